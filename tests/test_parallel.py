@@ -1,6 +1,5 @@
 import json
 import os
-import shutil
 import signal
 import subprocess
 import time
@@ -133,15 +132,3 @@ def test_a_fit_resumes_without_aligning_again_and_newer_checkpoints_are_refused(
     save_archive(tmp_path / checkpoint.INDEX, "checkpoint", checkpoint.VERSION + 1, {})
     with pytest.raises(am.InputError, match="is newer"):
         model.fit(ridges(6), checkpoint=tmp_path, resume=True)
-
-
-def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
-    """Never remake these files. The run was stopped after three iterations, in its first stage."""
-    stored = Path(__file__).parent / "stored"
-    shutil.copytree(stored / "checkpoint-1", tmp_path / "checkpoint")
-    saved = load_archive(tmp_path / "checkpoint" / "align.0.1.ckpt", "checkpoint", 1)["state"]["running"]["residuals"]
-    reference = am.ReferenceSettings(coarse_cells=60)
-    alignment = am.align(
-        am.read_snapshots(stored / "ridges"), "u", reference=reference, checkpoint=tmp_path / "checkpoint", resume=True
-    )
-    assert alignment.stages[0].residuals[:4] == tuple(saved) and alignment.residual < alignment.residual_before / 10

@@ -1,7 +1,6 @@
 import json
 import warnings
 import zipfile
-from pathlib import Path
 
 import meshio
 import numpy as np
@@ -218,15 +217,6 @@ def test_damaged_and_newer_model_files(tmp_path, model):
             archive.writestr("index.json", json.dumps({"format": "adjmorph model", "version": version, "content": {}}))
         with pytest.raises(am.InputError, match=cause):
             am.OMMGP.load(path)
-
-
-def test_a_model_of_format_1_still_predicts_the_same():
-    """Never remake these files: they stand for the models that users have stored."""
-    stored = Path(__file__).parent / "stored"
-    (expected,) = am.read_snapshots(stored / "prediction-1.vtu")
-    expected.parameters = {"speed": 1.5, "slope": 0.05}
-    for name, values in am.OMMGP.load(stored / "model-1.adjmorph").predict(expected).fields.items():
-        assert values == pytest.approx(expected.fields[name], abs=1e-5)
 
 
 @pytest.mark.parametrize("smooth", [False, True])

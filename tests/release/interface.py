@@ -1,0 +1,86 @@
+"""The public interface as plain data. ``python tests/release/interface.py`` prints it, to pin a release."""
+
+import argparse
+import dataclasses
+import inspect
+import json
+
+import adjmorph
+from adjmorph.cli.arguments import build_parser
+
+# Beside dataclass fields. Other attributes of these classes, and all those of the others, are internal.
+MEMBERS = {
+    "Snapshot": ["from_firedrake", "dimension", "measure", "field_names"],
+    "Alignment": ["residual", "residual_before", "summary", "write"],
+    "OMMGP": ["fit", "predict", "evaluate", "score", "save", "load", "get_params", "set_params"],
+    "StageResult": ["iterations"],
+    "Metric": ["__call__"],
+    "ElasticityMetric": ["__call__"],
+}
+MADE_ONLY_BY_US = {"Alignment"}
+REQUIRED = "(required)"
+
+
+def _default(value):
+    if value is inspect.Parameter.empty:
+        return REQUIRED
+    return getattr(value, "__name__", None) or repr(value)
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    return {
+        "positional": [parameter.name for parameter in parameters if parameter.kind < parameter.VAR_POSITIONAL],
+        "defaults": {parameter.name: _default(parameter.default) for parameter in parameters},
+    }
+
+
+def _class(name, kind):
+    if issubclass(kind, Exception):
+        return {"bases": [base.__name__ for base in kind.__mro__]}
+    found = {"members": {}}
+    if name not in MADE_ONLY_BY_US:
+        found["call"] = signature(kind)
+    if dataclasses.is_dataclass(kind):
+        found["fields"] = [field.name for field in dataclasses.fields(kind) if not field.name.startswith("_")]
+    for member in MEMBERS.get(name, []):
+        value = getattr(kind, member)
+        found["members"][member] = signature(value) if callable(value) else None
+    return found
+
+
+def python_interface():
+    values = {name: getattr(adjmorph, name) for name in adjmorph.__all__}
+    return {
+        name: _class(name, value) if inspect.isclass(value) else {"call": signature(value)}
+        for name, value in values.items()
+    }
+
+
+def _argument(action):
+    return {
+        "action": type(action).__name__,
+        "type": getattr(action.type, "__name__", None),
+        "choices": list(action.choices or []),
+        "default": repr(action.default),
+        "required": action.required,
+    }
+
+
+def command_line():
+    """For each command, its arguments under each of their flags, or else under their names in the usage line."""
+    (commands,) = (action for action in build_parser()._actions if isinstance(action, argparse._SubParsersAction))
+    return {
+        name: {
+            flag: _argument(action) for action in parser._actions for flag in action.option_strings or [action.metavar]
+        }
+        for name, parser in commands.choices.items()
+    }
+
+
+def _by_line(entries):
+    return ",\n".join(f"  {json.dumps(name)}: {json.dumps(entry)}" for name, entry in entries.items())
+
+
+if __name__ == "__main__":
+    print(f'{{"python": {{\n{_by_line(python_interface())}\n}}, "commands": {{\n{_by_line(command_line())}\n}}}}')

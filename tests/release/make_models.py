@@ -1,0 +1,116 @@
+"""Store a tiny model for each path through the product, to pin a new version of the model format.
+
+    python tests/release/make_models.py tests/stored/models-VERSION
+
+Each case gets a folder with the model, two unseen samples in ``new``, and in ``predicted`` what the model gave for
+them. Never run this for a version that is stored already: those files stand for the models that users have.
+"""
+
+import json
+import sys
+import warnings
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+from sklearn.linear_model import BayesianRidge
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import PolynomialFeatures
+
+import adjmorph as am
+
+sys.path += [str(Path(__file__).parents[1]), str(Path(__file__).parents[2] / "meshes")]
+
+import shapes
+from families import grid, write_family
+
+TRAINING, NEW = 12, 2
+
+
+def bump(points, a):
+    """A field whose feature moves with the parameter."""
+    return 1 + a + np.exp(-3 * (points[:, 1] - 0.5 * a) ** 2) * (1 + 0.3 * points[:, 0])
+
+
+def profile(shape, rng):
+    outline = shapes.naca(0.12 + 0.1 * shape, count=int(rng.integers(9, 13)))
+    return shapes.planar(shapes.rectangle(-1, 2, -1, 1), [outline], 0.35)
+
+
+def bent_grid(shape, rng):
+    points, cells = grid(9, 9)
+    return points + 0.3 * shape * np.c_[points[:, 0], points[:, 0] ** 2], cells
+
+
+def clipped_ring(shape, rng):
+    """An O-grid round an ellipse, cut cell by cell to a box."""
+    around = int(rng.integers(56, 64))
+    angles = 2 * np.pi * np.arange(around) / around
+    heights = np.arange(0, 1.7, 0.11)[:, None]
+    points = np.stack([(0.4 + heights) * np.cos(angles), (0.2 + 0.1 * shape + heights) * np.sin(angles)], -1)
+    index = np.arange(heights.size * around).reshape(-1, around)
+    ahead = np.roll(index, -1, axis=1)
+    cells = np.stack([index[:-1], index[1:], ahead[1:], ahead[:-1]], -1).reshape(-1, 4)
+    points = points.reshape(-1, 2)
+    kept = (abs(points[cells].mean(axis=1)) < [1.3, 1.0]).all(axis=1)
+    used, cells = np.unique(cells[kept], return_inverse=True)
+    return points[used], cells.reshape(-1, 4)
+
+
+def cavity(shape, rng):
+    return shapes.box_with_cavity((0.45 + 0.15 * shape, 0.5, 0.5), size=0.7)
+
+
+def family(mesh_of, count, seed):
+    rng = np.random.default_rng(seed)
+    margin = 0.0 if count == TRAINING else 0.3
+    samples = []
+    for number, (a, shape) in enumerate(rng.uniform(margin, 1 - margin, (count, 2))):
+        points, cells = mesh_of(shape, rng)
+        fields = {"u": bump(points, a), "v": np.c_[bump(points, a), shape + points[:, 0]]}
+        samples.append(am.Snapshot(points, cells, fields, {"a": a}, name=f"sample_{number}"))
+    return samples
+
+
+def reference(cells=120, **options):
+    return am.ReferenceSettings(coarse_cells=cells, fine_cells=5 * cells, **options)
+
+
+ALIGNED = {"align": True, "modes": 1, "smooth": True, "centre": False, "penalty_weight": 3.0, "morphing_modes": 3}
+QUADRATIC = make_pipeline(PolynomialFeatures(2), BayesianRidge())
+CASES = {
+    "rbf": (profile, am.OMMGP(["u", "v"], normalise=True, reference=reference(morphing="rbf"), **ALIGNED)),
+    "elasticity": (profile, am.OMMGP("u", reference=reference(morphing="elasticity"), **ALIGNED)),
+    "shared": (bent_grid, am.OMMGP("u", reference=reference(), **ALIGNED)),
+    "jagged": (clipped_ring, am.OMMGP("u", reference=reference(240), **ALIGNED)),
+    "solid": (cavity, am.OMMGP("u", reference=reference(1000), **ALIGNED)),
+    "regions": (profile, am.OMMGP(["u", "v"], regions=3, shared_morphing=True, reference=reference(), **ALIGNED)),
+    "regressor": (bent_grid, am.OMMGP("u", regressor=QUADRATIC, reference=reference(), **ALIGNED)),
+}
+
+
+def store(name, folder):
+    mesh_of, model = CASES[name]
+    model.set_params(field_modes=5).fit(family(mesh_of, TRAINING, seed=0))
+    new = family(mesh_of, NEW, seed=1)
+    if name == "shared":
+        # On another mesh, a sample takes the path through the linear extension.
+        points, cells = grid(7, 11)
+        points = points + 0.15 * np.c_[points[:, 0], points[:, 0] ** 2]
+        new.append(am.Snapshot(points, cells, {"u": bump(points, 0.5)}, {"a": 0.5}, name="remeshed"))
+    model.save(folder / "model.adjmorph")
+    write_family(new, folder / "new")
+    am.write_snapshots(model.predict(new), folder / "predicted")
+    record = {
+        "validation": [asdict(validation) for validation in model.validation_],
+        "scores": {field: asdict(score) for field, score in model.evaluate(new).items()},
+    }
+    (folder / "record.json").write_text(json.dumps(record) + "\n")
+
+
+if __name__ == "__main__":
+    target, *names = sys.argv[1:]
+    del sys.argv[1:]  # PETSc would read them as its options
+    warnings.simplefilter("ignore", am.AdjmorphWarning)
+    for name in names or CASES:
+        store(name, Path(target, name))

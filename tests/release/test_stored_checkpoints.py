@@ -1,0 +1,55 @@
+"""Checkpoints that released versions stored, all of the family in ``stored/ridges``. Never make them again."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import adjmorph as am
+from adjmorph.runtime.archive import load_archive
+
+STORED = Path(__file__).parents[1] / "stored"
+
+
+def saved_state(path):
+    return load_archive(path, "checkpoint", 1)["state"]
+
+
+@pytest.fixture
+def no_optimiser(monkeypatch):
+    """Makes any step of the default optimiser an error, so that only finished work can be used."""
+    monkeypatch.setattr(am.LBFGS, "run", None)
+
+
+def test_an_interrupted_alignment_goes_on(tmp_path):
+    """The run was stopped after three iterations, in its first stage."""
+    folder = shutil.copytree(STORED / "checkpoint-1", tmp_path / "checkpoint")
+    residuals = saved_state(folder / "align.0.1.ckpt")["running"]["residuals"]
+    reference = am.ReferenceSettings(coarse_cells=60)
+    alignment = am.align(am.read_snapshots(STORED / "ridges"), "u", reference=reference, checkpoint=folder, resume=True)
+    assert alignment.stages[0].residuals[:4] == tuple(residuals)
+    assert alignment.residual < alignment.residual_before / 10
+
+
+def test_the_align_command_uses_its_finished_stages(tmp_path, cli, no_optimiser):
+    folder = shutil.copytree(STORED / "checkpoint-1-align-command", tmp_path / "checkpoint")
+    (journal,) = folder.glob("align.*.ckpt")
+    residuals = [result["residuals"] for result, _ in saved_state(journal)["finished"]]
+    status, _, said = cli(
+        "align", STORED / "ridges", "--field", "u", "--coarse-cells", 60, "--out", tmp_path, "--resume"
+    )
+    assert status == 0, said
+    stages = json.loads((tmp_path / "summary.json").read_text())["stages"]
+    assert [stage["residuals"] for stage in stages] == residuals
+
+
+def test_the_fit_command_uses_its_finished_alignments(tmp_path, cli, no_optimiser):
+    shutil.copytree(STORED / "checkpoint-1-fit-command", tmp_path / "model.checkpoint")
+    data = shutil.copytree(STORED / "ridges", tmp_path / "data")
+    (data / "parameters.csv").write_text("file,beta\nsample_000,-1\nsample_001,0\nsample_002,1\n")
+    choices = ["--align", "--smooth", "--centre", "--normalise", "--penalty-weight", 1, "--morphing-modes", 2]
+    options = ["--field", "u", "--coarse-cells", 60, *choices, "--out", tmp_path / "model", "--resume"]
+    status, _, said = cli("fit", data, *options)
+    assert status == 0, said
+    assert am.OMMGP.load(tmp_path / "model").validation_[0].choices.align

@@ -1,0 +1,65 @@
+"""Models that released versions stored. Never make these files again: see `make_models.py`."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+import pytest
+
+import adjmorph as am
+
+pytestmark = pytest.mark.filterwarnings("ignore::adjmorph.AdjmorphWarning")
+
+STORED = Path(__file__).parents[1] / "stored"
+CASES = sorted(STORED.glob("models-*/*/"))
+PATHS = {"rbf", "elasticity", "shared", "jagged", "solid", "regions", "regressor"}
+
+
+@pytest.fixture(params=CASES, ids=lambda folder: f"{folder.parent.name}-{folder.name}")
+def case(request):
+    return request.param
+
+
+def assert_holds(found, recorded):
+    """`found` may have gained keys since it was recorded."""
+    if isinstance(recorded, dict):
+        for key, value in recorded.items():
+            assert_holds(found[key], value)
+    elif isinstance(recorded, list):
+        for pair in zip(found, recorded, strict=True):
+            assert_holds(*pair)
+    else:
+        assert found == recorded
+
+
+def test_format_1_is_stored_for_every_path():
+    assert {folder.name for folder in CASES if folder.parent.name == "models-1"} == PATHS
+
+
+def test_it_opens_whole_and_predicts_as_well_as_it_did(case):
+    record = json.loads((case / "record.json").read_text())
+    model = am.OMMGP.load(case / "model.adjmorph")
+    assert_holds([asdict(validation) for validation in model.validation_], record["validation"])
+    assert model.get_params()["field_modes"] == 5 and "aligning" in model.seconds_
+    scores = model.evaluate(am.read_snapshots(case / "new"))
+    for field, then in record["scores"].items():
+        assert scores[field].coverage_95 >= then["coverage_95"] - 0.02
+        for sample, error in then["samples"].items():
+            assert scores[field].samples[sample] <= 1.02 * error
+
+
+def test_it_predicts_the_same_after_being_saved_again(case, tmp_path):
+    am.OMMGP.load(case / "model.adjmorph").save(tmp_path / "model")
+    predictions = am.OMMGP.load(tmp_path / "model").predict(am.read_snapshots(case / "new"))
+    for predicted, then in zip(predictions, am.read_snapshots(case / "predicted"), strict=True):
+        assert set(predicted.fields) == set(then.fields)
+        for name, values in then.fields.items():
+            assert predicted.fields[name] == pytest.approx(values, abs=1e-5)
+
+
+def test_a_model_of_a_wake_still_predicts_the_same():
+    (expected,) = am.read_snapshots(STORED / "prediction-1.vtu")
+    expected.parameters = {"speed": 1.5, "slope": 0.05}
+    predicted = am.OMMGP.load(STORED / "model-1.adjmorph").predict(expected)
+    for name, values in predicted.fields.items():
+        assert values == pytest.approx(expected.fields[name], abs=1e-5)

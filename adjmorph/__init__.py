@@ -55,7 +55,7 @@ def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'adjmorph' has no attribute {name!r}")
     if _MODULES[name] in _WITH_FIREDRAKE:
-        import_module("adjmorph.runtime.stack").require_firedrake(f"adjmorph.{name}")
+        import_module("adjmorph.runtime.requirements").require_firedrake(f"adjmorph.{name}")
     return getattr(import_module(f"adjmorph.{_MODULES[name]}"), name)
 
 

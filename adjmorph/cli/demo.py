@@ -6,7 +6,7 @@ import adjmorph
 from adjmorph.cli.output import printable
 from adjmorph.errors import InputError
 from adjmorph.runtime.files import atomic, check_writable, write_text
-from adjmorph.runtime.stack import require_firedrake
+from adjmorph.runtime.requirements import require_firedrake
 
 TRAINING = [-0.38 + 0.76 * step / 11 for step in range(12)]
 NEW = [-0.27, 0.07, 0.21]

@@ -11,7 +11,7 @@ from adjmorph.cli.targets import check_files, check_folder
 from adjmorph.errors import InputError
 from adjmorph.optimise.checkpoint import remove_checkpoint
 from adjmorph.optimise.settings import MIN_JACOBIAN, SLIDES
-from adjmorph.runtime.stack import require_firedrake
+from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.runtime.team import Team
 
 

@@ -23,7 +23,7 @@ from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh, facet_normals, unit
 from adjmorph.mesh.transfer import follow_boundary, locate_nodes
 from adjmorph.mesh.untangle import untangle
-from adjmorph.runtime.stack import require_firedrake
+from adjmorph.runtime.requirements import require_firedrake
 
 SAME = 1e-6  # of the diameter: shapes that differ by less are one shape in single precision
 MAX_INCREMENTS = 16

@@ -4,6 +4,8 @@ The tree is complete and implicit: node k has children 2k and 2k + 1, and the le
 order of a space-filling curve. Unlike a grid, it stays efficient on strongly graded meshes.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from adjmorph.runtime.threads import inlined, kernel, plain
@@ -177,6 +179,14 @@ def curve_order(points: np.ndarray, items: np.ndarray) -> np.ndarray:
     return np.argsort(_curve_keys(points, items, *_bounds(points))).astype(np.int32)
 
 
+class Nearest(NamedTuple):
+    """For each query: the nearest item, the barycentric weights of its closest point, and the distance."""
+
+    items: np.ndarray
+    weights: np.ndarray
+    distances: np.ndarray
+
+
 class BoxTree:
     """Bounding boxes over `items`, rows of node numbers."""
 
@@ -191,7 +201,7 @@ class BoxTree:
         normals: np.ndarray | None = None,
         facing: np.ndarray | None = None,
         reach: float = np.inf,
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    ) -> Nearest:
         """For each query: the nearest item, the barycentric weights of its closest point, and the distance.
 
         Items are nodes, segments or triangles. Given the items' `normals`, only those that roughly agree with
@@ -199,9 +209,10 @@ class BoxTree:
         """
         if normals is None or facing is None:
             normals = facing = np.empty((0, 0))
-        return _nearest(
+        found = _nearest(
             self.points, self.items, self.order, self.boxes, plain(normals), plain(queries), plain(facing), float(reach)
         )
+        return Nearest(*found)
 
     def project(self, queries: np.ndarray) -> np.ndarray:
         """The closest point of the items to each query."""

@@ -1,5 +1,7 @@
 """Carrying nodal fields between two meshes of one domain."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from adjmorph.mesh.boxtree import BoxTree, maybe_within
@@ -7,6 +9,13 @@ from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.simplex import SimplexMesh
 
 REACH = 8  # a boundary shift fades over this many times its own length, so cells change by a quarter at most
+
+
+class LocatedNodes(NamedTuple):
+    """Where a mesh's nodes lie in another mesh, and the node positions that this stands for."""
+
+    location: Location
+    points: np.ndarray
 
 
 def follow_boundary(mesh: SimplexMesh, nodes: np.ndarray, targets: np.ndarray) -> np.ndarray:
@@ -31,7 +40,7 @@ def follow_boundary(mesh: SimplexMesh, nodes: np.ndarray, targets: np.ndarray) -
     return moved
 
 
-def locate_nodes(source: Locator, target: SimplexMesh, loose: np.ndarray | None = None) -> tuple[Location, np.ndarray]:
+def locate_nodes(source: Locator, target: SimplexMesh, loose: np.ndarray | None = None) -> LocatedNodes:
     """Locate the nodes of `target` in another mesh of nearly the same domain.
 
     Two polygons of one curve differ, and near a thin body they can differ by more than its thickness. So the
@@ -56,4 +65,4 @@ def locate_nodes(source: Locator, target: SimplexMesh, loose: np.ndarray | None 
     distances = np.zeros(len(points))
     distances[found.outside], distances[nodes] = found.distances, walls.distances
     outside = np.flatnonzero(distances)
-    return Location(source.mesh, found.cells, found.weights, outside, distances[outside]), points
+    return LocatedNodes(Location(source.mesh, found.cells, found.weights, outside, distances[outside]), points)

@@ -17,7 +17,7 @@ from adjmorph.optimise.run import begin, check_modes, subject_of
 from adjmorph.optimise.settings import AlignSettings
 from adjmorph.runtime.archive import load_archive, save_archive
 from adjmorph.runtime.files import PathLike
-from adjmorph.runtime.stack import require_firedrake
+from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.surrogate.accuracy import BAND, squared_error
 from adjmorph.surrogate.choices import Choices, Validation
 from adjmorph.surrogate.estimator import describe, rebuild

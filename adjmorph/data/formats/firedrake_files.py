@@ -9,7 +9,7 @@ import numpy as np
 
 from adjmorph.errors import InputError
 from adjmorph.mesh.simplex import SimplexMesh
-from adjmorph.runtime.stack import require_firedrake
+from adjmorph.runtime.requirements import require_firedrake
 
 # Firedrake numbers the vertices of a box as a tensor product; VTK goes round each face.
 CELLS = {

@@ -12,25 +12,20 @@ __version__ = "0.1.0"
 _WITHOUT_FIREDRAKE = {
     "errors": ["AdjmorphError", "AdjmorphWarning", "InputError"],
     "data.snapshot": ["Snapshot"],
-    "data.family": ["read_snapshots", "write_snapshots"],
+    "data.family": ["read_snapshots"],
+    "data.writing": ["write_snapshots"],
     "data.synthetic": ["tilted_ridges"],
     "data.transfer": ["transfer_fields"],
-    "geometry.reference": ["ReferenceSettings"],
-    "optimise.alignment": ["Alignment"],
+    "geometry.settings": ["ReferenceSettings"],
     "optimise.schedule": ["Stage", "StageResult", "default_schedule", "halving_schedule"],
-    "optimise.settings": ["AlignSettings"],
+    "alignment.result": ["Alignment"],
+    "alignment.settings": ["AlignSettings"],
     "surrogate.choices": ["Choices", "Validation"],
-    "surrogate.ommgp": ["OMMGP", "Score"],
+    "surrogate.ommgp": ["OMMGP"],
+    "surrogate.scoring": ["Score"],
     "report.page": ["write_report"],
-    "report.plots": [
-        "plot_convergence",
-        "plot_eigenvalues",
-        "plot_fields",
-        "plot_modes",
-        "plot_morphings",
-        "plot_validation",
-        "plot_worst",
-    ],
+    "report.graphs": ["plot_convergence", "plot_eigenvalues", "plot_validation"],
+    "report.pictures": ["plot_fields", "plot_modes", "plot_morphings", "plot_worst"],
 }
 _WITH_FIREDRAKE = {
     "functional.pull_back": ["pull_back"],
@@ -39,19 +34,20 @@ _WITH_FIREDRAKE = {
     "functional.penalties": ["linear_elastic", "neo_hookean"],
     "functional.energy": ["total_energy"],
     "functional.tape": ["private_tape"],
-    "functional.verify": ["check_gradient"],
-    "optimise.metric": ["ElasticityMetric", "Metric"],
+    "functional.gradient_check": ["check_gradient"],
+    "control.metric": ["ElasticityMetric", "Metric"],
     "optimise.lbfgs": ["LBFGS"],
     "optimise.fixed_step": ["FixedStep"],
-    "optimise.libraries": ["ROL", "SciPy"],
-    "optimise.morphings": ["maximise", "optimise_morphings"],
-    "optimise.align": ["align"],
+    "optimise.rol_optimiser": ["ROL"],
+    "optimise.scipy_optimiser": ["SciPy"],
+    "optimise.in_place": ["maximise", "optimise_morphings"],
+    "alignment.align": ["align"],
 }
 _MODULES = {name: module for module, names in (_WITHOUT_FIREDRAKE | _WITH_FIREDRAKE).items() for name in names}
 __all__ = sorted(_MODULES)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> Any:  # noqa: ANN401 (it may be any of the names above)
     if name not in _MODULES:
         raise AttributeError(f"module 'adjmorph' has no attribute {name!r}")
     if _MODULES[name] in _WITH_FIREDRAKE:

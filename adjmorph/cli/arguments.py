@@ -1,8 +1,9 @@
 """The command line's grammar. It imports nothing heavy, so that ``--help`` answers at once."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from adjmorph import __version__
 from adjmorph.errors import InputError
@@ -12,15 +13,11 @@ SWITCH = argparse.BooleanOptionalAction
 
 
 class Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
-        # An abbreviation that works today would break when a like option is added.
-        super().__init__(allow_abbrev=False, **options)
-
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
 
-def _data(parser: Any) -> None:
+def _data(parser: Parser) -> None:
     parser.add_argument(
         "data",
         metavar="DATA",
@@ -31,7 +28,7 @@ def _data(parser: Any) -> None:
     parser.add_argument("--split", help="one of an AirfRANS or PLAID data set's own splits")
 
 
-def _optimisation(parser: Any, out: str, what: str) -> None:
+def _optimisation(parser: Parser, out: str, what: str) -> None:
     _data(parser)
     parser.add_argument("--field", metavar="NAME", action="append", required=True, help="a field; may be repeated")
     parser.add_argument("--out", metavar=out, type=Path, required=True, help=what)
@@ -57,7 +54,7 @@ def _optimisation(parser: Any, out: str, what: str) -> None:
         group.add_argument(f"--{mesh}-mesh", metavar="FILE", type=Path, help=f"your own mesh for the {role}")
 
 
-def _fit(parser: Any) -> None:
+def _fit(parser: Parser) -> None:
     _optimisation(parser, "MODEL", "the model file; its report goes beside it")
     parser.add_argument("--shared-morphing", action="store_true", help="one morphing for all fields, not one each")
     parser.add_argument("--regions", metavar="N", type=int, default=1, help="regions with a regression each")
@@ -72,35 +69,62 @@ def _fit(parser: Any) -> None:
         group.add_argument(f"--{part}-modes", metavar="N", type=int, help=f"POD modes of the {part}")
 
 
-def build_parser() -> Parser:
-    parser = Parser(
-        prog="adjmorph", description="Align simulation results with optimal morphings, and predict new ones."
+def _demo(parser: Parser) -> None:
+    parser.add_argument("--out", metavar="DIR", type=Path, default=Path("adjmorph-demo"), help="default: %(default)s")
+
+
+def _json(parser: Parser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _inspect(parser: Parser) -> None:
+    _data(parser)
+    _json(parser)
+
+
+def _align(parser: Parser) -> None:
+    _optimisation(parser, "DIR", "the folder for the samples on the reference mesh, and the report")
+    parser.add_argument("--modes", metavar="R", type=int, default=1, help="the number of modes (default: 1)")
+    parser.add_argument(
+        "--weight", metavar="W", type=float, action="append", help="a weight for each --field, in order"
     )
+    parser.add_argument("--centre", action="store_true", help="align the fields less their means")
+    parser.add_argument("--normalise", action="store_true", help="give every sample the same energy")
+
+
+def _model_and_data(parser: Parser) -> None:
+    parser.add_argument("model", metavar="MODEL", type=Path)
+    _data(parser)
+
+
+def _predict(parser: Parser) -> None:
+    _model_and_data(parser)
+    parser.add_argument("--out", metavar="DIR", type=Path, required=True)
+
+
+def _score(parser: Parser) -> None:
+    _model_and_data(parser)
+    _json(parser)
+
+
+def build_parser() -> Parser:
+    purpose = "Align simulation results with optimal morphings, and predict new ones."
+    # An abbreviation that works today would break when a like option is added.
+    parser = Parser(prog="adjmorph", description=purpose, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"adjmorph {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
-    def command(name: str, summary: str) -> Any:
-        return commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+    def command(name: str, summary: str, add_arguments: Callable[[Parser], None] | None = None) -> None:
+        sentence = f"{summary[0].upper()}{summary[1:]}."
+        subparser = commands.add_parser(name, help=summary, description=sentence, allow_abbrev=False)
+        if add_arguments:
+            add_arguments(subparser)
 
-    command("demo", "make a small family, then align, fit and predict").add_argument(
-        "--out", metavar="DIR", type=Path, default=Path("adjmorph-demo"), help="default: %(default)s"
-    )
-    inspect = command("inspect", "check the samples and list what is in them")
-    _data(inspect)
-    align = command("align", "find the morphings with which a family needs few modes")
-    _optimisation(align, "DIR", "the folder for the samples on the reference mesh, and the report")
-    align.add_argument("--modes", metavar="R", type=int, default=1, help="the number of modes (default: 1)")
-    align.add_argument("--weight", metavar="W", type=float, action="append", help="a weight for each --field, in order")
-    align.add_argument("--centre", action="store_true", help="align the fields less their means")
-    align.add_argument("--normalise", action="store_true", help="give every sample the same energy")
-    _fit(command("fit", "build a surrogate"))
-    predict = command("predict", "predict the fields, with error bars, on new samples' meshes")
-    score = command("score", "compare predictions with the samples' own fields")
-    for user in (predict, score):
-        user.add_argument("model", metavar="MODEL", type=Path)
-        _data(user)
-    predict.add_argument("--out", metavar="DIR", type=Path, required=True)
-    for printer in (inspect, score):
-        printer.add_argument("--json", action="store_true", help="print JSON")
+    command("demo", "make a small family, then align, fit and predict", _demo)
+    command("inspect", "check the samples and list what is in them", _inspect)
+    command("align", "find the morphings with which a family needs few modes", _align)
+    command("fit", "build a surrogate", _fit)
+    command("predict", "predict the fields, with error bars, on new samples' meshes", _predict)
+    command("score", "compare predictions with the samples' own fields", _score)
     command("install-firedrake", "build Firedrake, netgen and ROL into this environment")
     return parser

@@ -8,71 +8,73 @@ import traceback
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
 
 from adjmorph.cli.arguments import build_parser
 from adjmorph.cli.output import printable
 from adjmorph.cli.ranks import Ranks
 from adjmorph.errors import AdjmorphError, AdjmorphWarning
 
-# Each is imported only to be run.
-COMMANDS = {
-    "demo": "cli.demo:demo",
-    "inspect": "cli.reading:inspect",
-    "predict": "cli.reading:predict",
-    "score": "cli.reading:score",
-    "align": "cli.training:align",
-    "fit": "cli.training:fit",
-}
 SHARED = ("align", "fit")  # among MPI ranks; rank 0 alone runs the others
+CRASHED = 1
+BAD_INPUT = 2
+INTERRUPTED = 128 + signal.SIGINT
+PIPE_CLOSED = 128 + signal.SIGPIPE
 
 
-def _show_warning(message: Any, category: type, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     from tqdm import tqdm
 
     tqdm.write(f"adjmorph: warning: {printable(str(message))}", sys.stderr)
 
 
-def _run(argv: Sequence[str] | None, ranks: Ranks) -> None:
+def _run(argv: Sequence[str], ranks: Ranks) -> None:
     options = build_parser().parse_args(argv)
     options.comm = ranks.comm
     if ranks.rank and options.command not in SHARED:
         return
-    if options.command == "install-firedrake":
-        import_module("adjmorph.install.stack").install_firedrake()
-        return
-    module, function = COMMANDS[options.command].split(":")
-    getattr(import_module(f"adjmorph.{module}"), function)(options)
+    # Each command has a module of its own, which is imported only to be run.
+    module = options.command.replace("-", "_")
+    import_module(f"adjmorph.cli.commands.{module}").run(options)
     sys.stdout.flush()
+
+
+def _take_over_process() -> list[str]:
+    """The process's own arguments, which are removed: PETSc would read them as its options, and complain."""
+    arguments = sys.argv[1:]
+    del sys.argv[1:]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that has only ASCII
+    return arguments
+
+
+def _is_interrupt(error: BaseException) -> bool:
+    # numba hands on an interrupt that arrives in a kernel as the cause of a SystemError.
+    return any(isinstance(cause, KeyboardInterrupt) for cause in (error, error.__cause__, error.__context__))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return the exit status: 2 for bad input, 130 after Ctrl-C."""
     # Threads go over samples; more of them inside BLAS would only compete.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    if argv is None:
-        # PETSc would read our options as its own, and complain of them on standard output.
-        argv, sys.argv[1:] = sys.argv[1:], []
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that has only ASCII
+    argv = _take_over_process() if argv is None else argv
     ranks = Ranks()
     with warnings.catch_warnings():
-        warnings.showwarning = _show_warning  # type: ignore[assignment]
+        warnings.showwarning = _show_warning
         warnings.simplefilter("always", AdjmorphWarning)
         try:
             _run(argv, ranks)
         except AdjmorphError as error:
-            return ranks.fail(f"adjmorph: error: {printable(str(error))}", 2)
+            return ranks.fail(f"adjmorph: error: {printable(str(error))}", BAD_INPUT)
         except MemoryError:
-            return ranks.fail("adjmorph: error: out of memory; use fewer samples, or lower --fine-cells", 2)
+            return ranks.fail("adjmorph: error: out of memory; use fewer samples, or lower --fine-cells", BAD_INPUT)
         except BrokenPipeError:
+            # Python flushes standard output on exit, which would fail again.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 128 + signal.SIGPIPE
+            return PIPE_CLOSED
+        except SystemExit:
+            raise
         except BaseException as error:
-            if isinstance(error, SystemExit):
-                raise
-            # numba hands on an interrupt that arrives in a kernel as the cause of a SystemError.
-            if any(isinstance(cause, KeyboardInterrupt) for cause in (error, error.__cause__, error.__context__)):
-                return ranks.fail("adjmorph: interrupted. align and fit go on from here with --resume", 130)
-            return ranks.fail(traceback.format_exc().rstrip(), 1)
+            if _is_interrupt(error):
+                return ranks.fail("adjmorph: interrupted. align and fit go on from here with --resume", INTERRUPTED)
+            return ranks.fail(traceback.format_exc().rstrip(), CRASHED)
     return 0

@@ -1,6 +1,6 @@
 """From Firedrake Functions to arrays, and back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -81,6 +81,18 @@ def function_arrays(functions: fd.Function | Mapping[str, fd.Function]) -> Funct
             cell_fields=cell_fields,
             tags={str(marker): vertices.boundary_nodes(int(marker)) for marker in markers},
         )
+
+
+def marked_nodes(space: Space, markers: int | Iterable[int]) -> np.ndarray:
+    """The space's nodes on the parts of the boundary that have these markers."""
+    wanted = list(markers) if isinstance(markers, Iterable) else [markers]
+    if not wanted:
+        return np.empty(0, int)
+    known = sorted(map(int, space.mesh().exterior_facets.unique_markers))
+    for marker in wanted:
+        if marker not in known:
+            raise InputError(f"the mesh has no boundary marker {marker!r} (its markers: {known})")
+    return np.unique(space.boundary_nodes(tuple(map(int, wanted))))
 
 
 def positions(functions: Sequence[fd.Function | fd.Cofunction]) -> np.ndarray:

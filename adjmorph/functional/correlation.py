@@ -1,166 +1,137 @@
-"""The correlation matrix C_ij = ∫ (u_i∘φ_i)·(u_j∘φ_j).
-
-C is held as a factor, C = F Fᵀ, and its adjoint as a low-rank matrix, so that nothing of size n² need exist.
-"""
+"""The correlation matrix C_ij = ∫ (u_i∘φ_i)·(u_j∘φ_j)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 import ufl
+from numpy.typing import ArrayLike, DTypeLike
 from pyadjoint import AdjFloat, stop_annotating
-from scipy.linalg import eigh
-from scipy.sparse.linalg import LinearOperator, eigsh
+from ufl.core.expr import Expr
 
 from adjmorph.errors import InputError
-from adjmorph.functional.fields import as_field
+from adjmorph.functional.fields import as_field, no_hints
+from adjmorph.functional.gram import Gram, LowRank, combine
 from adjmorph.functional.pull_back import PulledBack
+from adjmorph.functional.quadrature import Quadrature
 from adjmorph.functional.tape import Operation, Taped
-from adjmorph.runtime.team import Team
-from adjmorph.runtime.threads import each, slices
-
-DENSE_SAMPLES = 500  # up to here, forming C costs less than the passes over F that Lanczos needs
+from adjmorph.runtime.spread import Share, SpreadArray
+from adjmorph.runtime.threads import each
 
 
-class Gram:
-    """F Fᵀ, of which this rank holds some rows of F."""
+class CorrelationBlock(Operation[Gram]):
+    """C = F Fᵀ, where F is the pulled-back values, times a scale for each sample and for each point and component."""
 
-    def __init__(self, factor: np.ndarray, team: Team, rows: slice, size: int) -> None:
-        self.factor, self.team, self.rows, self.size = factor, team, rows, size
-
-    @cached_property
-    def dense(self) -> np.ndarray:
-        return self.team.gram(self.factor)
-
-    @cached_property
-    def trace(self) -> float:
-        if self.size <= DENSE_SAMPLES:
-            return float(np.trace(self.dense))
-        return float(self.team.sum(np.vdot(self.factor, self.factor)))
-
-    def combine(self, weights: np.ndarray, factor: np.ndarray) -> np.ndarray:
-        """``weightsᵀ F`` over the samples of all ranks, for F or another matrix shared out like it."""
-        mine = weights[self.rows]
-        return self.team.sum(sum(each(lambda part: mine[part].T @ factor[part], slices(len(mine), 64))))
-
-    def _times(self, vector: np.ndarray) -> np.ndarray:
-        combined, out = self.combine(vector, self.factor), np.zeros(self.size)
-        out[self.rows] = np.concatenate(each(lambda part: self.factor[part] @ combined, slices(len(self.factor), 64)))
-        return self.team.sum(out)
-
-    def leading(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The largest eigenvalues, and their eigenvectors as columns."""
-        if self.size <= DENSE_SAMPLES or 10 * count > self.size:
-            return eigh(self.dense, subset_by_index=[self.size - count, self.size - 1])
-        # A fixed start, so that every rank, and a resumed run, takes the same steps.
-        start = 1 + 0.1 * np.random.default_rng(0).normal(size=self.size)
-        operator = LinearOperator((self.size, self.size), self._times, dtype=float)
-        return eigsh(operator, count, which="LA", v0=start, ncv=2 * count + 4, tol=1e-10)
-
-
-@dataclass(frozen=True)
-class LowRank:
-    """The symmetric matrix ``shift·I + left rightᵀ``: an adjoint of C."""
-
-    shift: float
-    left: np.ndarray
-    right: np.ndarray
-
-    def __add__(self, other: "LowRank") -> "LowRank":
-        return LowRank(
-            self.shift + other.shift, np.hstack([self.left, other.left]), np.hstack([self.right, other.right])
-        )
-
-
-class CorrelationBlock(Operation):
-    """F is the pulled-back values, times a scale for each sample and one for each point and component."""
-
-    def __init__(self, team: Team, sample_scales: np.ndarray, point_scales: np.ndarray) -> None:
+    def __init__(self, share: Share, sample_scales: np.ndarray, point_scales: np.ndarray) -> None:
         super().__init__()
-        self.team, self.sample_scales, self.point_scales = team, sample_scales, point_scales
-        self.rows, self.size = team.rows(len(sample_scales)), int(team.sum(len(sample_scales)))
+        self.share = share
+        self.sample_scales = sample_scales
+        self.point_scales = point_scales
 
-    def _scaled(self, values: np.ndarray) -> np.ndarray:
+    def _factor(self, values: np.ndarray) -> SpreadArray:
         factor = values.reshape(len(values), -1) * self.point_scales.ravel()
         if (self.sample_scales != 1).any():
             factor *= self.sample_scales[:, None]
-        return factor
+        return SpreadArray(factor, self.share)
 
-    def _pull(self, gram: Gram, bar: LowRank, factor: np.ndarray) -> np.ndarray:
+    def _pull(self, bar: LowRank, factor: SpreadArray) -> np.ndarray:
         """The adjoint of the values that `bar` gives, when F is `factor`."""
-        combined, out = gram.combine(bar.right, factor), np.empty_like(factor)
-        left, scales = bar.left[self.rows], 2 * self.point_scales.ravel()
+        combined = combine(bar.right, factor)
+        left = factor.part_of(bar.left)
+        scales = 2 * self.point_scales.ravel()
+        out = np.empty_like(factor.held)
 
-        def fill(i: int) -> None:  # row by row, which stays in the cache
-            np.multiply(factor[i], bar.shift * self.sample_scales[i], out=out[i])
-            out[i] += np.dot(left[i] * self.sample_scales[i], combined)
-            out[i] *= scales
+        def fill(row: int) -> None:  # row by row, which stays in the cache
+            np.multiply(factor.held[row], bar.shift * self.sample_scales[row], out=out[row])
+            out[row] += np.dot(left[row] * self.sample_scales[row], combined)
+            out[row] *= scales
 
         each(fill, range(len(out)))
         return out.reshape(len(out), *self.point_scales.shape)
 
-    def forward(self, inputs: Sequence[Any]) -> tuple[Any, Any]:
-        gram = Gram(self._scaled(inputs[0]), self.team, self.rows, self.size)
+    def forward(self, inputs: Sequence[np.ndarray]) -> tuple[Gram, Gram]:
+        gram = Gram(self._factor(inputs[0]))
         return gram, gram
 
-    def tangent(self, state: Gram, dots: Sequence[Any]) -> Any:
-        half = self.team.gram(self._scaled(dots[0]), state.factor)
+    def tangent(self, state: Gram, dots: Sequence[np.ndarray]) -> np.ndarray:
+        half = self._factor(dots[0]).gram(state.factor)
         return half + half.T
 
-    def adjoint(self, state: Gram, bar: Any, wanted: set[int]) -> Sequence[Any]:
-        return [self._pull(state, bar, state.factor)]
+    def adjoint(self, state: Gram, bar: LowRank, wanted: set[int]) -> list[np.ndarray]:
+        return [self._pull(bar, state.factor)]
 
-    def second(self, state: Gram, dots: Sequence[Any], bar: Any, bar_dot: Any, wanted: set[int]) -> Sequence[Any]:
-        out = self._pull(state, bar_dot, state.factor)
-        return [out if dots[0] is None else out + self._pull(state, bar, self._scaled(dots[0]))]
+    def second(
+        self, state: Gram, dots: Sequence[np.ndarray | None], bar: LowRank, bar_dot: LowRank, wanted: set[int]
+    ) -> list[np.ndarray]:
+        (values_dot,) = dots
+        out = self._pull(bar_dot, state.factor)
+        if values_dot is not None:
+            out += self._pull(bar, self._factor(values_dot))
+        return [out]
 
 
-class EntryBlock(Operation):
+class EntryBlock(Operation[int]):
+    """One entry of C. The state is the size of C."""
+
     def __init__(self, row: int, column: int) -> None:
         super().__init__()
         self.index = row, column
 
-    def forward(self, inputs: Sequence[Any]) -> tuple[Any, Any]:
-        return float(inputs[0].dense[self.index]), inputs[0].size
+    def forward(self, inputs: Sequence[Gram]) -> tuple[float, int]:
+        (gram,) = inputs
+        return float(gram.dense[self.index]), gram.size
 
-    def tangent(self, state: int, dots: Sequence[Any]) -> Any:
-        return float(dots[0][self.index])
+    def tangent(self, state: int, dots: Sequence[np.ndarray]) -> float:
+        (matrix_dot,) = dots
+        return float(matrix_dot[self.index])
 
-    def adjoint(self, state: int, bar: Any, wanted: set[int]) -> Sequence[Any]:
+    def adjoint(self, state: int, bar: float, wanted: set[int]) -> list[LowRank]:
+        # The columns e_row and e_column, from which the symmetric part of e_row e_columnᵀ is made.
         units = np.zeros((state, 2))
         units[self.index, (0, 1)] = 1
-        return [LowRank(0.0, units * float(bar) / 2, units[:, ::-1])]
+        return [LowRank(shift=0.0, left=units * float(bar) / 2, right=units[:, ::-1])]
 
-    def second(self, state: int, dots: Sequence[Any], bar: Any, bar_dot: Any, wanted: set[int]) -> Sequence[Any]:
+    def second(
+        self, state: int, dots: Sequence[np.ndarray | None], bar: float, bar_dot: float, wanted: set[int]
+    ) -> list[LowRank]:
         return self.adjoint(state, bar_dot, wanted)
 
 
-class Correlation(Taped):
+class Correlation(Taped[Gram]):
     """The taped matrix C. ``C[i, j]`` is a taped number, and ``numpy.asarray(C)`` a plain copy."""
 
     def __len__(self) -> int:
         return self.value.size
 
-    def __getitem__(self, index: tuple[int, int]) -> Any:
+    def __getitem__(self, index: tuple[int, int]) -> AdjFloat:
         return EntryBlock(*index).apply([self], AdjFloat)
 
-    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.value.dense, dtype)
 
 
-def _scales(weights: Any, count: int, name: str) -> np.ndarray:
-    weights = np.ones(count) if weights is None else np.asarray(weights, float)
-    if weights.shape != (count,) or not (np.isfinite(weights) & (weights >= 0)).all():
+def _scales(weights: ArrayLike | None, count: int, name: str) -> np.ndarray:
+    """The square roots of `count` weights, which are by default ones."""
+    values = np.ones(count) if weights is None else np.asarray(weights, float)
+    if values.shape != (count,) or not (np.isfinite(values) & (values >= 0)).all():
         raise InputError(f"{name} must be {count} numbers, none negative")
-    return np.sqrt(weights)
+    return np.sqrt(values)
+
+
+def _point_scales(quadrature: Quadrature, weight: Expr | float | None) -> np.ndarray:
+    weights = quadrature.weights
+    if weight is not None:
+        points = quadrature.points(quadrature.mesh.points)
+        with stop_annotating():
+            values = as_field(ufl.as_ufl(weight)).derivatives(points, no_hints(len(points)), 0)
+        is_scalar = values.shape[1] == 1
+        weights = weights * values.ravel() if is_scalar else values
+    return _scales(weights, len(quadrature.weights), "the values of the scalar weight")
 
 
 def correlation(
     family: PulledBack,
     *,
-    weight: Any = None,
+    weight: Expr | float | None = None,
     field_weights: Sequence[float] | None = None,
     sample_weights: Sequence[float] | None = None,
 ) -> Correlation:
@@ -175,16 +146,8 @@ def correlation(
     field_weights, sample_weights
         f_k, one for each member of a tuple of snapshots, and s_i, one for each of this rank's samples.
     """
-    quadrature, weights = family.quadrature, family.quadrature.weights
-    if weight is not None:
-        with stop_annotating():
-            values = as_field(ufl.as_ufl(weight), {}).derivatives(
-                quadrature.points(quadrature.mesh.points), np.full(len(weights), -1, np.int32), 0
-            )
-        weights = weights * values.ravel() if values.shape[1] == 1 else np.empty(0)
-    fields = np.repeat(_scales(field_weights, len(family.widths), "field_weights"), family.widths)
-    points = _scales(weights, len(quadrature.weights), "the values of the scalar weight")
-    block = CorrelationBlock(
-        family.team, _scales(sample_weights, len(family.value), "sample_weights"), np.outer(points, fields)
-    )
-    return block.apply([family], Correlation)
+    field_scales = _scales(field_weights, len(family.widths), "field_weights")
+    component_scales = np.repeat(field_scales, family.widths)
+    point_scales = np.outer(_point_scales(family.quadrature, weight), component_scales)
+    sample_scales = _scales(sample_weights, len(family.value), "sample_weights")
+    return CorrelationBlock(family.share, sample_scales, point_scales).apply([family], Correlation)

@@ -1,24 +1,29 @@
 """Penalties: functions from a morphing φ to a UFL form."""
 
-from typing import Any
+from collections.abc import Callable
 
 import ufl
 from ufl import Identity, conditional, det, grad, inner, ln, sym
+from ufl.core.expr import Expr
 
-from adjmorph.geometry.elasticity import stress
+from adjmorph.fem.elasticity import stress
+
+Penalty = Callable[[Expr], ufl.Form]
+
+STRETCH_STIFFNESS = 100  # makes the limit on stretch outweigh the penalty soon after it sets in
 
 
-def _dx(function: Any) -> Any:
-    return ufl.dx(domain=ufl.domain.extract_unique_domain(function))
+def _dx(phi: Expr) -> ufl.Measure:
+    return ufl.dx(domain=ufl.domain.extract_unique_domain(phi))
 
 
-def linear_elastic(phi: Any, young: Any = 1.0, poisson: float = 0.3) -> Any:
+def linear_elastic(phi: Expr, young: Expr | float = 1.0, poisson: float = 0.3) -> ufl.Form:
     """E_lin, the small-strain energy of φ − id. It does not keep cells from inverting."""
     strain = sym(grad(phi)) - Identity(phi.ufl_shape[0])
     return inner(stress(strain, young, poisson), strain) / 2 * _dx(phi)
 
 
-def neo_hookean(phi: Any, mu: Any = 1.0, lam: Any = 0.1) -> Any:
+def neo_hookean(phi: Expr, mu: Expr | float = 1.0, lam: Expr | float = 0.1) -> ufl.Form:
     """E_NH, with Lamé coefficients μ and λ: zero and stress-free at the identity, infinite when a cell is flat."""
     F = grad(phi)
     J = det(F)
@@ -26,16 +31,16 @@ def neo_hookean(phi: Any, mu: Any = 1.0, lam: Any = 0.1) -> Any:
     return density * _dx(phi)(degree=1)
 
 
-def jacobian_barrier(phi: Any, floor: Any, onset: Any) -> Any:
+def jacobian_barrier(phi: Expr, floor: Expr | float, onset: Expr | float) -> ufl.Form:
     """Zero while det ∇φ is above `onset`, twice differentiable there, and infinite at `floor`."""
     room = (det(grad(phi)) - floor) / (onset - floor)
     return conditional(room < 1, (1 - room) ** 3 / room, 0) * _dx(phi)(degree=1)
 
 
-def stretch_limit(phi: Any, onset: float) -> Any:
+def stretch_limit(phi: Expr, onset: float) -> ufl.Form:
     """Zero until cells are stretched about `onset` times, and steep beyond.
 
     Without it a morphing can hide a feature between the quadrature points of a few huge cells.
     """
     excess = inner(grad(phi), grad(phi)) / (onset**2 + phi.ufl_shape[0] - 1) - 1
-    return conditional(excess > 0, 100 * excess**3, 0) * _dx(phi)(degree=1)
+    return conditional(excess > 0, STRETCH_STIFFNESS * excess**3, 0) * _dx(phi)(degree=1)

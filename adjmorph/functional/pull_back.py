@@ -4,126 +4,179 @@ Firedrake's own cross-mesh interpolation is not differentiated with respect to t
 """
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
+import firedrake as fd
 import numpy as np
 
-from adjmorph.data.formats.firedrake_files import mesh_arrays
 from adjmorph.errors import AdjmorphWarning, InputError
-from adjmorph.functional.fields import MeshField, as_fields
+from adjmorph.fem.functions import cofunction
+from adjmorph.fem.meshes import mesh_arrays
+from adjmorph.functional.fields import Field, SampleSnapshot, as_fields, no_hints
+from adjmorph.functional.mesh_field import MeshField, as_columns
 from adjmorph.functional.quadrature import Quadrature
-from adjmorph.functional.tape import Operation, Stack, Taped, cofunction, stack
-from adjmorph.runtime.team import Team
+from adjmorph.functional.stack import Stack, stack
+from adjmorph.functional.tape import Operation, Taped, TapeValue
+from adjmorph.runtime.spread import Communicator, Share
 from adjmorph.runtime.threads import each
 
-FAR = 0.1  # of the diameter of a snapshot's mesh
+FAR = 0.1  # of the diameter of a snapshot's mesh: more than two polygons of one curve can differ by
 
 
-class PulledBack(Taped):
+class PulledBack(Taped[np.ndarray]):
     """u_i∘φ_i at the reference mesh's quadrature points: `value` has shape (samples, points, components)."""
 
-    def __init__(self, value: np.ndarray, quadrature: Quadrature, widths: Sequence[int], team: Team) -> None:
+    def __init__(self, value: np.ndarray, quadrature: Quadrature, widths: Sequence[int], share: Share) -> None:
         super().__init__(value)
-        self.quadrature, self.widths, self.team = quadrature, widths, team
+        self.quadrature = quadrature
+        self.widths = widths
+        self.share = share
 
 
-class PullBackBlock(Operation):
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One field of one sample: its `columns` of the output, and the cell in which each point was last found."""
+
+    sample: int
+    field: Field
+    columns: slice
+    hints: np.ndarray
+
+
+class TapedPart(NamedTuple):
+    """A part whose field is a Function, which is the Block's input number `slot`."""
+
+    part: Part
+    field: MeshField
+    function: fd.Function
+    slot: int
+
+
+class Evaluated(NamedTuple):
+    """The stacked morphings, and each part's gradient at its points."""
+
+    nodes: np.ndarray
+    gradients: dict[Part, np.ndarray]
+
+
+class PullBackBlock(Operation[Evaluated]):
     """The inputs are the stacked morphings, then those snapshots that are Functions."""
 
-    def __init__(self, samples: Sequence[Sequence[Any]], quadrature: Quadrature) -> None:
+    def __init__(self, samples: Sequence[Sequence[Field]], quadrature: Quadrature) -> None:
         super().__init__()
-        self.samples, self.quadrature = samples, quadrature
+        self.quadrature = quadrature
         self.widths = [field.components for field in samples[0]]
-        self.hints = np.full((len(samples), len(self.widths), len(quadrature.weights)), -1, np.int32)
-        self.taped = [
-            (i, k) for i, sample in enumerate(samples) for k, field in enumerate(sample) if field.function is not None
-        ]
-        self.slots = {place: slot for slot, place in enumerate(self.taped, 1)}
+        self.shape = len(samples), len(quadrature.weights), sum(self.widths)
+        self.samples = [self._parts_of(row, fields) for row, fields in enumerate(samples)]
+        self.parts = [part for parts in self.samples for part in parts]
+        self.taped: list[TapedPart] = []
+        for part in self.parts:
+            if isinstance(part.field, MeshField) and part.field.function is not None:
+                self.taped.append(TapedPart(part, part.field, part.field.function, slot=1 + len(self.taped)))
 
-    def _parts(self, sample: int) -> Iterator[tuple[int, Any, np.ndarray, slice]]:
-        """Each field of a sample, with its index, its hints and its components."""
-        for k, field in enumerate(self.samples[sample]):
-            yield k, field, self.hints[sample, k], slice(sum(self.widths[:k]), sum(self.widths[: k + 1]))
+    def _parts_of(self, row: int, fields: Sequence[Field]) -> list[Part]:
+        parts, start = [], 0
+        for field in fields:
+            columns = slice(start, start + field.components)
+            parts.append(Part(row, field, columns, no_hints(len(self.quadrature.weights))))
+            start = columns.stop
+        return parts
 
-    def _each(self, function: Callable[[int], Any]) -> list[Any]:
-        # An expression is evaluated by Firedrake, which must stay on one thread.
-        threaded = all(isinstance(field, MeshField) for sample in self.samples for field in sample)
-        return each(function, range(len(self.samples))) if threaded else list(map(function, range(len(self.samples))))
+    def _points(self, nodes: np.ndarray, part: Part) -> np.ndarray:
+        return self.quadrature.points(nodes[part.sample])
 
-    def forward(self, inputs: Sequence[Any]) -> tuple[Any, Any]:
+    def forward(self, inputs: Sequence[TapeValue]) -> tuple[np.ndarray, Evaluated]:
         nodes = inputs[0]
         if not np.isfinite(nodes).all():
             raise InputError("a morphing has a NaN or infinite coordinate")
-        for (i, k), function in zip(self.taped, inputs[1:], strict=True):
-            self.samples[i][k].values = MeshField.columns(function.dat.data_ro)
-        values = np.empty((len(nodes), len(self.quadrature.weights), sum(self.widths)))
+        for taped in self.taped:
+            taped.field.values = as_columns(inputs[taped.slot].dat.data_ro)
+        values = np.empty(self.shape)
+        gradients = {}
 
-        def evaluate(i: int) -> list[np.ndarray]:
-            points, gradients = self.quadrature.points(nodes[i]), []
-            for _, field, hints, columns in self._parts(i):
-                values[i, :, columns], gradient = field.evaluate(points, hints)
-                gradients.append(gradient)
-            return gradients
+        def evaluate(row: int) -> None:
+            points = self.quadrature.points(nodes[row])
+            for part in self.samples[row]:
+                values[row, :, part.columns], gradients[part] = part.field.evaluate(points, part.hints)
 
-        return values, (nodes, self._each(evaluate))
+        if all(isinstance(part.field, MeshField) for part in self.parts):
+            each(evaluate, range(len(nodes)))
+        else:
+            # An expression is evaluated by Firedrake, which must stay on one thread.
+            for row in range(len(nodes)):
+                evaluate(row)
+        return values, Evaluated(nodes, gradients)
 
-    def _dot_of(self, dots: Sequence[Any], i: int, k: int) -> np.ndarray | None:
-        dot = dots[self.slots[i, k]] if (i, k) in self.slots else None
-        return None if dot is None else MeshField.columns(dot.dat.data_ro)
+    def _changes(self, dots: Sequence[TapeValue]) -> list[tuple[TapedPart, np.ndarray]]:
+        """The Functions that have a tangent, each with it."""
+        changed = [taped for taped in self.taped if dots[taped.slot] is not None]
+        return [(taped, as_columns(dots[taped.slot].dat.data_ro)) for taped in changed]
 
-    def tangent(self, state: Any, dots: Sequence[Any]) -> Any:
-        nodes, gradients = state
-        out = np.zeros((len(nodes), len(self.quadrature.weights), sum(self.widths)))
-        for i in range(len(nodes)):
-            for k, field, hints, columns in self._parts(i):
-                if dots[0] is not None:
-                    out[i, :, columns] += np.einsum("pcd,pd->pc", gradients[i][k], self.quadrature.points(dots[0][i]))
-                if (change := self._dot_of(dots, i, k)) is not None:
-                    out[i, :, columns] += field.derivatives(self.quadrature.points(nodes[i]), hints, 0, change)
+    def tangent(self, state: Evaluated, dots: Sequence[TapeValue]) -> np.ndarray:
+        nodes_dot = dots[0]
+        out = np.zeros(self.shape)
+        if nodes_dot is not None:
+            for part in self.parts:
+                moves = self._points(nodes_dot, part)
+                out[part.sample, :, part.columns] += np.einsum("pcd,pd->pc", state.gradients[part], moves)
+        for (part, field, _, _), change in self._changes(dots):
+            points = self._points(state.nodes, part)
+            out[part.sample, :, part.columns] += field.derivatives(points, part.hints, 0, change)
         return out
 
-    def adjoint(self, state: Any, bar: Any, wanted: set[int]) -> list[Any]:
-        nodes, gradients = state
-        out: list[Any] = [np.zeros_like(nodes)] + [None] * len(self.taped)
+    def adjoint(self, state: Evaluated, bar: np.ndarray, wanted: set[int]) -> list[TapeValue]:
+        nodes_bar = np.zeros_like(state.nodes)
 
-        def scatter(i: int) -> None:
-            for k, _, _, columns in self._parts(i):
-                self.quadrature.scatter(out[0][i], bar[i, :, columns], gradients[i][k])
+        def scatter(row: int) -> None:
+            for part in self.samples[row]:
+                self.quadrature.scatter(nodes_bar[row], bar[row, :, part.columns], state.gradients[part])
 
-        each(scatter, range(len(nodes)))
-        for i in sorted({self.taped[slot - 1][0] for slot in wanted - {0}}):
-            for k, field, hints, columns in self._parts(i):
-                if (slot := self.slots.get((i, k))) in wanted:
-                    (matrix,) = field.matrices(self.quadrature.points(nodes[i]), hints, 0)
-                    out[slot] = cofunction(field.function.function_space(), matrix.T @ bar[i, :, columns])
+        each(scatter, range(len(nodes_bar)))
+        out: list[TapeValue] = [nodes_bar] + [None] * len(self.taped)
+        for part, field, function, slot in self.taped:
+            if slot in wanted:
+                (matrix,) = field.matrices(self._points(state.nodes, part), part.hints, 0)
+                out[slot] = cofunction(function.function_space(), matrix.T @ bar[part.sample, :, part.columns])
         return out
 
-    def second(self, state: Any, dots: Sequence[Any], bar: Any, bar_dot: Any, wanted: set[int]) -> list[Any]:
-        nodes, out = state[0], self.adjoint(state, bar_dot, wanted)
-        for i in range(len(nodes)):
-            points = self.quadrature.points(nodes[i])
-            for k, field, hints, columns in self._parts(i):
-                part = bar[i, :, columns]
-                if (change := self._dot_of(dots, i, k)) is not None:
-                    self.quadrature.scatter(out[0][i], part, field.derivatives(points, hints, 1, change))
-                if dots[0] is None:
-                    continue
-                moves = self.quadrature.points(dots[0][i])
-                self.quadrature.scatter(
-                    out[0][i], part, np.einsum("pcde,pe->pcd", field.derivatives(points, hints, 2), moves)
-                )
-                if (slot := self.slots.get((i, k))) in wanted:
-                    slopes = zip(field.matrices(points, hints, 1), moves.T, strict=True)
-                    out[slot] += cofunction(
-                        field.function.function_space(),
-                        np.sum([matrix.T @ (move[:, None] * part) for matrix, move in slopes], 0),
-                    )
+    def second(
+        self, state: Evaluated, dots: Sequence[TapeValue], bar: np.ndarray, bar_dot: np.ndarray, wanted: set[int]
+    ) -> list[TapeValue]:
+        out = self.adjoint(state, bar_dot, wanted)
+        nodes_dot = dots[0]
+
+        def scatter(part: Part, gradient_dot: np.ndarray) -> None:
+            self.quadrature.scatter(out[0][part.sample], bar[part.sample, :, part.columns], gradient_dot)
+
+        for (part, field, _, _), change in self._changes(dots):
+            scatter(part, field.derivatives(self._points(state.nodes, part), part.hints, 1, change))
+        if nodes_dot is None:
+            return out
+        for part in self.parts:
+            hessians = part.field.derivatives(self._points(state.nodes, part), part.hints, 2)
+            scatter(part, np.einsum("pcde,pe->pcd", hessians, self._points(nodes_dot, part)))
+        for part, field, function, slot in self.taped:
+            if slot in wanted:
+                slopes = field.matrices(self._points(state.nodes, part), part.hints, 1)
+                moves = self._points(nodes_dot, part)
+                own_bar = bar[part.sample, :, part.columns]
+                terms = [slope.T @ (move[:, None] * own_bar) for slope, move in zip(slopes, moves.T, strict=True)]
+                out[slot] += cofunction(function.function_space(), np.sum(terms, axis=0))
         return out
+
+
+def _on_meshes(fields: Sequence[Field]) -> list[MeshField]:
+    return [field for field in fields if isinstance(field, MeshField)]
 
 
 def pull_back(
-    snapshots: Sequence[Any], morphings: Sequence[Any] | Stack, *, degree: int | None = None, ensemble: Any = None
+    snapshots: Sequence[SampleSnapshot],
+    morphings: Sequence[fd.Function] | Stack,
+    *,
+    degree: int | None = None,
+    ensemble: Communicator = None,
 ) -> PulledBack:
     """Tape u_i∘φ_i for each sample.
 
@@ -139,23 +192,21 @@ def pull_back(
     ensemble
         A Firedrake ``Ensemble`` with one rank a member. Each rank then passes its own samples.
     """
-    nodes, samples = stack(morphings), as_fields(snapshots)
+    nodes = stack(morphings)
+    samples = as_fields(snapshots)
     if len(samples) != len(nodes.value):
         raise InputError(f"there are {len(samples)} snapshots but {len(nodes.value)} morphings")
-    block = PullBackBlock(samples, Quadrature(mesh_arrays(nodes.space.mesh()), degree))
-    if any(
-        isinstance(field, MeshField) and field.locator.mesh.dimension != nodes.value.shape[2]
-        for sample in samples
-        for field in sample
-    ):
+    reference = mesh_arrays(nodes.space.mesh())
+    dimensions = {field.locator.mesh.dimension for sample in samples for field in _on_meshes(sample)}
+    if dimensions - {reference.dimension}:
         raise InputError("the snapshots' meshes and the reference mesh differ in dimension")
-    functions = [samples[i][k].function for i, k in block.taped]
-    family = block.apply(
-        [nodes, *functions], lambda value: PulledBack(value, block.quadrature, block.widths, Team(ensemble))
-    )
+
+    block = PullBackBlock(samples, Quadrature(reference, degree))
+    share = Share.holding(len(samples), ensemble)
+    inputs = [nodes, *(taped.function for taped in block.taped)]
+    family = block.apply(inputs, lambda value: PulledBack(value, block.quadrature, block.widths, share))
     for index, sample in enumerate(samples):
-        if any(
-            isinstance(field, MeshField) and field.overshoot > FAR * field.locator.mesh.diameter for field in sample
-        ):
-            warnings.warn(f"morphing {index} takes points far outside its snapshot's mesh", AdjmorphWarning, 2)
+        if any(field.overshoot > FAR * field.locator.mesh.diameter for field in _on_meshes(sample)):
+            message = f"morphing {index} takes points far outside its snapshot's mesh"
+            warnings.warn(message, AdjmorphWarning, stacklevel=2)
     return family

@@ -1,4 +1,8 @@
-"""Quadrature points on a reference mesh, and how they move with its nodes."""
+"""Quadrature points on a reference mesh, and how they move with its nodes.
+
+The kernels keep a cell's four vertices in four variables, and so in registers. In fewer dimensions, the rule gives
+the surplus ones a weight of zero.
+"""
 
 import numpy as np
 from FIAT import create_quadrature, ufc_simplex
@@ -6,19 +10,25 @@ from FIAT import create_quadrature, ufc_simplex
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.threads import kernel, unrolled
 
+# By dimension. A snapshot has finer detail than the reference mesh, so each cell samples it at a handful of points.
 DEGREES = {1: 5, 2: 4, 3: 3}
 
 
 @kernel
 def _points(nodes: np.ndarray, cells: np.ndarray, rule: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
-    d, out = len(axes), np.empty((len(cells), len(rule), len(axes)))
+    d = len(axes)
+    out = np.empty((len(cells), len(rule), d))
     for cell in range(len(cells)):
         for axis in range(d):
-            a, b = nodes[cells[cell, 0], axis], nodes[cells[cell, 1], axis]
-            c, e = nodes[cells[cell, min(2, d)], axis], nodes[cells[cell, d], axis]
+            x0 = nodes[cells[cell, 0], axis]
+            x1 = nodes[cells[cell, 1], axis]
+            x2 = nodes[cells[cell, min(2, d)], axis]
+            x3 = nodes[cells[cell, d], axis]
             for q in range(len(rule)):
-                x = rule[q, 0] * a + rule[q, 1] * b + rule[q, 2] * c
-                out[cell, q, axis] = x + rule[q, 3] * e if d > 2 else x
+                x = rule[q, 0] * x0 + rule[q, 1] * x1 + rule[q, 2] * x2
+                if d > 2:
+                    x += rule[q, 3] * x3
+                out[cell, q, axis] = x
     return out.reshape(-1, d)
 
 
@@ -30,28 +40,37 @@ def _scatter(
     for component in range(bar.shape[2]):
         for cell in range(len(cells)):
             for axis in range(d):
-                a = b = c = e = 0.0
+                sum0 = sum1 = sum2 = sum3 = 0.0
                 for q in range(len(rule)):
                     force = bar[cell, q, component] * gradients[cell, q, component, axis]
-                    a, b = a + rule[q, 0] * force, b + rule[q, 1] * force
-                    c, e = c + rule[q, 2] * force, e + rule[q, 3] * force
-                out[cells[cell, 0], axis] += a
-                out[cells[cell, 1], axis] += b
+                    sum0 += rule[q, 0] * force
+                    sum1 += rule[q, 1] * force
+                    sum2 += rule[q, 2] * force
+                    sum3 += rule[q, 3] * force
+                out[cells[cell, 0], axis] += sum0
+                out[cells[cell, 1], axis] += sum1
                 if d > 1:
-                    out[cells[cell, 2], axis] += c
+                    out[cells[cell, 2], axis] += sum2
                 if d > 2:
-                    out[cells[cell, 3], axis] += e
+                    out[cells[cell, 3], axis] += sum3
 
 
 class Quadrature:
-    """FIAT's rule of some degree in every cell."""
+    """FIAT's rule of some degree in every cell. The points are listed cell by cell."""
 
     def __init__(self, mesh: SimplexMesh, degree: int | None = None) -> None:
-        rule = create_quadrature(ufc_simplex(mesh.dimension), DEGREES[mesh.dimension] if degree is None else degree)
-        points, weights = np.array(rule.get_points()), np.array(rule.get_weights())
-        self.mesh, self._cells = mesh, mesh.cells.astype(np.uint32)
+        self.mesh = mesh
+        self.degree = DEGREES[mesh.dimension] if degree is None else degree
+        rule = create_quadrature(ufc_simplex(mesh.dimension), self.degree)
+        points = np.array(rule.get_points())
+        weights = np.array(rule.get_weights())
         self.weights = np.outer(np.abs(mesh.measures), weights / weights.sum()).ravel()
-        self._rule = np.pad(np.c_[1 - points.sum(axis=1), points], [(0, 0), (0, 3 - mesh.dimension)])
+        barycentric = np.c_[1 - points.sum(axis=1), points]
+        self._rule = np.pad(barycentric, [(0, 0), (0, 3 - mesh.dimension)])
+        self._cells = mesh.cells.astype(np.uint32)  # unsigned, so that the kernels need not test for negative indices
+
+    def _by_cell(self, values: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(values).reshape(len(self._cells), -1, *values.shape[1:])
 
     def points(self, nodes: np.ndarray) -> np.ndarray:
         """The quadrature points when the mesh's nodes are at `nodes`. This is linear in `nodes`."""
@@ -59,5 +78,5 @@ class Quadrature:
 
     def scatter(self, out: np.ndarray, bar: np.ndarray, gradients: np.ndarray) -> None:
         """Add to `out` the derivative, with respect to the nodes, of Σ bar · u(points), given ∇u."""
-        by_cell = (np.ascontiguousarray(a).reshape(len(self._cells), -1, *a.shape[1:]) for a in (bar, gradients))
-        _scatter(out, self._cells, self._rule, *by_cell, unrolled(self.mesh.dimension))
+        axes = unrolled(self.mesh.dimension)
+        _scatter(out, self._cells, self._rule, bar=self._by_cell(bar), gradients=self._by_cell(gradients), axes=axes)

@@ -1,22 +1,27 @@
-"""Blocks that treat a whole family of samples at once, and the values that pass between them."""
+"""The private tape, and the bases of Blocks that treat a whole family of samples at once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
-from typing import Any
+from typing import Any, Generic, TypeAlias, TypeVar
 
-import firedrake as fd
-import numpy as np
 import pyadjoint
 from pyadjoint import Block, OverloadedType
-
-from adjmorph.errors import InputError
+from pyadjoint.block_variable import BlockVariable
 
 # This import teaches pyadjoint Firedrake's types. It also sets a new working tape, which must not displace the user's.
 _users_tape = pyadjoint.get_working_tape()
 import_module("firedrake.adjoint")
 if _users_tape is not None:
     pyadjoint.set_working_tape(_users_tape)
+
+# What pyadjoint hands from Block to Block: a value, a tangent or an adjoint. Each Block narrows it to its own types.
+TapeValue: TypeAlias = Any
+Relevant: TypeAlias = Sequence[tuple[int, BlockVariable]]
+
+Value = TypeVar("Value")
+State = TypeVar("State")
+Output = TypeVar("Output", bound=OverloadedType)
 
 
 @contextmanager
@@ -32,51 +37,50 @@ def private_tape() -> Iterator[pyadjoint.Tape]:
                 pyadjoint.pause_annotation()
 
 
-class Taped(OverloadedType):
+class Taped(OverloadedType, Generic[Value]):
     """A value on the tape. It is never changed in place, so it is its own checkpoint."""
 
-    def __init__(self, value: Any) -> None:
+    def __init__(self, value: Value) -> None:
         super().__init__()
         self.value = value
 
-    def _ad_create_checkpoint(self) -> Any:
+    def _ad_create_checkpoint(self) -> Value:
         return self.value
 
-    def _ad_restore_at_checkpoint(self, checkpoint: Any) -> Any:
+    def _ad_restore_at_checkpoint(self, checkpoint: Value) -> Value:
         return checkpoint
 
 
-class Operation(Block):
-    """A Block with one output, whose derivatives with respect to all its inputs come from one call.
+class Operation(Block, Generic[State]):
+    """A Block with one output y, whose derivatives with respect to all its inputs x come from one call.
 
-    Subclasses define, for the inputs x, their tangents ẋ and the output's adjoint ȳ:
-
-    - ``forward(x)``: the output, and a state for the other methods to reuse;
-    - ``tangent(state, ẋ)``: ẏ;
-    - ``adjoint(state, ȳ, wanted)``: x̄ for each input, or None where its index is not wanted;
-    - ``second(state, ẋ, ȳ, dȳ, wanted)``: the derivative of x̄ along ẋ and dȳ.
-
-    A tangent that is zero arrives as None.
+    A name that ends in ``dot`` is a tangent, and is None where that is zero. ``bar`` is the output's adjoint ȳ.
     """
 
     def __init__(self) -> None:
         super().__init__()
-        self._inputs: Sequence[Any] = ()
-        self._state: Any = None
+        self._inputs: Sequence[TapeValue] = ()
+        self._state: State | None = None
 
-    def forward(self, inputs: Sequence[Any]) -> tuple[Any, Any]:
+    def forward(self, inputs: Sequence[TapeValue]) -> tuple[TapeValue, State]:
+        """y, and a state for the other methods to reuse."""
         raise NotImplementedError
 
-    def tangent(self, state: Any, dots: Sequence[Any]) -> Any:
+    def tangent(self, state: State, dots: Sequence[TapeValue]) -> TapeValue:
+        """ẏ."""
         raise NotImplementedError
 
-    def adjoint(self, state: Any, bar: Any, wanted: set[int]) -> Sequence[Any]:
+    def adjoint(self, state: State, bar: TapeValue, wanted: set[int]) -> Sequence[TapeValue]:
+        """x̄ for each input. It may be None where the input's index is not `wanted`."""
         raise NotImplementedError
 
-    def second(self, state: Any, dots: Sequence[Any], bar: Any, bar_dot: Any, wanted: set[int]) -> Sequence[Any]:
+    def second(
+        self, state: State, dots: Sequence[TapeValue], bar: TapeValue, bar_dot: TapeValue, wanted: set[int]
+    ) -> Sequence[TapeValue]:
+        """The tangent of each x̄, given those of the inputs and of ȳ."""
         raise NotImplementedError
 
-    def apply(self, inputs: Sequence[Any], wrap: Any) -> Any:
+    def apply(self, inputs: Sequence[OverloadedType], wrap: Callable[[TapeValue], Output]) -> Output:
         """Evaluate, and record on the working tape if it is recording. `wrap` makes the overloaded output."""
         recording = pyadjoint.annotate_tape()
         if recording:
@@ -92,89 +96,55 @@ class Operation(Block):
             self.add_output(output.create_block_variable())
         return output
 
-    def _run(self, inputs: Sequence[Any]) -> Any:
-        self._inputs, self._state = (), None  # frees the old state before the new one is made
+    def _run(self, inputs: Sequence[TapeValue]) -> TapeValue:
+        # The old state is freed before the new one is made.
+        self._inputs = ()
+        self._state = None
         output, self._state = self.forward(inputs)
         self._inputs = inputs
         return output
 
-    def _state_at(self, inputs: Sequence[Any]) -> Any:
+    def _state_at(self, inputs: Sequence[TapeValue]) -> State:
         # An optimiser may have restored the tape to an earlier point without replaying it.
-        if len(inputs) != len(self._inputs) or any(a is not b for a, b in zip(inputs, self._inputs, strict=True)):
+        if list(map(id, inputs)) != list(map(id, self._inputs)):
             self._run(inputs)
+        assert self._state is not None
         return self._state
 
-    def recompute_component(self, inputs: Any, block_variable: Any, idx: int, prepared: Any) -> Any:
+    # pyadjoint's interface, in terms of the four methods above.
+
+    def recompute_component(self, inputs: Sequence[TapeValue], *_: object) -> TapeValue:
         return self._run(inputs)
 
-    def evaluate_tlm_component(self, inputs: Any, tlm_inputs: Any, *_: Any) -> Any:
-        return self.tangent(self._state_at(inputs), tlm_inputs)
+    def evaluate_tlm_component(self, inputs: Sequence[TapeValue], dots: Sequence[TapeValue], *_: object) -> TapeValue:
+        return self.tangent(self._state_at(inputs), dots)
 
-    def prepare_evaluate_adj(self, inputs: Any, adj_inputs: Any, relevant: Any) -> Any:
-        return self.adjoint(self._state_at(inputs), adj_inputs[0], {index for index, _ in relevant})
+    def prepare_evaluate_adj(
+        self, inputs: Sequence[TapeValue], bars: Sequence[TapeValue], relevant: Relevant
+    ) -> Sequence[TapeValue]:
+        wanted = {index for index, _ in relevant}
+        return self.adjoint(self._state_at(inputs), bars[0], wanted)
 
-    def evaluate_adj_component(self, inputs: Any, adj_inputs: Any, variable: Any, idx: int, prepared: Any) -> Any:
-        return prepared[idx]
+    def evaluate_adj_component(
+        self, inputs: object, bars: object, variable: object, index: int, prepared: Sequence[TapeValue]
+    ) -> TapeValue:
+        return prepared[index]
 
-    def prepare_evaluate_hessian(self, inputs: Any, hessian_inputs: Any, adj_inputs: Any, relevant: Any) -> Any:
+    def prepare_evaluate_hessian(
+        self, inputs: Sequence[TapeValue], bar_dots: Sequence[TapeValue], bars: Sequence[TapeValue], relevant: Relevant
+    ) -> Sequence[TapeValue]:
         dots = [variable.tlm_value for variable in self.get_dependencies()]
-        return self.second(
-            self._state_at(inputs), dots, adj_inputs[0], hessian_inputs[0], {index for index, _ in relevant}
-        )
+        wanted = {index for index, _ in relevant}
+        return self.second(self._state_at(inputs), dots, bars[0], bar_dots[0], wanted)
 
     def evaluate_hessian_component(
-        self, inputs: Any, hessian_inputs: Any, adj_inputs: Any, variable: Any, idx: int, relevant: Any, prepared: Any
-    ) -> Any:
-        return prepared[idx]
-
-
-class Stack(Taped):
-    """The node positions of several morphings as one array, of shape (samples, nodes, d)."""
-
-    def __init__(self, value: np.ndarray, space: Any) -> None:
-        super().__init__(value)
-        self.space = space
-
-
-def positions(functions: Sequence[Any]) -> np.ndarray:
-    """The values of Functions or Cofunctions of one vector space, of shape (samples, nodes, d)."""
-    values = np.array([function.dat.data_ro for function in functions])
-    return values.reshape(*values.shape[:2], -1)
-
-
-def cofunction(space: Any, values: np.ndarray) -> Any:
-    return fd.Cofunction(space.dual(), val=np.ascontiguousarray(values))
-
-
-class StackBlock(Operation):
-    def __init__(self, space: Any) -> None:
-        super().__init__()
-        self.space = space
-
-    def forward(self, inputs: Sequence[Any]) -> tuple[Any, Any]:
-        values = positions(inputs)
-        return values, values.shape
-
-    def tangent(self, state: Any, dots: Sequence[Any]) -> Any:
-        return np.array([np.zeros(state[1:]) if dot is None else positions([dot])[0] for dot in dots])
-
-    def adjoint(self, state: Any, bar: Any, wanted: set[int]) -> Sequence[Any]:
-        # Copied, since pyadjoint adds to an adjoint in place.
-        return [cofunction(self.space, row) if index in wanted else None for index, row in enumerate(bar.copy())]
-
-    def second(self, state: Any, dots: Sequence[Any], bar: Any, bar_dot: Any, wanted: set[int]) -> Sequence[Any]:
-        return self.adjoint(state, bar_dot, wanted)
-
-
-def stack(morphings: Sequence[Any] | Stack) -> Stack:
-    """Tape the step from n Functions to one array. Terms that share a `Stack` pay for that step once."""
-    if isinstance(morphings, Stack):
-        return morphings
-    if not len(morphings):
-        raise InputError("there must be at least one morphing (on each rank)")
-    space = morphings[0].function_space()
-    if space.ufl_element() != space.mesh().coordinates.ufl_element() or any(
-        phi.function_space() != space for phi in morphings
-    ):
-        raise InputError("morphings must all be Functions in one reference mesh's coordinate space")
-    return StackBlock(space).apply(morphings, lambda value: Stack(value, space))
+        self,
+        inputs: object,
+        bar_dots: object,
+        bars: object,
+        variable: object,
+        index: int,
+        relevant: Relevant,
+        prepared: Sequence[TapeValue],
+    ) -> TapeValue:
+        return prepared[index]

@@ -1,1 +1,1 @@
-"""The metric, boundary constraints, the Helmholtz filter, optimisers, continuation and `align`."""
+"""How to climb: one file an optimiser, and the filter, the schedule and the continuation that drive them."""

@@ -1,186 +1,151 @@
-"""Running a schedule: taping each stage's functional, and handing it to the optimiser."""
+"""Running a schedule: each stage's functional is handed to the optimiser, from where the last one ended."""
 
 import time
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property, partial
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
-import firedrake as fd
 import numpy as np
-from pyadjoint import Control, ReducedFunctional, stop_annotating
+from pyadjoint import stop_annotating
 
-from adjmorph.functional.correlation import correlation
-from adjmorph.functional.efficiency import pod_efficiency
-from adjmorph.functional.energy import Energy, Penalty, total_energy
-from adjmorph.functional.fields import Field
-from adjmorph.functional.penalties import jacobian_barrier, stretch_limit
-from adjmorph.functional.pull_back import pull_back
-from adjmorph.functional.tape import private_tape, stack
-from adjmorph.optimise.checkpoint import Checkpoint
+from adjmorph.control.metric import Metric
+from adjmorph.functional.penalties import Penalty, linear_elastic
 from adjmorph.optimise.fixed_step import FixedStep
-from adjmorph.optimise.helmholtz import HelmholtzFilter
-from adjmorph.optimise.metric import Metric
-from adjmorph.optimise.problem import Problem, log
+from adjmorph.optimise.journal import Course, FinishedStage, Journal, RunningStage
+from adjmorph.optimise.problem import Optimiser, Problem, log
 from adjmorph.optimise.schedule import Stage, StageResult
-from adjmorph.optimise.sliding import Sliding
+from adjmorph.optimise.stage_functional import StageFunctional
 from adjmorph.runtime.progress import Progress
-from adjmorph.runtime.team import Team
 
-BARRIER = 25.0  # the barrier's weight beside the penalty's
-ONSET = 0.55  # the barrier sets in this share of the way from the floor to a Jacobian of one
-STRETCH = 4.0  # where the limit on stretch sets in
 ALIGNED = 1e-13  # a residual that is rounding error
+WELL_ENOUGH = "aligned well enough"
 
 
-def least_jacobian(problem: Problem) -> float:
-    return problem.team.min(min(float(problem.metric.mesh.jacobians(nodes).min()) for nodes in problem.nodes))
+def applies_penalty_itself(optimiser: Optimiser, penalty: Penalty, metric: Metric, coupling: np.ndarray | None) -> bool:
+    """Whether the penalty is the energy of the default metric, and the optimiser the one that can use that."""
+    is_flat = not metric.sliding.guides
+    return isinstance(optimiser, FixedStep) and penalty is linear_elastic and coupling is None and is_flat
 
 
-@dataclass
-class Continuation:
-    """A family's objective and the means to maximise it. All that is per sample is for this rank's samples.
+class _StageRun:
+    """One stage under way. It ends early once its residual is below `enough`.
 
-    With `shortcut`, the penalty is the metric's own energy, and `FixedStep` applies it without assembly.
+    After each iterate it calls `report` with itself, and with whether it could be resumed from there.
     """
 
-    samples: Sequence[Sequence[Field]]
-    slidings: Sequence[Sliding]
-    metric: Metric
-    penalty: Penalty
-    optimiser: Any
-    modes: int
-    floor: float
-    team: Team
-    coupling: np.ndarray | None = None
-    weights: dict[str, Any] = field(default_factory=dict)
-    shortcut: bool = False
-
-    @cached_property
-    def _energy(self) -> Energy:
-        floor, onset = fd.Constant(self.floor), fd.Constant(self.floor + ONSET * (1 - self.floor))
-        return Energy(
-            lambda phi: self.penalty(phi) + BARRIER * jacobian_barrier(phi, floor, onset) + stretch_limit(phi, STRETCH),
-            self.metric.space,
-        )
-
-    @cached_property
-    def _filter(self) -> HelmholtzFilter:
-        starts = [None if sliding is self.metric.sliding else sliding.mesh.points for sliding in self.slidings]
-        return HelmholtzFilter(self.metric.mesh, self.samples, starts)
-
-    def tape(self, stage: Stage, nodes: np.ndarray) -> tuple[Any, Any, float]:
-        """The stage's ``ReducedFunctional``, the tape's variable for J_r, and c₁."""
-        length, comm = stage.filter_length * self.metric.mesh.diameter, self.team.comm
-        samples = self._filter(length) if length else self.samples
-        morphings = [fd.Function(self.metric.space, val=row.copy()) for row in nodes]
-        with private_tape() as tape:
-            stacked = stack(morphings)
-            objective = efficiency = pod_efficiency(
-                correlation(pull_back(samples, stacked, ensemble=comm), **self.weights), self.modes
-            )
-            weight = stage.penalty_weight * (max(1 - float(efficiency), 0) if stage.relative else 1)
-            if not self.shortcut:
-                scale = weight / self.team.sum(len(nodes)) / self.metric.mesh.measure
-                objective = efficiency - scale * total_energy(self._energy, stacked, ensemble=comm)
-            controls = [Control(phi, riesz_map=self.metric) for phi in morphings]
-            return ReducedFunctional(objective, controls, tape=tape), efficiency.block_variable, weight
-
-    def _stage(
-        self, stage: Stage, nodes: np.ndarray, enough: float, saved: Any, observe: Any
-    ) -> tuple[StageResult, np.ndarray]:
-        started = time.perf_counter()
-        functional, efficiency, weight = self.tape(stage, nodes)
-        residuals = [max(1 - float(efficiency.saved_output), 0.0)]
-
-        def state(problem: Problem) -> dict[str, Any]:
-            return {
-                "bases": problem.chart.bases,
-                "point": problem.point,
-                "memory": problem.memory,
-                "values": problem.values,
-                "evaluations": problem.evaluations,
-                "residuals": residuals,
-                "seconds": time.perf_counter() - started,
-            }
-
-        def record(problem: Problem, resumable: bool) -> None:
-            residuals.append(max(1 - float(efficiency.saved_output), 0.0))
-            if residuals[-1] < enough:
-                problem.reason = "aligned well enough"
-            observe(residuals[-1], partial(state, problem) if resumable and not problem.reason else None)
-
-        problem = Problem(
-            functional,
-            self.metric,
-            self.slidings,
+    def __init__(
+        self,
+        continuation: "Continuation",
+        stage: Stage,
+        nodes: np.ndarray,
+        *,
+        enough: float,
+        report: Callable[["_StageRun", bool], None],
+    ) -> None:
+        functional = continuation.functional
+        self.stage = stage
+        self._enough = enough
+        self._report = report
+        self._started = time.perf_counter()
+        self._taped = functional.tape(stage, nodes)
+        self.residuals = [self._taped.residual()]
+        self._optimiser = continuation.optimiser
+        if functional.leaves_out_penalty and isinstance(self._optimiser, FixedStep):
+            self._optimiser = replace(self._optimiser, linear_penalty=self._taped.penalty_weight)
+        self._problem = Problem(
+            self._taped.functional,
+            functional.metric,
+            functional.slidings,
             nodes,
-            floor=self.floor,
+            floor=functional.floor,
             iterations=stage.iterations,
             tolerance=stage.tolerance,
-            team=self.team,
-            coupling=self.coupling,
-            observe=record,
+            coupling=continuation.coupling,
+            observe=self._observe,
         )
-        if saved:
-            problem.centre(saved["bases"], saved["point"])
-            problem.memory, problem.values, residuals = saved["memory"], saved["values"], saved["residuals"]
-            problem.evaluations, started = saved["evaluations"] - 1, started - saved["seconds"]
-        elif residuals[0] < enough:
-            problem.reason = "aligned well enough"
-        shortcut = self.shortcut and isinstance(self.optimiser, FixedStep)
+        if self.residuals[0] < enough:
+            self._problem.reason = WELL_ENOUGH
+
+    def _observe(self, problem: Problem, resumable: bool) -> None:
+        self.residuals.append(self._taped.residual())
+        if self.residuals[-1] < self._enough:
+            problem.reason = WELL_ENOUGH
+        self._report(self, resumable and not problem.reason)
+
+    def state(self) -> RunningStage:
+        problem = self._problem
+        return RunningStage(
+            bases=problem.chart.bases,
+            point=problem.point,
+            memory=problem.memory,
+            values=problem.values,
+            evaluations=problem.evaluations,
+            residuals=self.residuals,
+            seconds=time.perf_counter() - self._started,
+        )
+
+    def resume(self, saved: RunningStage) -> None:
+        problem = self._problem
+        problem.centre(saved.bases, saved.point)
+        problem.memory = saved.memory
+        problem.values = saved.values
+        problem.evaluations = saved.evaluations - 1  # the optimiser starts by repeating the last one
+        self.residuals = saved.residuals
+        self._started -= saved.seconds
+
+    def finish(self) -> FinishedStage:
+        problem = self._problem
         with stop_annotating():
-            problem.solve(replace(self.optimiser, linear_penalty=weight) if shortcut else self.optimiser)
+            problem.solve(self._optimiser)
         result = StageResult(
-            weight,
-            stage.filter_length,
-            tuple(residuals),
-            problem.evaluations + 1,
-            least_jacobian(problem),
-            problem.reason,
-            time.perf_counter() - started,
+            penalty_weight=self._taped.penalty_weight,
+            filter_length=self.stage.filter_length,
+            residuals=tuple(self.residuals),
+            evaluations=problem.evaluations + 1,  # with the one that taped the functional
+            min_jacobian=problem.least_jacobian(),
+            reason=problem.reason,
+            seconds=time.perf_counter() - self._started,
         )
-        log.info("stage ended (%s): c1 %.3g, residual %.3g", result.reason, weight, residuals[-1])
-        return result, problem.nodes
+        log.info("stage ended (%s): c1 %.3g, residual %.3g", result.reason, result.penalty_weight, self.residuals[-1])
+        # The problem refers back to this run. Without it, the tape's arrays are freed at once.
+        problem.observe = None
+        return FinishedStage(result, problem.nodes)
+
+
+@dataclass(frozen=True)
+class Continuation:
+    """A family's functional and the means to maximise it. `coupling` has the rows of this rank's samples."""
+
+    functional: StageFunctional
+    optimiser: Optimiser
+    coupling: np.ndarray | None = None
 
     def run(
-        self,
-        schedule: Sequence[Stage],
-        nodes: np.ndarray,
-        progress: Progress,
-        checkpoint: Checkpoint,
-        key: str = "align",
-    ) -> list[tuple[StageResult, np.ndarray]]:
-        """Each stage's result, and the node positions at its end."""
-        saved = checkpoint.load(key, self.team) or {"finished": [], "running": None}
-        done = [
-            (StageResult(**result | {"residuals": tuple(result["residuals"])}), ends)
-            for result, ends in saved["finished"]
-        ]
-
-        def save(running: Any) -> None:
-            finished = [(asdict(result), ends) for result, ends in done]
-            checkpoint.save(key, {"finished": finished, "running": running}, self.team)
-
+        self, schedule: Sequence[Stage], start: np.ndarray, progress: Progress, journal: Journal
+    ) -> list[FinishedStage]:
+        """Go through the stages from the node positions `start`, or from where the journal left off."""
+        saved = journal.load()
+        finished = saved.finished
+        remaining = schedule[len(finished) :]
         with progress.phase("aligning", sum(stage.iterations for stage in schedule)) as bar:
 
-            def observe(residual: float, state: Any) -> None:
-                bar.set_postfix_str(f"stage {len(done) + 1}/{len(schedule)}, residual {residual:.2e}", refresh=False)
+            def report(run: _StageRun, resumable: bool) -> None:
+                status = f"stage {len(finished) + 1}/{len(schedule)}, residual {run.residuals[-1]:.2e}"
+                bar.set_postfix_str(status, refresh=False)
                 bar.update()
-                if state and checkpoint.is_due(self.team):
-                    save(state())
+                if resumable and journal.is_due():
+                    journal.save(Course(finished, run.state()))
 
-            unaligned = 1 - float(self.tape(Stage(0), nodes)[1].saved_output) if any(s.enough for s in schedule) else 0
-            for stage in schedule[len(done) :]:
-                done.append(
-                    self._stage(
-                        stage,
-                        done[-1][1] if done else nodes,
-                        max(stage.enough * unaligned, ALIGNED),
-                        saved.pop("running", None),
-                        observe,
-                    )
-                )
-                if len(done) == len(schedule) or checkpoint.is_due(self.team):
-                    save(None)
-        return done
+            def run_stage(stage: Stage, interrupted: RunningStage | None) -> FinishedStage:
+                nodes = finished[-1].nodes if finished else start
+                run = _StageRun(self, stage, nodes, enough=max(stage.enough * unaligned, ALIGNED), report=report)
+                if interrupted:
+                    run.resume(interrupted)
+                return run.finish()
+
+            may_end_early = any(stage.enough for stage in remaining)
+            unaligned = self.functional.plain_residual(start) if may_end_early else 0
+            for index, stage in enumerate(remaining):
+                finished.append(run_stage(stage, saved.running if index == 0 else None))
+                if len(finished) == len(schedule) or journal.is_due():
+                    journal.save(Course(finished))
+        return finished

@@ -31,9 +31,11 @@ class FixedStep:
     def _origin(self, problem: Problem) -> np.ndarray:
         """The chart's base, in the variables y of a chart at the identity."""
         metric = problem.metric
-        if problem.coupling is not None or any(s is not metric.sliding or s.guides for s in problem.slidings):
+        is_flat = problem.slidings.all(lambda sliding: sliding is metric.sliding and not sliding.guides)
+        if problem.is_coupled or not is_flat:
             raise InputError("the shortcut for the linear penalty needs flat sliding patches, on the reference domain")
-        offsets = (problem.chart.bases - metric.mesh.points).reshape(len(problem.point), -1) @ metric.basis
+        displacements = (problem.chart.bases - metric.mesh.points).reshape(len(problem.point), -1)
+        offsets = displacements @ metric.basis
         return metric.factor.whiten(offsets @ metric.factor.matrix) / problem.scale
 
     def run(self, problem: Problem) -> None:
@@ -41,7 +43,8 @@ class FixedStep:
         step = self.step / max(1, self.step * self.linear_penalty)
         problem.value(problem.point)
         while True:
-            direction = -step * (problem.gradient() + self.linear_penalty * (origin + problem.point))
+            penalty_gradient = self.linear_penalty * (origin + problem.point)
+            direction = -step * (problem.gradient() + penalty_gradient)
             y = problem.point + problem.step_limits(direction)[:, None] * direction
             problem.value(y)
             if problem.accept(y, resumable=True):

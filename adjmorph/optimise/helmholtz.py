@@ -1,57 +1,77 @@
 """The low-pass filter of the multiscale schedule."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import firedrake as fd
 import numpy as np
 from pyadjoint import stop_annotating
 
-from adjmorph.data.formats.firedrake_files import mesh_arrays
-from adjmorph.functional.fields import Field, MeshField
-from adjmorph.geometry.firedrake_mesh import assemble_matrix, to_firedrake
+from adjmorph.fem.assembly import assemble_matrix
+from adjmorph.fem.meshes import mesh_arrays, to_firedrake
+from adjmorph.functional.fields import Field, no_hints
+from adjmorph.functional.mesh_field import MeshField
 from adjmorph.mesh.cholesky import Cholesky
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.refine import bisect
 from adjmorph.mesh.simplex import SimplexMesh, unique_edges
+
+LENGTH_DIGITS = 11  # so that equal edges tie in the same way whatever the units
+
+
+def _edges_longest_first(mesh: SimplexMesh) -> np.ndarray:
+    edges, _ = unique_edges(mesh.cells)
+    along = mesh.points[edges[:, 1]] - mesh.points[edges[:, 0]]
+    lengths = np.linalg.norm(along, axis=1) / mesh.diameter
+    return edges[np.argsort(-lengths.round(LENGTH_DIGITS), kind="stable")]
+
+
+def _nodal_values(fields: Sequence[Field], mesh: SimplexMesh) -> np.ndarray:
+    """One row for each component of each field."""
+    columns = []
+    for field in fields:
+        values, _ = field.evaluate(mesh.points, no_hints(len(mesh.points)))
+        columns.append(values)
+    return np.hstack(columns).T
 
 
 class HelmholtzFilter:
     """Solves −Δû + c₂ û = c₂ u∘φ⁰ with natural boundary conditions, where φ⁰ maps Ω₀ onto the sample's domain.
 
     All samples share one mesh, the reference mesh with its edges halved, and so one factorisation for each c₂.
+    `starts` holds each φ⁰ at the reference nodes, or None for the identity.
     """
 
-    def __init__(self, reference: SimplexMesh, samples: Sequence[Sequence[Field]], starts: Sequence[Any]) -> None:
-        edges = unique_edges(reference.cells)[0]
-        lengths = np.linalg.norm(np.diff(reference.points[edges], axis=1)[:, 0], axis=1) / reference.diameter
-        edges = edges[np.argsort(-lengths.round(11), kind="stable")]
+    def __init__(
+        self, reference: SimplexMesh, samples: Sequence[Sequence[Field]], starts: Sequence[np.ndarray | None]
+    ) -> None:
+        edges = _edges_longest_first(reference)
         with stop_annotating():
-            domain, numbers = to_firedrake(bisect(reference, edges))
-            space = fd.FunctionSpace(domain, "CG", 1)
+            domain = to_firedrake(bisect(reference, edges))
+            space = fd.FunctionSpace(domain.mesh, "CG", 1)
             u, v = fd.TrialFunction(space), fd.TestFunction(space)
             self._mass = assemble_matrix(u * v * fd.dx)
             self._stiffness = assemble_matrix(fd.inner(fd.grad(u), fd.grad(v)) * fd.dx)
-            self.mesh = mesh_arrays(domain)
-            own = Locator(self.mesh)
-            self._locators = [
-                own
-                if start is None
-                else Locator(self.mesh.moved(np.vstack([start, start[edges].mean(axis=1)])[numbers]))
-                for start in starts
-            ]
-            self._values = [
-                [field.evaluate(locator.mesh.points, np.full(len(numbers), -1, np.int32))[0] for field in sample]
-                for sample, locator in zip(samples, self._locators, strict=True)
-            ]
+            self.mesh = mesh_arrays(domain.mesh)
+            unmoved = Locator(self.mesh)
+
+            def locator_for(start: np.ndarray | None) -> Locator:
+                if start is None:
+                    return unmoved
+                with_midpoints = np.vstack([start, start[edges].mean(axis=1)])
+                return Locator(self.mesh.moved(domain.to_firedrake_order(with_midpoints)))
+
+            self._locators = [locator_for(start) for start in starts]
+            pairs = zip(samples, self._locators, strict=True)
+            self._values = np.array([_nodal_values(fields, locator.mesh) for fields, locator in pairs])
+        self._field_ends = np.cumsum([field.components for field in samples[0]])
 
     def __call__(self, length: float) -> list[tuple[MeshField, ...]]:
         """The snapshots, smoothed over 1 / √c₂ = `length`, in the mesh's units."""
-        values = np.array([np.hstack(sample).T for sample in self._values])
-        loads = (self._mass @ values.reshape(-1, values.shape[2]).T).T
-        smooth = Cholesky(self._mass + length**2 * self._stiffness).solve(loads).reshape(values.shape)
-        cuts = np.cumsum([part.shape[1] for part in self._values[0]])[:-1]
+        rows = self._values.reshape(-1, len(self.mesh.points))
+        loads = (self._mass @ rows.T).T
+        factor = Cholesky(self._mass + length**2 * self._stiffness)
+        smoothed = factor.solve(loads).reshape(self._values.shape)
         return [
-            tuple(MeshField(locator, part.T) for part in np.split(sample, cuts))
-            for sample, locator in zip(smooth, self._locators, strict=True)
+            tuple(MeshField(locator, part.T) for part in np.split(sample, self._field_ends[:-1]))
+            for sample, locator in zip(smoothed, self._locators, strict=True)
         ]

@@ -1,143 +1,206 @@
-"""A ``ReducedFunctional`` of morphings, as the optimisers see it."""
+"""A ``ReducedFunctional`` of morphings as the optimisers see it, and what an optimiser is."""
 
 import logging
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import firedrake as fd
 import numpy as np
+from pyadjoint import ReducedFunctional
 from pyadjoint.enlisting import Enlist
 
+from adjmorph.control.chart import Chart, SampleChart
+from adjmorph.control.metric import Metric
+from adjmorph.control.sliding import Sliding
 from adjmorph.errors import InputError
-from adjmorph.functional.tape import positions
-from adjmorph.optimise.chart import Chart
-from adjmorph.optimise.metric import Metric
-from adjmorph.optimise.sliding import Sliding
-from adjmorph.runtime.team import Team
+from adjmorph.fem.functions import positions, set_positions
+from adjmorph.optimise.variables import Coupled, Independent, Variables
+from adjmorph.runtime.spread import Spread
 
 log = logging.getLogger("adjmorph")
 
 LONGEST_MOVE = 0.1  # of the domain's diameter, in one step
+SHORTEST_STEP = 1e-9  # of the step that was asked for; a sample that cannot take even this stays where it is
 CALM_STEPS = 3  # a run has converged when this many steps together gain too little
+LIBRARY_KEEP = 0.01  # of a cell's margin over the floor: a library chooses its own steps, so refuse only the worst
+
+
+class Optimiser(Protocol):
+    def run(self, problem: "Problem") -> None:
+        """Start from ``problem.point``, and pass each iterate to ``problem.accept`` until that answers True."""
+
+
+class Trial(NamedTuple):
+    """A point y at which the functional was evaluated."""
+
+    y: np.ndarray
+    offsets: np.ndarray
+    nodes: np.ndarray
+    value: float
 
 
 class Problem:
     """Minimise ``value(y)``, which is 1 − I, over an array y in which the metric is the Euclidean one.
 
-    The metric is averaged over the samples and the domain, so that y carries no units. Each row of y is one sample
-    of this rank. With a `coupling` R, the samples' rows are those of R Y, and y is Y as one row on every rank.
+    Parameters
+    ----------
+    slidings, start
+        For each sample, its admissible motions and its first node positions.
+    observe
+        Called after each iterate, with whether the run could be resumed from there.
 
-    An optimiser starts from `point`, passes each new iterate to `accept`, and returns when that answers True.
-    What it keeps in `memory` goes into checkpoints.
+    Attributes
+    ----------
+    point, nodes
+        The current y, and the node positions there.
+    memory
+        What the optimiser keeps between iterations. It goes into checkpoints.
+    reason
+        Why the run has ended; empty until it has.
     """
 
     def __init__(
         self,
-        functional: Any,
+        functional: ReducedFunctional,
         metric: Metric,
-        slidings: Sequence[Sliding],
+        slidings: Spread[Sliding],
         start: np.ndarray,
         *,
         floor: float,
         iterations: int,
         tolerance: float,
-        team: Team,
         coupling: np.ndarray | None = None,
         observe: Callable[["Problem", bool], None] | None = None,
     ) -> None:
-        self.functional, self.metric, self.slidings, self.team = functional, metric, slidings, team
-        self.floor, self.iterations, self.tolerance = floor, iterations, tolerance
-        self.coupling, self.observe = coupling, observe
-        self.scale = float(np.sqrt(team.sum(len(start)) * metric.mesh.measure))
+        self.functional = functional
+        self.metric = metric
+        self.slidings = slidings
+        self.floor = floor
+        self.iterations = iterations
+        self.tolerance = tolerance
+        self.observe = observe
+        self.is_coupled = coupling is not None
+        self.scale = float(np.sqrt(len(slidings) * metric.mesh.measure))
+        self.variables: Variables = Independent(slidings.share, self.scale)
+        if coupling is not None:
+            self.variables = Coupled(slidings.array(coupling), self.scale)
         self.memory: dict[str, np.ndarray] = {}
         self.values: list[float] = []
-        self.evaluations, self.reason = 0, ""
-        self._trials = [fd.Function(metric.space) for _ in start]
-        if not (least := team.min(min(metric.mesh.jacobians(nodes).min() for nodes in start))) > floor:
+        self.evaluations = 0
+        self.reason = ""
+        self._functions = [fd.Function(metric.space) for _ in start]
+        self.nodes = start
+        least = self.least_jacobian()
+        if not least > floor:
             raise InputError(f"a starting morphing has a Jacobian of {least:.3g}, not above the floor of {floor:g}")
         self.centre(start)
 
+    def least_jacobian(self) -> float:
+        morphings = self.slidings.array(self.nodes).by_sample()
+        return float(morphings.min(lambda nodes: self.metric.mesh.jacobians(nodes).min()))
+
     def centre(self, bases: np.ndarray, point: np.ndarray | None = None) -> None:
         """Lay the chart at these positions, and go to `point` in it: by default, its origin."""
-        self.chart = Chart(self.metric, self.slidings, bases, shared=self.coupling is not None)
-        self._width = int(self.team.max(self.chart.width))
-        shape = (len(bases), self._width) if self.coupling is None else (1, self.coupling.shape[1] * self._width)
-        self.point = np.zeros(shape) if point is None else point
+        self.chart = Chart(self.metric, self.slidings.held, bases, shared=self.is_coupled)
+        self._charts = self.slidings.like(self.chart.samples)
+        self._width = int(self._charts.max(lambda chart: chart.size))
+        self.point = self.variables.origin(self._width) if point is None else point
         self._offsets = self._to_offsets(self.point)
         self.nodes = self.chart.positions(self._offsets)
-        self._latest: tuple[np.ndarray, np.ndarray, np.ndarray, float] | None = None
+        self._latest: Trial | None = None
 
     def _to_offsets(self, y: np.ndarray) -> np.ndarray:
-        if self.coupling is None:
-            return self.chart.offsets(self.scale * y)
-        return self.scale * self.coupling @ self.chart.samples[0].factor.colour(y.reshape(-1, self._width))
+        return self.variables.offsets(self.chart, y, self._width)
 
     def total(self, rows: np.ndarray) -> float:
         """The sum, over all ranks, of one number for each row of y."""
-        return float(self.team.sum(rows.sum()) if self.coupling is None else rows.sum())
+        return self.variables.total(rows)
 
-    def value(self, y: np.ndarray) -> float:
+    def _evaluate(self, y: np.ndarray) -> Trial:
         offsets = self._to_offsets(y)
         nodes = self.chart.positions(offsets)
-        for trial, row in zip(self._trials, nodes, strict=True):
-            trial.dat.data_wo[...] = row.reshape(trial.dat.shape)
-        value = 1 - float(self.functional(self._trials))
+        set_positions(self._functions, nodes)
+        value = 1 - float(self.functional(self._functions))
         self.evaluations += 1
-        self._latest = y.copy(), offsets, nodes, value
         if not self.values:
             self.values.append(value)
-        return value
+        self._latest = Trial(y.copy(), offsets, nodes, value)
+        return self._latest
+
+    def value(self, y: np.ndarray) -> float:
+        return self._evaluate(y).value
 
     def gradient(self) -> np.ndarray:
         """The gradient at the latest y given to `value`."""
-        rows = -self.scale * self.chart.pull(positions(Enlist(self.functional.derivative())), self._width)
-        return rows if self.coupling is None else self.team.sum(self.coupling.T @ rows).reshape(1, -1)
+        derivatives = positions(Enlist(self.functional.derivative()))
+        return self.variables.gradient(-self.scale * self.chart.pull(derivatives, self._width))
 
     def largest_move(self, direction: np.ndarray) -> float:
         """How far this step takes any node, as a share of the domain's diameter."""
-        return float(self.team.max(np.abs(self._to_offsets(direction)).max())) / self.metric.mesh.diameter
+        moves = self.slidings.array(self._to_offsets(direction)).by_sample()
+        return float(moves.max(lambda row: np.abs(row).max())) / self.metric.mesh.diameter
 
     def admits(self, y: np.ndarray) -> bool:
         """Whether every morphing at y is bijective, with Jacobians above the floor."""
         moved = self.chart.positions(self._to_offsets(y))
-        fine = all(self.chart.admits(row, self.nodes[row], nodes, self.floor, 0.01) for row, nodes in enumerate(moved))
-        return not self.team.any(not fine)
+
+        def admitted(row: int) -> bool:
+            return self.chart.admits(row, self.nodes[row], moved[row], floor=self.floor, keep=LIBRARY_KEEP)
+
+        return self.slidings.rows().all(admitted)
+
+    def _safe_share(self, row: int, move: np.ndarray, share: float) -> float:
+        """Halve this share of one sample's move until it keeps clear of the floor."""
+        while share:
+            nodes = self.chart.samples[row].positions(self._offsets[row] + share * move)
+            if self.chart.admits(row, self.nodes[row], nodes, floor=self.floor):
+                break
+            log.debug("step of sample %d halved: a cell or a boundary facet would come too near folding", row)
+            share = share / 2 if share > SHORTEST_STEP else 0
+        return share
 
     def step_limits(self, direction: np.ndarray) -> np.ndarray:
         """For each row, a share of the step from `point`, at most one, that keeps its morphings clear of the floor."""
         moves = self._to_offsets(direction)
-        limits = np.minimum(1, LONGEST_MOVE * self.metric.mesh.diameter / (np.abs(moves).max(axis=1) + 1e-300))
-        for row, sample in enumerate(self.chart.samples):
-            if self.coupling is not None:
-                limits[row] = limits.min()
-            while limits[row] and not self.chart.admits(
-                row, self.nodes[row], sample.positions(self._offsets[row] + limits[row] * moves[row]), self.floor
-            ):
-                log.debug("step of sample %d halved: a cell or a boundary facet would come too near folding", row)
-                limits[row] = limits[row] / 2 if limits[row] > 1e-9 else 0
-        return limits if self.coupling is None else np.array([self.team.min(limits.min())])
+        lengths = np.abs(moves).max(axis=1) + 1e-300
+        limits = np.minimum(1, LONGEST_MOVE * self.metric.mesh.diameter / lengths)
+        for row, move in enumerate(moves):
+            # Coupled samples take one step together, so each need only try what the others allow.
+            longest = limits.min() if self.is_coupled else limits[row]
+            limits[row] = self._safe_share(row, move, longest)
+        if self.is_coupled:
+            return self.slidings.array(limits).gather().min(keepdims=True)
+        return limits
+
+    def _ending(self) -> str:
+        if len(self.values) > CALM_STEPS:
+            value = self.values[-1]
+            gain = abs(self.values[-1 - CALM_STEPS] - value)
+            if gain <= CALM_STEPS * self.tolerance * abs(value):
+                return "converged"
+        return "iteration limit" if len(self.values) > self.iterations else ""
 
     def accept(self, y: np.ndarray, resumable: bool = False) -> bool:
-        """Make y the current point. `resumable` says that `memory` is all that the optimiser needs to go on."""
-        if self._latest is None or self.team.any(not np.array_equal(y, self._latest[0])):
-            self.value(y)
-        assert self._latest is not None
-        self.point, self._offsets, self.nodes, value = self._latest
-        self.values.append(value)
-        if len(self.values) > CALM_STEPS and (
-            abs(self.values[-1 - CALM_STEPS] - value) <= CALM_STEPS * self.tolerance * abs(value)
-        ):
-            self.reason = "converged"
-        elif len(self.values) > self.iterations:
-            self.reason = "iteration limit"
-        stale = self.coupling is None and self.team.any(any(sample.is_stale() for sample in self.chart.samples))
-        if stale:
+        """Make y the current point, and answer whether the optimiser should return.
+
+        `resumable` says that `memory` is all that the optimiser needs to go on.
+        """
+        trial = self._latest
+        if trial is None or self.total((y != trial.y).any(axis=1)):
+            trial = self._evaluate(y)
+        self.point = trial.y
+        self._offsets = trial.offsets
+        self.nodes = trial.nodes
+        self.values.append(trial.value)
+        self.reason = self._ending()
+        is_stale = not self.is_coupled and self._charts.any(SampleChart.is_stale)
+        if is_stale:
             self.centre(self.nodes)
         if self.observe:
             self.observe(self, resumable)
-        return stale or bool(self.reason)
+        return is_stale or bool(self.reason)
 
-    def solve(self, optimiser: Any) -> None:
+    def solve(self, optimiser: Optimiser) -> None:
         """Run the optimiser, and again after each new chart or early return, while it makes progress."""
         while not self.reason:
             before = len(self.values) or 1

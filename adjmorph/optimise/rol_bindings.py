@@ -1,10 +1,11 @@
 """A NumPy vector and objective for ROL, which is imported only when it is chosen."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import ROL
+
+from adjmorph.optimise.flat_problem import FlatProblem
 
 
 class Vector(ROL.Vector):
@@ -41,28 +42,27 @@ class Vector(ROL.Vector):
 
 
 class Objective(ROL.Objective):
-    def __init__(self, function: Callable[..., Any], accept: Callable[[np.ndarray], None]) -> None:
+    def __init__(self, problem: FlatProblem) -> None:
         super().__init__()
-        self.function, self.accept = function, accept
+        self.problem = problem
 
     def value(self, x: Vector, tolerance: float) -> float:
-        return self.function(x.values)[0]
+        return self.problem.at(x.values).value
 
     def gradient(self, out: Vector, x: Vector, tolerance: float) -> None:
-        out.values[:] = self.function(x.values)[1]
+        out.values[:] = self.problem.at(x.values).gradient
         # ROL's `update` does not tell trial points from iterates, but it asks for gradients only at good ones.
-        self.accept(x.values)
+        self.problem.accept(x.values)
 
-    def update(self, x: Vector, flag: Any, iteration: int) -> None:
-        """Nothing to do: `function` caches its latest point."""
+    def update(self, x: Vector, flag: object, iteration: int) -> None:
+        """Nothing to do: the problem caches its latest point."""
 
 
-def minimise(
-    function: Callable[..., Any], accept: Callable[[np.ndarray], None], start: np.ndarray, parameters: dict[str, Any]
-) -> None:
-    """Minimise a function that returns its value and gradient, passing each iterate to `accept`."""
-    objective, x = Objective(function, accept), Vector(start.copy())
+def minimise(problem: FlatProblem, parameters: Mapping[str, object]) -> None:
     # Each is kept in a variable, because the bindings do not keep their arguments alive.
-    problem, settings = ROL.OptimizationProblem(objective, x), ROL.ParameterList(parameters, "Parameters")
-    solver = ROL.OptimizationSolver(problem, settings)
+    objective = Objective(problem)
+    x = Vector(problem.best.x.copy())
+    rol_problem = ROL.OptimizationProblem(objective, x)
+    settings = ROL.ParameterList(parameters, "Parameters")
+    solver = ROL.OptimizationSolver(rol_problem, settings)
     solver.solve(print_output=False)

@@ -1,8 +1,12 @@
 """The stages of a continuation, and what came of each."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from adjmorph.errors import InputError
+
+ENOUGH = 5e-5  # of the unaligned residual: what is left then is mostly the error of interpolation
+SHORTEST_FILTER = 0.01  # of the diameter: about half a cell of the default coarse mesh
 
 
 @dataclass(frozen=True)
@@ -34,28 +38,23 @@ class Stage:
     enough: float = 0.0
 
     def __post_init__(self) -> None:
-        if not (
-            self.penalty_weight >= 0
-            and self.filter_length >= 0
-            and self.tolerance >= 0
-            and self.enough >= 0
-            and self.iterations > 0
-        ):
+        amounts = self.penalty_weight, self.filter_length, self.tolerance, self.enough
+        if not (self.iterations > 0 and all(amount >= 0 for amount in amounts)):
             raise InputError(f"{self} needs at least one iteration, and no negative setting")
 
 
 def default_schedule() -> tuple[Stage, ...]:
     """Three stages with ever shorter filters, then three on the snapshots themselves with ever less penalty."""
-    # The first is patient: features far apart feel only a weak pull at first, and no later stage can fetch them.
-    plan = [
-        (5.0, 0.2, 150, 2e-4),
-        (5.0, 0.05, 30, 1e-2),
-        (3.0, 0.015, 20, 1e-2),
-        (3.0, 0.0, 30, 3e-3),
-        (1.0, 0.0, 30, 3e-3),
-        (0.3, 0.0, 30, 3e-3),
-    ]
-    return tuple(Stage(*row, relative=True, enough=5e-5) for row in plan)
+    stage = partial(Stage, relative=True, enough=ENOUGH)
+    return (
+        # The first is patient: features far apart feel only a weak pull at first, and no later stage can fetch them.
+        stage(penalty_weight=5.0, filter_length=0.2, iterations=150, tolerance=2e-4),
+        stage(penalty_weight=5.0, filter_length=0.05, iterations=30, tolerance=1e-2),
+        stage(penalty_weight=3.0, filter_length=0.015, iterations=20, tolerance=1e-2),
+        stage(penalty_weight=3.0, iterations=30, tolerance=3e-3),
+        stage(penalty_weight=1.0, iterations=30, tolerance=3e-3),
+        stage(penalty_weight=0.3, iterations=30, tolerance=3e-3),
+    )
 
 
 def halving_schedule(
@@ -67,7 +66,7 @@ def halving_schedule(
         penalty_weight /= 2
         stages.append(Stage(penalty_weight, filter_length, iterations))
         if filter_length:
-            filter_length = filter_length / 10**0.5 if filter_length > 0.01 else 0.0
+            filter_length = filter_length / 10**0.5 if filter_length > SHORTEST_FILTER else 0.0
             stages.append(Stage(penalty_weight, filter_length, iterations))
     return tuple(stages)
 

@@ -1,16 +1,21 @@
 """Drawing a field on a 2D mesh, or on a slice through a 3D one."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
 
 WIDTH = 11.0  # inches
 PIXELS = 420  # along the longer side of a panel
+COLOUR_BAR = 1.5  # inches beside the panels
+LABELS = 0.55  # inches above and below a panel
+TALLEST = 1.2  # the most height over width that a panel is given
 
 
 def literal(text: str) -> str:
@@ -30,44 +35,68 @@ class Slice:
     axis: int
     position: float
 
-    @classmethod
-    def through(cls, mesh: SimplexMesh, values: np.ndarray) -> "Slice":
-        """Through the middle of where the field varies, and across the direction in which that is widest."""
-        slopes = np.einsum("ck,ckd->cd", values[mesh.cells], mesh.hat_gradients()) ** 2 * np.abs(mesh.measures)[:, None]
-        axis, weights = 2 - int(slopes.sum(axis=0)[::-1].argmin()), slopes.sum(axis=1) + 1e-300
-        return cls(axis, float(np.average(mesh.points[mesh.cells, axis].mean(axis=1), weights=weights)))
+
+def slice_for(mesh: SimplexMesh, values: np.ndarray) -> Slice | None:
+    """In 3D: through the middle of where the field varies, and across the direction in which it varies least."""
+    if mesh.dimension < 3:
+        return None
+    gradients = np.einsum("ck,ckd->cd", values[mesh.cells], mesh.hat_gradients())
+    variation = gradients**2 * np.abs(mesh.measures)[:, None]
+    axis = 2 - int(variation.sum(axis=0)[::-1].argmin())  # of equal ones, the last
+    centres = mesh.points[mesh.cells, axis].mean(axis=1)
+    return Slice(axis, float(np.average(centres, weights=variation.sum(axis=1) + 1e-300)))
+
+
+def _pixel_centres(low: float, high: float, count: int) -> np.ndarray:
+    return low + (high - low) * (np.arange(count) + 0.5) / count
 
 
 class Canvas:
     """The pixels of a mesh's picture. Sampling it once serves any number of fields, at any mesh size."""
 
     def __init__(self, mesh: SimplexMesh, plane: Slice | None = None) -> None:
-        self.mesh, self.plane = mesh, plane
-        shown = [axis for axis in range(mesh.dimension) if not plane or axis != plane.axis]
-        low, high = mesh.points[:, shown].min(axis=0), mesh.points[:, shown].max(axis=0)
-        counts = np.maximum(PIXELS * (high - low) / (high - low).max(), 2).astype(int)
-        lines = [a + (b - a) * (np.arange(count) + 0.5) / count for a, b, count in zip(low, high, counts, strict=True)]
-        points = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2)
-        self._at = Locator(mesh).locate(np.insert(points, plane.axis, plane.position, axis=1) if plane else points)
-        self._shape, self._extent = counts[::-1], (low[0], high[0], low[1], high[1])
-        self.aspect = float(counts[1] / counts[0])
+        self.plane = plane
+        flat = np.delete(mesh.points, plane.axis, axis=1) if plane else mesh.points
+        left, bottom = flat.min(axis=0)
+        right, top = flat.max(axis=0)
+        sides = np.ptp(flat, axis=0)
+        columns, rows = np.maximum(PIXELS * sides / sides.max(), 2).astype(int)
+        grid = np.meshgrid(_pixel_centres(left, right, columns), _pixel_centres(bottom, top, rows))
+        points = np.stack(grid, axis=-1).reshape(-1, 2)
+        if plane:
+            points = np.insert(points, plane.axis, plane.position, axis=1)
+        self.aspect = float(rows / columns)
+        self._at = Locator(mesh).locate(points)
+        self._shape = rows, columns
+        self._extent = left, right, bottom, top
 
-    def draw(self, axes: Any, values: np.ndarray, title: str, per_cell: bool = False, **style: Any) -> Any:
+    def draw(
+        self,
+        axes: Axes,
+        values: np.ndarray,
+        title: str,
+        colours: Normalize,
+        *,
+        per_cell: bool = False,
+        colour_map: str | None = None,
+    ) -> AxesImage:
         pixels = values[self._at.cells] if per_cell else self._at.interpolate(values)
         pixels[self._at.outside] = np.nan
         axes.set_title(literal(title), fontsize=10)
         axes.tick_params(labelsize=7)
         if self.plane:
             axes.set_xlabel(f"slice at {'xyz'[self.plane.axis]} = {self.plane.position:.3g}", fontsize=8)
-        return axes.imshow(pixels.reshape(self._shape), extent=self._extent, origin="lower", **style)
+        picture = pixels.reshape(self._shape)
+        return axes.imshow(picture, extent=self._extent, origin="lower", norm=colours, cmap=colour_map)
 
 
-def canvas_for(mesh: SimplexMesh, values: np.ndarray) -> Canvas:
-    return Canvas(mesh, Slice.through(mesh, values) if mesh.dimension == 3 else None)
+def blank_figure(height: float) -> Figure:
+    """A figure of the page's width that needs no display."""
+    return Figure((WIDTH, height), layout="constrained")
 
 
 def panels(rows: int, columns: int, aspect: float) -> tuple[Figure, np.ndarray]:
-    """A figure that needs no display, with room for panels of this height over width."""
-    height = rows * (min(aspect, 1.2) * (WIDTH - 1.5) / max(columns, 2) + 0.55)
-    figure = Figure((WIDTH, height), layout="constrained")
+    """A figure, and its grid of panels of this height over width."""
+    panel_height = min(aspect, TALLEST) * (WIDTH - COLOUR_BAR) / max(columns, 2)
+    figure = blank_figure(rows * (panel_height + LABELS))
     return figure, figure.subplots(rows, columns, squeeze=False)

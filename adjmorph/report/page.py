@@ -1,162 +1,102 @@
 """One HTML file, with its pictures inside, for an alignment or a fit."""
 
-import base64
-import io
-import warnings
-from collections.abc import Iterable, Sequence
-from html import escape
-from typing import Any
+from collections.abc import Mapping, Sequence
 
-from matplotlib.figure import Figure
-
-from adjmorph.optimise.alignment import Alignment
-from adjmorph.optimise.showcase import Showcase
-from adjmorph.report import plots
+from adjmorph.alignment.result import Alignment
+from adjmorph.optimise.schedule import StageResult
+from adjmorph.report.graphs import plot_convergence, plot_eigenvalues, plot_validation
+from adjmorph.report.markup import document, heading, section, table
+from adjmorph.report.pictures import plot_fields, plot_modes, plot_morphings, plot_worst
+from adjmorph.report.subject import Result, excerpt_of
 from adjmorph.runtime.files import PathLike, write_text
+from adjmorph.surrogate.ommgp import OMMGP
 
-STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: white; max-width: 70rem; margin: 2rem auto;
-       padding: 0 1rem; overflow-wrap: anywhere }
-h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc } h3 { margin: 2rem 0 0 } p { margin: .3rem 0; color: #444 }
-img { max-width: 100% } table { border-collapse: collapse; margin: .8rem 0 }
-th, td { text-align: left; padding: .2rem 1.2rem .2rem 0; border-bottom: 1px solid #e4e4e4; overflow-wrap: break-word }
-"""
+SUMMARY_LABELS = {
+    "samples": "Samples",
+    "modes": "Modes, r",
+    "residual_before": "Residual 1 − J before",
+    "residual": "Residual after",
+    "min_jacobian": "Least Jacobian",
+    "iterations": "Iterations",
+    "geometric_morphing": "Geometric morphing",
+    "coarse_cells": "Coarse cells",
+    "fine_cells": "Fine cells",
+}
+# What to look for in each picture.
+FIELDS = (
+    "The samples that differ most, on the reference domain. Once aligned, their features should lie in the same "
+    "place. A vector field is shown by its length."
+)
+DECAY = "The lower the curve, the fewer modes the family needs."
+MODES = "Ripples in a later mode mark a feature that still moves."
+MESHES = "The coarse mesh under φ<sub>opt</sub>: red is squeezed, blue is stretched."
+CONVERGENCE = "The residual jumps where a stage shortens the filter and so sees finer detail."
+VALIDATION = (
+    "Each candidate on samples held out of both alignment and regression. Grey ones do not align: they are MMGP."
+)
+WORST = "The error bar should be wide where the error is."
 
 
-def _table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> str:
-    def line(tag: str, cells: Sequence[Any]) -> str:
-        texts = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
-        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
-
-    return "<table>" + (line("th", header) if header else "") + "".join(line("td", row) for row in rows) + "</table>"
-
-
-def _section(title: str, advice: str, figure: Figure) -> str:
-    picture = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        figure.savefig(picture, format="png", dpi=110)
-    return (
-        f"<h3>{title}</h3><p>{advice}</p>"
-        f'<img alt="{title}" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
-    )
+def _stage_table(stages: Sequence[StageResult]) -> str:
+    rows = []
+    for number, stage in enumerate(stages, 1):
+        settings = stage.penalty_weight, stage.filter_length or "none"
+        outcome = stage.iterations, stage.residuals[-1], stage.min_jacobian, stage.reason
+        rows.append((number, *settings, *outcome))
+    return table(rows, ["Stage", "c₁", "Filter length", "Iterations", "Residual", "Least Jacobian", "Why it ended"])
 
 
-def _alignment_sections(result: Any, shown: Showcase) -> list[str]:
-    field = shown.field
+def _time_table(seconds: Mapping[str, float]) -> list[str]:
+    rows = [(phase, f"{time:.1f}") for phase, time in seconds.items()]
+    return [heading("Time"), table(rows, ["Phase", "Seconds"])]
+
+
+def _alignment_sections(result: Result, field: str | None) -> list[str]:
     parts = [
-        _section(
-            "Fields",
-            "The samples that differ most, on the reference domain. Once aligned, their features "
-            "should lie in the same place. A vector field is shown by its length.",
-            plots.plot_fields(result, field),
-        ),
-        _section(
-            "Eigenvalue decay",
-            "The lower the curve, the fewer modes the family needs.",
-            plots.plot_eigenvalues(result, field),
-        ),
-        _section(
-            "First modes", "Ripples in a later mode mark a feature that still moves.", plots.plot_modes(result, field)
-        ),
+        section("Fields", plot_fields(result, field), FIELDS),
+        section("Eigenvalue decay", plot_eigenvalues(result, field), DECAY),
+        section("First modes", plot_modes(result, field), MODES),
     ]
-    if not shown.stages:
-        return parts
-    rows = [
-        (
-            number,
-            stage.penalty_weight,
-            stage.filter_length or "none",
-            stage.iterations,
-            stage.residuals[-1],
-            stage.min_jacobian,
-            stage.reason,
-        )
-        for number, stage in enumerate(shown.stages, 1)
-    ]
-    return [
-        *parts,
-        _section(
-            "Morphed meshes",
-            "The coarse mesh under φ<sub>opt</sub>: red is squeezed, blue is stretched.",
-            plots.plot_morphings(result, field),
-        ),
-        _section(
-            "Convergence",
-            "The residual jumps where a stage shortens the filter and so sees finer detail.",
-            plots.plot_convergence(result, field),
-        ),
-        _table(rows, ["Stage", "c₁", "Filter length", "Iterations", "Residual", "Least Jacobian", "Why it ended"]),
-    ]
-
-
-def _align_page(alignment: Alignment) -> list[str]:
-    summary = alignment.summary()
-    labels = {
-        "samples": "Samples",
-        "modes": "Modes, r",
-        "residual_before": "Residual 1 − J before",
-        "residual": "Residual after",
-        "min_jacobian": "Least Jacobian",
-        "iterations": "Iterations",
-        "geometric_morphing": "Geometric morphing",
-        "coarse_cells": "Coarse cells",
-        "fine_cells": "Fine cells",
-    }
-    return [
-        _table((label, summary[key]) for key, label in labels.items()),
-        *_alignment_sections(alignment, alignment._showcase),
-    ]
-
-
-def _fit_page(model: Any) -> list[str]:
-    rows = [
-        (
-            ", ".join(validation.fields),
-            validation.error,
-            validation.mmgp_error,
-            len(validation.held_out),
-            validation.choices,
-        )
-        for validation in model.validation_
-    ]
-    parts = [
-        _table(rows, ["Fields", "Validated RRMSE", "MMGP's", "Held out", "Choices"]),
-        "<p>The model was then fitted again on all samples, so expect it to do a little better.</p>",
-    ]
-    for field in (field for validation in model.validation_ for field in validation.fields):
+    stages = excerpt_of(result, field).stages
+    if stages:
         parts += [
-            f"<h2>{escape(field)}</h2>",
-            _section(
-                "Validated error",
-                "Each candidate on samples held out of both alignment and regression. "
-                "Grey ones do not align: they are MMGP.",
-                plots.plot_validation(model, field),
-            ),
-            _section(
-                "Worst held-out sample",
-                "The error bar should be wide where the error is.",
-                plots.plot_worst(model, field),
-            ),
-            *_alignment_sections(model, model._pictures[field][0]),
+            section("Morphed meshes", plot_morphings(result, field), MESHES),
+            section("Convergence", plot_convergence(result, field), CONVERGENCE),
+            _stage_table(stages),
         ]
     return parts
 
 
-def write_report(result: Any, path: PathLike) -> None:
-    """Write the report of an `Alignment`, or of an `OMMGP` that was just fitted."""
-    if isinstance(result, Alignment):
-        title, parts, seconds = f"Alignment of {', '.join(result.fields)}", _align_page(result), result.seconds
-    else:
-        fields = [field for validation in result.validation_ for field in validation.fields]
-        title, parts, seconds = f"Surrogate of {', '.join(fields)}", _fit_page(result), result.seconds_
-    parts += [
-        "<h2>Time</h2>",
-        _table(((phase, f"{time:.1f}") for phase, time in seconds.items()), ["Phase", "Seconds"]),
+def _align_page(alignment: Alignment) -> str:
+    summary = alignment.summary()
+    parts = [
+        table((label, summary[key]) for key, label in SUMMARY_LABELS.items()),
+        *_alignment_sections(alignment, None),
+        *_time_table(alignment.seconds),
     ]
-    write_text(
-        path,
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        f'<meta name="viewport" content="width=device-width"><title>{escape(title)}</title>'
-        f"<style>{STYLE}</style></head>\n<body><h1>{escape(title)}</h1>\n" + "\n".join(parts) + "\n</body></html>\n",
-    )
+    return document(f"Alignment of {', '.join(alignment.fields)}", parts)
+
+
+def _fit_page(model: OMMGP) -> str:
+    rows = [
+        (", ".join(found.fields), found.error, found.mmgp_error, len(found.held_out), found.choices)
+        for found in model.validation_
+    ]
+    parts = [
+        table(rows, ["Fields", "Validated RRMSE", "MMGP's", "Held out", "Choices"]),
+        "<p>The model was then fitted again on all samples, so expect it to do a little better.</p>",
+    ]
+    fields = [field for validation in model.validation_ for field in validation.fields]
+    for field in fields:
+        parts += [
+            heading(field),
+            section("Validated error", plot_validation(model, field), VALIDATION),
+            section("Worst held-out sample", plot_worst(model, field), WORST),
+            *_alignment_sections(model, field),
+        ]
+    return document(f"Surrogate of {', '.join(fields)}", [*parts, *_time_table(model.seconds_)])
+
+
+def write_report(result: Result, path: PathLike) -> None:
+    """Write the report of an `Alignment`, or of an `OMMGP` that was just fitted."""
+    write_text(path, _align_page(result) if isinstance(result, Alignment) else _fit_page(result))

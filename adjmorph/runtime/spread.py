@@ -4,6 +4,7 @@ Rank k holds the k-th run of consecutive samples, which may be empty. Every meth
 that give something other than a spread give the same on every rank, and so every rank must call them.
 """
 
+import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from adjmorph.runtime.team import Communicator, Team
 from adjmorph.runtime.threads import each
@@ -23,6 +25,11 @@ Number = TypeVar("Number", int, float, np.ndarray)
 FOLD_BATCH = 16  # the results that a reduction holds at once: enough for the threads, and little memory
 GRAM_COLUMNS = 4096  # of one partial product, whose factors then stay in the cache
 GRAM_BATCH = 8  # the partial products that are held at once
+
+
+def leads(comm: Communicator) -> bool:
+    """Whether this is the one rank that prints, and writes what all have in common."""
+    return Team(comm).rank == 0
 
 
 @dataclass(frozen=True)
@@ -42,22 +49,30 @@ class Share:
         return cls(team, slice(start, start + held), sum(counts))
 
     @property
+    def comm(self) -> Communicator:
+        return self.team.comm
+
+    @property
     def leads(self) -> bool:
-        """Whether this is the one rank that prints, and writes what all have in common."""
-        return self.team.rank == 0
+        return leads(self.comm)
+
+    @property
+    def most_held(self) -> int:
+        """The most samples that a rank holds, if they were dealt evenly."""
+        return math.ceil(self.count / self.team.size)
 
     def once(self, compute: Callable[[], Result]) -> Result:
         """A result that one rank computes for all, since it is costly or might differ between ranks."""
         results = [compute()] if self.leads else []
         return self.team.first(results)[0]
 
-    def total(self, part: np.ndarray) -> np.ndarray:
+    def total(self, part: ArrayLike) -> np.ndarray:
         """A sum over the family, from its `part` over the samples held here."""
-        return self.team.sum(part)
+        return self.team.sum(np.asarray(part))
 
     def deal(self, tasks: Sequence[Other]) -> "Spread[Other]":
         """Other work, shared evenly among the same ranks."""
-        return Spread.deal(tasks, self.team.comm)
+        return Spread.deal(tasks, self.comm)
 
     def select(self, chosen: np.ndarray) -> "Share":
         """The share of the smaller family that a mask over this one marks."""
@@ -109,6 +124,10 @@ class Spread(Generic[Item]):
     def array(self, held: np.ndarray) -> "SpreadArray":
         """An array over the same samples, from its rows for the samples held here."""
         return SpreadArray(held, self.share)
+
+    def rows(self) -> "Spread[int]":
+        """Each sample's index into `held`."""
+        return self.like(range(len(self.held)))
 
     def map(self, function: Callable[[Item], Result], threaded: bool = False) -> "Spread[Result]":
         results = each(function, self.held) if threaded else [function(item) for item in self.held]
@@ -191,7 +210,7 @@ class SpreadArray:
         """Another array over the same samples, from its rows for the samples held here."""
         return SpreadArray(held, self.share)
 
-    def rows(self) -> Spread[np.ndarray]:
+    def by_sample(self) -> Spread[np.ndarray]:
         """Each sample's row, as an item."""
         return Spread(list(self.held), self.share)
 

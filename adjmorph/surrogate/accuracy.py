@@ -6,6 +6,9 @@ from scipy.optimize import minimize
 BAND = 1.96  # standard deviations in the 95% band
 COVERAGE = 0.95
 FLOOR = 1e-7  # of a sample's largest value: no error bar is narrower than single precision
+# As logarithms, beside the weight with which a term would explain the errors alone.
+FIRST_WEIGHT = -1.0  # each term starts with about a third of it
+WEIGHT_BOUNDS = (-9, 3)  # no term vanishes, since it may matter on other samples
 
 
 def magnitude(truth: np.ndarray) -> float:
@@ -14,7 +17,8 @@ def magnitude(truth: np.ndarray) -> float:
 
 def squared_error(predicted: np.ndarray, truth: np.ndarray) -> float:
     """The mean square error over the nodes, relative to the largest true value. Its root mean is the RRMSE."""
-    return float((((predicted - truth) / magnitude(truth)) ** 2).sum() / len(truth))
+    relative = (predicted - truth) / magnitude(truth)
+    return float((relative**2).sum() / len(truth))
 
 
 def deviation(weights: np.ndarray, terms: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -28,16 +32,21 @@ def calibrate(errors: np.ndarray, terms: np.ndarray) -> np.ndarray:
     Their proportions maximise a Laplace likelihood, which heavy tails sway less than a Gaussian one. Their scale
     then makes the 95% band cover 95% of the errors.
     """
-    errors, sizes = np.abs(errors), terms.mean(axis=1)
+    errors = np.abs(errors)
+    sizes = terms.mean(axis=1)
     if not sizes.any() or not errors.any():
         return np.ones(len(terms))
-    start = np.divide((errors**2).mean(), sizes, np.zeros(len(sizes)), where=sizes > 0)
+    alone = np.divide((errors**2).mean(), sizes, np.zeros(len(sizes)), where=sizes > 0)
 
     def loss(logarithms: np.ndarray) -> tuple[float, np.ndarray]:
-        weights = start * np.exp(logarithms)
+        weights = alone * np.exp(logarithms)
         variance = weights @ terms + FLOOR**2
         ratio = errors / np.sqrt(variance)
-        return (ratio + np.log(variance) / 2).mean(), weights * (terms @ ((1 - ratio) / variance)) / (2 * len(errors))
+        value = (ratio + np.log(variance) / 2).mean()
+        gradient = weights * (terms @ ((1 - ratio) / variance)) / (2 * len(errors))
+        return value, gradient
 
-    weights = start * np.exp(minimize(loss, np.full(len(sizes), -1.0), jac=True, bounds=[(-9, 3)] * len(sizes)).x)
-    return weights * (np.quantile(errors / np.sqrt(weights @ terms + FLOOR**2), COVERAGE) / BAND) ** 2
+    found = minimize(loss, np.full(len(sizes), FIRST_WEIGHT), jac=True, bounds=[WEIGHT_BOUNDS] * len(sizes))
+    weights = alone * np.exp(found.x)
+    ratios = errors / np.sqrt(weights @ terms + FLOOR**2)
+    return weights * (np.quantile(ratios, COVERAGE) / BAND) ** 2

@@ -21,12 +21,12 @@ class Choices:
         def flag(name: str) -> str:
             return f"{name} {'on' if getattr(self, name) else 'off'}"
 
-        alignment = (
-            f"r = {self.modes}, c₁ = {self.penalty_weight:g}, {flag('centre')}, {flag('smooth')}, "
-            f"{self.morphing_modes} morphing modes"
-            if self.align
-            else "no alignment"
-        )
+        alignment = "no alignment"
+        if self.align:
+            alignment = (
+                f"r = {self.modes}, c₁ = {self.penalty_weight:g}, {flag('centre')}, {flag('smooth')}, "
+                f"{self.morphing_modes} morphing modes"
+            )
         return f"{alignment}, {flag('normalise')}, {self.shape_modes} shape modes, {self.field_modes} field modes"
 
 

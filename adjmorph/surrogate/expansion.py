@@ -1,25 +1,48 @@
 """A nodal quantity as a function of the inputs: its POD, and a regression of the coordinates."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
-from adjmorph.runtime.team import Team
+from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.spread import SpreadArray
 from adjmorph.surrogate.regression import Regression
 
 NEGLIGIBLE = 1e-13  # of the uncentred energy: an eigenvalue below this is the rounding of single-precision files
+BATCH = 16  # the rows whose truncation error is held at once
 
 
-def principal(rows: np.ndarray, weights: np.ndarray, team: Team) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The mean of all ranks' rows, and the eigenvalues and eigenvectors of their centred correlation, largest first."""
-    mean = team.sum(rows.sum(axis=0)) / team.sum(len(rows))
-    scaled = rows - mean
+class Principal(NamedTuple):
+    """The mean of some rows, and the eigenvalues and eigenvectors of their centred correlation, largest first."""
+
+    mean: np.ndarray
+    values: np.ndarray
+    vectors: np.ndarray
+
+
+def steady_signs(vectors: np.ndarray) -> np.ndarray:
+    """For each column a sign that, unlike the solver's, does not depend on the order of the samples."""
+    return np.where((vectors**3).sum(axis=0) < 0, -1, 1)
+
+
+def principal(rows: SpreadArray, weights: np.ndarray) -> Principal:
+    """In the inner product with these `weights`."""
+    mean = rows.mean()
+    scaled = rows.held - mean
     scaled *= np.sqrt(weights)
-    values, vectors = np.linalg.eigh(team.gram(scaled))
-    kept = np.flatnonzero(values > NEGLIGIBLE * (values.sum() + len(values) * (mean**2 @ weights)))[::-1]
-    # The solver's choice of sign must not depend on the order of the samples.
-    return mean, values[kept], vectors[:, kept] * np.where((vectors[:, kept] ** 3).sum(axis=0) < 0, -1, 1)
+    values, vectors = np.linalg.eigh(rows.like(scaled).gram())
+    energy = values.sum() + len(values) * (mean**2 @ weights)
+    kept = np.flatnonzero(values > NEGLIGIBLE * energy)[::-1]
+    return Principal(mean, values[kept], vectors[:, kept] * steady_signs(vectors[:, kept]))
+
+
+def _combine(weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """``weights @ rows`` for rows in single precision, whatever the size of the weights."""
+    scale = np.abs(weights).max(initial=0) or 1.0
+    combined = (weights / scale).astype(np.float32) @ rows
+    return scale * combined.astype(float)
 
 
 @dataclass(frozen=True)
@@ -35,47 +58,49 @@ class Expansion:
     def fit(
         cls,
         inputs: np.ndarray,
-        rows: np.ndarray,
+        rows: SpreadArray,
         weights: np.ndarray,
+        *,
         count: int,
-        regressor: Any,
-        team: Team,
+        regressor: BaseEstimator | None,
         tolerance: float = 0.0,
     ) -> "Expansion":
-        """From this rank's rows, in the inner product with these `weights`; `inputs` are those of all ranks.
+        """In the inner product with these `weights`.
 
         It keeps at most `count` modes, and no more than it takes to leave out `tolerance` of the variance.
         """
-        mean, values, vectors = principal(rows, weights, team)
-        count = min(count, int(np.count_nonzero(np.cumsum(values[::-1]) > tolerance * values.sum())))
-        mine, left_out = vectors[team.rows(len(rows)), :count], np.zeros_like(mean)
-        modes = team.sum(mine.T @ rows - np.outer(mine.sum(axis=0), mean))
-        for start in range(0, len(rows), 16):
-            left_out += ((rows[start : start + 16] - mean - mine[start : start + 16] @ modes) ** 2).sum(axis=0)
+        mean, values, vectors = principal(rows, weights)
+        tails = np.cumsum(values[::-1])
+        needed = int(np.count_nonzero(tails > tolerance * values.sum()))
+        coordinates = vectors[:, : min(count, needed)]
+        own = rows.part_of(coordinates)
+        modes = rows.share.total(own.T @ rows.held - np.outer(own.sum(axis=0), mean))
+        left_out = np.zeros_like(mean)
+        for start in range(0, len(own), BATCH):
+            batch = slice(start, start + BATCH)
+            errors = rows.held[batch] - mean - own[batch] @ modes
+            left_out += (errors**2).sum(axis=0)
         # Scaled into the range of single precision, whatever the field's units.
         scale = np.abs(modes).max(initial=0) or 1.0
         return cls(
-            mean,
-            (modes / scale).astype(np.float32),
-            team.sum(left_out) / len(inputs),
-            Regression.fit(inputs, scale * vectors[:, :count], regressor, team),
+            mean=mean,
+            modes=(modes / scale).astype(np.float32),
+            truncation=rows.share.total(left_out) / len(rows),
+            regression=Regression.fit(inputs, scale * coordinates, regressor, among=rows.share),
         )
 
     def predict(self, inputs: np.ndarray, count: int | None = None) -> np.ndarray:
         """For one row of inputs, from the first `count` modes."""
-        return self.mean + _combine(self.regression.mean(inputs[None])[0, :count], self.modes[:count])
+        (coordinates,) = self.regression.mean(inputs[None])
+        return self.mean + _combine(coordinates[:count], self.modes[:count])
 
     def variance(self, inputs: np.ndarray) -> np.ndarray:
-        return self.truncation + _combine(self.regression.variance(inputs[None])[0], self.modes**2)
+        (variances,) = self.regression.variance(inputs[None])
+        return self.truncation + _combine(variances, self.modes**2)
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> Stored:
         return vars(self) | {"regression": self.regression.state()}
 
     @classmethod
-    def restore(cls, state: dict[str, Any]) -> "Expansion":
-        return cls(state["mean"], state["modes"], state["truncation"], Regression.restore(state["regression"]))
-
-
-def _combine(weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    scale = np.abs(weights).max(initial=0) or 1.0
-    return scale * ((weights / scale).astype(np.float32) @ rows).astype(float)
+    def restore(cls, state: Stored) -> "Expansion":
+        return cls(**state | {"regression": Regression.restore(state["regression"])})

@@ -1,79 +1,120 @@
 """A whole fit: tune on three quarters of the family, then fit the winner on all of it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from adjmorph.alignment.checkpoint import Checkpoint
+from adjmorph.alignment.compression import check_rank
+from adjmorph.alignment.excerpt import Excerpt, make_excerpt
+from adjmorph.alignment.family_optimiser import FamilyOptimiser
 from adjmorph.data.limits import check_memory
 from adjmorph.errors import InputError
-from adjmorph.geometry.compose import Composer
-from adjmorph.geometry.reference import ReferenceFamily
+from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.mesh.locate import Locator
-from adjmorph.optimise.aligner import Aligner
-from adjmorph.optimise.checkpoint import Checkpoint
-from adjmorph.optimise.settings import AlignSettings
-from adjmorph.optimise.showcase import Showcase, showcase
-from adjmorph.optimise.spectrum import check_rank
-from adjmorph.surrogate.inputs import Inputs, shape_counts
+from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.runtime.spread import SpreadArray
+from adjmorph.surrogate.choices import Validation
+from adjmorph.surrogate.diagnostics import Diagnostics
+from adjmorph.surrogate.inputs import InputTable
 from adjmorph.surrogate.model import Model
-from adjmorph.surrogate.trainer import Trainer, as_fitted
-from adjmorph.surrogate.tuning import Tuner, WorstCase, held_out
+from adjmorph.surrogate.predictor import Predictor
+from adjmorph.surrogate.request import Request
+from adjmorph.surrogate.trainer import Trained, Trainer, Workshop, as_fitted
+from adjmorph.surrogate.tuning import Tuner
+from adjmorph.surrogate.validation import Calibrated, ValidationSet, choose_held_out
 
 RESOLUTION = 0.95  # the fine mesh's longest edges beside the samples'; bisection leaves most about half as long
 COPIES = 5  # of the pulled-back fields that are alive at once
 
 
-def _check(family: ReferenceFamily, fixed: Mapping[str, Any], subject: str) -> None:
-    count = fixed.get("shape_modes", shape_counts(family.shapes)[0])
-    if not len(Inputs.fit(family.parameter_names, family.parameters, family.shapes, count).kept):
+class Fitted(NamedTuple):
+    model: Model
+    diagnostics: dict[str, Diagnostics]
+
+
+@dataclass(frozen=True)
+class _FittedGroup:
+    predictor: Predictor
+    validation: Validation
+    diagnostics: dict[str, Diagnostics]
+
+
+def _check_family(family: ReferenceFamily, table: InputTable, request: Request, subject: str) -> None:
+    likeliest, *_ = table.shape_counts()
+    inputs = table.inputs(int(request.fixed.get("shape_modes", likeliest)))
+    if not len(inputs.kept):
         raise InputError(
             f"{subject}: there is nothing to predict from: no parameter and no shape mode varies "
             "between the samples. Is parameters.csv missing?"
         )
     for name in family.widths:
-        check_rank(family, {name: 1.0}, fixed.get("modes", 1), subject)
+        check_rank(family, {name: 1.0}, int(request.fixed.get("modes", 1)), subject)
 
 
-def fit_model(
-    family: ReferenceFamily,
-    groups: Sequence[Sequence[str]],
-    fixed: Mapping[str, Any],
-    regressor: Any,
-    regions: int,
-    settings: AlignSettings,
-    checkpoint: Checkpoint,
-    subject: str,
-) -> tuple[Model, dict[str, tuple[Showcase, WorstCase]]]:
-    """The model for these groups of fields, one morphing a group, and what the report shows of each field."""
-    _check(family, fixed, subject)
-    aligner = None if fixed.get("align") is False else Aligner(family, settings, checkpoint)
-    fine = family.fine(RESOLUTION, keep_nodes=family.geometry.method == "shared")
-    width = max(sum(family.widths[name] for name in fields) for fields in groups)
-    check_memory(
-        8 * COPIES * len(family.samples) * len(fine.points) * width,
-        f"{subject}: the fit",
-        "lower --fine-cells, or share the samples among machines with mpiexec",
+def _check_memory(family: ReferenceFamily, fine: SimplexMesh, request: Request, subject: str) -> None:
+    widest = max(sum(family.widths[name] for name in fields) for fields in request.groups)
+    values = len(family.members.held) * len(fine.points) * widest
+    advice = "lower --fine-cells, or share the samples among machines with mpiexec"
+    check_memory(COPIES * values * np.dtype(float).itemsize, f"{subject}: the fit", advice)
+
+
+def _excerpt(trainer: Trainer, trained: Trained, field: str) -> Excerpt:
+    composer = trainer.workshop.composer
+    roots = np.sqrt(composer.fine.node_weights())[:, None]
+
+    def correlation(values: SpreadArray) -> np.ndarray:
+        return values.like(values.held * roots).flat().gram()
+
+    return make_excerpt(
+        trainer.members,
+        composer,
+        field,
+        morphings=trained.morphings,
+        pulled=trained.pulled[field],
+        before=correlation(trainer.unaligned[field]),
+        after=correlation(trained.pulled[field]),
+        stages=trained.stages,
     )
-    composer, locator = Composer(family.coarse, fine, family.geometry.loose(fine)), Locator(fine)
-    predictors, validations, pictures, roots = [], [], {}, np.sqrt(fine.node_weights())[:, None]
 
-    def trainer_of(fields: Sequence[str], used: np.ndarray) -> Trainer:
-        return Trainer(family, composer, aligner, fields, used, regressor, regions)
 
-    def correlation(values: np.ndarray) -> np.ndarray:
-        return family.team.gram((values * roots).reshape(len(values), roots.size * values.shape[2]))
+def _tune(workshop: Workshop, fields: Sequence[str], fine: Locator) -> tuple[Validation, dict[str, Calibrated]]:
+    held_out = choose_held_out(workshop.table)
+    tuner = Tuner(Trainer(workshop, fields, used=~held_out), ValidationSet(workshop.family, held_out, fine))
+    validation, trial = tuner.run()
+    return validation, {name: trial.calibrate(name) for name in fields}
 
-    for fields in groups:
-        choices, validation, calibration, worst = Tuner(trainer_of(fields, ~held_out(family)), locator, fixed).run()
-        trainer = trainer_of(fields, np.ones(family.count, bool))
-        predictor, nodes, pulled = trainer.fit(choices)
-        predictors.append(replace(predictor, calibration=calibration))
-        validations.append(replace(validation, choices=as_fitted(choices, predictor)))
-        stages = tuple(result for result, _ in trainer.stages(choices)) if choices.align else ()
-        nodes = np.repeat(family.coarse.points[None], len(family.samples), axis=0) if nodes is None else nodes
-        for name, values in pulled.items():
-            correlations = correlation(trainer.unaligned[name]), correlation(values)
-            pictures[name] = showcase(family, composer, name, nodes, correlations, values, stages), worst[name]
-    return Model(family.axes, family.geometry, fine, predictors, tuple(validations), family.on_cells), pictures
+
+def _fit_group(workshop: Workshop, fields: Sequence[str], fine: Locator) -> _FittedGroup:
+    validation, calibrated = _tune(workshop, fields, fine)
+    trainer = Trainer(workshop, fields, used=np.ones(len(workshop.family.members), bool))
+    trained = trainer.fit(validation.choices)
+    return _FittedGroup(
+        predictor=replace(trained.predictor, calibration={name: calibrated[name].weights for name in fields}),
+        validation=replace(validation, choices=as_fitted(validation.choices, trained.predictor)),
+        diagnostics={name: Diagnostics(_excerpt(trainer, trained, name), calibrated[name].worst) for name in fields},
+    )
+
+
+def fit_model(family: ReferenceFamily, request: Request, checkpoint: Checkpoint, subject: str) -> Fitted:
+    """`subject` names the family in messages."""
+    table = InputTable(family.parameter_names, family.parameters, family.shapes)
+    _check_family(family, table, request, subject)
+    may_align = request.fixed.get("align") is not False
+    optimiser = FamilyOptimiser(family, request.settings, checkpoint) if may_align else None
+    fine = family.fine(RESOLUTION, keep_nodes=family.geometry.method == "shared")
+    _check_memory(family, fine, request, subject)
+    workshop = Workshop(family, table, composer=family.composer(fine), optimiser=optimiser, request=request)
+    locator = Locator(fine)
+    groups = [_fit_group(workshop, fields, locator) for fields in request.groups]
+    model = Model(
+        axes=family.axes,
+        geometry=family.geometry,
+        fine=fine,
+        predictors=[group.predictor for group in groups],
+        validations=tuple(group.validation for group in groups),
+        on_cells=family.on_cells,
+    )
+    return Fitted(model, {name: found for group in groups for name, found in group.diagnostics.items()})

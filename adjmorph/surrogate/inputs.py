@@ -5,34 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from adjmorph.geometry.morphing import SAME
+from adjmorph.surrogate.expansion import steady_signs
 
-MAX_SHAPE_MODES = 12
+MAX_SHAPE_MODES = 12  # that the search tries; more inputs than this are beyond a few dozen samples
+SHAPE_ENERGY = 0.99  # the share of the shapes' variance that any candidate with shape modes describes
+SPARE_MODES = 2  # beyond the likeliest count, in a candidate of their own
+CONSTANT = 1e-12  # of an input's size: a range this small is rounding
 DEPENDENT = 1e-4  # an input that others give to within this share of its spread adds nothing
-MARGIN = 0.03  # of a parameter's range; four times as much for a shape coordinate, whose range is less sharp
-
-
-def shape_spectrum(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The root mean square of each shape mode that is more than rounding, and the modes."""
-    left, sizes, modes = np.linalg.svd((shapes - shapes.mean(axis=0)) / np.sqrt(len(shapes)), full_matrices=False)
-    kept = sizes > SAME
-    return sizes[kept], modes[kept] * np.where((left[:, kept] ** 3).sum(axis=0) < 0, -1, 1)[:, None]
-
-
-def shape_counts(shapes: np.ndarray) -> list[int]:
-    """The numbers of shape modes worth trying, likeliest first: that before the widest gap in the spectrum."""
-    sizes = shape_spectrum(shapes)[0]
-    if not len(sizes):
-        return [0]
-    most = min(len(sizes), MAX_SHAPE_MODES)
-    least = min(1 + int(np.searchsorted(np.cumsum(sizes**2), 0.99 * (sizes**2).sum())), most)
-    gaps = sizes / np.r_[sizes[1:], SAME if len(sizes) < len(shapes) - 1 else sizes[-1]]
-    best = least + int(gaps[least - 1 : most].argmax())
-    return list(dict.fromkeys([best, least, min(best + 2, most), 0]))
+PARAMETER_MARGIN = 0.03  # of its training range: a parameter further outside is named
+SHAPE_MARGIN = 4 * PARAMETER_MARGIN  # a shape coordinate's range is less sharp
+ROUNDING = 1e-9  # of a constant parameter, as a table may print it
+MISFIT_MARGIN = 3  # times the worst misfit in training, which new shapes of the same family may exceed
+LEAST_MISFIT = 30 * SAME  # below this, two meshes of one shape can differ
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """Standardises μ and α, and drops those that are constant or linear in others.
+    """Standardises μ and α, and drops those that are constant or linear in others. Model files store these names.
 
     `bounds` holds the least and greatest of each in training, and `misfit` the most that the modes missed of a shape.
     """
@@ -46,29 +35,6 @@ class Inputs:
     bounds: np.ndarray
     misfit: float
 
-    @classmethod
-    def fit(cls, names: list[str], parameters: np.ndarray, shapes: np.ndarray, shape_modes: int) -> "Inputs":
-        mean, modes = shapes.mean(axis=0), shape_spectrum(shapes)[1][:shape_modes]
-        raw = np.hstack([parameters, (shapes - mean) @ modes.T])
-        centred, kept = raw - raw.mean(axis=0), []  # type: ignore[var-annotated]
-        for index, column in enumerate(centred.T):
-            others = centred[:, kept] / centred[:, kept].std(axis=0)
-            rest = column - others @ np.linalg.lstsq(others, column)[0]
-            varies = np.ptp(raw[:, index]) > 1e-12 * np.abs(raw[:, index]).max()
-            if varies and np.linalg.norm(rest) > DEPENDENT * np.linalg.norm(column):
-                kept.append(index)
-        misfit = np.linalg.norm(shapes - mean - raw[:, len(names) :] @ modes, axis=1).max()
-        return cls(
-            names,
-            mean,
-            modes,
-            np.array(kept, int),
-            raw.mean(axis=0)[kept],
-            raw.std(axis=0)[kept],
-            np.array([raw.min(axis=0), raw.max(axis=0)]),
-            float(misfit),
-        )
-
     def _raw(self, parameters: np.ndarray, shapes: np.ndarray) -> np.ndarray:
         return np.hstack([parameters, (shapes - self.shape_mean) @ self.shape_modes.T])
 
@@ -77,26 +43,97 @@ class Inputs:
 
     def zeros(self) -> np.ndarray:
         """For each input that is a positive parameter, the value that stands for zero; NaN for the others."""
-        return np.where(
-            (self.kept < len(self.names)) & (self.bounds[0, self.kept] > 0), -self.centre / self.scale, np.nan
-        )
+        low, _ = self.bounds
+        is_positive_parameter = (self.kept < len(self.names)) & (low[self.kept] > 0)
+        return np.where(is_positive_parameter, -self.centre / self.scale, np.nan)
 
     def doubts(self, parameters: np.ndarray, shape: np.ndarray) -> list[str]:
         """The ways in which one sample lies outside the training set."""
-        raw, (low, high), count = self._raw(parameters, shape), self.bounds, len(self.names)
-        slack = MARGIN * (high - low) * np.where(np.arange(len(raw)) < count, 1, 4) + 1e-9 * np.abs(high)
+        raw = self._raw(parameters, shape)
+        low, high = self.bounds
+        is_shape = np.arange(len(raw)) >= len(self.names)
+        slack = np.where(is_shape, SHAPE_MARGIN, PARAMETER_MARGIN) * (high - low) + ROUNDING * np.abs(high)
         outside = (raw < low - slack) | (raw > high + slack)
         found = [
             f"{name} = {raw[k]:g} lies outside the training range {low[k]:g} to {high[k]:g}"
             for k, name in enumerate(self.names)
             if outside[k]
         ]
-        if outside[count:].any():
+        if outside[is_shape].any():
             found.append("its shape lies outside the range of the training shapes")
-        misfit = np.linalg.norm(shape - self.shape_mean - raw[count:] @ self.shape_modes)
-        if misfit > 3 * self.misfit + 30 * SAME:
+        misfit = np.linalg.norm(shape - self.shape_mean - raw[is_shape] @ self.shape_modes)
+        if misfit > MISFIT_MARGIN * self.misfit + LEAST_MISFIT:
             found.append(
                 f"the geometry modes do not describe its shape: they miss it by {misfit:.1e} of the domain's "
                 f"size, against {self.misfit:.1e} at most in training"
             )
         return found
+
+
+def _independent_columns(raw: np.ndarray) -> np.ndarray:
+    """The columns that vary, and are not linear in those before."""
+    centred = raw - raw.mean(axis=0)
+    kept: list[int] = []
+    for index, column in enumerate(centred.T):
+        others = centred[:, kept] / centred[:, kept].std(axis=0)
+        coefficients, *_ = np.linalg.lstsq(others, column)
+        unexplained = np.linalg.norm(column - others @ coefficients)
+        varies = np.ptp(raw[:, index]) > CONSTANT * np.abs(raw[:, index]).max()
+        if varies and unexplained > DEPENDENT * np.linalg.norm(column):
+            kept.append(index)
+    return np.array(kept, int)
+
+
+class InputTable:
+    """A family's parameters and shapes, one row a sample, and the inputs that each number of shape modes gives."""
+
+    def __init__(self, names: list[str], parameters: np.ndarray, shapes: np.ndarray) -> None:
+        self.names = names
+        self.parameters = parameters
+        self.shapes = shapes
+        self._mean = shapes.mean(axis=0)
+        left, sizes, modes = np.linalg.svd((shapes - self._mean) / np.sqrt(len(shapes)), full_matrices=False)
+        is_real = sizes > SAME
+        self._sizes = sizes[is_real]  # the root mean square of each mode
+        self._modes = modes[is_real] * steady_signs(left[:, is_real])[:, None]
+        self._fitted: dict[int, Inputs] = {}
+
+    def shape_counts(self) -> list[int]:
+        """The numbers of shape modes worth trying, likeliest first: that before the widest gap in the spectrum."""
+        sizes = self._sizes
+        if not len(sizes):
+            return [0]
+        most = min(len(sizes), MAX_SHAPE_MODES)
+        for_energy = 1 + int(np.searchsorted(np.cumsum(sizes**2), SHAPE_ENERGY * (sizes**2).sum()))
+        least = min(for_energy, most)
+        # A spectrum that ends only because the samples run out has no gap at its end.
+        ends_by_itself = len(sizes) < len(self.shapes) - 1
+        gaps = sizes / np.r_[sizes[1:], SAME if ends_by_itself else sizes[-1]]
+        likeliest = least + int(gaps[least - 1 : most].argmax())
+        return list(dict.fromkeys([likeliest, least, min(likeliest + SPARE_MODES, most), 0]))
+
+    def _fit(self, shape_modes: int) -> Inputs:
+        modes = self._modes[:shape_modes]
+        coordinates = (self.shapes - self._mean) @ modes.T
+        raw = np.hstack([self.parameters, coordinates])
+        kept = _independent_columns(raw)
+        misfits = np.linalg.norm(self.shapes - self._mean - coordinates @ modes, axis=1)
+        return Inputs(
+            names=self.names,
+            shape_mean=self._mean,
+            shape_modes=modes,
+            kept=kept,
+            centre=raw.mean(axis=0)[kept],
+            scale=raw.std(axis=0)[kept],
+            bounds=np.array([raw.min(axis=0), raw.max(axis=0)]),
+            misfit=float(misfits.max()),
+        )
+
+    def inputs(self, shape_modes: int) -> Inputs:
+        if shape_modes not in self._fitted:
+            self._fitted[shape_modes] = self._fit(shape_modes)
+        return self._fitted[shape_modes]
+
+    def rows(self, shape_modes: int) -> np.ndarray:
+        """The inputs of every sample."""
+        return self.inputs(shape_modes)(self.parameters, self.shapes)

@@ -1,23 +1,56 @@
-"""A fitted surrogate, and its file."""
+"""A fitted surrogate, and what its file holds of it."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from adjmorph.data.nodal import with_nodal_values
 from adjmorph.data.samples import Sample, describe_axes
+from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.geometry.morphing import Geometry
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.runtime.archive import Stored
 from adjmorph.surrogate.accuracy import deviation
 from adjmorph.surrogate.choices import Choices, Validation
-from adjmorph.surrogate.predictor import Predictor
+from adjmorph.surrogate.predictor import Placement, Predictor
 
 FORMAT_VERSION = 1
 STD = "_std"
+REPAIRED = "its predicted morphing folded, and was pulled back to a valid one"
+
+
+class Prediction(NamedTuple):
+    """A sample with the predicted fields, and the reasons to doubt them."""
+
+    snapshot: Snapshot
+    doubts: list[str]
+
+
+def _fields(predictor: Predictor, at: Placement, std: bool) -> dict[str, np.ndarray]:
+    if not std:
+        return {name: predictor.values(name, at) for name in predictor.fields}
+    fields = {}
+    for name in predictor.fields:
+        values, terms = predictor.uncertain_values(name, at)
+        fields[name] = values
+        fields[name + STD] = deviation(predictor.calibration[name], terms, values)
+    return fields
+
+
+def _restore_validation(state: Stored) -> Validation:
+    return Validation(
+        fields=tuple(state["fields"]),
+        choices=Choices(**state["choices"]),
+        error=state["error"],
+        mmgp_error=state["mmgp_error"],
+        trials=tuple((Choices(**choices), error) for choices, error in state["trials"]),
+        held_out=tuple(state["held_out"]),
+    )
 
 
 @dataclass(frozen=True)
@@ -35,27 +68,26 @@ class Model:
     def locator(self) -> Locator:
         return Locator(self.fine)
 
-    def predict(self, sample: Sample, std: bool) -> tuple[dict[str, np.ndarray], list[str]]:
-        """The fields on the sample's clean mesh, and the reasons to doubt them."""
+    def predict(self, snapshot: Snapshot, std: bool) -> Prediction:
+        sample = Sample.of(snapshot)
         if sample.axes != self.axes:
             raise InputError(
                 f"{sample.origin}: has {describe_axes(sample.axes)}; the model is for {describe_axes(self.axes)}"
             )
         parameters = sample.parameter_row(self.predictors[0].inputs.names)
-        mapped, fields, doubts = self.geometry.map(sample), {}, []
+        mapped = self.geometry.map(sample)
+        fields: dict[str, np.ndarray] = {}
+        doubts = []
         for predictor in self.predictors:
             at = predictor.place(self.locator, mapped, parameters)
+            fields |= _fields(predictor, at, std)
             doubts += predictor.inputs.doubts(parameters, mapped.shape)
-            doubts += ["its predicted morphing folded, and was pulled back to a valid one"] * at.repaired
-            for name in predictor.fields:
-                if std:
-                    fields[name], terms = predictor.variance_terms(name, at)
-                    fields[name + STD] = deviation(predictor.calibration[name], terms, fields[name])
-                else:
-                    fields[name] = predictor.values(name, at)
-        return fields, list(dict.fromkeys(doubts))
+            if at.repaired:
+                doubts.append(REPAIRED)
+        on_cells = {name + STD: flag for name, flag in self.on_cells.items()} | self.on_cells
+        return Prediction(with_nodal_values(snapshot, fields, on_cells), list(dict.fromkeys(doubts)))
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> Stored:
         return {
             "axes": self.axes,
             "geometry": self.geometry.state(),
@@ -67,23 +99,12 @@ class Model:
         }
 
     @classmethod
-    def restore(cls, state: dict[str, Any]) -> "Model":
-        validations = tuple(
-            Validation(
-                tuple(saved["fields"]),
-                Choices(**saved["choices"]),
-                saved["error"],
-                saved["mmgp_error"],
-                tuple((Choices(**choices), error) for choices, error in saved["trials"]),
-                tuple(saved["held_out"]),
-            )
-            for saved in state["validations"]
-        )
+    def restore(cls, state: Stored) -> "Model":
         return cls(
-            tuple(state["axes"]),
-            Geometry.restore(state["geometry"]),
-            SimplexMesh(state["points"], state["cells"]),
-            [Predictor.restore(saved) for saved in state["predictors"]],
-            validations,
-            dict(state["on_cells"]),
+            axes=tuple(state["axes"]),
+            geometry=Geometry.restore(state["geometry"]),
+            fine=SimplexMesh(state["points"], state["cells"]),
+            predictors=[Predictor.restore(predictor) for predictor in state["predictors"]],
+            validations=tuple(_restore_validation(validation) for validation in state["validations"]),
+            on_cells=dict(state["on_cells"]),
         )

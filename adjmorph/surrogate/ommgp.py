@@ -1,50 +1,36 @@
 """The O-MMGP estimator."""
 
+import dataclasses
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from adjmorph.alignment.preparation import check_modes, prepare
+from adjmorph.alignment.settings import AlignSettings
+from adjmorph.data.family import subject_of
+from adjmorph.data.messages import about
 from adjmorph.data.samples import Sample, field_list
-from adjmorph.data.snapshot import Snapshot, about
+from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import AdjmorphWarning, InputError
-from adjmorph.geometry.reference import ReferenceSettings
-from adjmorph.optimise.run import begin, check_modes, subject_of
-from adjmorph.optimise.settings import AlignSettings
+from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.runtime.archive import load_archive, save_archive
 from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.requirements import require_firedrake
-from adjmorph.surrogate.accuracy import BAND, squared_error
+from adjmorph.runtime.spread import Communicator
 from adjmorph.surrogate.choices import Choices, Validation
-from adjmorph.surrogate.estimator import describe, rebuild
+from adjmorph.surrogate.custom_regressor import describe, rebuild
+from adjmorph.surrogate.diagnostics import Diagnostics
 from adjmorph.surrogate.model import FORMAT_VERSION, STD, Model
+from adjmorph.surrogate.request import Request
+from adjmorph.surrogate.scoring import Comparison, Score, compare, summarise
 
 LEAST = {"modes": 1, "penalty_weight": 0, "shape_modes": 0, "morphing_modes": 1, "field_modes": 1, "regions": 1}
-
-
-@dataclass(frozen=True)
-class Score:
-    """One field's errors over some samples.
-
-    Attributes
-    ----------
-    rrmse, worst
-        The root mean square error over the nodes, relative to a sample's largest value: its root mean square over
-        the samples, and its largest.
-    coverage_95
-        The share of the values within 1.96 standard deviations of the prediction.
-    samples
-        Each sample's error, by name.
-    """
-
-    rrmse: float
-    worst: float
-    coverage_95: float
-    samples: dict[str, float]
+# What restoring raises when a file's content is not as `save` wrote it.
+DAMAGE = (KeyError, IndexError, TypeError, ValueError, AttributeError, ImportError)
 
 
 class OMMGP(BaseEstimator):
@@ -100,68 +86,98 @@ class OMMGP(BaseEstimator):
         field_modes: int | None = None,
         shared_morphing: bool = False,
         regions: int = 1,
-        regressor: Any = None,
+        regressor: BaseEstimator | None = None,
         settings: AlignSettings | None = None,
         reference: ReferenceSettings | None = None,
     ) -> None:
-        self.fields, self.align, self.modes, self.penalty_weight = fields, align, modes, penalty_weight
-        self.centre, self.normalise, self.smooth = centre, normalise, smooth
-        self.shape_modes, self.morphing_modes, self.field_modes = shape_modes, morphing_modes, field_modes
-        self.shared_morphing, self.regions, self.regressor = shared_morphing, regions, regressor
-        self.settings, self.reference = settings, reference
+        self.fields = fields
+        self.align = align
+        self.modes = modes
+        self.penalty_weight = penalty_weight
+        self.centre = centre
+        self.normalise = normalise
+        self.smooth = smooth
+        self.shape_modes = shape_modes
+        self.morphing_modes = morphing_modes
+        self.field_modes = field_modes
+        self.shared_morphing = shared_morphing
+        self.regions = regions
+        self.regressor = regressor
+        self.settings = settings
+        self.reference = reference
 
-    def _check(self, snapshots: Sequence[Snapshot]) -> list[str]:
-        names = field_list(self.fields)
+    def _check(self, names: Sequence[str], snapshots: Sequence[Snapshot]) -> None:
         for name, least in LEAST.items():
-            if (value := getattr(self, name)) is not None and not least <= value < np.inf:
+            value = getattr(self, name)
+            if value is not None and not least <= value < np.inf:
                 raise InputError(f"{name} must be at least {least}, not {value}")
         for count in (self.modes, self.field_modes, self.morphing_modes):
             check_modes(count, snapshots)
-        if clashes := [name for name in names if name + STD in names]:
-            raise InputError(f"the error bar of {clashes[0]!r} would overwrite the field {clashes[0] + STD!r}")
+        for name in names:
+            if name + STD in names:
+                raise InputError(f"the error bar of {name!r} would overwrite the field {name + STD!r}")
         if self.regressor is not None and not all(hasattr(self.regressor, name) for name in ("fit", "get_params")):
             raise InputError("regressor must be a scikit-learn regressor")
-        return names
+
+    def _request(self, names: list[str]) -> Request:
+        choices = {choice.name: getattr(self, choice.name) for choice in dataclasses.fields(Choices)}
+        return Request(
+            groups=[names] if self.shared_morphing else [[name] for name in names],
+            fixed={name: value for name, value in choices.items() if value is not None},
+            regressor=self.regressor,
+            regions=self.regions,
+            settings=self.settings or AlignSettings(),
+        )
+
+    def _adopt(self, model: Model, seconds: dict[str, float], diagnostics: dict[str, Diagnostics]) -> None:
+        self.model_ = model
+        self.diagnostics_ = diagnostics
+        self.validation_: tuple[Validation, ...] = model.validations
+        self.seconds_ = seconds
 
     def fit(
         self,
         snapshots: Sequence[Snapshot],
         y: None = None,
         *,
-        comm: Any = None,
+        comm: Communicator = None,
         checkpoint: PathLike | None = None,
         resume: bool = False,
         progress: bool = False,
     ) -> "OMMGP":
         """Fit on these samples. `y` is unused, and the other arguments are as in `align`."""
-        names = self._check(snapshots)
+        names = field_list(self.fields)
+        self._check(names, snapshots)
         require_firedrake("fitting")
         from adjmorph.surrogate.fitting import fit_model
 
-        fixed = {part.name: value for part in fields(Choices) if (value := getattr(self, part.name)) is not None}
-        groups = [names] if self.shared_morphing else [[name] for name in names]
-        options = groups, fixed, self.regressor, self.regions, self.settings or AlignSettings()
-        family, saved = begin(
-            snapshots, names, self.reference or ReferenceSettings(), options, comm, checkpoint, resume, progress
+        request = self._request(names)
+        family, saved = prepare(
+            snapshots,
+            names,
+            self.reference or ReferenceSettings(),
+            settings=request,
+            comm=comm,
+            folder=checkpoint,
+            resume=resume,
+            progress=progress,
         )
-        self._model, self._pictures = fit_model(family, *options, saved, subject_of(snapshots))
-        self.validation_: tuple[Validation, ...] = self._model.validations
-        self.seconds_ = family.progress.seconds
+        model, diagnostics = fit_model(family, request, saved, subject_of(snapshots))
+        self._adopt(model, family.progress.seconds, diagnostics)
         return self
 
     def _predict(self, snapshot: Snapshot, std: bool) -> Snapshot:
-        values, doubts = self._model.predict(Sample.of(snapshot), std)
-        for doubt in doubts:
+        prediction = self.model_.predict(snapshot, std)
+        for doubt in prediction.doubts:
             warnings.warn(f"{snapshot.origin}: {doubt}", AdjmorphWarning, stacklevel=3)
-        on_cells = self._model.on_cells
-        return snapshot._with_values(values, {name + STD: flag for name, flag in on_cells.items()} | on_cells)
+        return prediction.snapshot
 
     @overload
     def predict(self, snapshots: Snapshot, *, std: bool = True) -> Snapshot: ...
     @overload
     def predict(self, snapshots: Iterable[Snapshot], *, std: bool = True) -> list[Snapshot]: ...
 
-    def predict(self, snapshots: Any, *, std: bool = True) -> Any:
+    def predict(self, snapshots: Snapshot | Iterable[Snapshot], *, std: bool = True) -> Snapshot | list[Snapshot]:
         """For one sample or several: the same mesh with the fields ``NAME`` and, if `std`, ``NAME_std``.
 
         Only the samples' meshes and parameters are used. An `AdjmorphWarning` names each reason for doubt.
@@ -174,36 +190,14 @@ class OMMGP(BaseEstimator):
     def evaluate(self, snapshots: Iterable[Snapshot]) -> dict[str, Score]:
         """Each field's errors against the samples' own values."""
         check_is_fitted(self)
-        rows: dict[str, list[tuple[str, float, float]]] = {name: [] for name in self._model.on_cells}
+        names = list(self.model_.on_cells)
+        comparisons: dict[str, list[Comparison]] = {name: [] for name in names}
         for snapshot in snapshots:
-            Sample.of(snapshot, list(rows))  # refuses a missing field or a NaN
-            predicted = self._predict(snapshot, True)
-            for name, found in rows.items():
-                if name in snapshot.fields:
-                    used = snapshot._simplices.used
-                    truth, mean, std = (
-                        part[used]
-                        for part in (snapshot.fields[name], predicted.fields[name], predicted.fields[name + STD])
-                    )
-                else:
-                    truth = snapshot.cell_fields[name]
-                    mean, std = (snapshot._cells.means(predicted.fields[key]) for key in (name, name + STD))
-                if truth.shape != mean.shape:
-                    raise InputError(f"{snapshot.origin}: field {name!r} has other components than the model's")
-                found.append(
-                    (snapshot.name, squared_error(mean, truth) ** 0.5, np.mean(abs(mean - truth) <= BAND * std))
-                )
-        if not all(rows.values()):
-            raise InputError("there are no samples to score")
-        return {
-            name: Score(
-                float(np.sqrt(np.mean([error**2 for _, error, _ in found]))),
-                max(error for _, error, _ in found),
-                float(np.mean([share for *_, share in found])),
-                {sample: error for sample, error, _ in found},
-            )
-            for name, found in rows.items()
-        }
+            Sample.of(snapshot, names)  # refuses a missing field or a NaN
+            predicted = self._predict(snapshot, std=True)
+            for name in names:
+                comparisons[name].append(compare(predicted, snapshot, name))
+        return {name: summarise(comparisons[name]) for name in names}
 
     def score(self, snapshots: Iterable[Snapshot], y: None = None) -> float:
         """Minus the mean RRMSE of the fields: greater is better, as scikit-learn expects."""
@@ -216,7 +210,7 @@ class OMMGP(BaseEstimator):
         with about(path):
             content = {
                 "arguments": {name: describe(value) for name, value in arguments.items()},
-                "model": self._model.state(),
+                "model": self.model_.state(),
                 "seconds": self.seconds_,
             }
         save_archive(path, "model", FORMAT_VERSION, content)
@@ -228,8 +222,7 @@ class OMMGP(BaseEstimator):
         with about(path):
             try:
                 estimator = cls(**{name: rebuild(value) for name, value in content["arguments"].items()})
-                estimator._model, estimator.seconds_ = Model.restore(content["model"]), content["seconds"]
-            except (KeyError, IndexError, TypeError, ValueError, AttributeError, ImportError) as error:
+                estimator._adopt(Model.restore(content["model"]), content["seconds"], diagnostics={})
+            except DAMAGE as error:
                 raise InputError(f"is a damaged model ({error})") from None
-        estimator.validation_, estimator._pictures = estimator._model.validations, {}
         return estimator

@@ -1,47 +1,18 @@
 """Predicting the fields that share one morphing, and pushing them forward to a sample's mesh."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from adjmorph.geometry.morphing import Mapped
 from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.recovery import interpolate_sharply, nodal_gradients
-from adjmorph.mesh.simplex import SimplexMesh, facet_normals
 from adjmorph.mesh.transfer import locate_nodes
-from adjmorph.mesh.untangle import untangle
-from adjmorph.surrogate.expansion import Expansion
+from adjmorph.runtime.archive import Stored
 from adjmorph.surrogate.field_model import FieldModel
 from adjmorph.surrogate.inputs import Inputs
-
-LEAST_JACOBIAN = 0.005
-
-
-@dataclass(frozen=True)
-class MorphingModel:
-    """φ_opt − id on the coarse mesh, as a function of the inputs times their `relevance`."""
-
-    coarse: SimplexMesh
-    expansion: Expansion
-    relevance: np.ndarray
-
-    def predict(self, inputs: np.ndarray) -> tuple[np.ndarray, bool]:
-        """Valid node positions, and whether the prediction had to be repaired to be valid.
-
-        A fold is untangled if it can be, since that changes least; else the morphing is drawn towards the identity.
-        """
-        mesh, facets = self.coarse, self.coarse.boundary.facets
-        moves = self.expansion.predict(inputs * self.relevance).reshape(mesh.points.shape)
-        for share in (1.0, 0.9, 0.8, 0.6, 0.4, 0.2):
-            nodes = mesh.points + share * moves
-            turns = (facet_normals(nodes, facets) * facet_normals(nodes - share * moves / 20, facets)).sum(axis=1)
-            if (turns > 0).all() and (valid := untangle(mesh, nodes, LEAST_JACOBIAN, (2, 4))) is not None:
-                return valid, share < 1 or valid is not nodes
-        return mesh.points, True
-
-    def variance(self, inputs: np.ndarray) -> np.ndarray:
-        return self.expansion.variance(inputs * self.relevance).reshape(self.coarse.points.shape)
+from adjmorph.surrogate.morphing_model import MorphingModel
 
 
 @dataclass(frozen=True)
@@ -50,13 +21,24 @@ class Placement:
 
     inputs: np.ndarray
     fine: Location
-    coarse: Location | None
-    repaired: bool
+    coarse: Location | None = None
+    repaired: bool = False
+
+
+class Uncertain(NamedTuple):
+    """A field on a sample's nodes, and four sources of its variance, stacked.
+
+    These are the field's regression and truncation; the morphing's, times the field's slope; a misplacement of the
+    features that grows with the field's own uncertainty; and that uncertainty spread evenly.
+    """
+
+    values: np.ndarray
+    terms: np.ndarray
 
 
 @dataclass(frozen=True)
 class Predictor:
-    """Fields with one morphing, or with none. `calibration` weighs each field's `variance_terms`."""
+    """Fields with one morphing, or with none. `calibration` weighs each field's sources of variance."""
 
     inputs: Inputs
     morphing: MorphingModel | None
@@ -64,55 +46,49 @@ class Predictor:
     calibration: dict[str, np.ndarray] = field(default_factory=dict)
 
     def place(self, fine: Locator, mapped: Mapped, parameters: np.ndarray) -> Placement:
-        inputs, mesh, in_coarse, repaired = self.inputs(parameters, mapped.shape), mapped.mesh, None, False
-        if self.morphing:
-            coarse, (nodes, repaired) = self.morphing.coarse, self.morphing.predict(inputs)
-            in_coarse, points = locate_nodes(Locator(coarse.moved(nodes)), mesh, mapped.loose)
-            mesh = mesh.moved(points + in_coarse.interpolate(coarse.points - nodes))
-        return Placement(inputs, locate_nodes(fine, mesh, mapped.loose)[0], in_coarse, repaired)
+        inputs = self.inputs(parameters, mapped.shape)
+        if self.morphing is None:
+            return Placement(inputs, locate_nodes(fine, mapped.mesh, mapped.loose).location)
+        coarse = self.morphing.coarse
+        predicted = self.morphing.predict(inputs)
+        in_morphed = locate_nodes(Locator(coarse.moved(predicted.nodes)), mapped.mesh, mapped.loose)
+        undone = in_morphed.points + in_morphed.location.interpolate(coarse.points - predicted.nodes)
+        in_fine = locate_nodes(fine, mapped.mesh.moved(undone), mapped.loose)
+        return Placement(inputs, in_fine.location, coarse=in_morphed.location, repaired=predicted.repaired)
 
     def values(self, name: str, at: Placement, modes: int | None = None) -> np.ndarray:
-        return interpolate_sharply(at.fine, self.fields[name].predict(at.inputs, False, modes)[0])
+        return interpolate_sharply(at.fine, self.fields[name].predict(at.inputs, modes))
 
-    def variance_terms(self, name: str, at: Placement) -> tuple[np.ndarray, np.ndarray]:
-        """The values, and four sources of their variance, stacked.
+    def uncertain_values(self, name: str, at: Placement) -> Uncertain:
+        estimate = self.fields[name].estimate(at.inputs)
+        mesh = at.fine.mesh
+        gradients = nodal_gradients(mesh, estimate.values)
+        squared_slopes = at.fine.interpolate(gradients**2)
+        usual_squared_slope = (gradients**2).sum(axis=2).mean(axis=0) + 1e-300 / mesh.diameter
+        usual_variance = estimate.variance.mean(axis=0)
 
-        These are the field's regression and truncation; the morphing's, times the field's slope; a misplacement of
-        the features that grows with the field's own uncertainty; and that uncertainty spread evenly.
-        """
-        values, variance = self.fields[name].predict(at.inputs, True)
-        assert variance is not None
-        mesh, gradients = at.fine.mesh, nodal_gradients(at.fine.mesh, values)
-        slopes, level = at.fine.interpolate(gradients**2), variance.mean(axis=0)
-        moved = np.zeros(slopes.shape[:2])
+        of_field = at.fine.interpolate(estimate.variance)
+        of_morphing = np.zeros_like(of_field)
         if self.morphing and at.coarse:
-            moved = np.einsum("ncd,nd->nc", slopes, at.coarse.interpolate(self.morphing.variance(at.inputs)))
-        steepness = slopes.sum(axis=2) / ((gradients**2).sum(axis=2).mean(axis=0) + 1e-300 / mesh.diameter)
-        terms = [at.fine.interpolate(variance), moved, level * steepness, np.broadcast_to(level, moved.shape)]
-        return interpolate_sharply(at.fine, values, gradients), np.array(terms).clip(0)
+            position_variance = at.coarse.interpolate(self.morphing.variance(at.inputs))
+            of_morphing = np.einsum("ncd,nd->nc", squared_slopes, position_variance)
+        of_misplacement = usual_variance * (squared_slopes.sum(axis=2) / usual_squared_slope)
+        even = np.broadcast_to(usual_variance, of_field.shape)
+        terms = np.array([of_field, of_morphing, of_misplacement, even]).clip(0)
+        return Uncertain(interpolate_sharply(at.fine, estimate.values, gradients), terms)
 
-    def state(self) -> dict[str, Any]:
-        morphing = self.morphing and {
-            "points": self.morphing.coarse.points,
-            "cells": self.morphing.coarse.cells,
-            "expansion": self.morphing.expansion.state(),
-            "relevance": self.morphing.relevance,
-        }
+    def state(self) -> Stored:
         return {
             "inputs": vars(self.inputs),
-            "morphing": morphing,
+            "morphing": self.morphing.state() if self.morphing else None,
             "fields": [(name, model.state(), self.calibration[name]) for name, model in self.fields.items()],
         }
 
     @classmethod
-    def restore(cls, state: dict[str, Any]) -> "Predictor":
-        saved = state["morphing"]
-        morphing = saved and MorphingModel(
-            SimplexMesh(saved["points"], saved["cells"]), Expansion.restore(saved["expansion"]), saved["relevance"]
-        )
+    def restore(cls, state: Stored) -> "Predictor":
         return cls(
-            Inputs(**state["inputs"]),
-            morphing,
-            {name: FieldModel.restore(model) for name, model, _ in state["fields"]},
-            {name: weights for name, _, weights in state["fields"]},
+            inputs=Inputs(**state["inputs"]),
+            morphing=MorphingModel.restore(state["morphing"]) if state["morphing"] else None,
+            fields={name: FieldModel.restore(model) for name, model, _ in state["fields"]},
+            calibration={name: weights for name, _, weights in state["fields"]},
         )

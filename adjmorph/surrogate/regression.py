@@ -1,61 +1,73 @@
 """Regression from the inputs to POD coordinates."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
-from adjmorph.runtime.team import Team
-from adjmorph.surrogate.estimator import Estimator, describe, rebuild
-from adjmorph.surrogate.gp import GaussianProcess
+from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.spread import Share, Spread
+from adjmorph.surrogate.custom_regressor import CustomRegressor
+from adjmorph.surrogate.gaussian_process import GaussianProcess
 
 # Each run of coordinates shares one process. The later ones are alike, and too noisy to tune one each.
-RUNS = (0, 1, 2, 4, 8, 16, 32)
+RUN_STARTS = (0, 1, 2, 4, 8, 16, 32)
+
+
+class Regressor(Protocol):
+    """A fitted map from rows of inputs to rows of one or more outputs."""
+
+    def mean(self, inputs: np.ndarray) -> np.ndarray: ...
+
+    def variance(self, inputs: np.ndarray) -> np.ndarray: ...
+
+    def state(self) -> Stored:
+        """What a model file holds of it."""
+
+
+def _restore(state: Stored) -> Regressor:
+    return CustomRegressor.restore(state) if "regressor" in state else GaussianProcess(**state)
 
 
 @dataclass(frozen=True)
 class Regression:
     """Regressors for consecutive columns of the outputs."""
 
-    parts: Sequence[GaussianProcess | Estimator]
+    parts: Sequence[Regressor]
 
     @classmethod
-    def fit(cls, inputs: np.ndarray, outputs: np.ndarray, regressor: Any, team: Team) -> "Regression":
-        """`regressor` is None for the default. The ranks share the parts."""
+    def fit(
+        cls, inputs: np.ndarray, outputs: np.ndarray, regressor: BaseEstimator | None, among: Share | None = None
+    ) -> "Regression":
+        """`regressor` is None for the default. The ranks of `among` share the work."""
         width = outputs.shape[1]
-        starts = [start for start in (RUNS if regressor is None else range(width)) if start < width]
-        runs = list(zip(starts, [*starts[1:], width], strict=False))
-        parts: list[Any] = []
-        for start, end in (runs[index] for index in team.share(len(runs))):
+        starts = [start for start in RUN_STARTS if start < width] if regressor is None else range(width)
+        runs = [slice(start, end) for start, end in pairwise([*starts, width])]
+
+        def fit_run(columns: slice) -> Regressor:
             if regressor is None:
-                parts.append(GaussianProcess.fit(inputs, outputs[:, start:end], start + 1))
-            else:
-                parts.append(Estimator(regressor, inputs, outputs[:, start:end]))
-                parts[-1].mean(inputs[:1])  # fits it here, on the rank whose share it is
-        return cls(team.join(parts))
+                return GaussianProcess.fit(inputs, outputs[:, columns], leading=columns.start + 1)
+            return CustomRegressor.fit(regressor, inputs, outputs[:, columns])
+
+        tasks = among.deal(runs) if among else Spread.of(runs)
+        return cls(tasks.map(fit_run).gather())
 
     def mean(self, inputs: np.ndarray) -> np.ndarray:
-        return np.hstack([inputs[:, :0], *(part.mean(inputs) for part in self.parts)])
+        return _side_by_side([part.mean(inputs) for part in self.parts], len(inputs))
 
     def variance(self, inputs: np.ndarray) -> np.ndarray:
-        return np.hstack([inputs[:, :0], *(part.variance(inputs) for part in self.parts)])
+        return _side_by_side([part.variance(inputs) for part in self.parts], len(inputs))
 
-    def state(self) -> list[dict[str, Any]]:
-        return [
-            asdict(part)
-            if isinstance(part, GaussianProcess)
-            else {"regressor": describe(part.regressor), "inputs": part.inputs, "outputs": part.outputs}
-            for part in self.parts
-        ]
+    def state(self) -> Stored:
+        return [part.state() for part in self.parts]
 
     @classmethod
-    def restore(cls, state: list[dict[str, Any]]) -> "Regression":
-        return cls(
-            [
-                Estimator(rebuild(part["regressor"]), part["inputs"], part["outputs"])
-                if "regressor" in part
-                else GaussianProcess(**part)
-                for part in state
-            ]
-        )
+    def restore(cls, state: Stored) -> "Regression":
+        return cls([_restore(part) for part in state])
+
+
+def _side_by_side(columns: list[np.ndarray], rows: int) -> np.ndarray:
+    return np.hstack(columns) if columns else np.empty((rows, 0))

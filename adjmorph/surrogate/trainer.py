@@ -1,31 +1,43 @@
 """Fitting a `Predictor` with given choices, on some of a family's samples."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from adjmorph.alignment.digest import digest
+from adjmorph.alignment.family_optimiser import FamilyOptimiser
+from adjmorph.alignment.target import Target
 from adjmorph.geometry.compose import Composer
-from adjmorph.geometry.reference import ReferenceFamily
+from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.mesh.recovery import interpolate_sharply
-from adjmorph.optimise.aligner import Aligner, Target
-from adjmorph.optimise.checkpoint import digest
+from adjmorph.optimise.journal import FinishedStage
 from adjmorph.optimise.schedule import Stage, StageResult
+from adjmorph.runtime.spread import SpreadArray
 from adjmorph.runtime.threads import each
+from adjmorph.surrogate.amplitude import amplitudes
 from adjmorph.surrogate.choices import Choices
 from adjmorph.surrogate.expansion import Expansion, principal
-from adjmorph.surrogate.field_model import FieldModel, amplitudes
-from adjmorph.surrogate.gp import relevance
-from adjmorph.surrogate.inputs import Inputs
-from adjmorph.surrogate.predictor import MorphingModel, Predictor
+from adjmorph.surrogate.field_model import FieldModel
+from adjmorph.surrogate.gaussian_process import relevance
+from adjmorph.surrogate.inputs import InputTable
+from adjmorph.surrogate.morphing_model import MorphingModel
+from adjmorph.surrogate.predictor import Predictor
+from adjmorph.surrogate.request import Request
 
-FILTERED = (Stage(5.0, 0.2, 25, 3e-3, True), Stage(5.0, 0.05, 15, 1e-2, True), Stage(3.0, 0.015, 15, 1e-2, True))
-PENALTY_WEIGHTS = (3.0, 1.0, 0.3)
-KERNEL_LENGTH = 4.0  # in standard deviations of the inputs
-MAX_FEATURES = 40
-MORPHING_TOLERANCE = 1e-6
+# The default schedule's filters with fewer iterations, since a search runs them for every candidate.
+FILTERED = (
+    Stage(penalty_weight=5.0, filter_length=0.2, iterations=25, tolerance=3e-3, relative=True),
+    Stage(penalty_weight=5.0, filter_length=0.05, iterations=15, tolerance=1e-2, relative=True),
+    Stage(penalty_weight=3.0, filter_length=0.015, iterations=15, tolerance=1e-2, relative=True),
+)
+PENALTY_WEIGHTS = (3.0, 1.0, 0.3)  # of the unfiltered stages, as in the default schedule
+UNFILTERED_ITERATIONS = 30
+KERNEL_LENGTH = 4.0  # in standard deviations of the inputs: over their range, morphings are nearly polynomial
+FAINT_FEATURE = 1e-6  # of the kernel's largest eigenvalue: the optimiser would not move along a weaker direction
+MAX_FEATURES = 40  # each costs as much to solve for as a sample
+MORPHING_TOLERANCE = 1e-6  # of the morphings' variance: modes that hold less are left out
 
 
 def smooth_features(inputs: np.ndarray) -> np.ndarray:
@@ -34,131 +46,168 @@ def smooth_features(inputs: np.ndarray) -> np.ndarray:
     Without that part the mean morphing stays the identity: all samples cannot shrink a troublesome region together.
     """
     kernel = np.exp(-cdist(inputs, inputs, "sqeuclidean") / (2 * KERNEL_LENGTH**2))
-    values, vectors = np.linalg.eigh(kernel - kernel.mean(axis=0) - kernel.mean(axis=1)[:, None] + kernel.mean())
-    kept = np.flatnonzero(values >= 1e-6 * values[-1])[-MAX_FEATURES:]
-    return vectors[:, kept] * np.sqrt(values[kept].clip(0) / max(values[-1], 1e-300))
+    centred = kernel - kernel.mean(axis=0) - kernel.mean(axis=1)[:, None] + kernel.mean()
+    values, vectors = np.linalg.eigh(centred)
+    largest = values[-1]
+    kept = np.flatnonzero(values >= FAINT_FEATURE * largest)[-MAX_FEATURES:]
+    return vectors[:, kept] * np.sqrt(values[kept].clip(0) / max(largest, 1e-300))
+
+
+def _legs(last_weight: float) -> list[list[Stage]]:
+    """The schedule down to this c₁, cut wherever a run to a higher c₁ would end, so that runs can share legs."""
+    weights = [*(weight for weight in PENALTY_WEIGHTS if weight > last_weight), last_weight]
+    first, *later = (Stage(weight, iterations=UNFILTERED_ITERATIONS, relative=True) for weight in weights)
+    return [[*FILTERED, first], *([stage] for stage in later)]
+
+
+@dataclass(frozen=True)
+class Workshop:
+    """What all the trainers of one fit share. There is no `optimiser` if the fit must not align."""
+
+    family: ReferenceFamily
+    table: InputTable
+    composer: Composer
+    optimiser: FamilyOptimiser | None
+    request: Request
+
+
+@dataclass(frozen=True)
+class Trained:
+    """A predictor, with the morphings and the pulled-back fields that it was fitted on."""
+
+    predictor: Predictor
+    morphings: SpreadArray
+    pulled: dict[str, SpreadArray]
+    stages: tuple[StageResult, ...]
 
 
 class Trainer:
     """Fits on the samples marked in `used`, and keeps each part for the next candidate that needs it."""
 
-    def __init__(
-        self,
-        family: ReferenceFamily,
-        composer: Composer,
-        aligner: Aligner | None,
-        fields: Sequence[str],
-        used: np.ndarray,
-        regressor: Any,
-        regions: int,
-    ) -> None:
-        self.family, self.composer, self.aligner, self.fields = family, composer, aligner, fields
-        self.used, self.regressor, self.regions, self.team = used, regressor, regions, family.team
-        self.rows = np.flatnonzero(used[self.team.rows(len(family.samples))]).tolist()
-        self.unaligned = self.pull_back(None)
-        self._relevance: dict[Any, np.ndarray] = {}
-        self._stages: dict[Any, list[tuple[StageResult, np.ndarray]]] = {}
+    def __init__(self, workshop: Workshop, fields: Sequence[str], used: np.ndarray) -> None:
+        self.workshop = workshop
+        self.fields = fields
+        self.used = used
+        self.members = workshop.family.members.select(used)
+        self.unaligned = self._pull_back(None)
+        self._relevances: dict[tuple[int, bool], np.ndarray] = {}
+        self._legs: dict[str, list[FinishedStage]] = {}
 
-    def inputs(self, shape_modes: int) -> tuple[Inputs, np.ndarray]:
-        family = self.family
-        inputs = Inputs.fit(family.parameter_names, family.parameters, family.shapes, shape_modes)
-        return inputs, inputs(family.parameters, family.shapes)[self.used]
+    def _rows(self, choices: Choices) -> np.ndarray:
+        return self.workshop.table.rows(choices.shape_modes)[self.used]
 
-    def pull_back(self, nodes: np.ndarray | None) -> dict[str, np.ndarray]:
+    def _pull_back(self, morphings: SpreadArray | None) -> dict[str, SpreadArray]:
         """The fields at the fine nodes, each read once from its own mesh through the whole morphing."""
-        family, count = self.family, len(self.composer.fine.points)
-        pulled = {name: np.empty((len(self.rows), count, family.widths[name])) for name in self.fields}
+        composer = self.workshop.composer
+        members = self.members.held
+        widths = self.workshop.family.widths
+        pulled = {name: np.empty((len(members), len(composer.fine.points), widths[name])) for name in self.fields}
 
-        def pull(slot: int) -> None:
-            row = self.rows[slot]
-            found, _ = self.composer.locate(family.locators[row], None if nodes is None else nodes[slot])
+        def pull(row: int) -> None:
+            nodes = None if morphings is None else morphings.held[row]
+            found = composer.locate(members[row].locator, nodes).location
             for name, values in pulled.items():
-                values[slot] = interpolate_sharply(found, family.samples[row].values[name])
+                values[row] = interpolate_sharply(found, members[row].sample.values[name])
 
-        each(pull, range(len(self.rows)))
-        return pulled
+        each(pull, range(len(members)))
+        return {name: self.members.array(values) for name, values in pulled.items()}
 
-    def relevance(self, choices: Choices) -> np.ndarray:
+    def _relevance_to(self, values: SpreadArray, choices: Choices) -> np.ndarray:
+        weights = self.workshop.composer.fine.node_weights()
+        if choices.normalise:
+            norms = amplitudes(values.held, weights)
+            values = values.like(values.held / (norms[:, None, None] + 1e-300))
+        _, width = values.row_shape
+        pod = principal(values.flat(), np.repeat(weights, width))
+        coordinates = pod.vectors * np.sqrt(pod.values / pod.values.sum())
+        return values.share.once(lambda: relevance(self._rows(choices), coordinates))
+
+    def _relevance(self, choices: Choices) -> np.ndarray:
         """How much each input matters to the unaligned fields."""
-        if (key := (choices.shape_modes, choices.normalise)) not in self._relevance:
-            weights, inputs, found = self.composer.fine.node_weights(), self.inputs(choices.shape_modes)[1], []
-            for values in self.unaligned.values():
-                if choices.normalise:
-                    values = values / (amplitudes(values, weights)[:, None, None] + 1e-300)
-                masses = np.repeat(weights, values.shape[2])
-                _, sizes, vectors = principal(values.reshape(len(values), len(masses)), masses, self.team)
-                found.append(relevance(inputs, vectors * np.sqrt(sizes / sizes.sum())))
-            self._relevance[key] = self.team.first(np.max(found, axis=0))
-        return self._relevance[key]
+        key = choices.shape_modes, choices.normalise
+        if key not in self._relevances:
+            by_field = [self._relevance_to(values, choices) for values in self.unaligned.values()]
+            self._relevances[key] = np.max(by_field, axis=0)
+        return self._relevances[key]
 
-    def stages(self, choices: Choices) -> list[tuple[StageResult, np.ndarray]]:
-        """The alignment's stages. A run to a lower c₁ goes on from a run to a higher one."""
-        assert self.aligner is not None
-        weights = [weight for weight in PENALTY_WEIGHTS if weight > choices.penalty_weight] + [choices.penalty_weight]
-        plan = [
-            [*FILTERED, *(Stage(weight, 0.0, 30, 1e-3, True) for weight in weights[:1])],
-            *([Stage(weight, 0.0, 30, 1e-3, True)] for weight in weights[1:]),
-        ]
-        if self.aligner.settings.schedule:
-            plan = [list(self.aligner.settings.schedule)]
-        coupling = None
-        if choices.smooth:
-            features = smooth_features(self.inputs(choices.shape_modes)[1] * self.relevance(choices))
-            coupling = self.team.first(features)[self.team.rows(len(self.rows))]
+    def _coupling(self, choices: Choices) -> np.ndarray | None:
+        if not choices.smooth:
+            return None
+        inputs = self._rows(choices) * self._relevance(choices)
+        share = self.members.share
+        return share.once(lambda: smooth_features(inputs))[share.rows]
+
+    def _align(self, choices: Choices) -> list[FinishedStage]:
+        optimiser = self.workshop.optimiser
+        assert optimiser is not None
+        schedule = optimiser.settings.schedule
+        legs = [list(schedule)] if schedule else _legs(choices.penalty_weight)
+        coupling = self._coupling(choices)
         target = Target(
-            dict.fromkeys(self.fields, 1.0), min(choices.modes, int(self.used.sum())), choices.centre, choices.normalise
+            weights=dict.fromkeys(self.fields, 1.0),
+            modes=min(choices.modes, len(self.members)),
+            centre=choices.centre,
+            normalise=choices.normalise,
         )
-        done: list[tuple[StageResult, np.ndarray]] = []
-        for index, schedule in enumerate(plan):
-            key = digest(target, self.used, choices.smooth, choices.shape_modes, plan[: index + 1])[:16]
-            if key not in self._stages:
-                self._stages[key] = self.aligner.run(
-                    key, self.rows, target, schedule, done[-1][1] if done else None, coupling
-                )
-            done += self._stages[key]
-        return done
+        stages: list[FinishedStage] = []
+        for count, leg in enumerate(legs, 1):
+            # This names the leg's files in a checkpoint.
+            key = digest(target, self.used, choices.smooth, choices.shape_modes, legs[:count])[:16]
+            if key not in self._legs:
+                start = stages[-1].nodes if stages else None
+                self._legs[key] = optimiser.run(key, self.members, target, leg, start=start, coupling=coupling)
+            stages += self._legs[key]
+        return stages
 
-    def fit(self, choices: Choices) -> tuple[Predictor, np.ndarray | None, dict[str, np.ndarray]]:
-        """The predictor, with the morphings and pulled-back fields of this rank that it was fitted on."""
-        (inputs, rows), coarse, team = self.inputs(choices.shape_modes), self.composer.coarse, self.team
-        moves = self.stages(choices)[-1][1] - coarse.points if choices.align else None
-        with self.family.progress.phase("regression"):
-            weights, morphing, nodes, pulled = self.relevance(choices), None, None, self.unaligned
-            if moves is not None:
-                expansion = Expansion.fit(
-                    rows * weights,
-                    moves.reshape(len(moves), coarse.points.size),
-                    np.repeat(coarse.node_weights(), coarse.dimension),
-                    choices.morphing_modes,
-                    self.regressor,
-                    team,
-                    MORPHING_TOLERANCE,
-                )
-                morphing = MorphingModel(coarse, expansion, weights)
-                # Pulled back through the morphings as predicted, not as optimised: the fields' regression then
-                # makes up for what the morphings' regression misses.
-                predicted = [morphing.predict(row)[0] for row in rows[team.rows(len(self.rows))]]
-                pulled = self.pull_back(nodes := np.reshape(predicted, moves.shape))
-            models = {
-                name: FieldModel.fit(
-                    rows,
-                    weights,
-                    self.composer.fine,
-                    values,
-                    modes=choices.field_modes,
-                    zeros=inputs.zeros() if choices.normalise else None,
-                    regions=self.regions,
-                    regressor=self.regressor,
-                    team=team,
-                )
-                for name, values in pulled.items()
-            }
-        return Predictor(inputs, morphing, models), nodes, pulled
+    def _morphing_model(self, choices: Choices, nodes: np.ndarray) -> MorphingModel:
+        coarse = self.workshop.composer.coarse
+        weights = self._relevance(choices)
+        expansion = Expansion.fit(
+            self._rows(choices) * weights,
+            self.members.array(nodes - coarse.points).flat(),
+            np.repeat(coarse.node_weights(), coarse.dimension),
+            count=choices.morphing_modes,
+            regressor=self.workshop.request.regressor,
+            tolerance=MORPHING_TOLERANCE,
+        )
+        return MorphingModel(coarse, expansion, weights)
+
+    def _predicted_morphings(self, choices: Choices, model: MorphingModel | None) -> SpreadArray:
+        points = self.workshop.composer.coarse.points
+        rows = self._rows(choices)[self.members.share.rows]
+        nodes = [model.predict(row).nodes if model else points for row in rows]
+        return self.members.array(np.reshape(nodes, (len(rows), *points.shape)))
+
+    def _field_model(self, choices: Choices, values: SpreadArray) -> FieldModel:
+        workshop = self.workshop
+        inputs = workshop.table.inputs(choices.shape_modes)
+        return FieldModel.fit(
+            self._rows(choices),
+            values,
+            workshop.composer.fine,
+            relevance=self._relevance(choices),
+            modes=choices.field_modes,
+            zeros=inputs.zeros() if choices.normalise else None,
+            regions=workshop.request.regions,
+            regressor=workshop.request.regressor,
+        )
+
+    def fit(self, choices: Choices) -> Trained:
+        stages = self._align(choices) if choices.align else []
+        with self.workshop.family.progress.phase("regression"):
+            morphing_model = self._morphing_model(choices, stages[-1].nodes) if stages else None
+            # The fields are pulled back through the morphings as predicted, not as optimised: their regression then
+            # makes up for what the morphings' regression misses.
+            morphings = self._predicted_morphings(choices, morphing_model)
+            pulled = self._pull_back(morphings) if stages else self.unaligned
+            fields = {name: self._field_model(choices, values) for name, values in pulled.items()}
+        predictor = Predictor(self.workshop.table.inputs(choices.shape_modes), morphing_model, fields)
+        return Trained(predictor, morphings, pulled, stages=tuple(stage.result for stage in stages))
 
 
 def as_fitted(choices: Choices, predictor: Predictor) -> Choices:
     """The choices with the mode counts that were reached, which the data may cap."""
-    morphing_modes = len(predictor.morphing.expansion.modes) if predictor.morphing else choices.morphing_modes
-    return replace(
-        choices, field_modes=max(model.modes for model in predictor.fields.values()), morphing_modes=morphing_modes
-    )
+    choices = replace(choices, field_modes=max(model.modes for model in predictor.fields.values()))
+    if predictor.morphing is None:
+        return choices
+    return replace(choices, morphing_modes=len(predictor.morphing.expansion.modes))

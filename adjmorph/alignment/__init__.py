@@ -1,0 +1,1 @@
+"""Aligning a family from end to end: `align`, its settings, its result and its checkpoints."""

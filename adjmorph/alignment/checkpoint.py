@@ -1,0 +1,138 @@
+"""Saving a long run as it goes."""
+
+import time
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from adjmorph.errors import AdjmorphWarning, InputError
+from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.optimise.journal import Course, Journal, NoJournal
+from adjmorph.runtime.archive import load_archive, save_archive
+from adjmorph.runtime.files import PathLike
+from adjmorph.runtime.spread import Share
+from adjmorph.runtime.team import Team
+
+KIND = "checkpoint"
+VERSION = 1
+INDEX = "run.ckpt"
+INTERVAL = 2.0  # the least seconds between two saves
+OVERHEAD = 0.03  # the most of the run's time that saving may take
+
+
+def remove_checkpoint(folder: Path) -> None:
+    """Remove a checkpoint's files, its index first, and the folder if nothing else is in it."""
+    if not folder.is_dir():
+        return
+    (folder / INDEX).unlink(missing_ok=True)
+    for path in [*folder.glob("*.ckpt"), *folder.glob(".*.partial")]:
+        path.unlink()
+    with suppress(OSError):
+        folder.rmdir()
+
+
+class Timer:
+    """Tells when the next save is due."""
+
+    def __init__(self) -> None:
+        self.restart(seconds_to_save=0)
+
+    def restart(self, seconds_to_save: float) -> None:
+        self._due = time.monotonic() + max(INTERVAL, seconds_to_save / OVERHEAD)
+
+    def is_due(self) -> bool:
+        return time.monotonic() >= self._due
+
+
+class FileJournal:
+    """The saved states of one optimisation.
+
+    Each rank writes its own files, into two slots by turns. A kill during a save thus leaves one state that all
+    ranks have.
+    """
+
+    def __init__(self, folder: Path, key: str, team: Team, timer: Timer) -> None:
+        self._slots = [folder / f"{key}.{team.rank}.{slot}.ckpt" for slot in range(2)]
+        self._team = team
+        self._timer = timer
+        self._generation = 0
+
+    def load(self) -> Course:
+        """The latest state that every rank has saved."""
+        files = [load_archive(path, KIND, VERSION) for path in self._slots if path.exists()]
+        states = {file["generation"]: file["state"] for file in files}
+        self._generation = self._team.reduce(max(states, default=0), min)
+        if self._generation not in states:
+            return Course()
+        return Course.restore(states[self._generation])
+
+    def is_due(self) -> bool:
+        return self._team.first(self._timer.is_due())
+
+    def save(self, course: Course) -> None:
+        started = time.monotonic()
+        self._generation += 1
+        content = {"generation": self._generation, "state": course.state()}
+        save_archive(self._slots[self._generation % 2], KIND, VERSION, content)
+        self._team.wait()
+        self._timer.restart(time.monotonic() - started)
+
+
+class Checkpoint:
+    """A folder with an index, and a journal for each optimisation of a run. Without a folder, nothing is saved.
+
+    Parameters
+    ----------
+    identity
+        Hashes of what decides the result, under the names that a message gives them.
+
+    Attributes
+    ----------
+    mesh
+        The coarse mesh of the run that is resumed, which another netgen might not make again.
+    """
+
+    def __init__(self, folder: PathLike | None, *, resume: bool, identity: Mapping[str, str], share: Share) -> None:
+        if resume and folder is None:
+            raise InputError("resume needs a checkpoint folder")
+        self.folder = None if folder is None else Path(folder)
+        self.mesh: SimplexMesh | None = None
+        self._team = share.team
+        self._timer = Timer()
+        self._identity = {**identity, "number of ranks": self._team.size}
+        self._is_open = False
+        if resume and self.folder is not None:
+            self._resume(self.folder)
+
+    def _resume(self, folder: Path) -> None:
+        self._is_open = self._team.first((folder / INDEX).exists())
+        if not self._is_open:
+            if self._team.rank == 0:
+                warnings.warn(f"{folder}: no checkpoint to resume from; starting afresh", AdjmorphWarning, stacklevel=3)
+            return
+        index = load_archive(folder / INDEX, KIND, VERSION)
+        differences = [name for name, value in self._identity.items() if index.get(name) != value]
+        if differences:
+            raise InputError(
+                f"{folder}: this checkpoint is from a run that differs in its "
+                f"{' and '.join(differences)}; run without --resume to start afresh"
+            )
+        self.mesh = SimplexMesh(index["points"], index["cells"])
+
+    def open(self, mesh: SimplexMesh) -> None:
+        """Replace an older run's checkpoint. This waits until the input has passed every check."""
+        if self.folder is None or self._is_open:
+            return
+        if self._team.rank == 0:
+            remove_checkpoint(self.folder)
+            index = self._identity | {"points": mesh.points, "cells": mesh.cells}
+            save_archive(self.folder / INDEX, KIND, VERSION, index)
+        self._team.wait()
+        self._is_open = True
+
+    def journal(self, key: str, share: Share) -> Journal:
+        """That of the optimisation with this key, among the ranks that take part in it."""
+        if self.folder is None:
+            return NoJournal()
+        return FileJournal(self.folder, key, share.team, self._timer)

@@ -1,0 +1,64 @@
+"""Which facets of the coarse reference mesh are held, by the settings `slide` and `hold`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from adjmorph.alignment.settings import AlignSettings
+from adjmorph.errors import InputError
+from adjmorph.geometry.family import ReferenceFamily
+from adjmorph.geometry.moments import enclosed_moments
+from adjmorph.mesh.locate import Locator
+from adjmorph.mesh.patches import Patches, tagged_facets
+from adjmorph.mesh.simplex import SimplexMesh
+
+NO_NODE = -1
+
+
+def _profile_facets(mesh: SimplexMesh) -> np.ndarray:
+    """Marks the facets of holes with both a curved patch and a corner.
+
+    Flow features start at such a body's corners, and sliding would only shear its boundary layer.
+    """
+    patches = Patches(mesh)
+    piece_of_patch = patches.components()
+    marked = np.zeros(len(mesh.boundary.facets), bool)
+    for piece in range(piece_of_patch.max() + 1):
+        in_piece = piece_of_patch[patches.labels] == piece
+        facets = mesh.boundary.facets[in_piece]
+        own_patches = np.flatnonzero(piece_of_patch == piece).tolist()
+        is_curved = not all(patches.is_flat(patch) for patch in own_patches)
+        has_corner = np.isin(patches.corners, facets).any()
+        if is_curved and has_corner and enclosed_moments(mesh.points, facets).measure < 0:
+            marked |= in_piece
+    return marked
+
+
+def _tagged_facets(family: ReferenceFamily, names: Sequence[str]) -> np.ndarray:
+    """Marks the coarse facets whose middles lie on any of these tags of the central sample."""
+    tags = family.geometry.tags
+    for name in names:
+        if name not in tags:
+            known = ", ".join(tags) or "none"
+            raise InputError(f"the samples do not all have a boundary tag {name!r} (their tags: {known})")
+    coarse = family.coarse
+    if not names:
+        return np.zeros(len(coarse.boundary.facets), bool)
+    central = family.geometry.central
+    middles = coarse.points[coarse.boundary.facets].mean(axis=1)
+    nearest = Locator(central).project(middles)
+    # The nodes of the facet, edge or node on which each middle lands.
+    around = np.where(nearest.weights > 0, central.cells[nearest.cells], NO_NODE)
+    return np.any([tagged_facets(around, np.r_[NO_NODE, tags[name]]) for name in names], axis=0)
+
+
+def held_facets(family: ReferenceFamily, settings: AlignSettings) -> np.ndarray:
+    """Marks the held facets of the family's coarse mesh."""
+    held = _tagged_facets(family, settings.hold)
+    if not isinstance(settings.slide, str):
+        return held | ~_tagged_facets(family, settings.slide)
+    if settings.slide == "auto":
+        return held | _profile_facets(family.coarse)
+    if settings.slide == "none":
+        return np.ones_like(held)
+    return held

@@ -1,0 +1,42 @@
+"""``adjmorph fit``."""
+
+from argparse import Namespace
+from dataclasses import fields
+from pathlib import Path
+
+import adjmorph
+from adjmorph.cli.optimising import align_settings, finish, reference_settings
+from adjmorph.cli.output_checks import check_files
+from adjmorph.cli.samples import given_family
+from adjmorph.runtime.requirements import require_firedrake
+from adjmorph.runtime.spread import leads
+from adjmorph.surrogate.choices import Choices, Validation
+
+
+def _verdict(validation: Validation) -> str:
+    return (
+        f"{', '.join(validation.fields)}: validated RRMSE {validation.error:.3g} "
+        f"(MMGP {validation.mmgp_error:.3g}) with {validation.choices}"
+    )
+
+
+def run(options: Namespace) -> None:
+    require_firedrake("fit")
+    family = given_family(options)
+    report = Path(f"{options.out}.html")
+    checkpoint = Path(f"{options.out}.checkpoint")
+    check_files([options.out, report], family, [options.coarse_mesh, options.fine_mesh])
+    choices = {choice.name: getattr(options, choice.name) for choice in fields(Choices)}
+    model = adjmorph.OMMGP(
+        options.field,
+        shared_morphing=options.shared_morphing,
+        regions=options.regions,
+        settings=align_settings(options),
+        reference=reference_settings(options),
+        **choices,
+    )
+    model.fit(family, comm=options.comm, checkpoint=checkpoint, resume=options.resume, progress=True)
+    if leads(options.comm):
+        model.save(options.out)
+    lines = [_verdict(validation) for validation in model.validation_]
+    finish(options, model, lines, report=report, checkpoint=checkpoint)

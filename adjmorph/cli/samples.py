@@ -1,0 +1,20 @@
+"""The samples that a command is given."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+
+from adjmorph.data.family import Family, read_snapshots
+from adjmorph.data.snapshot import Snapshot
+from adjmorph.runtime.progress import Progress
+
+
+def given_family(options: Namespace) -> Family:
+    return read_snapshots(options.data, split=options.split)
+
+
+def one_by_one(title: str, family: Family) -> Iterator[Snapshot]:
+    """The samples under a progress bar, one at a time, so that any number of them fits in memory."""
+    with Progress(show=True).phase(title, len(family)) as bar:
+        for snapshot in family:
+            yield snapshot
+            bar.update()

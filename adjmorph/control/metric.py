@@ -1,0 +1,153 @@
+"""The inner product on displacements, whose Riesz map turns a derivative into a search direction."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+import firedrake as fd
+import numpy as np
+import ufl
+from pyadjoint import stop_annotating
+from scipy import sparse
+from ufl.core.expr import Expr
+
+from adjmorph.control.sliding import Sliding, frame_matrix
+from adjmorph.errors import InputError
+from adjmorph.fem.assembly import assemble_matrix
+from adjmorph.fem.elasticity import elastic_product
+from adjmorph.fem.functions import Space, marked_nodes
+from adjmorph.fem.meshes import mesh_arrays
+from adjmorph.mesh.cholesky import Cholesky
+from adjmorph.mesh.patches import tagged_facets
+from adjmorph.mesh.simplex import facet_normals
+
+Markers = int | Iterable[int]
+
+RIGID_COST = 1 / 4  # of a motion without strain, beside that of a dilation of the same size
+
+
+class Metric:
+    """The inner product of a bilinear form, on displacements that are tangent to the boundary.
+
+    An instance maps a ``Cofunction`` to its Riesz representative, so it serves as a ``Control``'s ``riesz_map``.
+    It is assembled and factorised once. Corners are always held.
+
+    Parameters
+    ----------
+    space
+        The reference mesh's coordinate space.
+    form
+        A function from a trial and a test function to a symmetric, positive UFL form.
+    slide
+        ``"on_boundary"`` for all patches, ``"flat"`` for the flat ones, some boundary markers, or None.
+    hold
+        Boundary markers to hold, whatever `slide` says.
+    normal_penalty
+        α. If given, normal motion is penalised with it, as in the paper, instead of being eliminated.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        form: Callable[[Expr, Expr], ufl.Form],
+        *,
+        slide: str | Markers | None = "on_boundary",
+        hold: Markers = (),
+        normal_penalty: float | None = None,
+    ) -> None:
+        self.space = space
+        self.normal_penalty = normal_penalty
+        self.mesh = mesh_arrays(space.mesh())
+        self._curved = slide != "flat"
+        if isinstance(slide, str) and slide not in ("on_boundary", "flat"):
+            raise InputError(f"slide must be 'on_boundary', 'flat', boundary markers or None, not {slide!r}")
+        self.held = marked_nodes(space, hold)
+        if not isinstance(slide, str):
+            facets = self.mesh.boundary.facets
+            slides = tagged_facets(facets, marked_nodes(space, slide or ()))
+            self.held = np.union1d(self.held, facets[~slides])
+        with stop_annotating():
+            self.matrix = assemble_matrix(form(fd.TrialFunction(space), fd.TestFunction(space)))
+
+    def sliding_on(self, nodes: np.ndarray) -> Sliding:
+        """The admissible motions of a morphing that takes the reference nodes to `nodes`."""
+        return Sliding(self.mesh.moved(nodes), self.held, self._curved)
+
+    @cached_property
+    def sliding(self) -> Sliding:
+        return self.sliding_on(self.mesh.points)
+
+    def _tangential(self, sliding: Sliding) -> np.ndarray:
+        return sliding.freedoms[:, None] > np.arange(self.mesh.dimension)
+
+    def kept(self, sliding: Sliding) -> np.ndarray:
+        """Marks the directions of each node's frame that are unknowns."""
+        tangential = self._tangential(sliding)
+        if not self.normal_penalty:
+            return tangential
+        moves_at_all = tangential[:, :1]
+        return tangential | moves_at_all
+
+    def _normal_stiffness(self, sliding: Sliding, penalty: float) -> np.ndarray:
+        """The lumped form of α ∫ (u·n)(v·n) over the boundary, for each direction of each node's frame."""
+        mesh = self.mesh
+        facets = mesh.boundary.facets
+        per_vertex = np.linalg.norm(facet_normals(mesh.points, facets), axis=1) / mesh.dimension
+        shares = np.bincount(facets.ravel(), np.repeat(per_vertex, mesh.dimension), len(mesh.points))
+        return penalty / mesh.diameter * shares[:, None] * ~self._tangential(sliding)
+
+    def _rigid_stiffness(self) -> np.ndarray:
+        """A lumped mass for each node, which gives a cost to motions without strain, such as a disc's turning."""
+        dilation = self.mesh.points - self.mesh.points.mean(axis=0)
+        energy = dilation.ravel() @ self.matrix @ dilation.ravel()
+        weights = self.mesh.node_weights()[:, None]
+        return weights * energy / (weights * dilation**2).sum() * RIGID_COST
+
+    def factorise(self, sliding: Sliding, frames: np.ndarray, like: Cholesky | None = None) -> Cholesky:
+        """The factor of the form in the coordinates of these frames."""
+        kept = self.kept(sliding)
+        if not kept.any():
+            raise InputError("every node of the reference mesh is held: it needs interior nodes")
+        diagonal = np.zeros(kept.shape)
+        if self.normal_penalty:
+            diagonal += self._normal_stiffness(sliding, self.normal_penalty)
+        if sliding.freedoms.all():
+            diagonal += self._rigid_stiffness()
+        basis = frame_matrix(frames, kept)
+        return Cholesky(basis.T @ self.matrix @ basis + sparse.diags_array(diagonal[kept]), like)
+
+    @cached_property
+    def frames(self) -> np.ndarray:
+        return self.sliding.directions(self.mesh.points).frames
+
+    @cached_property
+    def factor(self) -> Cholesky:
+        return self.factorise(self.sliding, self.frames)
+
+    @cached_property
+    def basis(self) -> sparse.csr_array:
+        return frame_matrix(self.frames, self.kept(self.sliding))
+
+    def __call__(self, derivative: fd.Cofunction) -> fd.Function:
+        """The Riesz representative among the displacements that are tangent to the reference boundary."""
+        load = self.basis.T @ derivative.dat.data_ro.ravel()
+        (offsets,) = self.factor.solve(load[None])
+        return fd.Function(self.space, val=self.basis @ offsets)
+
+
+class ElasticityMetric(Metric):
+    """a(u, v) = ∫ σ(u):ε(v). `young` may be a Function; the other arguments are `Metric`'s."""
+
+    def __init__(
+        self,
+        space: Space,
+        *,
+        young: Expr | float = 1.0,
+        poisson: float = 0.3,
+        slide: str | Markers | None = "on_boundary",
+        hold: Markers = (),
+        normal_penalty: float | None = None,
+    ) -> None:
+        def form(u: Expr, v: Expr) -> ufl.Form:
+            return elastic_product(u, v, young, poisson) * fd.dx
+
+        super().__init__(space, form, slide=slide, hold=hold, normal_penalty=normal_penalty)

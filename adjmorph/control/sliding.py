@@ -1,0 +1,89 @@
+"""Which way each boundary node may move."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from adjmorph.control.curved_patches import Curve, Guide, Retraction, Surface
+from adjmorph.mesh.patches import FLAT, Patches
+from adjmorph.mesh.simplex import SimplexMesh
+
+
+class Directions(NamedTuple):
+    """Each node's frame, as columns with the free directions first; and each guide's retraction."""
+
+    frames: np.ndarray
+    retractions: list[Retraction]
+
+
+def _guides(patches: Patches, fixed: np.ndarray) -> list[Guide]:
+    """The curves, then the surfaces, on which those nodes of the curved patches slide that are not `fixed`."""
+    points = patches.mesh.points
+    bent = {patch for patch in range(len(patches)) if not patches.is_flat(patch)}
+    guides: list[Guide] = []
+    taken = fixed
+    for chain in patches.chains:
+        nodes = np.setdiff1d(chain.nodes, taken)
+        if chain.patches & bent and len(nodes):
+            guides.append(Curve(points[chain.nodes], chain.closed, nodes))
+        taken = np.union1d(taken, chain.nodes)
+    if patches.mesh.dimension == 3:
+        for patch in sorted(bent):
+            nodes = np.setdiff1d(patches.facets(patch), taken)
+            if len(nodes):
+                guides.append(Surface(points, patches.facets(patch), nodes))
+    return guides
+
+
+class Sliding:
+    """The admissible motions of a mesh's nodes: free inside, along its faces and edges, none at its corners.
+
+    Parameters
+    ----------
+    held
+        Nodes that do not move.
+    curved
+        Whether nodes slide on curved patches too, or on flat ones only.
+
+    Attributes
+    ----------
+    freedoms
+        The number of directions in which each node moves.
+    guides
+        The curves and surfaces on which the nodes of curved patches slide.
+    """
+
+    def __init__(self, mesh: SimplexMesh, held: np.ndarray, curved: bool) -> None:
+        self.mesh = mesh
+        patches = Patches(mesh)
+
+        # A node on planes moves in the null space of their normals.
+        outer_products = patches.normals[:, :, None] * patches.normals[:, None, :]
+        sums = np.zeros((len(mesh.points), mesh.dimension, mesh.dimension))
+        np.add.at(sums, mesh.boundary.facets, outer_products[:, None])
+        values, self._frames = np.linalg.eigh(sums)
+        self.freedoms = (values <= FLAT**2 * values[:, -1:]).sum(axis=1)
+
+        fixed = np.union1d(held, patches.corners).astype(int)
+        self.freedoms[fixed] = 0
+        self.guides = _guides(patches, fixed) if curved else []
+        for guide in self.guides:
+            self.freedoms[guide.nodes] = guide.freedoms
+
+    def directions(self, base: np.ndarray) -> Directions:
+        """Those with the nodes at `base`."""
+        frames = self._frames.copy()
+        retractions = []
+        for guide in self.guides:
+            chart = guide.chart(base[guide.nodes])
+            frames[guide.nodes] = chart.frames
+            retractions.append(chart.retract)
+        return Directions(frames, retractions)
+
+
+def frame_matrix(frames: np.ndarray, kept: np.ndarray) -> sparse.csr_array:
+    """The matrix from coordinates along the `kept` directions of the frames to flattened displacements."""
+    count = len(frames)
+    block_diagonal = sparse.bsr_array((frames, np.arange(count), np.arange(count + 1)))
+    return block_diagonal.tocsr()[:, np.flatnonzero(kept)]

@@ -1,0 +1,167 @@
+"""Optimising a researcher's Firedrake morphings in place: for their own functional, or for the method's."""
+
+import time
+from collections.abc import Sequence
+
+import firedrake as fd
+import numpy as np
+from pyadjoint import ReducedFunctional, stop_annotating
+from ufl.core.expr import Expr
+
+from adjmorph.control.floor import MIN_JACOBIAN, check_floor
+from adjmorph.control.metric import ElasticityMetric, Metric
+from adjmorph.control.sliding import Sliding
+from adjmorph.errors import InputError
+from adjmorph.fem.functions import positions, set_positions
+from adjmorph.functional.fields import SampleSnapshot, as_fields
+from adjmorph.functional.penalties import Penalty, neo_hookean
+from adjmorph.mesh.boxtree import BoxTree
+from adjmorph.optimise.continuation import Continuation, applies_penalty_itself
+from adjmorph.optimise.journal import NoJournal
+from adjmorph.optimise.lbfgs import LBFGS
+from adjmorph.optimise.problem import Optimiser, Problem
+from adjmorph.optimise.schedule import Stage, StageResult, default_schedule
+from adjmorph.optimise.stage_functional import StageFunctional, Weights
+from adjmorph.runtime.progress import Progress
+from adjmorph.runtime.spread import Communicator, Spread
+
+ON_BOUNDARY = 1e-10  # of the diameter: a node so near the reference boundary is on it, but for rounding
+
+
+def _slidings(metric: Metric, starts: np.ndarray, coupling: np.ndarray | None) -> list[Sliding]:
+    """For each morphing, the boundary that it slides on: the image of the reference one."""
+    mesh = metric.mesh
+    boundary = BoxTree(mesh.points, mesh.boundary.facets)
+    is_fixed = metric.sliding.freedoms == 0
+
+    def keeps_domain(start: np.ndarray) -> bool:
+        off_boundary = boundary.nearest(start[mesh.boundary.nodes]).distances.max()
+        off_fixed = np.abs(start - mesh.points)[is_fixed].max(initial=0)
+        return bool(max(off_boundary, off_fixed) <= ON_BOUNDARY * mesh.diameter)
+
+    onto_itself = [keeps_domain(start) for start in starts]
+    if coupling is not None and (not all(onto_itself) or coupling.shape[:-1] != (len(starts),)):
+        raise InputError("a coupling needs one row a sample, and morphings of the reference domain onto itself")
+    return [metric.sliding if same else metric.sliding_on(start) for same, start in zip(onto_itself, starts)]
+
+
+def _assign(morphings: Sequence[fd.Function], nodes: np.ndarray) -> None:
+    set_positions(morphings, nodes)
+    for phi in morphings:
+        phi.create_block_variable()  # or a later tape would start from the old value's checkpoint
+
+
+def _common_metric(functional: ReducedFunctional) -> Metric:
+    metric = functional.controls[0].riesz_map
+    if not isinstance(metric, Metric) or any(control.riesz_map is not metric for control in functional.controls):
+        raise InputError("make every control with the same metric: Control(phi, riesz_map=ElasticityMetric(V))")
+    return metric
+
+
+def maximise(
+    functional: ReducedFunctional,
+    *,
+    optimiser: Optimiser | None = None,
+    iterations: int = 100,
+    tolerance: float = 1e-3,
+    min_jacobian: float = MIN_JACOBIAN,
+    coupling: np.ndarray | None = None,
+    ensemble: Communicator = None,
+) -> StageResult:
+    """Maximise a ``ReducedFunctional`` of morphings, and leave the result in its controls' Functions.
+
+    The controls' ``riesz_map`` must be one `Metric`. Each boundary slides on the shape that it has at the start,
+    so a morphing may map onto a domain other than the reference one.
+
+    Parameters
+    ----------
+    optimiser
+        `LBFGS` (the default), `FixedStep`, `ROL` or `SciPy`.
+    iterations, tolerance
+        As in `Stage`.
+    min_jacobian
+        No iterate has a cell whose Jacobian is at or below this.
+    coupling
+        R, with one row a sample. The metric across samples becomes the inverse of the kernel R Rᵀ, so morphings
+        change only by combinations of R's columns. With smooth functions of the inputs there, they stay predictable.
+    ensemble
+        As in `pull_back`.
+    """
+    check_floor(min_jacobian)
+    started = time.perf_counter()
+    metric = _common_metric(functional)
+    starts = positions([control.tape_value() for control in functional.controls])
+    problem = Problem(
+        functional,
+        metric,
+        Spread.of(_slidings(metric, starts, coupling), ensemble),
+        starts,
+        floor=min_jacobian,
+        iterations=iterations,
+        tolerance=tolerance,
+        coupling=coupling,
+    )
+    with stop_annotating():
+        problem.solve(optimiser or LBFGS())
+        problem.value(problem.point)  # leaves the tape at the result, not at a rejected trial
+    _assign([control.control for control in functional.controls], problem.nodes)
+    return StageResult(
+        penalty_weight=0.0,
+        filter_length=0.0,
+        residuals=tuple(problem.values),
+        evaluations=problem.evaluations,
+        min_jacobian=problem.least_jacobian(),
+        reason=problem.reason,
+        seconds=time.perf_counter() - started,
+    )
+
+
+def optimise_morphings(
+    snapshots: Sequence[SampleSnapshot],
+    morphings: Sequence[fd.Function],
+    *,
+    modes: int = 1,
+    metric: Metric | None = None,
+    penalty: Penalty = neo_hookean,
+    optimiser: Optimiser | None = None,
+    schedule: Sequence[Stage] | None = None,
+    min_jacobian: float = MIN_JACOBIAN,
+    coupling: np.ndarray | None = None,
+    weight: Expr | float | None = None,
+    field_weights: Sequence[float] | None = None,
+    sample_weights: Sequence[float] | None = None,
+    ensemble: Communicator = None,
+    progress: bool = False,
+) -> tuple[StageResult, ...]:
+    """Align the snapshots by continuation on c₁ and c₂, and leave the result in `morphings`.
+
+    `snapshots` and `morphings` are as in `pull_back`, the weights as in `correlation`, and the rest as in
+    `maximise`. The metric is by default an `ElasticityMetric`, and the schedule `default_schedule`. To the penalty
+    is added a barrier that acts only near `min_jacobian`.
+    """
+    check_floor(min_jacobian)
+    if not len(morphings) or len(morphings) != len(snapshots):
+        raise InputError(f"there are {len(snapshots)} snapshots but {len(morphings)} morphings")
+    has_default_metric = metric is None
+    metric = metric or ElasticityMetric(morphings[0].function_space())
+    optimiser = optimiser or LBFGS()
+    starts = positions(morphings)
+    slidings = Spread.of(_slidings(metric, starts, coupling), ensemble)
+    is_plain = has_default_metric and slidings.all(lambda sliding: sliding is metric.sliding)
+    with stop_annotating():
+        samples = slidings.like(as_fields(snapshots))
+    functional = StageFunctional(
+        samples=samples,
+        slidings=slidings,
+        metric=metric,
+        penalty=penalty,
+        modes=modes,
+        floor=min_jacobian,
+        weights=Weights(weight, field_weights, sample_weights),
+        leaves_out_penalty=is_plain and applies_penalty_itself(optimiser, penalty, metric, coupling),
+    )
+    continuation = Continuation(functional, optimiser, coupling)
+    bars = Progress(progress and samples.share.leads)
+    stages = continuation.run(schedule or default_schedule(), starts, bars, NoJournal())
+    _assign(morphings, stages[-1].nodes)
+    return tuple(stage.result for stage in stages)

@@ -1,0 +1,76 @@
+"""What a continuation saves of itself as it goes, and where."""
+
+from dataclasses import asdict, dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from adjmorph.optimise.schedule import StageResult
+from adjmorph.runtime.archive import Stored
+
+
+class FinishedStage(NamedTuple):
+    """How a stage went, and the node positions of this rank's samples at its end."""
+
+    result: StageResult
+    nodes: np.ndarray
+
+
+@dataclass(frozen=True)
+class RunningStage:
+    """All that a stage needs to go on: the state of its `Problem`, and its record so far."""
+
+    bases: np.ndarray
+    point: np.ndarray
+    memory: dict[str, np.ndarray]
+    values: list[float]
+    evaluations: int
+    residuals: list[float]
+    seconds: float
+
+
+@dataclass
+class Course:
+    """How far a continuation has come. Its `state` is part of the checkpoint format."""
+
+    finished: list[FinishedStage] = field(default_factory=list)
+    running: RunningStage | None = None
+
+    def state(self) -> Stored:
+        return {
+            "finished": [(asdict(stage.result), stage.nodes) for stage in self.finished],
+            "running": vars(self.running) if self.running else None,
+        }
+
+    @classmethod
+    def restore(cls, state: Stored) -> "Course":
+        finished = []
+        for saved, nodes in state["finished"]:
+            result = StageResult(**saved | {"residuals": tuple(saved["residuals"])})
+            finished.append(FinishedStage(result, nodes))
+        return cls(finished, RunningStage(**state["running"]) if state["running"] else None)
+
+
+class Journal(Protocol):
+    """Where one continuation's course is kept."""
+
+    def load(self) -> Course:
+        """The course that was saved last; an empty one if none was."""
+
+    def is_due(self) -> bool:
+        """Whether it is time to save again."""
+
+    def save(self, course: Course) -> None: ...
+
+
+class NoJournal:
+    """Keeps nothing."""
+
+    def load(self) -> Course:
+        return Course()
+
+    def is_due(self) -> bool:
+        return False
+
+    def save(self, course: Course) -> None:
+        pass

@@ -1,0 +1,71 @@
+"""A sample's norm, regressed apart from its pattern, which then need not vary with it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from adjmorph.runtime.archive import Stored
+from adjmorph.surrogate.regression import Regression
+
+KNEE = 0.25  # of the least training value: below it the logarithm goes on as its tangent, so any input is allowed
+FAINTEST = 1e-6  # of the largest norm: a sample of zeros must not take the logarithm to minus infinity
+LARGEST_LOG = 50  # keeps a wild extrapolation finite
+
+
+def amplitudes(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The L² norm of each sample's nodal values, of shape (samples, nodes, components)."""
+    return np.sqrt(np.einsum("snc,snc,n->s", values, values, weights / weights.sum()))
+
+
+def _logarithms(inputs: np.ndarray, zeros: np.ndarray, least: np.ndarray) -> np.ndarray:
+    ratios = (inputs - zeros) / least
+    logarithms = np.log(np.maximum(ratios, KNEE)) + np.minimum(ratios - KNEE, 0) / KNEE
+    return np.where(np.isnan(zeros), inputs, logarithms)
+
+
+@dataclass(frozen=True)
+class Amplitude:
+    """Norms tend to follow power laws, which are straight lines between logarithms and so extrapolate well.
+
+    Hence the norm is taken as its logarithm, and so is each input that has a finite value in `zeros`. `least` is
+    how far above that it stayed in training. `centre` and `scale` standardise the result.
+    """
+
+    zeros: np.ndarray
+    least: np.ndarray
+    centre: np.ndarray
+    scale: np.ndarray
+    mean: float
+    regression: Regression
+
+    @classmethod
+    def fit(
+        cls, inputs: np.ndarray, zeros: np.ndarray, norms: np.ndarray, regressor: BaseEstimator | None
+    ) -> "Amplitude":
+        least = inputs.min(axis=0) - zeros
+        log_inputs = _logarithms(inputs, zeros, least)
+        centre = log_inputs.mean(axis=0)
+        scale = log_inputs.std(axis=0) + 1e-12
+        log_norms = np.log(np.maximum(norms, FAINTEST * norms.max() + 1e-300))
+        mean = float(log_norms.mean())
+        regression = Regression.fit((log_inputs - centre) / scale, (log_norms - mean)[:, None], regressor)
+        return cls(zeros=zeros, least=least, centre=centre, scale=scale, mean=mean, regression=regression)
+
+    def _row(self, inputs: np.ndarray) -> np.ndarray:
+        return (_logarithms(inputs[None], self.zeros, self.least) - self.centre) / self.scale
+
+    def predict(self, inputs: np.ndarray) -> float:
+        log_norm = self.regression.mean(self._row(inputs)).item()
+        return np.exp(np.clip(log_norm, -LARGEST_LOG, LARGEST_LOG) + self.mean)
+
+    def relative_variance(self, inputs: np.ndarray) -> float:
+        """The norm's variance over its square."""
+        return self.regression.variance(self._row(inputs)).item()
+
+    def state(self) -> Stored:
+        return vars(self) | {"regression": self.regression.state()}
+
+    @classmethod
+    def restore(cls, state: Stored) -> "Amplitude":
+        return cls(**state | {"regression": Regression.restore(state["regression"])})

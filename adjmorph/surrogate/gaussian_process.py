@@ -1,0 +1,99 @@
+"""The default regressor: scikit-learn's Gaussian process, on a linear map of the inputs that is learnt with it.
+
+A POD coordinate seldom depends on the inputs one by one. It depends on a few combinations of them, such as the
+angle of a wedge, and a length scale for each input cannot express that.
+"""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cho_solve
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import RBF, DotProduct, Matern, WhiteKernel
+
+from adjmorph.mesh.sampling import spread_out
+from adjmorph.runtime.archive import Stored
+from adjmorph.surrogate.likelihood import Likelihood
+
+FULL_MAP_INPUTS = 10  # with more inputs than this, the map is diagonal: its entries would outnumber the samples
+TUNING_SAMPLES = 200  # the most samples on which the likelihood is maximised, at a cost that grows with their cube
+JITTER = 1e-14  # of the kernel's diagonal, for each sample: covers the rounding of its factorisation
+RELEVANT_MODES = 6  # the leading coordinates from which the inputs' relevance is judged
+RELEVANCE_POWER = 0.25  # of an input's squared effect: a mild weighting, which the learnt map then refines
+LEAST_RELEVANCE = 0.1  # no input is shut out, since later coordinates may need it
+
+
+def _sizes(outputs: np.ndarray) -> np.ndarray:
+    """The root mean square of each output."""
+    return np.sqrt((outputs**2).mean(axis=0)) + 1e-300
+
+
+@dataclass(frozen=True)
+class GaussianProcess:
+    """A process for several outputs that share their hyperparameters. Model files store these names.
+
+    The kernel is a squared exponential if `smooth`, else a Matérn 5/2, plus a linear trend and noise; `variances`
+    are those of the three. It acts on ``inputs @ mapping``.
+    """
+
+    inputs: np.ndarray
+    outputs: np.ndarray
+    mapping: np.ndarray
+    variances: np.ndarray
+    smooth: bool
+
+    @classmethod
+    def fit(
+        cls, inputs: np.ndarray, outputs: np.ndarray, *, leading: int | None = None, diagonal: bool = False
+    ) -> "GaussianProcess":
+        """Choose the kernel and its hyperparameters by their posterior, given the `leading` outputs."""
+        count, width = inputs.shape
+        rows = spread_out(inputs, TUNING_SAMPLES) if count > TUNING_SAMPLES else slice(None)
+        scaled = (outputs / _sizes(outputs))[rows, :leading]
+        free = np.eye(width) if diagonal or width > FULL_MAP_INPUTS else np.ones((width, width))
+        matern = Likelihood(inputs[rows], scaled, smooth=False, free=free).maximise()
+        gaussian = Likelihood(inputs[rows], scaled, smooth=True, free=free).maximise()
+        smooth = bool(gaussian.loss < matern.loss)
+        best = gaussian if smooth else matern
+        log_ratios, mapping = np.split(best.theta, [2])
+        variances = best.signal * np.exp(np.r_[0, log_ratios])
+        return cls(inputs, outputs, mapping=mapping.reshape(width, width), variances=variances, smooth=smooth)
+
+    @cached_property
+    def posterior(self) -> GaussianProcessRegressor:
+        signal, linear, noise = self.variances
+        shape = RBF() if self.smooth else Matern(nu=2.5)
+        kernel = signal * shape + linear * DotProduct() + WhiteKernel(noise)
+        mapped = self.inputs @ self.mapping
+        jitter = JITTER * len(mapped) * kernel.diag(mapped).max()
+        return GaussianProcessRegressor(kernel, alpha=jitter, optimizer=None).fit(mapped, self.outputs)
+
+    def mean(self, inputs: np.ndarray) -> np.ndarray:
+        process = self.posterior  # its `predict` spends longer on checking the input than on this product
+        cross = process.kernel_(inputs @ self.mapping, process.X_train_)
+        return cross @ process.alpha_.reshape(self.outputs.shape)
+
+    def variance(self, inputs: np.ndarray) -> np.ndarray:
+        process = self.posterior
+        mapped = inputs @ self.mapping
+        cross = process.kernel_(mapped, process.X_train_)
+        explained = (cross * cho_solve((process.L_, True), cross.T).T).sum(axis=1)
+        _, _, noise = self.variances
+        share = np.maximum(process.kernel_.diag(mapped) - explained, noise)
+        return np.outer(share, _sizes(self.outputs) ** 2)
+
+    def state(self) -> Stored:
+        return asdict(self)
+
+
+def relevance(inputs: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
+    """For each input a weight, at most one, that grows with its effect on the leading POD coordinates."""
+    effects = np.full(inputs.shape[1], 1e-300)
+    half_steps = np.eye(inputs.shape[1]) / 2
+    for column in coordinates.T[:RELEVANT_MODES]:
+        process = GaussianProcess.fit(inputs, column[:, None], diagonal=True)
+        for index, step in enumerate(half_steps):
+            changes = process.mean(inputs + step) - process.mean(inputs - step)
+            effects[index] += (changes**2).sum() / np.linalg.norm(column)
+    return np.maximum((effects / effects.max()) ** RELEVANCE_POWER, LEAST_RELEVANCE)

@@ -1,0 +1,26 @@
+"""What a fit is asked for."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from sklearn.base import BaseEstimator
+
+from adjmorph.alignment.settings import AlignSettings
+
+
+class Request(NamedTuple):
+    """Checkpoints hash this tuple, so its order is part of their format.
+
+    Attributes
+    ----------
+    groups
+        The fields, in groups that each share a morphing.
+    fixed
+        Those of the `Choices` that are given, and so are not searched.
+    """
+
+    groups: Sequence[Sequence[str]]
+    fixed: Mapping[str, bool | int | float]
+    regressor: BaseEstimator | None
+    regions: int
+    settings: AlignSettings

@@ -1,0 +1,133 @@
+"""The samples that are held out of a fit, and how a predictor does on them.
+
+Morphings that are optimised together know of each other, so leaving a sample out of the regression alone would
+flatter alignment. A quarter of the samples are therefore held out of everything, and predicted on their own meshes.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from adjmorph.data.samples import Sample
+from adjmorph.geometry.family import Member, ReferenceFamily
+from adjmorph.geometry.morphing import Mapped
+from adjmorph.mesh.locate import Locator
+from adjmorph.runtime.spread import Spread
+from adjmorph.surrogate.accuracy import calibrate, deviation, magnitude, squared_error
+from adjmorph.surrogate.diagnostics import WorstCase
+from adjmorph.surrogate.inputs import InputTable
+from adjmorph.surrogate.predictor import Placement, Predictor
+
+EVERY = 4  # one sample in so many is held out
+DIGITS = 6  # to which inputs are compared, so that rounding does not decide the order
+CALIBRATION_VALUES = 20_000  # of each sample: plenty for four weights, and it bounds the memory
+
+
+def choose_held_out(table: InputTable) -> np.ndarray:
+    """Marks every fourth sample by distance from the centre of the inputs: a fair share of easy and hard ones."""
+    likeliest, *_ = table.shape_counts()
+    rows = table.rows(likeliest).round(DIGITS)
+    distances = np.linalg.norm(rows, axis=1).round(DIGITS - 1)
+    order = np.lexsort([*rows.T, distances])
+    return np.isin(np.arange(len(rows)), order[1::EVERY])
+
+
+class Errors(NamedTuple):
+    """The RRMSE, and the geometric mean of the samples' errors."""
+
+    rrmse: float
+    typical: float
+
+
+class Placed(NamedTuple):
+    sample: Sample
+    at: Placement
+
+
+class _Misses(NamedTuple):
+    """One sample's squared error; and some of its errors with their sources of variance, relative to its size."""
+
+    squared_error: float
+    errors: np.ndarray
+    terms: np.ndarray
+
+
+class Calibrated(NamedTuple):
+    """The weights of one field's sources of variance, and its worst sample."""
+
+    weights: np.ndarray
+    worst: WorstCase
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A predictor, and where it places the held-out samples."""
+
+    predictor: Predictor
+    placed: Spread[Placed]
+
+    def errors(self, modes: int | None = None) -> Errors:
+        """Over all fields, from the first so many field `modes`."""
+
+        def by_field(placed: Placed) -> list[float]:
+            return [
+                squared_error(self.predictor.values(name, placed.at, modes), placed.sample.values[name])
+                for name in self.predictor.fields
+            ]
+
+        squares = np.ravel(self.placed.map(by_field).gather())
+        mean_logarithm = np.log(squares + 1e-300).mean()
+        return Errors(rrmse=float(np.sqrt(squares.mean())), typical=float(np.exp(mean_logarithm / 2)))
+
+    def _misses(self, field: str, placed: Placed) -> _Misses:
+        values, terms = self.predictor.uncertain_values(field, placed.at)
+        truth = placed.sample.values[field]
+        size = magnitude(truth)
+        # One more than a multiple of the number of components, so that all of these are picked in turn.
+        stride = truth.size // CALIBRATION_VALUES * truth.shape[1] + 1
+        return _Misses(
+            squared_error=squared_error(values, truth),
+            errors=(values - truth).ravel()[::stride] / size,
+            terms=terms.reshape(len(terms), -1)[:, ::stride] / size**2,
+        )
+
+    def calibrate(self, field: str) -> Calibrated:
+        misses = self.placed.map(lambda placed: self._misses(field, placed)).gather()
+        weights = calibrate(np.hstack([miss.errors for miss in misses]), np.hstack([miss.terms for miss in misses]))
+
+        def worst_case(placed: Placed) -> WorstCase:
+            values, terms = self.predictor.uncertain_values(field, placed.at)
+            return WorstCase(
+                name=placed.sample.name,
+                mesh=placed.sample.mesh,
+                truth=placed.sample.values[field],
+                predicted=values,
+                deviation=deviation(weights, terms, values),
+            )
+
+        worst = int(np.argmax([miss.squared_error for miss in misses]))
+        return Calibrated(weights, self.placed.fetch(worst, worst_case))
+
+
+class ValidationSet:
+    """The samples marked in `held_out`, ready to be predicted through the `fine` mesh."""
+
+    def __init__(self, family: ReferenceFamily, held_out: np.ndarray, fine: Locator) -> None:
+        self._parameters = family.parameters
+        self._fine = fine
+        members = family.members.select(held_out)
+        self.names = tuple(members.map(lambda member: member.sample.name).gather())
+
+        def mapped(member: Member) -> Mapped:
+            mesh = member.locator.mesh
+            return Mapped(mesh, family.shapes[member.number], family.geometry.loose(mesh))
+
+        self._cases = members.zip(members.map(mapped))
+
+    def trial(self, predictor: Predictor) -> Trial:
+        def place(case: tuple[Member, Mapped]) -> Placed:
+            member, mapped = case
+            return Placed(member.sample, predictor.place(self._fine, mapped, self._parameters[member.number]))
+
+        return Trial(predictor, self._cases.map(place))

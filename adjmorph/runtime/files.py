@@ -16,6 +16,7 @@ PathLike = str | os.PathLike[str]
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path that replaces `path` once the block has ended without an error."""
     path = Path(path)
+    # In the same folder, since a file can only be renamed within one file system.
     temporary = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -31,6 +32,7 @@ def atomic(path: PathLike) -> Iterator[Path]:
 
 
 def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 atomically. What cannot be encoded, such as the stray bytes of a file name, is escaped."""
     with atomic(path) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="backslashreplace")
 
@@ -40,10 +42,12 @@ def check_writable(path: PathLike, folder: bool) -> None:
     path = Path(path)
     try:
         if path.exists() and path.is_dir() != folder:
-            raise InputError(f"{path}: cannot be written: it is {'a file, not a folder' if folder else 'a folder'}")
-        existing = next(
-            place for place in (path if folder else path.parent, *path.absolute().parents) if place.exists()
-        )
-        tempfile.TemporaryFile(dir=existing).close()
+            found = "a file, not a folder" if folder else "a folder"
+            raise InputError(f"{path}: cannot be written: it is {found}")
+        # Folders that are missing would be made in the nearest one that exists.
+        destination = path if folder else path.parent
+        places = (destination, *path.absolute().parents)
+        nearest = next(place for place in places if place.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror})") from None

@@ -5,37 +5,44 @@ the number of threads.
 """
 
 import functools
+import itertools
 import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from typing import ParamSpec, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from adjmorph.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Arguments = ParamSpec("Arguments")
 
-_state = threading.local()
+_state = threading.local()  # `busy` is set on a thread while it works for `each`
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function with numba, without the GIL, and keep the machine code between runs."""
+def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Compile a function with numba, without the GIL, and keep the machine code between runs.
+
+    numba compiles it anew only when its own file changes. After editing an `inlined` helper or a constant that it
+    takes from another file, delete the ``__pycache__`` folders.
+    """
     import numba
 
     return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
 
 
-def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+def inlined(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Compile a helper that allocates nothing into each kernel that calls it, without reference counting."""
     import numba
 
     return numba.njit(forceinline=True, _nrt=False, error_model="numpy")(function)
 
 
-def plain(array: np.ndarray, dtype: Any = float) -> np.ndarray:
+def plain(array: np.ndarray, dtype: DTypeLike = float) -> np.ndarray:
     """The array as contiguous and writeable, since a kernel would be compiled anew for any other kind."""
     return np.require(array, dtype, ["C", "W"])
 
@@ -45,36 +52,58 @@ def unrolled(dimension: int) -> tuple[int, ...]:
     return (0,) * dimension
 
 
+def _usable_cores() -> int:
+    """The cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _local_ranks() -> int:
+    """The MPI ranks on this machine, as the launcher of Open MPI or of MPICH tells them."""
+    told = os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE") or os.environ.get("MPI_LOCALNRANKS")
+    return int(told or 1)
+
+
 def thread_count() -> int:
     """``ADJMORPH_THREADS``, or else this process's share of the cores."""
-    if asked := os.environ.get("ADJMORPH_THREADS"):
+    asked = os.environ.get("ADJMORPH_THREADS")
+    if asked:
         if not asked.isdecimal() or int(asked) < 1:
             raise InputError(f"ADJMORPH_THREADS must be a positive whole number, not {asked!r}")
         return int(asked)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    ranks = int(os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE") or os.environ.get("MPI_LOCALNRANKS") or 1)
-    return max(1, min(cores, (os.cpu_count() or cores) // ranks))
+    usable = _usable_cores()
+    on_machine = os.cpu_count() or usable
+    share = on_machine // _local_ranks()
+    return max(1, min(usable, share))
 
 
 @functools.cache
 def _pool(workers: int, process: int) -> ThreadPoolExecutor:
     # Keyed by process, because a forked child inherits the pool but not its threads.
-    return ThreadPoolExecutor(workers, "adjmorph")
+    return ThreadPoolExecutor(workers, thread_name_prefix="adjmorph")
 
 
 def each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """``[function(item) for item in items]`` on all threads. Of several errors, the first item's is raised."""
     count = min(thread_count(), len(items))
-    if count < 2 or getattr(_state, "busy", False):
+    # A call from within another would wait for threads that are all taken.
+    is_nested = getattr(_state, "busy", False)
+    if count < 2 or is_nested:
         return [function(item) for item in items]
-    results: list[Any] = [None] * len(items)
+
+    results: dict[int, Result] = {}
     errors: dict[int, BaseException] = {}
     queue = iter(range(len(items)))
 
     def work() -> None:
         _state.busy = True
         try:
-            while not errors and (index := next(queue, None)) is not None:
+            # An item that is taken is always run, so no error of an earlier item is missed.
+            while not errors:
+                index = next(queue, None)
+                if index is None:
+                    break
                 try:
                     results[index] = function(items[index])
                 except BaseException as error:
@@ -82,15 +111,18 @@ def each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Resu
         finally:
             _state.busy = False
 
-    helpers = [_pool(thread_count() - 1, os.getpid()).submit(work) for _ in range(count - 1)]
+    # The calling thread works too, so the pool needs one thread fewer.
+    pool = _pool(thread_count() - 1, os.getpid())
+    others = [pool.submit(work) for _ in range(count - 1)]
     work()
-    wait(helpers)
+    wait(others)
     if errors:
         raise errors[min(errors)]
-    return results
+    return [results[index] for index in range(len(items))]
 
 
 def slices(length: int, smallest: int = 1) -> list[slice]:
     """Cut ``range(length)`` into one slice a thread, none much shorter than `smallest`."""
     count = max(1, min(thread_count(), length // smallest))
-    return [slice(length * part // count, length * (part + 1) // count) for part in range(count)]
+    cuts = [length * part // count for part in range(count + 1)]
+    return [slice(start, stop) for start, stop in itertools.pairwise(cuts)]

@@ -69,17 +69,15 @@ class Build:
 
     def run(self, command: Sequence[str], variables: Mapping[str, str] | None = None, cwd: Path | None = None) -> None:
         """Run a command with its output in the log."""
+        # The settings of another PETSc must not reach this build.
         inherited = {key: value for key, value in os.environ.items() if not key.startswith("PETSC_")}
+        environment = {**inherited, **(variables or {})}
         with self.log.open("a") as log:
             print(f"\n$ {shlex.join(command)}", file=log, flush=True)
-            status = subprocess.run(
-                command,
-                cwd=cwd or self.folder,
-                env={**inherited, **(variables or {})},
-                stdout=log,
-                stderr=subprocess.STDOUT,
-            ).returncode
-        if status:
+            finished = subprocess.run(
+                command, cwd=cwd or self.folder, env=environment, stdout=log, stderr=subprocess.STDOUT
+            )
+        if finished.returncode:
             raise AdjmorphError(
                 f"`{shlex.join(command)}` failed; its output is at the end of {self.log}. "
                 "Run install-firedrake again to resume from this step."
@@ -100,6 +98,7 @@ class Build:
             self.say(f"{title}: took {time.monotonic() - start:.0f} s")
 
     def pip(self, *arguments: str, **variables: str) -> None:
+        """Run this environment's pip, with these further environment variables."""
         self.run([sys.executable, "-m", "pip", *arguments], variables)
 
     def _pip_against_petsc(self, *arguments: str, **variables: str) -> None:
@@ -124,10 +123,8 @@ class Build:
     def _compile_petsc(self) -> None:
         # Without MAKE_LOAD, PETSc's makefile drops to one job on a small machine.
         jobs = len(os.sched_getaffinity(0))
-        self.run(
-            ["make", f"PETSC_DIR={self.petsc}", f"PETSC_ARCH={ARCH}", f"MAKE_NP={jobs}", "MAKE_LOAD=999", "all"],
-            cwd=self.petsc,
-        )
+        settings = [f"PETSC_DIR={self.petsc}", f"PETSC_ARCH={ARCH}", f"MAKE_NP={jobs}", "MAKE_LOAD=999"]
+        self.run(["make", *settings, "all"], cwd=self.petsc)
 
     def _compile_bindings(self) -> None:
         # No cache: a wheel cached by another environment would be linked to that environment's PETSc.
@@ -141,17 +138,22 @@ class Build:
                 job.result()
 
     def _install_firedrake(self) -> None:
+        bindings = [str(wheel) for wheel in sorted(self.wheels.glob("*.whl"))]
         # This also replaces PyPI's h5py, which is serial.
-        self.pip("install", "--no-deps", "--force-reinstall", *map(str, sorted(self.wheels.glob("*.whl"))))
-        self._pip_against_petsc(
-            "install", "--no-cache-dir", "--find-links", str(self.wheels), f"firedrake[netgen,vtk]=={FIREDRAKE}"
-        )
+        self.pip("install", "--no-deps", "--force-reinstall", *bindings)
+        firedrake = f"firedrake[netgen,vtk]=={FIREDRAKE}"
+        self._pip_against_petsc("install", "--no-cache-dir", "--find-links", str(self.wheels), firedrake)
+
+    def _install_companions(self) -> None:
+        self.pip("install", "netgen-mesher", "pyroltrilinos")
+        check = f"{FIREDRAKE_CHECK}; {COMPANIONS_CHECK}"
+        self.run([sys.executable, "-c", check], variables={"OMP_NUM_THREADS": "1"})
 
     def steps(self) -> list[Step]:
         return [
-            Step(f"configure PETSc {PETSC}", 2, self._configure_petsc),
-            Step(f"compile PETSc {PETSC}", 5, self._compile_petsc),
-            Step(f"compile petsc4py {PETSC} and parallel h5py", 5, self._compile_bindings),
+            Step(f"configure PETSc {PETSC}", minutes=2, action=self._configure_petsc),
+            Step(f"compile PETSc {PETSC}", minutes=5, action=self._compile_petsc),
+            Step(f"compile petsc4py {PETSC} and parallel h5py", minutes=5, action=self._compile_bindings),
         ]
 
     def install(self) -> None:
@@ -167,13 +169,14 @@ class Build:
             self._install_firedrake()
         if not _works(COMPANIONS_CHECK):
             self.say("installing netgen and ROL (under 1 min)")
-            self.pip("install", "netgen-mesher", "pyroltrilinos")
-            self.run([sys.executable, "-c", f"{FIREDRAKE_CHECK}; {COMPANIONS_CHECK}"], {"OMP_NUM_THREADS": "1"})
+            self._install_companions()
         self.say("Firedrake, netgen and ROL work")
 
 
 def _works(program: str) -> bool:
-    return subprocess.run([sys.executable, "-c", program], capture_output=True).returncode == 0
+    """Whether a Python program runs without an error, in a process of its own."""
+    finished = subprocess.run([sys.executable, "-c", program], capture_output=True)
+    return finished.returncode == 0
 
 
 def install_firedrake() -> None:

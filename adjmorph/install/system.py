@@ -36,6 +36,12 @@ PACKAGES = (
 )
 
 
+def _installed_packages() -> set[str]:
+    query = ["dpkg-query", "-W", "-f", "${Package} ${db:Status-Status}\n"]
+    listing = subprocess.run(query, capture_output=True, text=True).stdout
+    return {line.split()[0] for line in listing.splitlines() if line.endswith(" installed")}
+
+
 def missing_packages() -> list[str]:
     """The packages that are not installed yet."""
     if not shutil.which("dpkg-query"):
@@ -43,12 +49,10 @@ def missing_packages() -> list[str]:
             "install-firedrake knows Debian and Ubuntu only. Install Firedrake by its own guide, with the extras "
             "netgen and vtk, into this environment, then run: pip install pyroltrilinos"
         )
-    listing = subprocess.run(
-        ["dpkg-query", "-W", "-f", "${Package} ${db:Status-Status}\n"], capture_output=True, text=True
-    ).stdout
-    installed = {line.split()[0] for line in listing.splitlines() if line.endswith(" installed")}
+    installed = _installed_packages()
     wanted = list(PACKAGES)
-    if not Path(sysconfig.get_path("include"), "Python.h").exists():
+    python_header = Path(sysconfig.get_path("include"), "Python.h")
+    if not python_header.exists():
         wanted.append(f"python{sysconfig.get_python_version()}-dev")
     return [name for name in wanted if name not in installed]
 
@@ -57,11 +61,12 @@ def _as_root() -> list[str] | None:
     """The prefix that runs a command as root, or None where there is no way to."""
     if os.geteuid() == 0:
         return []
-    if shutil.which("sudo"):
-        ask = ["sudo", "-v"] if sys.stdin.isatty() else ["sudo", "-n", "true"]
-        if subprocess.run(ask, stdout=subprocess.DEVNULL).returncode == 0:
-            return ["sudo"]
-    return None
+    if not shutil.which("sudo"):
+        return None
+    # Only at a terminal can sudo ask for a password.
+    ask = ["sudo", "-v"] if sys.stdin.isatty() else ["sudo", "-n", "true"]
+    is_allowed = subprocess.run(ask, stdout=subprocess.DEVNULL).returncode == 0
+    return ["sudo"] if is_allowed else None
 
 
 def install_packages(say: Callable[[str], None], run: Callable[[list[str]], None]) -> None:

@@ -1,6 +1,6 @@
 """A tree of bounding boxes over simplices, and the search for the nearest of them.
 
-The tree is complete and implicit: node k has children 2k and 2k + 1, and the leaves hold `LEAF` items each, in the
+The tree is complete and implicit: box k has children 2k and 2k + 1, and the leaves hold `LEAF` items each, in the
 order of a space-filling curve. Unlike a grid, it stays efficient on strongly graded meshes.
 """
 
@@ -8,99 +8,74 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adjmorph.mesh.closest import closest_point
+from adjmorph.mesh.ordering import bounding_cube, curve_order
 from adjmorph.runtime.threads import inlined, kernel, plain
 
-LEAF = 4
+LEAF = 4  # more items in a leaf make a smaller tree, and more items to test in each leaf that a search reaches
+MARGIN = 1e-12  # of the whole extent, round each box, so that rounding does not put a point on an item outside it
+STACK_SIZE = 64  # a search keeps about one box a level waiting, and 32-bit item numbers need half as many levels
 # A facet whose normal is further than this cosine from the query's faces the other way: the far side of a thin body.
 FACING = -0.3
 
-
-@kernel
-def _curve_keys(points: np.ndarray, items: np.ndarray, low: np.ndarray, extent: float) -> np.ndarray:
-    dimension = points.shape[1]
-    keys = np.zeros(len(items), np.int64)
-    for item in range(len(items)):
-        for axis in range(dimension):
-            centre = 0.0
-            for node in range(items.shape[1]):
-                centre += points[items[item, node], axis] - low[axis]
-            whole = int(centre / items.shape[1] / extent * (2**20 - 1))
-            for bit in range(20):
-                keys[item] |= ((whole >> bit) & 1) << (bit * dimension + axis)
-    return keys
+ROOT = 1
+LOW, HIGH = 0, 1  # the two corners of a box
 
 
 @kernel
 def _boxes(points: np.ndarray, items: np.ndarray, order: np.ndarray, margin: float) -> np.ndarray:
-    leaves = 1
-    while leaves * LEAF < len(items):
-        leaves *= 2
-    boxes = np.empty((2 * leaves, 2, points.shape[1]))
-    boxes[:, 0], boxes[:, 1] = np.inf, -np.inf
+    """The corners of every box, of shape (boxes, 2, d). The second half of the boxes are the leaves."""
+    dimension = points.shape[1]
+    first_leaf = ROOT
+    while first_leaf * LEAF < len(items):
+        first_leaf *= 2
+
+    # A box that stays empty is infinitely far from every point.
+    boxes = np.empty((2 * first_leaf, 2, dimension))
+    boxes[:, LOW] = np.inf
+    boxes[:, HIGH] = -np.inf
     for slot in range(len(items)):
-        leaf = leaves + slot // LEAF
-        for node in range(items.shape[1]):
-            for axis in range(points.shape[1]):
-                x = points[items[order[slot], node], axis]
-                boxes[leaf, 0, axis] = min(boxes[leaf, 0, axis], x - margin)
-                boxes[leaf, 1, axis] = max(boxes[leaf, 1, axis], x + margin)
-    for node in range(leaves - 1, 0, -1):
-        for axis in range(points.shape[1]):
-            boxes[node, 0, axis] = min(boxes[2 * node, 0, axis], boxes[2 * node + 1, 0, axis])
-            boxes[node, 1, axis] = max(boxes[2 * node, 1, axis], boxes[2 * node + 1, 1, axis])
+        leaf = first_leaf + slot // LEAF
+        for corner in range(items.shape[1]):
+            node = items[order[slot], corner]
+            for axis in range(dimension):
+                x = points[node, axis]
+                boxes[leaf, LOW, axis] = min(boxes[leaf, LOW, axis], x - margin)
+                boxes[leaf, HIGH, axis] = max(boxes[leaf, HIGH, axis], x + margin)
+
+    for box in range(first_leaf - 1, 0, -1):
+        left, right = 2 * box, 2 * box + 1
+        for axis in range(dimension):
+            boxes[box, LOW, axis] = min(boxes[left, LOW, axis], boxes[right, LOW, axis])
+            boxes[box, HIGH, axis] = max(boxes[left, HIGH, axis], boxes[right, HIGH, axis])
     return boxes
 
 
 @inlined
-def box_distance(boxes: np.ndarray, node: int, queries: np.ndarray, query: int) -> float:
-    """The squared distance from a query point to a node's box."""
-    total = 0.0
+def box_distance(boxes: np.ndarray, box: int, queries: np.ndarray, query: int) -> float:
+    """The squared distance from a query point to a box."""
+    square = 0.0
     for axis in range(queries.shape[1]):
         x = queries[query, axis]
-        total += max(boxes[node, 0, axis] - x, x - boxes[node, 1, axis], 0.0) ** 2
-    return total
+        gap = max(boxes[box, LOW, axis] - x, x - boxes[box, HIGH, axis], 0.0)
+        square += gap**2
+    return square
 
 
 @inlined
-def _dot(points: np.ndarray, origin: int, a: int, others: np.ndarray, b: int) -> float:
-    total = 0.0
-    for axis in range(points.shape[1]):
-        total += (points[a, axis] - points[origin, axis]) * (others[b, axis] - points[origin, axis])
-    return total
+def leaf_slots(leaf: int, item_count: int) -> range:
+    """Where the items of a leaf, counted from the first leaf, stand in the tree's `order`."""
+    start = leaf * LEAF
+    return range(start, min(start + LEAF, item_count))
 
 
 @inlined
-def _closest(
-    points: np.ndarray, items: np.ndarray, item: int, queries: np.ndarray, query: int, weights: np.ndarray
-) -> float:
-    """Fill `weights` for the closest point of a node, segment or triangle, and return its squared distance."""
-    corners = items.shape[1]
-    if corners == 3:
-        o, a, b = items[item, 0], items[item, 1], items[item, 2]
-        aa, ab, bb = _dot(points, o, a, points, a), _dot(points, o, a, points, b), _dot(points, o, b, points, b)
-        qa, qb = _dot(points, o, a, queries, query), _dot(points, o, b, queries, query)
-        s, t = (qa * bb - qb * ab) / (aa * bb - ab * ab), (qb * aa - qa * ab) / (aa * bb - ab * ab)
-        if s >= 0 and t >= 0 and s + t <= 1:
-            weights[0], weights[1], weights[2] = 1 - s - t, s, t
-            total = 0.0
-            for axis in range(points.shape[1]):
-                x = (1 - s - t) * points[o, axis] + s * points[a, axis] + t * points[b, axis]
-                total += (x - queries[query, axis]) ** 2
-            return total
-    best = np.inf
-    for side in range(3 if corners == 3 else 1):
-        o, a = items[item, side], items[item, (side + 1) % corners]
-        t = min(max(_dot(points, o, a, queries, query) / max(_dot(points, o, a, points, a), 1e-300), 0.0), 1.0)
-        total = 0.0
-        for axis in range(points.shape[1]):
-            total += ((1 - t) * points[o, axis] + t * points[a, axis] - queries[query, axis]) ** 2
-        if total < best:
-            best = total
-            for k in range(corners):
-                weights[k] = 0.0
-            weights[side] += 1 - t
-            weights[(side + 1) % corners] += t
-    return best
+def _faces_alike(normals: np.ndarray, item: int, facing: np.ndarray, query: int) -> bool:
+    """Whether an item roughly faces the query's way. If `facing` has no columns, every item does."""
+    cosine = 0.0
+    for axis in range(facing.shape[1]):
+        cosine += normals[item, axis] * facing[query, axis]
+    return cosine > FACING
 
 
 @kernel
@@ -114,69 +89,44 @@ def _nearest(
     facing: np.ndarray,
     reach: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    found, distances = np.full(len(queries), -1, np.int32), np.full(len(queries), np.inf)
-    weights, trial = np.zeros((len(queries), items.shape[1])), np.empty(items.shape[1])
-    stack, leaves = np.empty(64, np.int64), len(boxes) // 2
+    """Search depth first, and pass over each box that is no nearer than the nearest item so far."""
+    corner_count = items.shape[1]
+    first_leaf = len(boxes) // 2
+    found = np.full(len(queries), -1, np.int32)
+    weights = np.zeros((len(queries), corner_count))
+    distances = np.full(len(queries), np.inf)
+    trial_weights = np.empty(corner_count)
+    stack = np.empty(STACK_SIZE, np.int64)
+
     for query in range(len(queries)):
-        best, depth = reach**2, 1
-        stack[0] = 1
-        while depth:
-            depth -= 1
-            node = stack[depth]
-            if box_distance(boxes, node, queries, query) >= best:
+        least = reach**2
+        stack[0] = ROOT
+        waiting = 1
+        while waiting:
+            waiting -= 1
+            box = stack[waiting]
+            if box_distance(boxes, box, queries, query) >= least:
                 continue
-            if node < leaves:
-                left = box_distance(boxes, 2 * node, queries, query) < box_distance(boxes, 2 * node + 1, queries, query)
-                stack[depth], stack[depth + 1] = 2 * node + left, 2 * node + 1 - left
-                depth += 2
+            if box < first_leaf:
+                left, right = 2 * box, 2 * box + 1
+                left_is_nearer = box_distance(boxes, left, queries, query) < box_distance(boxes, right, queries, query)
+                # The nearer child goes on top. Counting the comparison as 0 or 1 saves a branch.
+                stack[waiting] = left + left_is_nearer
+                stack[waiting + 1] = right - left_is_nearer
+                waiting += 2
                 continue
-            for slot in range((node - leaves) * LEAF, min((node - leaves + 1) * LEAF, len(order))):
-                item, cosine = order[slot], 0.0
-                for axis in range(facing.shape[1]):
-                    cosine += normals[item, axis] * facing[query, axis]
-                square = _closest(points, items, item, queries, query, trial) if cosine > FACING else np.inf
-                if square < best:
-                    best, found[query], distances[query] = square, item, np.sqrt(square)
-                    for k in range(len(trial)):
-                        weights[query, k] = trial[k]
+            for slot in leaf_slots(box - first_leaf, len(order)):
+                item = order[slot]
+                if not _faces_alike(normals, item, facing, query):
+                    continue
+                square = closest_point(points, items, item, queries, query, trial_weights)
+                if square < least:
+                    least = square
+                    found[query] = item
+                    distances[query] = np.sqrt(square)
+                    for corner in range(corner_count):
+                        weights[query, corner] = trial_weights[corner]
     return found, weights, distances
-
-
-@kernel
-def _maybe_within(points: np.ndarray, items: np.ndarray, low: np.ndarray, extent: float, reach: float) -> np.ndarray:
-    """Marks the points in those boxes of a grid that come within `reach` of an item: a quick sieve."""
-    dimension = points.shape[1]
-    count = 128 if dimension < 3 else 32
-    marked, spans = (
-        np.zeros((count + 1, count + 1, count + 1 if dimension > 2 else 1), np.bool_),
-        np.zeros((3, 2), np.int64),
-    )
-    for item in items:
-        for axis in range(dimension):
-            along = points[item, axis] - low[axis]
-            spans[axis, 0] = max(along.min() - reach, 0) / extent * count
-            spans[axis, 1] = min(along.max() + reach, extent) / extent * count
-        marked[spans[0, 0] : spans[0, 1] + 1, spans[1, 0] : spans[1, 1] + 1, spans[2, 0] : spans[2, 1] + 1] = True
-    out, box = np.empty(len(points), np.bool_), np.zeros(3, np.int64)
-    for point in range(len(points)):
-        for axis in range(dimension):
-            box[axis] = (points[point, axis] - low[axis]) / extent * count
-        out[point] = marked[box[0], box[1], box[2]]
-    return out
-
-
-def _bounds(points: np.ndarray) -> tuple[np.ndarray, float]:
-    return np.array([column.min() for column in points.T]), float(max(np.ptp(column) for column in points.T)) or 1.0
-
-
-def maybe_within(points: np.ndarray, items: np.ndarray, reach: float) -> np.ndarray:
-    """Marks all the points within `reach` of the items that they form, and a few more."""
-    return _maybe_within(points, plain(items, np.int32), *_bounds(points), float(reach))
-
-
-def curve_order(points: np.ndarray, items: np.ndarray) -> np.ndarray:
-    """The items in the order of a space-filling curve, in which neighbours mostly follow each other."""
-    return np.argsort(_curve_keys(points, items, *_bounds(points))).astype(np.int32)
 
 
 class Nearest(NamedTuple):
@@ -191,9 +141,11 @@ class BoxTree:
     """Bounding boxes over `items`, rows of node numbers."""
 
     def __init__(self, points: np.ndarray, items: np.ndarray) -> None:
-        self.points, self.items = plain(points), plain(items, np.int32)
+        self.points = plain(points)
+        self.items = plain(items, np.int32)
         self.order = curve_order(self.points, self.items)
-        self.boxes = _boxes(self.points, self.items, self.order, 1e-12 * _bounds(self.points)[1])
+        margin = MARGIN * bounding_cube(self.points).side
+        self.boxes = _boxes(self.points, self.items, self.order, margin)
 
     def nearest(
         self,
@@ -202,19 +154,35 @@ class BoxTree:
         facing: np.ndarray | None = None,
         reach: float = np.inf,
     ) -> Nearest:
-        """For each query: the nearest item, the barycentric weights of its closest point, and the distance.
+        """The nearest item to each query. The items must be nodes, segments or triangles.
 
-        Items are nodes, segments or triangles. Given the items' `normals`, only those that roughly agree with
-        the query's `facing` count. The item is -1 where none lies within `reach`.
+        Parameters
+        ----------
+        normals, facing
+            A unit vector for each item, and one for each query. Given both, only the items whose normal roughly
+            agrees with the query's `facing` count.
+        reach
+            Where no item lies within this distance, the item is -1 and the distance infinite.
         """
         if normals is None or facing is None:
             normals = facing = np.empty((0, 0))
-        found = _nearest(
-            self.points, self.items, self.order, self.boxes, plain(normals), plain(queries), plain(facing), float(reach)
+        items, weights, distances = _nearest(
+            points=self.points,
+            items=self.items,
+            order=self.order,
+            boxes=self.boxes,
+            normals=plain(normals),
+            queries=plain(queries),
+            facing=plain(facing),
+            reach=float(reach),
         )
-        return Nearest(*found)
+        return Nearest(items, weights, distances)
+
+    def points_of(self, nearest: Nearest) -> np.ndarray:
+        """The closest points that a search of this tree has found. They mean nothing where the item is -1."""
+        corners = self.points[self.items[nearest.items]]
+        return np.einsum("qk,qkd->qd", nearest.weights, corners)
 
     def project(self, queries: np.ndarray) -> np.ndarray:
         """The closest point of the items to each query."""
-        found, weights, _ = self.nearest(queries)
-        return np.einsum("qk,qkd->qd", weights, self.points[self.items[found]])
+        return self.points_of(self.nearest(queries))

@@ -1,49 +1,96 @@
 """A sparse Cholesky factor that is applied to many vectors at once."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from adjmorph.errors import InputError
 from adjmorph.runtime.threads import each, kernel, plain
 
 BATCH = 32  # the most vectors solved together: one pass over the factor serves them all, in SIMD lanes
+LANE_GROUP = 16  # a batch is padded to a multiple of this, so that it fills whole SIMD registers
+LEAST_PIVOT = 1e-12  # as a share of its diagonal entry; a smaller one is taken for a zero that rounding has hidden
+
+NOT_DEFINITE = "the metric is not positive definite on the admissible displacements"
+
+
+class _Triangle(NamedTuple):
+    """A lower-triangular matrix, held by columns with the diagonal first."""
+
+    starts: np.ndarray
+    rows: np.ndarray
+    values: np.ndarray
 
 
 @kernel
 def _substitute(
     starts: np.ndarray, rows: np.ndarray, values: np.ndarray, order: np.ndarray, vectors: np.ndarray, transposed: bool
 ) -> np.ndarray:
-    """Solve with the lower-triangular factor, held by columns with the diagonal first, or with its transpose."""
+    """Solve with a `_Triangle`, or with its transpose. Unknown i of the matrix is row ``order[i]`` of the triangle."""
     count, size = vectors.shape
-    lanes = count if count == 1 else -(-count // 16) * 16  # whole SIMD registers
-    x, pivot = np.zeros((size, lanes)), np.empty(lanes)
-    for k in range(count):
-        for i in range(size):
-            x[i if transposed else order[i], k] = vectors[k, i]
+    lane_groups = (count + LANE_GROUP - 1) // LANE_GROUP
+    lanes = 1 if count == 1 else lane_groups * LANE_GROUP
+
+    # One column a vector, so that the innermost loops run over consecutive memory.
+    work = np.zeros((size, lanes))
+    for vector in range(count):
+        for unknown in range(size):
+            row = unknown if transposed else order[unknown]
+            work[row, vector] = vectors[vector, unknown]
+
+    # The row in hand is copied out, so that no loop over the lanes reads one row of `work` and writes another.
+    current = np.empty(lanes)
     for step in range(size):
         column = size - 1 - step if transposed else step
-        first, last = starts[column], starts[column + 1]
-        scale = 1 / values[first]
-        for k in range(lanes):
-            pivot[k] = x[column, k]
+        diagonal, end = starts[column], starts[column + 1]
+        scale = 1 / values[diagonal]
+        for lane in range(lanes):
+            current[lane] = work[column, lane]
         if transposed:
-            for entry in range(first + 1, last):
-                row, value = rows[entry], values[entry]
-                for k in range(lanes):
-                    pivot[k] -= value * x[row, k]
+            for entry in range(diagonal + 1, end):
+                below = rows[entry]
+                value = values[entry]
+                for lane in range(lanes):
+                    current[lane] -= value * work[below, lane]
         else:
-            for entry in range(first + 1, last):
-                row, value = rows[entry], values[entry] * scale
-                for k in range(lanes):
-                    x[row, k] -= value * pivot[k]
-        for k in range(lanes):
-            x[column, k] = pivot[k] * scale
-    out = np.empty_like(vectors)
-    for k in range(count):
-        for i in range(size):
-            out[k, i] = x[order[i] if transposed else i, k]
-    return out
+            for entry in range(diagonal + 1, end):
+                below = rows[entry]
+                value = values[entry] * scale
+                for lane in range(lanes):
+                    work[below, lane] -= value * current[lane]
+        for lane in range(lanes):
+            work[column, lane] = current[lane] * scale
+
+    solutions = np.empty_like(vectors)
+    for vector in range(count):
+        for unknown in range(size):
+            row = order[unknown] if transposed else unknown
+            solutions[vector, unknown] = work[row, vector]
+    return solutions
+
+
+def _eliminate(matrix: sparse.csc_array, ordering: str) -> SuperLU:
+    """SuperLU's factors with every pivot on the diagonal, which for a symmetric matrix are L and D Lᵀ."""
+    try:
+        return splu(matrix, permc_spec=ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
+    except RuntimeError:
+        raise InputError(NOT_DEFINITE) from None
+
+
+def _cholesky_triangle(matrix: sparse.csc_array, factors: SuperLU) -> _Triangle:
+    """L √D, if the pivots D show the matrix to be positive definite."""
+    pivots = factors.U.diagonal()
+    diagonal = matrix.diagonal()[np.argsort(factors.perm_c)]
+    if not (pivots > LEAST_PIVOT * diagonal).all():
+        raise InputError(NOT_DEFINITE)
+    lower = factors.L
+    lower.sort_indices()
+    column_lengths = np.diff(lower.indptr)
+    values = lower.data * np.repeat(np.sqrt(pivots), column_lengths)
+    # Unsigned, so that the kernel need not test for negative indices.
+    return _Triangle(starts=lower.indptr.astype(np.uint32), rows=lower.indices.astype(np.uint32), values=values)
 
 
 class Cholesky:
@@ -51,45 +98,52 @@ class Cholesky:
 
     In the variables y = Lᵀx, the inner product of A is the Euclidean one. A factor made `like` another eliminates
     in the same order, so that if the matrices are close, their variables y are too.
+
+    Attributes
+    ----------
+    order
+        The step at which each unknown is eliminated.
     """
 
     def __init__(self, matrix: sparse.sparray, like: "Cholesky | None" = None) -> None:
         self.matrix = sparse.csc_array(matrix)
-        before = np.argsort(like._arrays[3]) if like else np.arange(self.matrix.shape[0])
-        permuted = self.matrix[before][:, before] if like else self.matrix
-        problem = InputError("the metric is not positive definite on the admissible displacements")
-        try:
-            lu = splu(
-                permuted, "NATURAL" if like else "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-            )
-        except RuntimeError:
-            raise problem from None
-        pivots = lu.U.diagonal()
-        if not (pivots > 1e-12 * permuted.diagonal()[np.argsort(lu.perm_c)]).all():
-            raise problem
-        lower = lu.L
-        lower.sort_indices()
-        values = lower.data * np.repeat(np.sqrt(pivots), np.diff(lower.indptr))
-        # Unsigned, so that the kernel need not test for negative indices.
-        self._arrays: tuple[np.ndarray, ...] = (
-            lower.indptr.astype(np.uint32),
-            lower.indices.astype(np.uint32),
-            values,
-            lu.perm_c[np.argsort(before)],
-        )
+        if like is None:
+            unknowns = np.arange(self.matrix.shape[0])
+            permuted = self.matrix
+            factors = _eliminate(permuted, ordering="MMD_AT_PLUS_A")
+        else:
+            unknowns = np.argsort(like.order)
+            permuted = self.matrix[unknowns][:, unknowns]
+            factors = _eliminate(permuted, ordering="NATURAL")
+        self._lower = _cholesky_triangle(permuted, factors)
+        self.order: np.ndarray = factors.perm_c[np.argsort(unknowns)]
 
     def _solve(self, vectors: np.ndarray, transposed: bool) -> np.ndarray:
+        lower = self._lower
+
+        def solve_batch(batch: np.ndarray) -> np.ndarray:
+            return _substitute(
+                starts=lower.starts,
+                rows=lower.rows,
+                values=lower.values,
+                order=self.order,
+                vectors=batch,
+                transposed=transposed,
+            )
+
         vectors = plain(vectors)
-        batches = [vectors[start : start + BATCH] for start in range(0, max(len(vectors), 1), BATCH)]
-        return np.vstack(each(lambda batch: _substitute(*self._arrays, batch, transposed), batches))
+        # No vectors still make one empty batch, which gives the result its shape.
+        starts = range(0, max(len(vectors), 1), BATCH)
+        batches = [vectors[start : start + BATCH] for start in starts]
+        return np.vstack(each(solve_batch, batches))
 
     def whiten(self, duals: np.ndarray) -> np.ndarray:
         """L⁻¹g: a derivative with respect to x becomes one with respect to y."""
-        return self._solve(duals, False)
+        return self._solve(duals, transposed=False)
 
     def colour(self, whitened: np.ndarray) -> np.ndarray:
         """x = L⁻ᵀy."""
-        return self._solve(whitened, True)
+        return self._solve(whitened, transposed=True)
 
     def solve(self, duals: np.ndarray) -> np.ndarray:
         """A⁻¹g."""

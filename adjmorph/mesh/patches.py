@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from adjmorph.mesh.chains import join_edges
 from adjmorph.mesh.simplex import FACETS, SimplexMesh, facet_normals, unique_edges, unit
 
 SHARP = np.radians(35)  # the least turn of the boundary that is a corner or an edge, not a coarsely meshed curve
@@ -24,18 +26,28 @@ class Chain:
     patches: frozenset[int]
 
 
+class _Joints(NamedTuple):
+    """The `pairs` of simplices that touch, and the number of the node or edge that each pair has `shared`."""
+
+    pairs: np.ndarray
+    shared: np.ndarray
+
+
+class _Cut(NamedTuple):
+    """The patch of each facet; the `edges` that form chains, with the patches `beside` each; where chains stop."""
+
+    labels: np.ndarray
+    edges: np.ndarray
+    beside: np.ndarray
+    corners: set[int]
+
+
 def groups(pairs: np.ndarray, count: int) -> np.ndarray:
     """Label `count` things so that those joined by `pairs` share a label."""
-    graph = sparse.coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), (count, count))
-    return connected_components(graph, directed=False)[1]
-
-
-def _pairs(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs of rows that hold the same number, and that number."""
-    order = np.argsort(numbers.ravel(), kind="stable")
-    flat = numbers.ravel()[order]
-    same = np.flatnonzero(flat[1:] == flat[:-1])
-    return np.column_stack([order[same], order[same + 1]]) // numbers.shape[1], flat[same]
+    rows, columns = pairs[:, 0], pairs[:, 1]
+    graph = sparse.coo_array((np.ones(len(pairs)), (rows, columns)), shape=(count, count))
+    _, labels = connected_components(graph, directed=False)
+    return labels
 
 
 def tagged_facets(facets: np.ndarray, nodes: np.ndarray) -> np.ndarray:
@@ -43,26 +55,84 @@ def tagged_facets(facets: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     return np.asarray(np.isin(facets, nodes).all(axis=1))
 
 
-def _chains(edges: np.ndarray, stops: set[int]) -> list[tuple[list[int], list[int]]]:
-    """Join edges into runs between the `stops`, then into loops; gives the nodes and the edges of each."""
-    around: dict[int, list[int]] = {}
-    ends = edges.tolist()
-    for edge, pair in enumerate(ends):
-        for node in pair:
-            around.setdefault(node, []).append(edge)
-    unused, runs = set(range(len(edges))), []
-    for start in sorted(around, key=lambda node: (node not in stops, node)):
-        for edge in around[start]:
-            nodes, used = [start], []
-            while edge in unused:
-                unused.remove(edge)
-                used.append(edge)
-                nodes.append(sum(ends[edge]) - nodes[-1])
-                if nodes[-1] not in stops:
-                    edge = sum(around[nodes[-1]]) - edge
-            if used:
-                runs.append((nodes, used))
-    return runs
+def _joints(parts: np.ndarray) -> _Joints:
+    """Where simplices touch, from the numbers of the nodes or edges of each."""
+    order = np.argsort(parts.ravel(), kind="stable")
+    in_order = parts.ravel()[order]
+    repeats = np.flatnonzero(in_order[1:] == in_order[:-1])
+    places = np.column_stack([order[repeats], order[repeats + 1]])
+    return _Joints(pairs=places // parts.shape[1], shared=in_order[repeats])
+
+
+def _landmarks(mesh: SimplexMesh, tags: Tags) -> set[int]:
+    """The boundary nodes of those tags that cover no facet, and so name single points."""
+    landmarks: set[int] = set()
+    for nodes in tags.values():
+        if not tagged_facets(mesh.boundary.facets, nodes).any():
+            on_boundary = np.intersect1d(nodes, mesh.boundary.nodes)
+            landmarks.update(int(node) for node in on_boundary)
+    return landmarks
+
+
+def _is_smooth(facets: np.ndarray, normals: np.ndarray, tags: Tags, pairs: np.ndarray) -> np.ndarray:
+    """Marks the pairs of facets that meet at a gentle angle and have the same tags."""
+    first_normals, second_normals = normals[pairs.T]
+    cosines = np.einsum("pd,pd->p", first_normals, second_normals)
+    is_smooth = cosines > np.cos(SHARP)
+    for nodes in tags.values():
+        is_tagged = tagged_facets(facets, nodes)
+        is_smooth &= is_tagged[pairs[:, 0]] == is_tagged[pairs[:, 1]]
+    return is_smooth
+
+
+def _edge_ends(points: np.ndarray, edges: np.ndarray) -> set[int]:
+    """The nodes where the edges of a surface branch, end or turn sharply."""
+    if not len(edges):
+        return set()
+    joints = _joints(edges)
+    # An edge's two node numbers, less the shared one, leave that of its far end.
+    far_nodes = edges[joints.pairs].sum(axis=2) - joints.shared[:, None]
+    away = unit(points[far_nodes] - points[joints.shared, None])
+    cosines = (away[:, 0] * away[:, 1]).sum(axis=1)
+    turns = joints.shared[cosines > -np.cos(SHARP)]
+    degrees = np.bincount(edges.ravel())
+    ends_and_branches = edges[degrees[edges] != 2]
+    return {*turns.tolist(), *ends_and_branches.tolist()}
+
+
+def _cut_curve(mesh: SimplexMesh, normals: np.ndarray, tags: Tags) -> _Cut:
+    """Cut a planar mesh's boundary at nodes. The chains are the patches themselves."""
+    facets = mesh.boundary.facets
+    joints = _joints(facets)
+    is_landmark = np.isin(joints.shared, list(_landmarks(mesh, tags)))
+    degrees = np.bincount(facets.ravel())
+    is_branch = degrees[joints.shared] != 2
+    is_smooth = _is_smooth(facets, normals, tags, joints.pairs) & ~is_landmark & ~is_branch
+    labels = groups(joints.pairs[is_smooth], len(facets))
+    corners = set(joints.shared[~is_smooth].tolist())
+    return _Cut(labels, edges=facets, beside=labels[:, None], corners=corners)
+
+
+def _cut_surface(mesh: SimplexMesh, normals: np.ndarray, tags: Tags) -> _Cut:
+    """Cut a solid mesh's boundary along edges, which form the chains."""
+    facets = mesh.boundary.facets
+    edges = unique_edges(facets)
+    joints = _joints(edges.of_cell)
+    is_smooth = _is_smooth(facets, normals, tags, joints.pairs)
+    labels = groups(joints.pairs[is_smooth], len(facets))
+    creases = edges.ends[joints.shared[~is_smooth]]
+    beside = labels[joints.pairs[~is_smooth]]
+    corners = _edge_ends(mesh.points, creases) | _landmarks(mesh, tags)
+    return _Cut(labels, edges=creases, beside=beside, corners=corners)
+
+
+def _chains(cut: _Cut) -> list[Chain]:
+    chains = []
+    for run in join_edges(cut.edges, cut.corners):
+        patches = frozenset(cut.beside[run.edges].ravel().tolist())
+        closed = run.nodes[0] not in cut.corners
+        chains.append(Chain(np.array(run.nodes), closed, patches))
+    return chains
 
 
 class Patches:
@@ -70,6 +140,8 @@ class Patches:
 
     Attributes
     ----------
+    normals
+        The outward unit normal of each boundary facet.
     labels
         The patch of each boundary facet.
     chains
@@ -79,44 +151,19 @@ class Patches:
     """
 
     def __init__(self, mesh: SimplexMesh, tags: Tags | None = None) -> None:
-        self.mesh, facets, tags = mesh, mesh.boundary.facets, tags or {}
+        facets = mesh.boundary.facets
+        self.mesh = mesh
         self.normals = unit(facet_normals(mesh.points, facets))
-        self.chains: list[Chain] = []
         if mesh.dimension == 1:
-            self.labels, self.corners = np.arange(len(facets)), facets.ravel()
+            self.labels: np.ndarray = np.arange(len(facets))
+            self.corners: np.ndarray = facets.ravel()
+            self.chains: list[Chain] = []
             return
-        covers = [tagged_facets(facets, nodes) for nodes in tags.values()]
-        landmarks = {
-            int(node)
-            for nodes, cover in zip(tags.values(), covers, strict=True)
-            if not cover.any()
-            for node in np.intersect1d(nodes, mesh.boundary.nodes)
-        }
-        joints, numbers = (facets, facets) if mesh.dimension == 2 else unique_edges(facets)
-        pairs, joint = _pairs(numbers)
-        smooth = np.einsum("pd,pd->p", *self.normals[pairs.T]) > np.cos(SHARP)
-        for cover in covers:
-            smooth &= cover[pairs[:, 0]] == cover[pairs[:, 1]]
-        if mesh.dimension == 2:
-            smooth &= ~np.isin(joint, list(landmarks)) & (np.bincount(facets.ravel())[joint] == 2)
-        self.labels = groups(pairs[smooth], len(facets))
-        if mesh.dimension == 2:
-            edges, sides, stops = facets, self.labels[:, None], set(joint[~smooth].tolist())
-        else:
-            edges, sides = joints[joint[~smooth]], self.labels[pairs[~smooth]]
-            stops = self._edge_ends(edges) | landmarks
-        self.corners = np.array(sorted(stops), int)
-        for nodes, used in _chains(edges, stops):
-            self.chains.append(Chain(np.array(nodes), nodes[0] not in stops, frozenset(sides[used].ravel().tolist())))
-
-    def _edge_ends(self, edges: np.ndarray) -> set[int]:
-        """The nodes where the edges of a surface branch, end or turn sharply."""
-        if not len(edges):
-            return set()
-        pairs, nodes = _pairs(edges)
-        away = unit(self.mesh.points[edges[pairs].sum(axis=2) - nodes[:, None]] - self.mesh.points[nodes, None])
-        turns = nodes[(away[:, 0] * away[:, 1]).sum(axis=1) > -np.cos(SHARP)]
-        return {*turns.tolist(), *edges[np.bincount(edges.ravel())[edges] != 2].tolist()}
+        cut_boundary = _cut_curve if mesh.dimension == 2 else _cut_surface
+        cut = cut_boundary(mesh, self.normals, tags or {})
+        self.labels = cut.labels
+        self.corners = np.array(sorted(cut.corners), int)
+        self.chains = _chains(cut)
 
     def __len__(self) -> int:
         return int(self.labels.max()) + 1
@@ -125,10 +172,18 @@ class Patches:
         return self.mesh.boundary.facets[self.labels == patch]
 
     def is_flat(self, patch: int) -> bool:
-        return bool(np.ptp(self.normals[self.labels == patch], axis=0).max() < FLAT)
+        normals = self.normals[self.labels == patch]
+        return bool(np.ptp(normals, axis=0).max() < FLAT)
 
     def components(self) -> np.ndarray:
         """The connected piece of the boundary that each patch belongs to."""
         facets = self.mesh.boundary.facets
-        pieces = groups(facets[:, FACETS[2][:, :2] % facets.shape[1]].reshape(-1, 2), len(self.mesh.points))
-        return np.unique(pieces[facets[np.unique(self.labels, return_index=True)[1], 0]], return_inverse=True)[1]
+        # The sides of a triangle, wrapped round so that they also serve for a segment or a node.
+        sides = FACETS[2] % facets.shape[1]
+        links = facets[:, sides].reshape(-1, 2)
+        piece_of_node = groups(links, len(self.mesh.points))
+        _, first_facets = np.unique(self.labels, return_index=True)
+        piece_of_patch = piece_of_node[facets[first_facets, 0]]
+        # Each interior node is a group of its own, which leaves gaps in the numbers.
+        _, renumbered = np.unique(piece_of_patch, return_inverse=True)
+        return renumbered

@@ -6,7 +6,8 @@ sign everywhere, which a surrogate cannot learn away.
 
 import numpy as np
 
-from adjmorph.mesh.locate import Location, edge_inverse
+from adjmorph.mesh.affine import edge_inverse
+from adjmorph.mesh.locate import Location
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.threads import kernel, plain, unrolled
 
@@ -17,26 +18,42 @@ ROUND = 6  # the aspect ratio up to which a cell gets the whole correction; from
 def _recover(
     points: np.ndarray, cells: np.ndarray, measures: np.ndarray, values: np.ndarray, axes: tuple[int, ...]
 ) -> np.ndarray:
-    d = len(axes)
-    sums, weights = np.zeros((len(points), values.shape[1], d)), np.zeros((len(points), 1, 1))
+    """Average the gradients of the triangles or tetrahedra round each node, weighted by their measures."""
+    dimension = len(axes)
+    component_count = values.shape[1]
+    sums = np.zeros((len(points), component_count, dimension))
+    weights = np.zeros((len(points), 1, 1))
     for cell in range(len(cells)):
-        g, weight = edge_inverse(points, cells, cell, axes), abs(measures[cell])
-        for c in range(values.shape[1]):
-            first = values[cells[cell, 0], c]
-            a, b = values[cells[cell, 1], c] - first, values[cells[cell, 2], c] - first
-            e = values[cells[cell, d], c] - first
-            slope = a * g[0] + b * g[3] + e * g[6], a * g[1] + b * g[4] + e * g[7], a * g[2] + b * g[5] + e * g[8]
-            for k in range(d + 1):
-                for axis in range(d):
-                    sums[cells[cell, k], c, axis] += weight * slope[axis]
-        for k in range(d + 1):
-            weights[cells[cell, k], 0, 0] += weight
+        inverse = edge_inverse(points, cells, cell, axes)
+        weight = abs(measures[cell])
+        for component in range(component_count):
+            first = values[cells[cell, 0], component]
+            rise1 = values[cells[cell, 1], component] - first
+            rise2 = values[cells[cell, 2], component] - first
+            # A triangle repeats its last vertex here, and the zeros that pad `inverse` cancel it.
+            rise3 = values[cells[cell, dimension], component] - first
+            gradient = (
+                rise1 * inverse[0] + rise2 * inverse[3] + rise3 * inverse[6],
+                rise1 * inverse[1] + rise2 * inverse[4] + rise3 * inverse[7],
+                rise1 * inverse[2] + rise2 * inverse[5] + rise3 * inverse[8],
+            )
+            for corner in range(dimension + 1):
+                for axis in range(dimension):
+                    sums[cells[cell, corner], component, axis] += weight * gradient[axis]
+        for corner in range(dimension + 1):
+            weights[cells[cell, corner], 0, 0] += weight
     return sums / weights
 
 
 def nodal_gradients(mesh: SimplexMesh, values: np.ndarray) -> np.ndarray:
     """The mean gradient round each node, of shape (nodes, components, d)."""
-    return _recover(mesh.points, mesh.cells, mesh.measures, plain(values), unrolled(mesh.dimension))
+    return _recover(mesh.points, mesh.cells, mesh.measures, values=plain(values), axes=unrolled(mesh.dimension))
+
+
+def _roundness(mesh: SimplexMesh) -> np.ndarray:
+    """The share of the correction that each cell gets: one if it is round, and none if it is stretched."""
+    stretch = mesh.aspect_ratios() ** (1 / (mesh.dimension - 1))
+    return np.clip(2 - stretch / ROUND, 0, 1)
 
 
 def interpolate_sharply(at: Location, values: np.ndarray, gradients: np.ndarray | None = None) -> np.ndarray:
@@ -44,11 +61,21 @@ def interpolate_sharply(at: Location, values: np.ndarray, gradients: np.ndarray 
 
     The correction fades out in stretched cells. On a curved wall, the steep gradient at a node is not normal to
     such a cell, and would put a large false slope along it.
+
+    Parameters
+    ----------
+    values
+        Of shape (nodes, components), on a mesh of triangles or tetrahedra.
+    gradients
+        Their `nodal_gradients`, if these are already known.
     """
-    gradients = nodal_gradients(at.mesh, values) if gradients is None else gradients
+    if gradients is None:
+        gradients = nodal_gradients(at.mesh, values)
     nodes = at.mesh.cells.take(at.cells, axis=0)
     corners = at.mesh.points.take(nodes, axis=0)
-    spokes = (at.weights[:, None] @ corners - corners) * at.weights[:, :, None]
-    cells = SimplexMesh(at.mesh.points, nodes)
-    spokes *= np.clip(2 - cells.aspect_ratios() ** (1 / (cells.dimension - 1)) / ROUND, 0, 1)[:, None, None]
-    return at.interpolate(values) + np.einsum("pkcd,pkd->pc", gradients.take(nodes, axis=0), spokes) / 2
+    positions = at.weights[:, None] @ corners
+    spokes = (positions - corners) * at.weights[:, :, None]  # λ_k (x − x_k)
+    host_cells = SimplexMesh(at.mesh.points, nodes)
+    spokes *= _roundness(host_cells)[:, None, None]
+    correction = np.einsum("pkcd,pkd->pc", gradients.take(nodes, axis=0), spokes) / 2
+    return at.interpolate(values) + correction

@@ -4,10 +4,12 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from adjmorph.mesh.affine import determinant
 from adjmorph.runtime.threads import inlined, kernel, plain
 
 # Row k is the facet opposite vertex k, ordered so that its normal leaves a positively oriented cell.
@@ -18,70 +20,88 @@ FACETS = {
 }
 NO_CELL = -1
 MANY_CELLS = -2
-
-
-@inlined
-def determinant(points: np.ndarray, cells: np.ndarray, cell: int) -> float:
-    """The determinant of the edges that leave a cell's first vertex."""
-    o, a = cells[cell, 0], cells[cell, 1]
-    ax = points[a, 0] - points[o, 0]
-    if points.shape[1] == 1:
-        return ax
-    b = cells[cell, 2]
-    ay, bx, by = points[a, 1] - points[o, 1], points[b, 0] - points[o, 0], points[b, 1] - points[o, 1]
-    if points.shape[1] == 2:
-        return ax * by - ay * bx
-    c = cells[cell, 3]
-    az, bz = points[a, 2] - points[o, 2], points[b, 2] - points[o, 2]
-    cx, cy, cz = points[c, 0] - points[o, 0], points[c, 1] - points[o, 1], points[c, 2] - points[o, 2]
-    return ax * (by * cz - bz * cy) - ay * (bx * cz - bz * cx) + az * (bx * cy - by * cx)
+NODE_BITS = 32  # of a node's number, so that the two ends of an edge fit in one 64-bit key
+TINY = 1e-300  # stands in for a length of zero in a divisor, and is far below any true length
 
 
 @kernel
 def _determinants(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    out = np.empty(len(cells))
+    determinants = np.empty(len(cells))
     for cell in range(len(cells)):
-        out[cell] = determinant(points, cells, cell)
-    return out
+        determinants[cell] = determinant(points, cells, cell)
+    return determinants
+
+
+@inlined
+def _has_facet(cells: np.ndarray, other: int, cell: int, opposite: int) -> bool:
+    """Whether the `other` cell has all the nodes of this `cell` but the one at corner `opposite`."""
+    corner_count = cells.shape[1]
+    shared = 0
+    for corner in range(corner_count):
+        for other_corner in range(corner_count):
+            shared += corner != opposite and cells[cell, corner] == cells[other, other_corner]
+    return shared == corner_count - 1
 
 
 @kernel
 def _neighbours(cells: np.ndarray, starts: np.ndarray, around: np.ndarray) -> np.ndarray:
-    corners = cells.shape[1]
-    out = np.full(cells.shape, NO_CELL, np.int32)
+    """The cell across each facet. The cells round node n are ``around[starts[n] : starts[n + 1]]``."""
+    corner_count = cells.shape[1]
+    neighbours = np.full(cells.shape, NO_CELL, np.int32)
     for cell in range(len(cells)):
-        for k in range(corners):
-            pivot = cells[cell, (k + 1) % corners]
-            for slot in range(starts[pivot], starts[pivot + 1]):
-                other, shared = around[slot], 0
-                for i in range(corners):
-                    for j in range(corners):
-                        shared += i != k and cells[cell, i] == cells[other, j]
-                if other != cell and shared == corners - 1:
-                    out[cell, k] = other if out[cell, k] == NO_CELL else MANY_CELLS
-    return out
+        for opposite in range(corner_count):
+            # A cell across the facet is among those round any one node of it.
+            node = cells[cell, (opposite + 1) % corner_count]
+            for slot in range(starts[node], starts[node + 1]):
+                other = around[slot]
+                if other != cell and _has_facet(cells, other, cell, opposite):
+                    is_first = neighbours[cell, opposite] == NO_CELL
+                    neighbours[cell, opposite] = other if is_first else MANY_CELLS
+    return neighbours
 
 
 def facet_normals(points: np.ndarray, facets: np.ndarray) -> np.ndarray:
     """The normals of oriented facets, each as long as its facet is large."""
+    origins = points[facets[:, 0]]
     if points.shape[1] == 1:
-        return np.sign(points[facets[:, 0]] - points.mean())
-    along = points[facets[:, 1]] - points[facets[:, 0]]
+        return np.sign(origins - points.mean())
+    along = points[facets[:, 1]] - origins
     if points.shape[1] == 2:
         return along[:, ::-1] * [1, -1]
-    return np.cross(along, points[facets[:, 2]] - points[facets[:, 0]]) / 2
+    across = points[facets[:, 2]] - origins
+    return np.cross(along, across) / 2
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
     """The vectors scaled to length one; a zero vector stays zero."""
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return vectors / np.maximum(lengths, TINY)
 
 
-def unique_edges(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct edges of some simplices, and the numbers of each simplex's edges."""
-    pairs = cells[:, list(itertools.combinations(range(cells.shape[1]), 2))].astype(np.int64)
-    keys, numbers = np.unique(pairs.min(axis=2) << 32 | pairs.max(axis=2), return_inverse=True)
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]), numbers.reshape(len(cells), -1)
+class Edges(NamedTuple):
+    """The two `ends` of each distinct edge of some simplices, and the numbers of the edges of each simplex."""
+
+    ends: np.ndarray
+    of_cell: np.ndarray
+
+
+def local_edges(corner_count: int) -> np.ndarray:
+    """The pairs of corners that form the edges of a simplex."""
+    return np.array(list(itertools.combinations(range(corner_count), 2)))
+
+
+def edge_keys(ends: np.ndarray) -> np.ndarray:
+    """One number for each pair of nodes along the last axis, whichever of the two comes first."""
+    low, high = ends.min(axis=-1), ends.max(axis=-1)
+    return (low.astype(np.int64) << NODE_BITS) | high
+
+
+def unique_edges(cells: np.ndarray) -> Edges:
+    """The distinct edges of some simplices."""
+    pairs = cells[:, local_edges(cells.shape[1])].astype(np.int64)
+    keys, numbers = np.unique(edge_keys(pairs), return_inverse=True)
+    low, high = np.divmod(keys, 1 << NODE_BITS)
+    return Edges(ends=np.column_stack([low, high]), of_cell=numbers.reshape(len(cells), -1))
 
 
 @dataclass(frozen=True)
@@ -103,14 +123,17 @@ class SimplexMesh:
 
     def oriented(self) -> "SimplexMesh":
         """The same mesh with every cell positively oriented."""
-        cells, flipped = self.cells.copy(), self.measures < 0
-        cells[flipped, -2:] = cells[flipped, -2:][:, ::-1]
+        flipped = self.measures < 0
+        cells = self.cells.copy()
+        last_two = cells[flipped, -2:]
+        cells[flipped, -2:] = last_two[:, ::-1]
         return SimplexMesh(self.points, cells)
 
     def moved(self, points: np.ndarray) -> "SimplexMesh":
         """The same cells on other node positions."""
         mesh = SimplexMesh(points, self.cells)
-        mesh.neighbours, mesh.boundary = self.neighbours, self.boundary
+        mesh.neighbours = self.neighbours
+        mesh.boundary = self.boundary
         return mesh
 
     def same_cells(self, other: "SimplexMesh") -> bool:
@@ -128,12 +151,14 @@ class SimplexMesh:
 
     @cached_property
     def measure(self) -> float:
+        """The length, area or volume of the whole mesh."""
         return float(np.abs(self.measures).sum())
 
     @cached_property
     def diameter(self) -> float:
         """The diagonal of the bounding box."""
-        return float(np.linalg.norm([np.ptp(column) for column in self.points.T]))
+        sides = [np.ptp(column) for column in self.points.T]
+        return float(np.linalg.norm(sides))
 
     def jacobians(self, moved: np.ndarray) -> np.ndarray:
         """det ∇φ in each cell, for the piecewise-linear φ that takes the nodes to `moved`."""
@@ -141,50 +166,59 @@ class SimplexMesh:
 
     def incidence(self) -> sparse.csr_array:
         """The matrix with a one wherever a node (row) belongs to a cell (column)."""
+        ones = np.ones(self.cells.size)
         starts = np.arange(0, self.cells.size + 1, self.dimension + 1, dtype=np.int32)
-        shape = len(self.points), len(self.cells)
-        return sparse.csc_array((np.ones(self.cells.size), self.cells.ravel(), starts), shape).tocsr()
+        shape = (len(self.points), len(self.cells))
+        return sparse.csc_array((ones, self.cells.ravel(), starts), shape).tocsr()
 
     @cached_property
     def neighbours(self) -> np.ndarray:
         """The cell across the facet opposite each vertex, or `NO_CELL`, or `MANY_CELLS`."""
         incidence = self.incidence()
-        return _neighbours(self.cells, incidence.indptr, incidence.indices)
+        return _neighbours(self.cells, starts=incidence.indptr, around=incidence.indices)
 
     @cached_property
     def boundary(self) -> Boundary:
         cells, opposite = np.nonzero(self.neighbours == NO_CELL)
-        facets = self.cells[cells[:, None], FACETS[self.dimension][opposite]]
+        corners = FACETS[self.dimension][opposite]
+        facets = self.cells[cells[:, None], corners]
         flipped = self.measures[cells] < 0
         facets[flipped] = facets[flipped, ::-1]
-        return Boundary(facets, cells.astype(np.int32), np.unique(facets))
+        return Boundary(facets=facets, cells=cells.astype(np.int32), nodes=np.unique(facets))
 
     def node_normals(self) -> np.ndarray:
         """The outward unit normal at each of ``boundary.nodes``."""
-        facets = self.boundary.facets
-        sums = np.zeros((len(self.boundary.nodes), self.dimension))
-        np.add.at(sums, np.searchsorted(self.boundary.nodes, facets), unit(facet_normals(self.points, facets))[:, None])
+        boundary = self.boundary
+        normals = unit(facet_normals(self.points, boundary.facets))
+        rows = np.searchsorted(boundary.nodes, boundary.facets)
+        sums = np.zeros((len(boundary.nodes), self.dimension))
+        np.add.at(sums, rows, normals[:, None])
         return unit(sums)
 
     def node_weights(self) -> np.ndarray:
         """The lumped mass matrix: each node's share of the domain."""
-        shares = np.repeat(np.abs(self.measures) / (self.dimension + 1), self.dimension + 1)
-        return np.bincount(self.cells.ravel(), shares, len(self.points))
+        corner_count = self.dimension + 1
+        shares = np.repeat(np.abs(self.measures) / corner_count, corner_count)
+        return np.bincount(self.cells.ravel(), weights=shares, minlength=len(self.points))
 
     def longest_edges(self) -> np.ndarray:
         """The length of each cell's longest edge."""
         squares = np.zeros(len(self.cells))
-        for a, b in itertools.combinations(self.cells.T, 2):
-            along = self.points.take(a, axis=0) - self.points.take(b, axis=0)
+        for starts, ends in itertools.combinations(self.cells.T, 2):
+            along = self.points.take(starts, axis=0) - self.points.take(ends, axis=0)
             squares = np.maximum(squares, np.einsum("ij,ij->i", along, along))
         return np.sqrt(squares)
 
     def aspect_ratios(self) -> np.ndarray:
         """About how many times longer than thick each cell is."""
-        return self.longest_edges() ** self.dimension / np.abs(self.measures) / math.factorial(self.dimension)
+        cubes = self.longest_edges() ** self.dimension
+        return cubes / np.abs(self.measures) / math.factorial(self.dimension)
 
     def hat_gradients(self, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The gradient of each barycentric coordinate in these cells, of shape (cells, d + 1, d)."""
         corners = self.points[self.cells[cells]]
-        tail = np.linalg.inv(corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
-        return np.concatenate([-tail.sum(axis=1, keepdims=True), tail], axis=1)
+        edges = corners[:, 1:] - corners[:, :1]
+        others = np.linalg.inv(edges).transpose(0, 2, 1)
+        # The coordinates add up to one, so their gradients add up to zero.
+        first = -others.sum(axis=1, keepdims=True)
+        return np.concatenate([first, others], axis=1)

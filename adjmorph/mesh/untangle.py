@@ -1,62 +1,51 @@
 """Removing folds from a morphing by moving interior nodes near them."""
 
 import numpy as np
-from scipy import sparse
 from scipy.optimize import minimize
 
-from adjmorph.mesh.cholesky import Cholesky
+from adjmorph.mesh.distortion import Distortion
 from adjmorph.mesh.simplex import SimplexMesh
 
 MOST_NODES = {2: 20_000, 3: 3_000}  # a repair that needs more is no longer local, and would take minutes
-TETHER = 30  # the stiffness that holds a yielding boundary node, beside that of its cells
-
-
-def _cofactors(F: np.ndarray) -> np.ndarray:
-    if F.shape[1] == 2:
-        return F[:, ::-1, ::-1] * [[1, -1], [-1, 1]]
-    return np.cross(F[:, [1, 2, 0]], F[:, [2, 0, 1]])
+MOST_BAD = 0.25  # the share of bad cells beyond which the fault is not local either
+# Much smoothing lets nodes pass through a fold, and little makes a fold costly, so the energy is sharpened by steps.
+SMOOTHINGS = 0.3 ** np.arange(1, 8)
+ITERATIONS = 40  # for each smoothing: the folds need only open, and the energy need not reach its minimum
 
 
 def _relax(mesh: SimplexMesh, moved: np.ndarray, free: np.ndarray, floor: float) -> np.ndarray:
-    """Minimise a distortion energy whose 1/J is smoothed, and sharpened again as the folds open.
-
-    The smoothing is that of Garanzha et al., "Foldover-free maps in 50 lines of code" (2021).
-    """
-    cells = np.flatnonzero(np.isin(mesh.cells, free).any(axis=1))
-    d, hats = mesh.dimension, mesh.hat_gradients(cells)
-    rows = np.broadcast_to(np.arange(len(cells) * d).reshape(-1, 1, d), hats.shape)
-    columns = np.broadcast_to(mesh.cells[cells][:, :, None], hats.shape)
-    grad = sparse.csc_array((hats.ravel(), (rows.ravel(), columns.ravel())), (len(cells) * d, len(moved)))
-    start, grad = grad @ moved, grad[:, free]
-    # In the variables of the Laplacian's factor, thin cells are no harder than round ones.
-    stiffness = grad.T @ grad
-    tethers = TETHER * stiffness.diagonal() * np.isin(free, mesh.boundary.nodes)
-    factor = Cholesky(stiffness + sparse.diags_array(tethers))
-
-    def gradients(moves: np.ndarray) -> np.ndarray:
-        return (start + grad @ moves.T).reshape(-1, d, d)
-
-    def energy(y: np.ndarray, epsilon: float) -> tuple[float, np.ndarray]:
-        moves = factor.colour(y.reshape(d, -1))
-        F = gradients(moves)
-        cofactors = _cofactors(F)
-        J = (F[:, 0] * cofactors[:, 0]).sum(axis=1)
-        root = np.hypot(epsilon, J - floor)
-        smooth = np.where(floor < J, (J - floor + root) / 2, epsilon**2 / (2 * (root + np.abs(J - floor))))
-        shape, volume = (F**2).sum(axis=(1, 2)) / smooth ** (2 / d), (J**2 + 1) / smooth
-        by_J = 2 * J / smooth - (2 / d * shape + volume) / root
-        by_F = 2 * F / smooth[:, None, None] ** (2 / d) + by_J[:, None, None] * cofactors
-        by_moves = (grad.T @ by_F.reshape(-1, d)).T + 2 * tethers * moves
-        return (shape + volume).sum() + (tethers * moves**2).sum(), factor.whiten(by_moves).ravel()
-
-    y = np.zeros(d * len(free))
-    for epsilon in 0.3 ** np.arange(1, 8):
-        y = minimize(energy, y, (epsilon,), "L-BFGS-B", jac=True, options={"maxiter": 40}).x
-        if np.linalg.det(gradients(factor.colour(y.reshape(d, -1)))).min() > floor:
+    """Move the `free` nodes to lower the distortion, until the Jacobians round them exceed `floor`."""
+    distortion = Distortion(mesh, moved, free, floor)
+    variables = np.zeros(mesh.dimension * len(free))
+    for smoothing in SMOOTHINGS:
+        result = minimize(
+            distortion.energy,
+            variables,
+            args=(smoothing,),
+            method="L-BFGS-B",
+            jac=True,
+            options={"maxiter": ITERATIONS},
+        )
+        variables = result.x
+        if distortion.least_jacobian(variables) > floor:
             break
     relaxed = moved.copy()
-    relaxed[free] += factor.colour(y.reshape(d, -1)).T
+    relaxed[free] += distortion.moves(variables).T
     return relaxed
+
+
+def _free_nodes(mesh: SimplexMesh, is_bad: np.ndarray, width: int, yielding: bool) -> np.ndarray:
+    """The nodes that may move: those within `width` rings of a bad cell, less those that the boundary holds."""
+    is_free = np.zeros(len(mesh.points), bool)
+    in_region = is_bad
+    for _ in range(width):
+        is_free[mesh.cells[in_region]] = True
+        in_region = is_free[mesh.cells].any(axis=1)
+    held = mesh.boundary.nodes
+    if yielding:
+        held = np.setdiff1d(held, mesh.cells[is_bad])
+    is_free[held] = False
+    return np.flatnonzero(is_free)
 
 
 def untangle(
@@ -68,23 +57,25 @@ def untangle(
 ) -> np.ndarray | None:
     """Positions near `moved`, with the same boundary, whose Jacobians all exceed `floor`; None if none is found.
 
-    The nodes that may move are those within each number of `rings` of a bad cell, in turn. With `yielding`,
-    boundary nodes next to a bad cell may give way a little: a sliver with all its nodes on a curved surface has no
-    other cure.
+    Parameters
+    ----------
+    rings
+        The nodes that may move are those within each of these numbers of rings of a bad cell, in turn.
+    yielding
+        Whether boundary nodes next to a bad cell may give way a little. A sliver with all its nodes on a curved
+        surface has no other cure.
     """
     for width in rings:
-        region = bad = ~(mesh.jacobians(moved) > floor)
-        if not region.any():
+        # Negated, so that a Jacobian that is not a number counts as bad.
+        is_bad = ~(mesh.jacobians(moved) > floor)
+        if not is_bad.any():
             return moved
-        if region.mean() > 0.25:
+        if is_bad.mean() > MOST_BAD:
             return None
-        free = np.zeros(len(moved), bool)
-        for _ in range(width):
-            free[mesh.cells[region]] = True
-            region = free[mesh.cells].any(axis=1)
-        free[np.setdiff1d(mesh.boundary.nodes, mesh.cells[bad] if yielding else []).astype(int)] = False
-        if free.sum() > MOST_NODES[mesh.dimension]:
+        free = _free_nodes(mesh, is_bad, width, yielding)
+        if len(free) > MOST_NODES[mesh.dimension]:
             return None
-        if free.any():
-            moved = _relax(mesh, moved, np.flatnonzero(free), floor)
-    return moved if mesh.jacobians(moved).min() > floor else None
+        if len(free):
+            moved = _relax(mesh, moved, free, floor)
+    is_repaired = mesh.jacobians(moved).min() > floor
+    return moved if is_repaired else None

@@ -2,140 +2,166 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkPoints
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkGenericCell, vtkUnstructuredGrid
 
+from adjmorph.data.cell_kinds import HIGHER_ORDER_TYPES, KINDS, kind_named
 from adjmorph.errors import InputError
 
-# meshio's name: VTK's number, nodes, dimension.
-KINDS = {
-    "vertex": (1, 1, 0),
-    "line": (3, 2, 1),
-    "line3": (21, 3, 1),
-    "triangle": (5, 3, 2),
-    "triangle6": (22, 6, 2),
-    "quad": (9, 4, 2),
-    "quad8": (23, 8, 2),
-    "quad9": (28, 9, 2),
-    "tetra": (10, 4, 3),
-    "tetra10": (24, 10, 3),
-    "pyramid": (14, 5, 3),
-    "pyramid13": (27, 13, 3),
-    "wedge": (13, 6, 3),
-    "wedge15": (26, 15, 3),
-    "wedge18": (32, 18, 3),
-    "hexahedron": (12, 8, 3),
-    "hexahedron20": (25, 20, 3),
-    "hexahedron27": (29, 27, 3),
-}
-HIGHER_ORDER = {"tetra": [24, 71], "hexahedron": [25, 29, 72], "wedge": [26, 32, 73], "pyramid": [27, 37, 74]}
-
-Runs = tuple[np.ndarray, np.ndarray]
+VTK_TYPE_COUNT = 256  # a cell's type is one byte
 
 
-def _runs(array: Any) -> Runs:
-    offsets, numbers = vtk_to_numpy(array.GetOffsetsArray()), vtk_to_numpy(array.GetConnectivityArray())
-    return offsets.astype(np.int64), numbers.astype(np.int64)
+class Runs(NamedTuple):
+    """Lists of unequal length. List k is ``numbers[offsets[k]:offsets[k + 1]]``."""
+
+    offsets: np.ndarray
+    numbers: np.ndarray
+
+    @classmethod
+    def from_vtk(cls, array: vtkCellArray) -> "Runs":
+        offsets = vtk_to_numpy(array.GetOffsetsArray())
+        numbers = vtk_to_numpy(array.GetConnectivityArray())
+        return cls(offsets.astype(np.int64), numbers.astype(np.int64))
+
+    def to_vtk(self) -> vtkCellArray:
+        offsets = numpy_to_vtkIdTypeArray(np.ascontiguousarray(self.offsets, np.int64), deep=True)
+        numbers = numpy_to_vtkIdTypeArray(np.ascontiguousarray(self.numbers, np.int64), deep=True)
+        array = vtkCellArray()
+        array.SetData(offsets, numbers)
+        return array
 
 
-def _cell_array(offsets: np.ndarray, numbers: np.ndarray) -> Any:
-    array = vtkCellArray()
-    array.SetData(*(numpy_to_vtkIdTypeArray(np.ascontiguousarray(part, np.int64), True) for part in (offsets, numbers)))
-    return array
+class Faces(NamedTuple):
+    """The faces of each polyhedron, and the nodes of each face."""
 
+    of_cells: Runs
+    nodes: Runs
 
-def kind_of(name: str) -> tuple[int, int, int]:
-    if name not in KINDS:
-        raise InputError(f"cells of kind {name!r} are not supported (known: {', '.join(KINDS)})")
-    return KINDS[name]
+    @classmethod
+    def from_vtk(cls, grid: vtkUnstructuredGrid) -> "Faces | None":
+        """None for a grid without polyhedra."""
+        faces = grid.GetPolyhedronFaces()
+        if faces is None or not faces.GetNumberOfCells():
+            return None
+        return cls(of_cells=Runs.from_vtk(grid.GetPolyhedronFaceLocations()), nodes=Runs.from_vtk(faces))
+
+    def renumbered(self, numbers: np.ndarray) -> "Faces":
+        nodes = Runs(self.nodes.offsets, numbers[self.nodes.numbers])
+        return Faces(self.of_cells, nodes)
 
 
 @dataclass(frozen=True)
 class Cells:
     """Cell k is of VTK type ``types[k]``, with nodes ``nodes[offsets[k]:offsets[k + 1]]``.
 
-    Polyhedra also have `faces`: the faces of each cell, and the nodes of each face.
+    Polyhedra also have `faces`.
+
+    Examples
+    --------
+    >>> cells = Cells.from_blocks([("quad", [[0, 1, 2, 3]]), ("triangle", [[1, 4, 2]])])
+    >>> cells.sizes.tolist(), cells.means(np.array([0, 3, 3, 0, 6])).tolist()
+    ([4, 3], [1.5, 4.0])
     """
 
     types: np.ndarray
     offsets: np.ndarray
     nodes: np.ndarray
-    faces: tuple[Runs, Runs] | None = None
+    faces: Faces | None = None
 
     @classmethod
-    def from_blocks(cls, blocks: Iterable[tuple[str, Any]]) -> "Cells":
+    def from_blocks(cls, blocks: Iterable[tuple[str, ArrayLike]]) -> "Cells":
         """From pairs of a meshio cell name and an array with one row a cell."""
-        types, sizes, nodes = [np.empty(0, np.uint8)], [[0]], [np.empty(0, np.int64)]
-        for name, rows in blocks:
-            number, size, _ = kind_of(name)
-            rows = np.asarray(rows)
-            if rows.ndim != 2 or rows.shape[1] != size or rows.dtype.kind not in "iu":
-                raise InputError(f"{name} cells must be rows of {size} whole numbers")
-            types.append(np.full(len(rows), number, np.uint8))
-            sizes.append([size] * len(rows))
+        types = [np.empty(0, np.uint8)]
+        sizes = [np.zeros(1, np.int64)]  # the first offset
+        nodes = [np.empty(0, np.int64)]
+        for name, block in blocks:
+            kind = kind_named(name)
+            rows = np.asarray(block)
+            if rows.ndim != 2 or rows.shape[1] != kind.node_count or rows.dtype.kind not in "iu":
+                raise InputError(f"{name} cells must be rows of {kind.node_count} whole numbers")
+            types.append(np.full(len(rows), kind.vtk_type, np.uint8))
+            sizes.append(np.full(len(rows), kind.node_count, np.int64))
             nodes.append(rows.astype(np.int64).ravel())
-        return cls(np.concatenate(types), np.cumsum(np.concatenate(sizes).astype(np.int64)), np.concatenate(nodes))
+        offsets = np.cumsum(np.concatenate(sizes))
+        return cls(np.concatenate(types), offsets, np.concatenate(nodes))
 
     @classmethod
-    def from_grid(cls, grid: Any) -> "Cells":
+    def from_vtk(cls, grid: vtkUnstructuredGrid) -> "Cells":
         if not grid.GetNumberOfCells():
             return cls.from_blocks([])
-        faces = grid.GetPolyhedronFaces()
-        listed = faces is not None and faces.GetNumberOfCells()
-        return cls(
-            vtk_to_numpy(grid.GetCellTypes()).copy(),
-            *_runs(grid.GetCells()),
-            (_runs(grid.GetPolyhedronFaceLocations()), _runs(faces)) if listed else None,
-        )
+        types = vtk_to_numpy(grid.GetCellTypes()).copy()
+        offsets, nodes = Runs.from_vtk(grid.GetCells())
+        return cls(types, offsets, nodes, Faces.from_vtk(grid))
 
-    def grid(self, points: np.ndarray) -> Any:
+    def to_vtk(self, points: np.ndarray) -> vtkUnstructuredGrid:
         """A VTK grid of these cells, on points with up to three coordinates."""
-        grid, holder = vtkUnstructuredGrid(), vtkPoints()
-        holder.SetData(numpy_to_vtk(np.pad(points, [(0, 0), (0, 3 - points.shape[1])]), True))
-        grid.SetPoints(holder)
-        types, cells = numpy_to_vtk(self.types, True), _cell_array(self.offsets, self.nodes)
-        if self.faces:
-            grid.SetPolyhedralCells(types, cells, *(_cell_array(*runs) for runs in self.faces))
-        else:
+        in_space = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
+        vtk_points = vtkPoints()
+        vtk_points.SetData(numpy_to_vtk(in_space, deep=True))
+        types = numpy_to_vtk(self.types, deep=True)
+        cells = Runs(self.offsets, self.nodes).to_vtk()
+
+        grid = vtkUnstructuredGrid()
+        grid.SetPoints(vtk_points)
+        if self.faces is None:
             grid.SetCells(types, cells)
+        else:
+            grid.SetPolyhedralCells(types, cells, self.faces.of_cells.to_vtk(), self.faces.nodes.to_vtk())
         return grid
 
+    def __len__(self) -> int:
+        return len(self.types)
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """The number of nodes of each cell."""
+        return np.diff(self.offsets)
+
+    def dimensions(self) -> np.ndarray:
+        """The dimension of each cell."""
+        dimension_of_type = np.zeros(VTK_TYPE_COUNT, int)
+        present_types = np.flatnonzero(np.bincount(self.types))
+        cell = vtkGenericCell()
+        for vtk_type in present_types.tolist():
+            cell.SetCellType(vtk_type)
+            if cell.GetCellType() != vtk_type:
+                raise InputError(f"has cells of the unknown VTK type {vtk_type}")
+            dimension_of_type[vtk_type] = cell.GetCellDimension()
+        return dimension_of_type[self.types]
+
+    def rows(self, chosen: np.ndarray, size: int) -> np.ndarray:
+        """The nodes of the chosen cells, which all have `size` of them."""
+        if (self.sizes[chosen] != size).any():
+            raise InputError("has a cell whose number of nodes does not fit its type")
+        return self.nodes[self.offsets[chosen, None] + np.arange(size)]
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """The sum of a nodal field over each cell's nodes."""
+        return np.add.reduceat(values[self.nodes], self.offsets[:-1])
+
+    def means(self, values: np.ndarray) -> np.ndarray:
+        """The mean of a nodal field over each cell's nodes."""
+        return (self.sums(values).T / self.sizes).T
+
     def renumbered(self, numbers: np.ndarray) -> "Cells":
-        faces = self.faces and (self.faces[0], (self.faces[1][0], numbers[self.faces[1][1]]))
+        """With node k as node ``numbers[k]``."""
+        faces = None if self.faces is None else self.faces.renumbered(numbers)
         return Cells(self.types, self.offsets, numbers[self.nodes], faces)
 
     def corners_only(self) -> "Cells":
         """With each solid of higher order as the linear one on its corners, which VTK lists first."""
-        types, sizes = self.types.copy(), np.diff(self.offsets)
-        for name, numbers in HIGHER_ORDER.items():
-            chosen = np.isin(self.types, numbers)
-            types[chosen], sizes[chosen] = KINDS[name][:2]
+        types = self.types.copy()
+        sizes = self.sizes.copy()
+        for name, curved_types in HIGHER_ORDER_TYPES.items():
+            is_curved = np.isin(self.types, curved_types)
+            types[is_curved] = KINDS[name].vtk_type
+            sizes[is_curved] = KINDS[name].node_count
         offsets = np.r_[0, np.cumsum(sizes)]
-        slots = np.arange(offsets[-1]) + np.repeat((self.offsets - offsets)[:-1], sizes)
-        return Cells(types, offsets, self.nodes[slots], self.faces)
-
-    def dimensions(self) -> np.ndarray:
-        table, cell = np.zeros(256, int), vtkGenericCell()
-        for number in np.flatnonzero(np.bincount(self.types)).tolist():
-            cell.SetCellType(number)
-            if cell.GetCellType() != number:
-                raise InputError(f"has cells of the unknown VTK type {number}")
-            table[number] = cell.GetCellDimension()
-        return table[self.types]
-
-    def rows(self, chosen: np.ndarray, size: int) -> np.ndarray:
-        """The nodes of the chosen cells, which all have `size` of them."""
-        if (np.diff(self.offsets)[chosen] != size).any():
-            raise InputError("has a cell whose number of nodes does not fit its type")
-        return self.nodes[self.offsets[chosen, None] + np.arange(size)]
-
-    def means(self, values: np.ndarray) -> np.ndarray:
-        """The mean of a nodal field over each cell's nodes."""
-        return (np.add.reduceat(values[self.nodes], self.offsets[:-1]).T / np.diff(self.offsets)).T
-
-    def __len__(self) -> int:
-        return len(self.types)
+        dropped_before = (self.offsets - offsets)[:-1]
+        kept_slots = np.arange(offsets[-1]) + np.repeat(dropped_before, sizes)
+        return Cells(types, offsets, self.nodes[kept_slots], self.faces)

@@ -6,25 +6,34 @@ import psutil
 
 from adjmorph.errors import InputError
 
-MAX_FILE_BYTES = 8 * 2**30
+MEGABYTE = 2**20
+GIGABYTE = 2**30
+
+MAX_FILE_BYTES = 8 * GIGABYTE
+MAX_TABLE_BYTES = 256 * MEGABYTE
 MAX_NODES = 20_000_000
 MAX_SAMPLES = 100_000
+
+CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 def available_memory() -> int:
     """The bytes that this process may still take, within its container's limit if it has one."""
     free = psutil.virtual_memory().available
     try:
-        limit = int(Path("/sys/fs/cgroup/memory.max").read_text())
+        limit = int(CONTAINER_LIMIT.read_text())
     except (OSError, ValueError):
         return free
-    return min(free, limit - psutil.Process().memory_info().rss)
+    taken = psutil.Process().memory_info().rss
+    return min(free, limit - taken)
 
 
 def check_memory(needed: float, what: str, advice: str) -> None:
-    if needed > (free := available_memory()):
+    """Refuse `what` if the bytes that it needs are not free."""
+    free = available_memory()
+    if needed > free:
         raise InputError(
-            f"{what} needs about {needed / 2**30:.1f} GB of memory, and {free / 2**30:.1f} GB are free; {advice}"
+            f"{what} needs about {needed / GIGABYTE:.1f} GB of memory, and {free / GIGABYTE:.1f} GB are free; {advice}"
         )
 
 

@@ -1,22 +1,25 @@
-"""Reading this rank's share of a family, and checking that the samples belong together."""
+"""Reading a family onto the ranks, and checking that its samples belong together."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from adjmorph.data.limits import check_memory
+from adjmorph.data.nodal import boundary_tags, nodal_values
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.data.table import column_key
+from adjmorph.data.tables.names import column_key
 from adjmorph.errors import InputError
 from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.progress import Progress
-from adjmorph.runtime.team import Team
+from adjmorph.runtime.spread import Spread
+from adjmorph.runtime.team import Communicator
 
 BYTES_PER_CELL = 110  # a sample's mesh, its image on the reference domain, and the tree that searches that
 BYTES_PER_SAMPLE = 4e6  # the optimiser's arrays on a coarse mesh of the default size
+COPIES_OF_VALUES = 3  # a sample's fields, and room for two more arrays of their size
 
 
 @dataclass
@@ -43,94 +46,134 @@ class Sample:
             raise InputError(f"expected a Snapshot, as from read_snapshots, not a {type(snapshot).__name__}")
         if snapshot.dimension == 1:
             raise InputError(f"{snapshot.origin}: is a mesh of lines; a family must be of 2D or 3D meshes")
-        axes, plane = snapshot._simplices.axes, np.zeros(3)
-        plane[: snapshot.points.shape[1]] = snapshot.points[snapshot._simplices.used.argmax()]
-        plane[list(axes)] = 0
         return cls(
-            snapshot.name,
-            snapshot.origin,
-            snapshot.mesh,
-            axes,
-            plane,
-            snapshot._mesh_tags(),
-            snapshot.parameters,
-            {field: snapshot._mesh_values(field) for field in fields},
-            {field: field not in snapshot.fields for field in fields},
+            name=snapshot.name,
+            origin=snapshot.origin,
+            mesh=snapshot.mesh,
+            axes=snapshot.grid.axes,
+            plane=_plane(snapshot),
+            tags=boundary_tags(snapshot),
+            parameters=snapshot.parameters,
+            values={field: nodal_values(snapshot, field) for field in fields},
+            on_cells={field: field not in snapshot.fields for field in fields},
         )
 
     def parameter_row(self, names: Sequence[str]) -> np.ndarray:
         """The values of these parameters. Letter case and spacing count only where they tell two names apart."""
-        by_case = {column_key(name): value for name, value in self.parameters.items()} | self.parameters
-        row = [by_case.get(name, by_case.get(column_key(name))) for name in names]
-        if None in row:
-            raise InputError(
-                f"{self.origin}: has no parameter {names[row.index(None)]!r} (its parameters: "
-                f"{', '.join(self.parameters) or 'none; is parameters.csv missing?'})"
-            )
+        by_key = {column_key(name): value for name, value in self.parameters.items()}
+        by_spelling = by_key | self.parameters
+        row = []
+        for name in names:
+            spelling = name if name in by_spelling else column_key(name)
+            value = by_spelling.get(spelling)
+            if value is None:
+                known = ", ".join(self.parameters) or "none; is parameters.csv missing?"
+                raise InputError(f"{self.origin}: has no parameter {name!r} (its parameters: {known})")
+            row.append(value)
         return np.array(row, float)
 
 
+def _plane(snapshot: Snapshot) -> np.ndarray:
+    """A point in space with the coordinate that the clean mesh drops, and zero for those that it keeps."""
+    first_used = snapshot.points[snapshot.grid.used.argmax()]
+    plane = np.zeros(3)
+    plane[: len(first_used)] = first_used
+    plane[list(snapshot.grid.axes)] = 0
+    return plane
+
+
 def field_list(fields: str | Sequence[str]) -> list[str]:
+    """One name or several, as a list without repeats."""
     names = [fields] if isinstance(fields, str) else list(dict.fromkeys(fields))
     if not names:
         raise InputError("name at least one field")
     return names
 
 
-def check_alike(samples: Sequence[Sample], team: Team, describe: Callable[[Sample], Hashable]) -> None:
-    """Refuse the first sample whose description is not the most common one."""
-    found = team.join([(sample.origin, describe(sample)) for sample in samples])
-    usual = Counter(text for _, text in found).most_common(1)[0][0]
-    for origin, text in found:
-        if text != usual:
-            raise InputError(f"{origin}: has {text}; the others have {usual}")
-
-
 def describe_axes(axes: Sequence[int]) -> str:
-    return "a 3D mesh" if len(axes) == 3 else f"a 2D mesh in the {''.join('xyz'[axis] for axis in axes)} plane"
+    if len(axes) == 3:
+        return "a 3D mesh"
+    letters = "".join("xyz"[axis] for axis in axes)
+    return f"a 2D mesh in the {letters} plane"
 
 
-def load_samples(snapshots: Sequence[Snapshot], fields: Sequence[str], team: Team, progress: Progress) -> list[Sample]:
-    """This rank's samples, with these fields."""
-    if len(snapshots) < 2:
-        subject = f"{snapshots[0].origin}: is the only sample" if len(snapshots) else "there are no samples"
-        raise InputError(f"{subject}; a family needs at least two")
-    mine = team.share(len(snapshots))
+def check_alike(samples: Spread[Sample], descriptions: Spread[str]) -> None:
+    """Refuse the first sample whose description is not the most common one."""
+    origins = samples.map(lambda sample: sample.origin)
+    described = origins.zip(descriptions).gather()
+    counts = Counter(description for _, description in described)
+    usual = max(counts, key=lambda description: counts[description])
+    for origin, description in described:
+        if description != usual:
+            raise InputError(f"{origin}: has {description}; the others have {usual}")
 
-    def load(index: int) -> Sample:
+
+def load_samples(
+    snapshots: Sequence[Snapshot], fields: Sequence[str], comm: Communicator, progress: Progress
+) -> Spread[Sample]:
+    """The family's samples, with these fields. Each rank reads only its share."""
+    _check_several(snapshots)
+    samples = _read_share(snapshots, fields, comm, progress)
+    check_alike(samples, samples.map(lambda sample: describe_axes(sample.axes)))
+    check_alike(samples, samples.map(_describe_parameters))
+    for field in fields:
+        _check_field(samples, field)
+    _keep_common_tags(samples)
+    return samples
+
+
+def _check_several(snapshots: Sequence[Snapshot]) -> None:
+    if len(snapshots) == 0:
+        raise InputError("there are no samples; a family needs at least two")
+    if len(snapshots) == 1:
+        raise InputError(f"{snapshots[0].origin}: is the only sample; a family needs at least two")
+
+
+def _read_share(
+    snapshots: Sequence[Snapshot], fields: Sequence[str], comm: Communicator, progress: Progress
+) -> Spread[Sample]:
+    indices = Spread.deal(range(len(snapshots)), comm)
+
+    def read(index: int) -> Sample:
         sample = Sample.of(snapshots[index], fields)
-        if index == mine[0]:
-            size = BYTES_PER_SAMPLE + BYTES_PER_CELL * len(sample.mesh.cells)
-            size += 3 * sum(values.nbytes for values in sample.values.values())
-            check_memory(
-                size * len(mine),
-                f"{sample.origin}: a family of {len(mine):,} samples of this size",
-                "use fewer samples or fields, or share them among machines with mpiexec",
-            )
+        if index == indices.held[0]:
+            _check_room(sample, count=len(indices.held))
         return sample
 
-    samples = progress.each("reading", load, mine, threaded=False)
-    check_alike(samples, team, lambda sample: describe_axes(sample.axes))
-    check_alike(samples, team, lambda sample: f"the parameters {sorted(map(column_key, sample.parameters))}")
-    for field in fields:
-        check_alike(
-            samples,
-            team,
-            lambda sample, name=field: (  # type: ignore[misc]
-                f"{sample.values[name].shape[1]} components in field {name!r}"
-            ),
-        )
-        if not team.any(any(sample.values[field].any() for sample in samples)):
-            raise InputError(
-                f"{team.join([sample.origin for sample in samples])[0]} and the other samples: "
-                f"field {field!r} is zero everywhere in all of them"
-            )
-    # A tag guides the matching only if every sample has it.
-    names = team.join([set(sample.tags) for sample in samples])
+    held = progress.each("reading", read, indices.held, threaded=False)
+    return indices.like(held)
+
+
+def _check_room(sample: Sample, count: int) -> None:
+    """Refuse if `count` samples like this one would not fit in memory."""
+    mesh_bytes = BYTES_PER_CELL * len(sample.mesh.cells)
+    value_bytes = COPIES_OF_VALUES * sum(values.nbytes for values in sample.values.values())
+    check_memory(
+        needed=(BYTES_PER_SAMPLE + mesh_bytes + value_bytes) * count,
+        what=f"{sample.origin}: a family of {count:,} samples of this size",
+        advice="use fewer samples or fields, or share them among machines with mpiexec",
+    )
+
+
+def _describe_parameters(sample: Sample) -> str:
+    keys = sorted(column_key(name) for name in sample.parameters)
+    return f"the parameters {keys}"
+
+
+def _check_field(samples: Spread[Sample], field: str) -> None:
+    components = samples.map(lambda sample: f"{sample.values[field].shape[1]} components in field {field!r}")
+    check_alike(samples, components)
+    if not samples.any(lambda sample: sample.values[field].any()):
+        origin = samples.fetch(0, lambda sample: sample.origin)
+        raise InputError(f"{origin} and the other samples: field {field!r} is zero everywhere in all of them")
+
+
+def _keep_common_tags(samples: Spread[Sample]) -> None:
+    """A tag guides the matching only if every sample has it."""
+    names = samples.map(lambda sample: set(sample.tags)).gather()
     common = set.intersection(*names)
     if common != set.union(*names):
         # Meshers number the edges of a geometry in turn. If their counts differ, like numbers are unlike places.
         common = {tag for tag in common if not tag.isdecimal()}
-    for sample in samples:
+    for sample in samples.held:
         sample.tags = {tag: nodes for tag, nodes in sample.tags.items() if tag in common}
-    return samples

@@ -1,8 +1,9 @@
 """Carrying a snapshot's fields to another mesh of the same domain."""
 
+from adjmorph.data.nodal import nodal_values, with_nodal_values
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
-from adjmorph.mesh.locate import Locator
+from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.transfer import locate_nodes
 
 
@@ -12,17 +13,22 @@ def transfer_fields(source: Snapshot, target: Snapshot) -> Snapshot:
     A node just outside `source`, as on a curved boundary, takes the value at the wall that faces the same way. A
     node further out than the nearest cell is long raises an `InputError`.
     """
-    if source._simplices.axes != target._simplices.axes:
+    if source.grid.axes != target.grid.axes:
         raise InputError(f"{target.origin}: does not lie in the same space or plane as {source.origin}")
-    found, _ = locate_nodes(Locator(source.mesh), target.mesh)
-    far = found.distances > source.mesh.longest_edges()[found.cells[found.outside]]
-    if far.any():
-        where = target.mesh.points[found.outside[found.distances.argmax()]]
+    location = locate_nodes(Locator(source.mesh), target.mesh).location
+    _check_near(location, source, target)
+    values = {name: location.interpolate(nodal_values(source, name)) for name in source.field_names}
+    on_cells = {name: name not in source.fields for name in source.field_names}
+    return with_nodal_values(target, values, on_cells)
+
+
+def _check_near(location: Location, source: Snapshot, target: Snapshot) -> None:
+    nearest_cells = location.cells[location.outside]
+    is_far = location.distances > source.mesh.longest_edges()[nearest_cells]
+    if is_far.any():
+        furthest = location.outside[location.distances.argmax()]
+        position = target.mesh.points[furthest].round(6).tolist()
         raise InputError(
-            f"{target.origin}: {far.sum()} nodes lie far outside {source.origin}; the one at "
-            f"{where.round(6).tolist()} by {found.distances.max():.3g}"
+            f"{target.origin}: {is_far.sum()} nodes lie far outside {source.origin}; the one at "
+            f"{position} by {location.distances.max():.3g}"
         )
-    return target._with_values(
-        {name: found.interpolate(source._mesh_values(name)) for name in source.field_names},
-        {name: name not in source.fields for name in source.field_names},
-    )

@@ -1,117 +1,103 @@
-"""Firedrake Functions and checkpoint files as arrays. Firedrake is imported only to convert one."""
+"""Reading Firedrake's checkpoint files. h5py lists what one holds; Firedrake is imported only to load that."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import h5py
-import numpy as np
 
+from adjmorph.data.cells import Cells
+from adjmorph.data.formats.contents import Contents
 from adjmorph.errors import InputError
-from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.requirements import require_firedrake
 
-# Firedrake numbers the vertices of a box as a tensor product; VTK goes round each face.
-CELLS = {
-    "interval": ("line", [0, 1]),
-    "triangle": ("triangle", [0, 1, 2]),
-    "tetrahedron": ("tetra", [0, 1, 2, 3]),
-    "quadrilateral": ("quad", [0, 1, 3, 2]),
-    "hexahedron": ("hexahedron", [0, 1, 3, 2, 4, 5, 7, 6]),
-}
-HISTORY = "firedrake_timestepping_history_"
+HISTORY_PREFIX = "firedrake_timestepping_history_"
 
 
-def mesh_arrays(mesh: Any) -> SimplexMesh:
-    """A Firedrake mesh of straight simplices, with its own numbering of nodes, cells and each cell's vertices."""
-    element, points = mesh.coordinates.ufl_element(), mesh.coordinates.dat.data_ro
-    points = points.reshape(len(points), -1)
-    cells = mesh.coordinates.function_space().cell_node_map().values
-    if element.degree() != 1 or element.family() != "Lagrange" or cells.shape[1] != points.shape[1] + 1:
-        raise InputError("the mesh must be of straight intervals, triangles or tetrahedra that fill their space")
-    if mesh.comm.size > 1:
-        raise InputError("the mesh must be whole on each rank: make it on Ensemble(COMM_WORLD, 1).comm")
-    return SimplexMesh(points.copy(), cells.copy())
+class SavedStep(NamedTuple):
+    """The number under which a Function was saved, and its time."""
+
+    number: int
+    time: float
 
 
-def function_arrays(functions: Any) -> dict[str, Any]:
-    """The arguments of a `Snapshot`. Piecewise constants stay cell data; all else is taken at the vertices."""
-    import firedrake as fd
-    from pyadjoint import stop_annotating
+class Listing(NamedTuple):
+    """The name of a checkpoint's mesh, and the steps at which each of its Functions was saved."""
 
-    functions = functions if isinstance(functions, Mapping) else {functions.name(): functions}
-    meshes = {function.function_space().mesh() for function in functions.values()}
-    if len(meshes) != 1 or (mesh := meshes.pop()).comm.size > 1 or mesh.ufl_cell().cellname not in CELLS:
-        raise InputError("the Functions of a snapshot must share one mesh, neither distributed nor extruded")
+    mesh_name: str
+    histories: dict[str, list[SavedStep]]
 
-    def values(expression: Any, family: str, degree: int) -> np.ndarray:
-        parts = [expression[index] for index in np.ndindex(expression.ufl_shape)]
-        space = fd.VectorFunctionSpace(mesh, family, degree, dim=len(parts))
-        return fd.Function(space).interpolate(fd.as_vector(parts)).dat.data_ro.reshape(-1, len(parts)).copy()
+    @property
+    def steps(self) -> list[SavedStep]:
+        """Those of the Function that was saved most often."""
+        return max(self.histories.values(), key=len)
 
-    with stop_annotating():
-        vertices, (kind, order) = fd.FunctionSpace(mesh, "CG", 1), CELLS[mesh.ufl_cell().cellname]
-        of_cells = fd.FunctionSpace(mesh, "DG", 0).cell_node_map().values[:, 0]
-        constant = {name for name, f in functions.items() if f.ufl_element().embedded_superdegree == 0}
-        return {
-            "points": values(fd.SpatialCoordinate(mesh), "CG", 1),
-            "cells": {kind: vertices.cell_node_map().values[:, order]},
-            "fields": {name: values(f, "CG", 1) for name, f in functions.items() if name not in constant},
-            "cell_fields": {name: values(functions[name], "DG", 0)[of_cells] for name in constant},
-            "tags": {
-                str(marker): vertices.boundary_nodes(int(marker)) for marker in mesh.exterior_facets.unique_markers
-            },
-        }
+    def indices_at(self, step: int) -> dict[str, int | None]:
+        """The index of each Function that the step has; None for one that was saved once for all steps."""
+        indices: dict[str, int | None] = {}
+        for name, history in self.histories.items():
+            if not history:
+                indices[name] = None
+                continue
+            wanted = self.steps[step].number
+            if any(saved.number == wanted for saved in history):
+                indices[name] = wanted
+        return indices
 
 
-def _contents(path: Path) -> tuple[str, dict[str, list[tuple[int, float]]]]:
-    """The name of a checkpoint's mesh, and the indices and times at which each of its Functions was saved."""
-    with h5py.File(path) as file:
-        names: list[str] = []
-        file.visit(names.append)
-        found: dict[str, dict[str, list[tuple[int, float]]]] = {}
-        for name in names:
-            parts = name.split("/")
-            if len(parts) == 8 and parts[2:7:2] == [
-                "firedrake_meshes",
-                "firedrake_function_spaces",
-                "firedrake_functions",
-            ]:
-                found.setdefault(parts[3], {})[parts[7]] = []
-        if len(found) != 1:
-            raise InputError(f"is not a Firedrake checkpoint with Functions on one mesh (it has {len(found)})")
-        ((mesh, functions),) = found.items()
-        for function in functions:
-            history = {
-                key.removeprefix(HISTORY): values
-                for name in names
-                if name.endswith(f"/{function}/firedrake_timestepping")
-                for key, values in file[name].attrs.items()
-            }
-            indices = history.get("index", [])
-            times = history.get("time", history.get("t", indices))
-            functions[function] = [(int(index), float(time)) for index, time in zip(indices, times, strict=True)]
-    return mesh, functions
-
-
-def checkpoint_times(path: Path) -> list[float]:
+def times(path: Path) -> list[float]:
     """The times of the saved steps, or their indices where no time was saved; none for a single state."""
-    return [time for _, time in max(_contents(path)[1].values(), key=len)]
+    return [step.time for step in _listing(path).steps]
 
 
-def read_checkpoint(path: Path, step: int = -1) -> dict[str, Any]:
-    name, functions = _contents(path)
+def read(path: Path) -> Contents:
+    return read_step(path, -1)
+
+
+def read_step(path: Path, step: int) -> Contents:
+    """A negative step counts from the end."""
+    listing = _listing(path)
     require_firedrake(f"reading {path}")
-    import firedrake as fd
+    from adjmorph.fem.checkpoints import load_functions
 
-    steps = max(functions.values(), key=len)
-    index = steps[step][0] if steps else None
-    with fd.CheckpointFile(str(path), "r", comm=fd.COMM_SELF) as file:
-        mesh = file.load_mesh(name)
-        return function_arrays(
-            {
-                field: file.load_function(mesh, field, idx=index if saved else None)
-                for field, saved in functions.items()
-                if not saved or index in dict(saved)
-            }
-        )
+    arrays = load_functions(path, listing.mesh_name, listing.indices_at(step))
+    return Contents(
+        points=arrays.points,
+        cells=Cells.from_blocks(arrays.cells.items()),
+        fields=arrays.fields,
+        cell_fields=arrays.cell_fields,
+        tags=arrays.tags,
+    )
+
+
+def _listing(path: Path) -> Listing:
+    with h5py.File(path) as file:
+        entries: list[str] = []
+        file.visit(entries.append)
+        by_mesh = _functions_by_mesh(entries)
+        if len(by_mesh) != 1:
+            raise InputError(f"is not a Firedrake checkpoint with Functions on one mesh (it has {len(by_mesh)})")
+        mesh_name, functions = by_mesh.popitem()
+        histories = {function: _history(file, entries, function) for function in functions}
+    return Listing(mesh_name, histories)
+
+
+def _functions_by_mesh(entries: list[str]) -> dict[str, list[str]]:
+    """The names of the Functions on each mesh, from the paths of all that a file holds."""
+    by_mesh: dict[str, list[str]] = {}
+    for entry in entries:
+        match entry.split("/"):
+            case [_, _, "firedrake_meshes", mesh, "firedrake_function_spaces", _, "firedrake_functions", function]:
+                by_mesh.setdefault(mesh, []).append(function)
+    return by_mesh
+
+
+def _history(file: h5py.File, entries: list[str], function: str) -> list[SavedStep]:
+    records = {}
+    for entry in entries:
+        if entry.endswith(f"/{function}/firedrake_timestepping"):
+            for key, values in file[entry].attrs.items():
+                records[key.removeprefix(HISTORY_PREFIX)] = values
+    indices = records.get("index", [])
+    # Whoever saves a step names what is recorded with it.
+    saved_times = records.get("time", records.get("t", indices))
+    return [SavedStep(int(index), float(time)) for index, time in zip(indices, saved_times, strict=True)]

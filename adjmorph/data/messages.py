@@ -1,0 +1,37 @@
+"""Making each refusal one message that names the file or sample at fault."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from adjmorph.data.limits import MAX_FILE_BYTES, check_count
+from adjmorph.errors import AdjmorphError, InputError
+
+
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Begin the message of any `InputError` in the block with the file or sample that it is about."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{subject}"):
+            raise
+        raise InputError(f"{subject}: {error}") from None
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn whatever a library raises on a bad file into one message that names the file."""
+    with about(path):
+        if not path.is_file():
+            raise InputError("no such file")
+        check_count(path.stat().st_size, MAX_FILE_BYTES, "bytes")
+        try:
+            yield
+        except AdjmorphError:
+            raise
+        except PermissionError:
+            raise InputError("cannot be read: permission denied") from None
+        except Exception as error:
+            detail = " ".join(str(error).split()) or type(error).__name__
+            raise InputError(f"is truncated, damaged or not a {path.suffix} file ({detail})") from None

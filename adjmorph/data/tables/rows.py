@@ -1,0 +1,107 @@
+"""From a table's text to its header and rows, whatever the delimiter and whatever stands above the header."""
+
+import csv
+import io
+import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from adjmorph.data.tables.names import folded
+from adjmorph.errors import InputError
+
+FILE_COLUMN_NAMES = {"file", "filename", "file name", "file_name"}
+DELIMITERS = ",;\t| "  # in order of preference
+COMMENT = "#"
+STRAY_CONTROLS = "\x00\x1a"  # a zero byte, and the end-of-file mark of DOS
+FORMAT_CATEGORY = "Cf"  # Unicode's invisible characters, such as a byte-order mark
+
+
+class Row(NamedTuple):
+    """A row's line number in the file, and its cells."""
+
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        """The text in a column; empty if the row ends before it."""
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class Table(NamedTuple):
+    delimiter: str
+    header: list[str]
+    rows: list[Row]
+
+
+class Merit(NamedTuple):
+    """How likely one reading of a text is to be the right one. The earlier entries decide."""
+
+    has_own_delimiter: bool  # spaces also stand inside titles and names
+    rows_fit_header: bool  # a title may hold the word "file" too, but the rows below it are not of its width
+    has_several_columns: bool
+    earliness: int
+
+
+class Candidate(NamedTuple):
+    table: Table
+    merit: Merit
+
+
+def is_file_column(name: str) -> bool:
+    return folded(name) in FILE_COLUMN_NAMES
+
+
+def parse_table(text: str) -> Table:
+    """The likeliest reading of the text. Blank rows, comments and repeats of the header are left out.
+
+    Examples
+    --------
+    >>> parse_table("Runs of May\\nfile;speed\\na.vtu;1,5")
+    Table(delimiter=';', header=['file', 'speed'], rows=[Row(line=3, cells=['a.vtu', '1,5'])])
+    """
+    candidates = [candidate for delimiter in DELIMITERS for candidate in _candidates(text, delimiter)]
+    if not candidates:
+        raise InputError("has no header with a column named 'file'")
+    table = max(candidates, key=lambda candidate: candidate.merit).table
+    rows = [row for row in table.rows if row.cells != table.header]
+    return Table(table.delimiter, table.header, rows)
+
+
+def _candidates(text: str, delimiter: str) -> Iterator[Candidate]:
+    """One reading for each row that has a ``file`` cell, and so may be the header."""
+    rows = _filled_rows(text, delimiter)
+    for index, row in enumerate(rows):
+        first, *others = row.cells
+        header = [first.lstrip(COMMENT + " "), *others]
+        if not any(is_file_column(name) for name in header):
+            continue
+        body = [below for below in rows[index + 1 :] if not below.cell(0).startswith(COMMENT)]
+        merit = Merit(
+            has_own_delimiter=delimiter != " ",
+            rows_fit_header=all(len(below.cells) == len(header) for below in body),
+            has_several_columns=len(header) > 1,
+            earliness=-index,
+        )
+        yield Candidate(Table(delimiter, header, body), merit)
+
+
+def _filled_rows(text: str, delimiter: str) -> list[Row]:
+    """The rows that are not blank; none if the text cannot be read with this delimiter."""
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    rows = []
+    try:
+        for raw_cells in reader:
+            cells = [_visible(cell) for cell in raw_cells]
+            if any(cells):
+                rows.append(Row(reader.line_num, cells))
+    except csv.Error:
+        return []
+    return rows
+
+
+def _visible(cell: str) -> str:
+    """What a person sees of a cell."""
+    letters = [
+        letter for letter in cell if unicodedata.category(letter) != FORMAT_CATEGORY and letter not in STRAY_CONTROLS
+    ]
+    return unicodedata.normalize("NFC", "".join(letters)).strip()

@@ -4,15 +4,19 @@ import numpy as np
 import pytest
 
 import adjmorph as am
-from adjmorph.data.table import read_table
+from adjmorph.data.tables.parameters import read_table
 
 FILES = [Path("a.vtu"), Path("b 2.vtu")]
 ROWS = [{"speed": 1234.5, "Angle": -0.25}, {"speed": 2e-3, "Angle": 7.0}]
 CLEAN = "file,speed,Angle\na.vtu,1234.5,-0.25\nb 2.vtu,2e-3,7\n"
+DELIMITERS_AND_MARKS = [(",", "."), (";", ","), ("\t", ","), ("\t", "."), ("|", ".")]
 
 
 def read(tmp_path, content):
-    (path := tmp_path / "parameters.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    if isinstance(content, str):
+        content = content.encode()
+    path = tmp_path / "parameters.csv"
+    path.write_bytes(content)
     return read_table(path, FILES)
 
 
@@ -43,14 +47,19 @@ def test_every_form_gives_the_same_numbers(tmp_path, content):
 def test_random_tables_in_random_forms(tmp_path, seed):
     rng = np.random.default_rng(seed)
     values = rng.normal(size=(2, 3)) * 10.0 ** rng.integers(-9, 9, (2, 3))
-    delimiter, mark = [(",", "."), (";", ","), ("\t", ","), ("\t", "."), ("|", ".")][rng.integers(5)]
-    rows = [["file", "p", "q", "r"]] + [
-        [str(rng.choice([FILES[k].name, FILES[k].stem])), *(repr(float(x)).replace(".", mark) for x in values[k])]
-        for k in rng.permutation(2)
-    ]
-    order = rng.permutation(4)
-    text = str(rng.choice(["\n", "\r\n", "\n\n"])).join(delimiter.join(row[k] for k in order) for row in rows)
-    found = read(tmp_path, text.encode(str(rng.choice(["utf-8", "utf-8-sig", "utf-16"]))))
+    delimiter, mark = DELIMITERS_AND_MARKS[rng.integers(len(DELIMITERS_AND_MARKS))]
+
+    rows = [["file", "p", "q", "r"]]
+    for index in rng.permutation(len(FILES)):
+        spelling = str(rng.choice([FILES[index].name, FILES[index].stem]))
+        numbers = [repr(float(value)).replace(".", mark) for value in values[index]]
+        rows.append([spelling, *numbers])
+    columns = rng.permutation(4)
+    lines = [delimiter.join(row[column] for column in columns) for row in rows]
+    line_end = str(rng.choice(["\n", "\r\n", "\n\n"]))
+    encoding = str(rng.choice(["utf-8", "utf-8-sig", "utf-16"]))
+
+    found = read(tmp_path, line_end.join(lines).encode(encoding))
     assert found == [dict(zip("pqr", row, strict=True)) for row in values]
 
 

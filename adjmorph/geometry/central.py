@@ -1,105 +1,90 @@
-"""Choosing a family's central shape, and the morphing method that suits it."""
+"""Choosing a family's central sample, and setting up the geometry around it."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from adjmorph.data.messages import about
 from adjmorph.data.samples import Sample, check_alike
-from adjmorph.data.snapshot import about
 from adjmorph.errors import InputError
-from adjmorph.geometry.morphing import SAME, Geometry, template_type
-from adjmorph.runtime.team import Team
-from adjmorph.runtime.threads import each
+from adjmorph.geometry.extension import Extension
+from adjmorph.geometry.matching.kinds import template_for
+from adjmorph.geometry.matching.template import BoundaryTemplate
+from adjmorph.geometry.method_choice import choose_method
+from adjmorph.geometry.morphing import SAME, Geometry
+from adjmorph.runtime.spread import Spread, SpreadArray
 
-METHODS = ("auto", "rbf", "elasticity")
-GENTLE = 0.25  # a morphing whose Jacobians stay above this share of their median needs no more increments
-TRIED = 4  # the number of far-out samples on which the methods are compared
-
-
-def _nearest(samples: Sequence[Sample], distances: Sequence[float], team: Team) -> Sample:
-    """The sample at the least distance, on every rank. Ties go by name, so the order of the samples is immaterial."""
-    keys = [
-        (round(float(distance), 9), sample.name, team.rank, index)
-        for index, (sample, distance) in enumerate(zip(samples, distances, strict=True))
-    ]
-    *_, rank, index = min(team.join(keys))
-    chosen = [samples[index]] if rank == team.rank else []
-    return team.join([replace(sample, values={}) for sample in chosen])[0]
+TIE_DIGITS = 9  # distances that agree to this many decimals tie, so that rounding does not choose the central sample
 
 
-def _around(central: Sample, samples: Sequence[Sample], parsed: list, team: Team) -> tuple[Geometry, np.ndarray]:
-    """The geometry with this central sample, and each sample's shape in it."""
-    kind = template_type(central.mesh.dimension)
-    geometry = Geometry(central.mesh, central.tags, kind.of(kind.parse(central.mesh, central.tags), parsed, team))
-    if not team.any(not all(geometry.shares_mesh(sample.mesh) for sample in samples)):
+class _Centred(NamedTuple):
+    """The geometry around one sample, and each sample's shape in it."""
+
+    geometry: Geometry
+    shapes: SpreadArray
+
+
+def find_geometry(samples: Spread[Sample], method: str = "auto", central: Sample | None = None) -> Geometry:
+    """The geometry of a family: by default, around the sample whose shape is nearest to the mean."""
+    first = _nearest(samples, distances=np.zeros(len(samples)))
+    kind = template_for(first.mesh)
+    boundaries = samples.map(lambda sample: kind.parse(sample.mesh, sample.tags))
+    topologies = boundaries.map(kind.topology)
+    if not samples.all(lambda sample: first.mesh.same_cells(sample.mesh)):
+        check_alike(samples, topologies)
+
+    if central is None:
+        # Shapes can be compared only relative to some sample, and any will do for that.
+        shapes = _around(first, samples, boundaries).shapes
+        central = _nearest(samples, _distances(shapes, to=shapes.mean()))
+    else:
+        _check_topology(central, kind, usual=topologies.gather()[0])
+    geometry, shapes = _around(central, samples, boundaries)
+
+    if geometry.method == "shared" and method == "auto":
+        meshes = samples.map(lambda sample: sample.mesh)
+        geometry.extension = Extension.fit(geometry.central, meshes, shapes, noise=SAME)
+    else:
+        choose_method(geometry, samples, _distances(shapes, to=0.0), method)
+    return geometry
+
+
+def _distances(shapes: SpreadArray, to: np.ndarray | float) -> np.ndarray:
+    """How far each sample's shape is from another. That of the central sample is zero."""
+    return shapes.like(np.linalg.norm(shapes.held - to, axis=1)).gather()
+
+
+def _nearest(samples: Spread[Sample], distances: np.ndarray) -> Sample:
+    """The sample at the least distance, less its fields. Ties go by name, so the samples' order is immaterial."""
+    names = samples.map(lambda sample: sample.name).gather()
+    rounded = [round(distance, TIE_DIGITS) for distance in distances.tolist()]
+    nearest = min(range(len(samples)), key=lambda index: (rounded[index], names[index]))
+    return samples.fetch(nearest, lambda sample: replace(sample, values={}))
+
+
+def _check_topology(central: Sample, kind: type[BoundaryTemplate], usual: str) -> None:
+    own = kind.topology(kind.parse(central.mesh, central.tags))
+    if own != usual:
+        raise InputError(f"{central.origin}: has {own}; the samples have {usual}")
+
+
+def _around(central: Sample, samples: Spread[Sample], boundaries: Spread[object]) -> _Centred:
+    """The geometry with this central sample. `boundaries` are the samples' own, as its template parses them."""
+    kind = template_for(central.mesh)
+    template = kind.of(kind.parse(central.mesh, central.tags), boundaries)
+    geometry = Geometry(central.mesh, central.tags, template)
+    if samples.all(lambda sample: geometry.shares_mesh(sample.mesh)):
         geometry.method = "shared"
 
-    def shape(index: int) -> np.ndarray:
+    def shape_of(pair: tuple[Sample, object]) -> np.ndarray:
+        sample, boundary = pair
         if geometry.method == "shared":
-            return geometry.shape(samples[index].mesh.points[geometry.template.probe_nodes])
-        with about(samples[index].origin):
-            return geometry.shape(geometry.template.match(parsed[index]).probes)
+            return geometry.shape_by_numbers(sample.mesh)
+        with about(sample.origin):
+            return geometry.shape(template.match(boundary).probes)
 
-    return geometry, np.reshape(each(shape, range(len(samples))), (len(samples), geometry.template.probes.size))
-
-
-def _extension(geometry: Geometry, samples: Sequence[Sample], shapes: np.ndarray, team: Team) -> tuple:
-    left, sizes, right = np.linalg.svd(np.vstack(team.join([shapes])), full_matrices=False)
-    kept = np.flatnonzero(sizes > max(SAME, 1e-4 * sizes[0]))[:20]
-    moves = np.zeros((len(kept), geometry.central.points.size))
-    for weights, sample in zip(left[team.rows(len(samples))], samples, strict=True):
-        moves += np.outer(weights[kept], sample.mesh.points - geometry.central.points)
-    return right[kept].T / sizes[kept], team.sum(moves)
-
-
-def _choose_method(geometry: Geometry, far: Sequence[Sample], method: str, team: Team) -> None:
-    """One method and one number of increments for the whole family, so that the morphing is smooth in the shape."""
-    matches = [(sample.mesh, geometry.match(sample)) for sample in far]
-
-    def quality(attempts: list[np.ndarray]) -> float:
-        jacobians = [mesh.jacobians(points) for (mesh, _), points in zip(matches, attempts, strict=True)]
-        # Not the very worst cell: untangling repairs a few.
-        return team.min(min((np.quantile(j, 0.001) / abs(np.median(j)) for j in jacobians), default=1))
-
-    best = -np.inf
-    for increments in (1, 2, 4, 8):
-        found = quality([geometry.by_rbf(mesh, match, increments) for mesh, match in matches])
-        if found > best + 0.1 * abs(found):
-            best, geometry.increments = found, increments
-        if found > GENTLE:
-            break
-    elastic = method == "elasticity" or (
-        method == "auto" and best < 0.02 and quality([geometry.by_elasticity(*pair) for pair in matches]) > best
-    )
-    geometry.method = "elasticity" if elastic else "rbf"
-
-
-def find_geometry(
-    samples: Sequence[Sample], team: Team, method: str = "auto", central: Sample | None = None
-) -> Geometry:
-    """The geometry of a family: by default, around the sample whose shape is nearest to the mean."""
-    dimension = team.join([sample.mesh.dimension for sample in samples])[0]
-    kind = template_type(dimension)
-    parsed = [kind.parse(sample.mesh, sample.tags) for sample in samples]
-    topologies = {id(sample): kind.topology(boundary) for sample, boundary in zip(samples, parsed, strict=True)}
-    first = _nearest(samples, [0] * len(samples), team)
-    if team.any(not all(first.mesh.same_cells(sample.mesh) for sample in samples)):
-        check_alike(samples, team, lambda sample: topologies[id(sample)])
-    if central is not None:
-        usual, own = team.join(list(topologies.values()))[0], kind.topology(kind.parse(central.mesh, central.tags))
-        if own != usual:
-            raise InputError(f"{central.origin}: has {own}; the samples have {usual}")
-    geometry, shapes = _around(central or first, samples, parsed, team)
-    if central is None:
-        mean = team.sum(shapes.sum(axis=0)) / team.sum(len(samples))
-        geometry, shapes = _around(
-            _nearest(samples, np.linalg.norm(shapes - mean, axis=1), team), samples, parsed, team
-        )
-    if geometry.method == "shared" and method == "auto":
-        geometry.extension = _extension(geometry, samples, shapes, team)
-        return geometry
-    distances = np.linalg.norm(shapes, axis=1)
-    threshold = max(sorted(team.join(distances.tolist()))[-TRIED:][0], SAME)
-    _choose_method(geometry, [s for s, far in zip(samples, distances >= threshold, strict=True) if far], method, team)
-    return geometry
+    shapes = samples.zip(boundaries).map(shape_of, threaded=True)
+    # The width is spelt out for a rank that holds no sample.
+    rows = np.reshape(shapes.held, (len(shapes.held), template.probes.size))
+    return _Centred(geometry, samples.array(rows))

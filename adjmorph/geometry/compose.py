@@ -1,59 +1,93 @@
 """From a morphing φ_opt of the coarse mesh to the whole morphing φ_geo∘φ_opt on the fine one."""
 
 import warnings
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from adjmorph.data.samples import Sample
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.simplex import SimplexMesh
-from adjmorph.mesh.transfer import locate_nodes
+from adjmorph.mesh.transfer import LocatedNodes, locate_nodes
 from adjmorph.mesh.untangle import untangle
+
+if TYPE_CHECKING:
+    from adjmorph.geometry.family import Member
+
+SHARES = (1.0, 0.9, 0.7, 0.4, 0.0)  # of φ_opt's displacement, tried in turn; the last leaves φ_geo alone
+FLOOR_SLACK = 0.8  # so that cells which merely reach the floor are not taken to need repair
+EASY_RINGS = (2, 4)  # of neighbours that may move to lift a cell to the floor: few, since it is valid as it is
+
+
+class Composition(NamedTuple):
+    """φ_geo∘φ_opt at the fine nodes, as `whole`; and what `Composer.locate` gives for the φ_opt that was used."""
+
+    whole: np.ndarray
+    location: Location
+    points: np.ndarray
 
 
 class Composer:
-    """Carries coarse morphings to a fine mesh of the reference domain, and on into the samples."""
+    """Carries coarse morphings to a fine mesh of the reference domain, and on into the samples.
 
-    def __init__(self, coarse: SimplexMesh, fine: SimplexMesh, loose: np.ndarray) -> None:
-        self.coarse, self.fine, self.loose = coarse, fine, loose
-        self._in_coarse = locate_nodes(Locator(coarse), fine, loose)[0]
+    `loose` marks those boundary nodes of the fine mesh that stand for a jagged boundary.
+    """
 
-    def locate(self, sample: Locator, nodes: np.ndarray | None) -> tuple[Location, np.ndarray]:
-        """φ_opt of each fine node, located in a sample's mesh on the reference domain. None is the identity.
+    def __init__(self, coarse: Locator, fine: SimplexMesh, loose: np.ndarray) -> None:
+        self.coarse = coarse.mesh
+        self.fine = fine
+        self.loose = loose
+        self._in_coarse = locate_nodes(coarse, fine, loose).location
 
-        A field of the sample, interpolated there, is u∘φ_geo∘φ_opt after one interpolation.
+    def locate(self, sample_locator: Locator, nodes: np.ndarray | None) -> LocatedNodes:
+        """φ_opt of each fine node, located in a sample's mesh on the reference domain.
+
+        `nodes` is φ_opt at the coarse nodes, or None for the identity. A field of the sample, interpolated at the
+        result, is u∘φ_geo∘φ_opt after one interpolation.
         """
         points = self.fine.points
         if nodes is not None:
             points = points + self._in_coarse.interpolate(nodes - self.coarse.points)
-        return locate_nodes(sample, self.fine.moved(points), self.loose)
+        return locate_nodes(sample_locator, self.fine.moved(points), self.loose)
 
-    def compose(
-        self, sample: Sample, locator: Locator, nodes: np.ndarray, floor: float
-    ) -> tuple[np.ndarray, Location, np.ndarray]:
-        """φ_geo∘φ_opt at the fine nodes, with no cell inverted; and what `locate` gives for the φ_opt used.
+    def compose(self, member: "Member", nodes: np.ndarray, floor: float) -> Composition:
+        """φ_geo∘φ_opt at the fine nodes, with no cell inverted.
 
         Two valid piecewise-linear maps can compose to one that folds a cell of a third mesh. Such folds are
         untangled, or else φ_opt is drawn towards the identity. Cells are also brought back near `floor`, times the
         least Jacobian of φ_geo, where that is easy.
         """
-        floor *= 0.8 * min(1, locator.mesh.jacobians(sample.mesh.points).min())
-        for share in (1.0, 0.9, 0.7, 0.4, 0.0):
-            found, points = self.locate(locator, self.coarse.points + share * (nodes - self.coarse.points))
-            whole = untangle(
-                self.fine,
-                points + found.interpolate(sample.mesh.points - locator.mesh.points),
-                yielding=self.fine.dimension == 3 or not share,
-            )
-            if whole is not None:
-                if share < 1:
-                    warnings.warn(
-                        f"{sample.origin}: only {share:.0%} of its optimal morphing is used, since the whole "
-                        "folds the fine mesh; raise --min-jacobian or --fine-cells",
-                        AdjmorphWarning,
-                        2,
-                    )
-                eased = untangle(self.fine, whole, floor, rings=(2, 4))
-                return whole if eased is None else eased, found, points
-        raise InputError(f"{sample.origin}: its morphing folds on the fine reference mesh; try a finer one")
+        origin = member.sample.origin
+        for share in SHARES:
+            composition = self._unfolded(member, nodes, share)
+            if composition is None:
+                continue
+            if share < 1:
+                warnings.warn(
+                    f"{origin}: only {share:.0%} of its optimal morphing is used, since the whole "
+                    "folds the fine mesh; raise --min-jacobian or --fine-cells",
+                    AdjmorphWarning,
+                    stacklevel=2,
+                )
+            eased = self._eased(member, composition.whole, floor)
+            return Composition(eased, composition.location, composition.points)
+        raise InputError(f"{origin}: its morphing folds on the fine reference mesh; try a finer one")
+
+    def _unfolded(self, member: "Member", nodes: np.ndarray, share: float) -> Composition | None:
+        """The composition with this share of φ_opt's displacement; None if its folds cannot be untangled."""
+        partial_nodes = self.coarse.points + share * (nodes - self.coarse.points)
+        location, points = self.locate(member.locator, partial_nodes)
+        geometric_moves = member.sample.mesh.points - member.locator.mesh.points
+        tangled = points + location.interpolate(geometric_moves)
+        is_last_resort = share == 0
+        whole = untangle(self.fine, tangled, yielding=self.fine.dimension == 3 or is_last_resort)
+        if whole is None:
+            return None
+        return Composition(whole, location, points)
+
+    def _eased(self, member: "Member", whole: np.ndarray, floor: float) -> np.ndarray:
+        """The morphing with its most squeezed cells relieved, if that is easy; else as it is."""
+        least_geometric = member.locator.mesh.jacobians(member.sample.mesh.points).min()
+        allowance = FLOOR_SLACK * min(1, least_geometric)
+        eased = untangle(self.fine, whole, floor * allowance, rings=EASY_RINGS)
+        return whole if eased is None else eased

@@ -4,33 +4,30 @@ It is built backwards, as ψ = φ_geo⁻¹ at the sample's own nodes. The sample
 with no interpolation at all, and a prediction needs no inverse map.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from adjmorph.data.messages import about
 from adjmorph.data.samples import Sample
-from adjmorph.data.snapshot import about
 from adjmorph.errors import InputError
-from adjmorph.geometry.match import Match
-from adjmorph.geometry.outline import Outline
+from adjmorph.geometry.elasticity import morph_by_elasticity
+from adjmorph.geometry.extension import Extension
+from adjmorph.geometry.matching.kinds import template_for
+from adjmorph.geometry.matching.template import BoundaryTemplate, Match
 from adjmorph.geometry.rbf import morph_by_rbf
-from adjmorph.geometry.shell import Shell
 from adjmorph.mesh.boxtree import BoxTree
-from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh, facet_normals, unit
-from adjmorph.mesh.transfer import follow_boundary, locate_nodes
+from adjmorph.mesh.transfer import follow_boundary
 from adjmorph.mesh.untangle import untangle
-from adjmorph.runtime.requirements import require_firedrake
 
 SAME = 1e-6  # of the diameter: shapes that differ by less are one shape in single precision
-MAX_INCREMENTS = 16
-
-
-def template_type(dimension: int) -> Any:
-    return Outline if dimension == 2 else Shell
+RETRY_FACTOR = 4  # a sample that folds is tried again with this many times the increments...
+MAX_INCREMENTS = 16  # ...up to this many, each of which costs a spline
 
 
 @dataclass(frozen=True)
@@ -54,104 +51,112 @@ class Geometry:
     ----------
     method
         ``"rbf"``, ``"elasticity"``, or ``"shared"``: node k of a sample belongs at node k of the central mesh.
+    increments
+        The number of splines that make up a morphing by RBF.
     extension
-        For ``"shared"``: a linear map, as two factors, from a shape to the displacement of every central node.
-        It serves new samples that are meshed otherwise.
+        For ``"shared"``: it serves new samples that are meshed otherwise.
     """
 
     central: SimplexMesh
     tags: Tags
-    template: Any
+    template: BoundaryTemplate
     method: str = "rbf"
     increments: int = 1
-    extension: tuple[np.ndarray, np.ndarray] | None = None
-
-    def match(self, sample: Sample) -> Match:
-        with about(sample.origin):
-            tags = {tag: nodes for tag, nodes in sample.tags.items() if tag in self.tags}
-            return self.template.match(self.template.parse(sample.mesh, tags))
-
-    def shape(self, probes: np.ndarray) -> np.ndarray:
-        weights = self.template.probe_weights
-        return (
-            (probes - self.template.probes) * np.sqrt(weights / weights.sum())[:, None]
-        ).ravel() / self.central.diameter
-
-    def shares_mesh(self, mesh: SimplexMesh) -> bool:
-        """Whether node numbers are a correspondence: the same cells, none turned over."""
-        return (
-            self.template.probe_nodes is not None
-            and self.central.same_cells(mesh)
-            and bool(self.central.jacobians(mesh.points).min() > 0)
-        )
-
-    @cached_property
-    def _boundary(self) -> BoxTree:
-        return BoxTree(*self.template.surface[:2])
-
-    def project(self, points: np.ndarray, facing: np.ndarray) -> np.ndarray:
-        """The closest points of the reference boundary, on the side that faces the same way."""
-        corners, facets, _ = self.template.surface
-        found, weights, _ = self._boundary.nearest(points, unit(facet_normals(corners, facets)), facing)
-        return np.einsum("qk,qkd->qd", weights, corners[facets[found]])
-
-    def loose(self, mesh: SimplexMesh) -> np.ndarray:
-        """Marks those boundary nodes of a mesh of the reference domain that stand for a jagged boundary."""
-        return self.template.surface[2][self._boundary.nearest(mesh.points[mesh.boundary.nodes])[0]]
-
-    def by_rbf(self, mesh: SimplexMesh, match: Match, increments: int) -> np.ndarray:
-        """ψ at the nodes, which may be folded."""
-        points = mesh.points
-        if np.abs(match.probes - self.template.probes).max() > SAME * self.central.diameter:
-            points = morph_by_rbf(points, match.probes, self.template.probes, increments)
-        # The spline passes through the probes only; the other boundary nodes have a little way left to go.
-        return follow_boundary(mesh.moved(points), match.nodes, match.targets)
-
-    def by_elasticity(self, mesh: SimplexMesh, match: Match) -> np.ndarray:
-        require_firedrake("the elasticity-based morphing")
-        from adjmorph.geometry.elasticity import morph_by_elasticity
-
-        nodes, loose = mesh.boundary.nodes, len(match.nodes) < len(mesh.boundary.nodes)
-        goal = self.by_rbf(mesh, match, self.increments) if loose else mesh.points.copy()
-        goal[match.nodes] = match.targets
-        return follow_boundary(mesh.moved(morph_by_elasticity(mesh, nodes, goal[nodes])), match.nodes, match.targets)
-
-    def _by_extension(self, mesh: SimplexMesh, match: Match) -> np.ndarray:
-        assert self.extension is not None
-        moves = (self.shape(match.probes) @ self.extension[0] @ self.extension[1]).reshape(self.central.points.shape)
-        found, _ = locate_nodes(Locator(self.central.moved(self.central.points + moves)), mesh)
-        return found.interpolate(self.central.points)
-
-    def _attempts(self, mesh: SimplexMesh, match: Match) -> Any:
-        """Morphings to try, the family's own first."""
-        if self.method == "elasticity":
-            yield self.by_elasticity(mesh, match)
-        elif self.method == "shared" and self.extension is not None:
-            yield self._by_extension(mesh, match)
-        increments = self.increments
-        while increments <= MAX_INCREMENTS:
-            yield self.by_rbf(mesh, match, increments)
-            increments *= 4
+    extension: Extension | None = None
 
     def map(self, sample: Sample) -> Mapped:
         """The sample on the reference domain. The morphing is never folded."""
         mesh = sample.mesh
         if self.method == "shared" and self.shares_mesh(mesh):
-            return Mapped(
-                mesh.moved(self.central.points),
-                self.shape(mesh.points[self.template.probe_nodes]),
-                np.zeros(len(mesh.boundary.nodes), bool),
-            )
+            none_loose = np.zeros(len(mesh.boundary.nodes), bool)
+            return Mapped(mesh.moved(self.central.points), self.shape_by_numbers(mesh), none_loose)
+
         match = self.match(sample)
-        for points in self._attempts(mesh, match):
-            if (valid := untangle(mesh, points, yielding=mesh.dimension == 3)) is not None:
-                return Mapped(mesh.moved(valid), self.shape(match.probes), ~np.isin(mesh.boundary.nodes, match.nodes))
+        for attempt in self._attempts(mesh, match):
+            points = untangle(mesh, attempt, yielding=mesh.dimension == 3)
+            if points is not None:
+                unmatched = ~np.isin(mesh.boundary.nodes, match.nodes)
+                return Mapped(mesh.moved(points), self.shape(match.probes), loose=unmatched)
         raise InputError(
             f"{sample.origin}: its shape is too far from the central sample's: every morphing between "
             "them folds. Tags or landmarks may help, or the other --morphing method"
         )
 
+    def match(self, sample: Sample) -> Match:
+        """The correspondence between the sample's boundary and the reference one."""
+        known_tags = {tag: nodes for tag, nodes in sample.tags.items() if tag in self.tags}
+        with about(sample.origin):
+            boundary = self.template.parse(sample.mesh, known_tags)
+            return self.template.match(boundary)
+
+    def shape(self, probes: np.ndarray) -> np.ndarray:
+        """`Mapped.shape` for a sample on which the probes lie here."""
+        weights = self.template.probe_weights
+        scales = np.sqrt(weights / weights.sum())
+        moves = probes - self.template.probes
+        return (moves * scales[:, None]).ravel() / self.central.diameter
+
+    def shares_mesh(self, mesh: SimplexMesh) -> bool:
+        """Whether node numbers are a correspondence: the same cells, none turned over."""
+        if self.template.probe_nodes is None or not self.central.same_cells(mesh):
+            return False
+        return bool(self.central.jacobians(mesh.points).min() > 0)
+
+    def shape_by_numbers(self, mesh: SimplexMesh) -> np.ndarray:
+        """The shape of a mesh for which `shares_mesh` holds."""
+        return self.shape(mesh.points[self.template.probe_nodes])
+
+    def _attempts(self, mesh: SimplexMesh, match: Match) -> Iterator[np.ndarray]:
+        """Morphings to try, the family's own first."""
+        if self.method == "elasticity":
+            yield self.by_elasticity(mesh, match)
+        elif self.method == "shared" and self.extension is not None:
+            yield self.extension.morph(self.central, mesh, self.shape(match.probes))
+        increments = self.increments
+        while increments <= MAX_INCREMENTS:
+            yield self.by_rbf(mesh, match, increments)
+            increments *= RETRY_FACTOR
+
+    def by_rbf(self, mesh: SimplexMesh, match: Match, increments: int) -> np.ndarray:
+        """ψ at the nodes by splines. It may be folded."""
+        points = mesh.points
+        largest_move = np.abs(match.probes - self.template.probes).max()
+        if largest_move > SAME * self.central.diameter:
+            points = morph_by_rbf(points, sources=match.probes, targets=self.template.probes, increments=increments)
+        # The spline passes through the probes only; the other boundary nodes have a little way left to go.
+        return follow_boundary(mesh.moved(points), match.nodes, match.targets)
+
+    def by_elasticity(self, mesh: SimplexMesh, match: Match) -> np.ndarray:
+        """ψ at the nodes by elasticity. It may be folded."""
+        nodes = mesh.boundary.nodes
+        goal = mesh.points.copy()
+        if len(match.nodes) < len(nodes):
+            # The nodes of a jagged loop have no match, so they head for where the splines take them.
+            goal = self.by_rbf(mesh, match, self.increments)
+        goal[match.nodes] = match.targets
+        points = morph_by_elasticity(mesh, nodes, goal[nodes])
+        return follow_boundary(mesh.moved(points), match.nodes, match.targets)
+
+    @cached_property
+    def _boundary(self) -> BoxTree:
+        surface = self.template.surface
+        return BoxTree(surface.points, surface.facets)
+
+    def project(self, points: np.ndarray, facing: np.ndarray) -> np.ndarray:
+        """The closest points of the reference boundary, on the side that faces the same way."""
+        surface = self.template.surface
+        normals = unit(facet_normals(surface.points, surface.facets))
+        nearest = self._boundary.nearest(points, normals, facing)
+        corners = surface.points[surface.facets[nearest.items]]
+        return np.einsum("qk,qkd->qd", nearest.weights, corners)
+
+    def loose(self, mesh: SimplexMesh) -> np.ndarray:
+        """Marks those boundary nodes of a mesh of the reference domain that stand for a jagged boundary."""
+        nearest = self._boundary.nearest(mesh.points[mesh.boundary.nodes])
+        return self.template.surface.is_jagged[nearest.items]
+
     def state(self) -> dict[str, Any]:
+        """What a model file keeps."""
         return {
             "points": self.central.points,
             "cells": self.central.cells,
@@ -159,18 +164,19 @@ class Geometry:
             "template": self.template.state(),
             "method": self.method,
             "increments": self.increments,
-            "extension": self.extension,
+            "extension": tuple(self.extension) if self.extension else None,
         }
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "Geometry":
-        central, tags = SimplexMesh(state["points"], state["cells"]), dict(state["tags"])
-        template = template_type(central.dimension).restore(state["template"], central, tags)
+        central = SimplexMesh(state["points"], state["cells"])
+        tags = dict(state["tags"])
+        factors = state["extension"]
         return cls(
-            central,
-            tags,
-            template,
-            state["method"],
-            state["increments"],
-            state["extension"] and tuple(state["extension"]),
+            central=central,
+            tags=tags,
+            template=template_for(central).restore(state["template"], central, tags),
+            method=state["method"],
+            increments=state["increments"],
+            extension=Extension(*factors) if factors else None,
         )

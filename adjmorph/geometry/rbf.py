@@ -3,16 +3,19 @@
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 
+SMOOTHING = 1e-13  # far below any mesh's resolution; it only keeps coincident sources solvable
+
 
 def morph_by_rbf(points: np.ndarray, sources: np.ndarray, targets: np.ndarray, increments: int) -> np.ndarray:
     """Move the points with the thin-plate spline that takes `sources` to `targets`.
 
     A large move goes in `increments`, each from where the last one ended, since one spline would fold it.
     """
+    origin = targets.mean(axis=0)
+    scale = np.ptp(targets, axis=0).max()
     step = (targets - sources) / increments
-    origin, scale = targets.mean(axis=0), np.ptp(targets, axis=0).max()
     for increment in range(increments):
-        # The smoothing is far below any mesh's resolution; it only keeps coincident sources solvable.
-        spline = RBFInterpolator((sources + increment * step - origin) / scale, step, smoothing=1e-13)
+        reached = sources + increment * step
+        spline = RBFInterpolator((reached - origin) / scale, step, smoothing=SMOOTHING)
         points = points + spline((points - origin) / scale)
     return points

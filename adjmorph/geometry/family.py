@@ -1,0 +1,165 @@
+"""A family on its reference domain, with the coarse and the fine mesh of that domain."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from adjmorph.data.samples import Sample, describe_axes
+from adjmorph.data.snapshot import Snapshot
+from adjmorph.errors import InputError
+from adjmorph.geometry.central import find_geometry
+from adjmorph.geometry.compose import Composer
+from adjmorph.geometry.meshing.coarse import coarse_mesh
+from adjmorph.geometry.meshing.fine import fine_mesh
+from adjmorph.geometry.meshing.resolution import Resolution
+from adjmorph.geometry.settings import ReferenceSettings
+from adjmorph.mesh.locate import Locator
+from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.runtime.progress import Progress
+from adjmorph.runtime.spread import Spread, SpreadArray
+
+
+@dataclass(frozen=True)
+class Member:
+    """A sample, with its `number` in the whole family and the `locator` of its mesh on the reference domain."""
+
+    number: int
+    sample: Sample
+    locator: Locator
+
+
+class _Morphed(NamedTuple):
+    """What is kept of a sample's geometric morphing."""
+
+    shape: np.ndarray
+    resolution: Resolution
+
+
+class ReferenceFamily:
+    """A family's samples, each with its mesh moved onto the reference domain.
+
+    Every rank must take part in making one, in `fine`, and in the first use of `coarse`, `coarse_locator` or
+    `composer`.
+
+    Parameters
+    ----------
+    coarse
+        The coarse mesh of a run that is resumed. It replaces the one that would be made.
+
+    Attributes
+    ----------
+    axes, origin, on_cells
+        The samples' `axes`, `plane` and `on_cells`.
+    widths
+        The number of components of each field.
+    parameters, shapes
+        One row for each sample of the whole family. The columns of the first go by `parameter_names`.
+    """
+
+    def __init__(
+        self,
+        samples: Spread[Sample],
+        settings: ReferenceSettings,
+        progress: Progress,
+        coarse: SimplexMesh | None = None,
+    ) -> None:
+        self.settings = settings
+        self.progress = progress
+        self._resumed_coarse = coarse
+
+        self.axes = samples.fetch(0, lambda sample: sample.axes)
+        self.origin = samples.fetch(0, lambda sample: sample.plane)
+        self.widths = samples.fetch(0, _field_widths)
+        self.on_cells = samples.fetch(0, lambda sample: sample.on_cells)
+        self.parameter_names = samples.fetch(0, lambda sample: sorted(sample.parameters))
+        self.parameters = np.array(samples.map(lambda sample: sample.parameter_row(self.parameter_names)).gather())
+
+        self._own_coarse = self._own_mesh(settings.coarse_mesh, samples)
+        self._own_fine = self._own_mesh(settings.fine_mesh, samples)
+        with progress.phase("matching boundaries"):
+            self.geometry = find_geometry(samples, settings.morphing, central=self._own_fine or self._own_coarse)
+
+        common = self._common_resolution()
+        morphed = self._morph(samples, common)
+        resolutions = morphed.map(lambda one: one.resolution)
+        self.shapes = np.array(morphed.map(lambda one: one.shape).gather())
+        self.members = _members(samples, resolutions)
+        # A mesh that all samples share is searched once, and not once for each of them.
+        self._resolutions = samples.share.deal([common]) if common else resolutions
+
+    def _own_mesh(self, snapshot: Snapshot | None, samples: Spread[Sample]) -> Sample | None:
+        """A reference mesh that the user gave, as a sample with only such tags as the family has."""
+        if snapshot is None:
+            return None
+        own = Sample.of(snapshot)
+        family_tags = samples.fetch(0, lambda sample: set(sample.tags))
+        if own.axes != self.axes:
+            raise InputError(
+                f"{own.origin}: has {describe_axes(own.axes)}; the samples have {describe_axes(self.axes)}"
+            )
+        return replace(own, tags={tag: nodes for tag, nodes in own.tags.items() if tag in family_tags})
+
+    def _common_resolution(self) -> Resolution | None:
+        """That of the central mesh, if every sample's mesh becomes that one on the reference domain."""
+        if self.geometry.method != "shared":
+            return None
+        central = self.geometry.central
+        return Resolution(central, self.geometry.loose(central))
+
+    def _morph(self, samples: Spread[Sample], common: Resolution | None) -> Spread[_Morphed]:
+        def morph(sample: Sample) -> _Morphed:
+            mapped = self.geometry.map(sample)
+            return _Morphed(mapped.shape, common or Resolution(mapped.mesh, mapped.loose))
+
+        # Firedrake must be called from one thread.
+        threaded = self.geometry.method != "elasticity"
+        return samples.like(self.progress.each("geometric morphing", morph, samples.held, threaded=threaded))
+
+    @cached_property
+    def coarse(self) -> SimplexMesh:
+        """The mesh for the morphings."""
+        if self._resumed_coarse is not None:
+            return self._resumed_coarse
+        if self._own_coarse and self._own_fine:
+            return self.geometry.map(self._own_coarse).mesh
+        if self._own_coarse:
+            return self.geometry.central
+        with self.progress.phase("coarse mesh"):
+            return coarse_mesh(self.geometry, self._resolutions, self.settings)
+
+    @cached_property
+    def coarse_locator(self) -> Locator:
+        return Locator(self.coarse)
+
+    def fine(self, factor: float, keep_nodes: bool = False, morphings: SpreadArray | None = None) -> SimplexMesh:
+        """The mesh for the fields: the user's own, or else that of `fine_mesh`, which explains the arguments."""
+        if self._own_fine:
+            return self.geometry.central
+        # Made first, so that the time for the coarse mesh does not count as the fine one's too.
+        coarse = self.coarse_locator
+        with self.progress.phase("fine mesh"):
+            return fine_mesh(
+                self.geometry,
+                self._resolutions,
+                coarse,
+                factor=factor,
+                max_cells=self.settings.fine_cells,
+                keep_nodes=keep_nodes,
+                morphings=morphings,
+            )
+
+    def composer(self, fine: SimplexMesh) -> Composer:
+        """What carries morphings of the coarse mesh to this fine one."""
+        return Composer(self.coarse_locator, fine, self.geometry.loose(fine))
+
+
+def _field_widths(sample: Sample) -> dict[str, int]:
+    return {name: values.shape[1] for name, values in sample.values.items()}
+
+
+def _members(samples: Spread[Sample], resolutions: Spread[Resolution]) -> Spread[Member]:
+    numbers = range(len(samples))[samples.share.rows]
+    rows = zip(numbers, samples.held, resolutions.held, strict=True)
+    return samples.like([Member(number, sample, resolution.locator) for number, sample, resolution in rows])

@@ -1,0 +1,1 @@
+"""Which point of a sample's boundary belongs at which point of the reference one. Start at `template`."""

@@ -1,0 +1,93 @@
+"""What a reference boundary must offer, whatever the kind of mesh."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, Self, TypeVar
+
+import numpy as np
+
+from adjmorph.mesh.patches import Tags
+from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.runtime.spread import Spread
+
+Parsed = TypeVar("Parsed")
+State = TypeVar("State")
+
+MISMATCH = 100  # a cost that outweighs any difference of position, since those are measured in sizes of the shape
+
+
+@dataclass(frozen=True)
+class Match:
+    """A correspondence between two boundaries.
+
+    Attributes
+    ----------
+    nodes, targets
+        Boundary nodes of the sample, and where on the reference boundary each belongs. The nodes of a jagged
+        boundary belong nowhere in particular, and are left out.
+    probes
+        Where on the sample the reference boundary's probe points belong. They describe the sample's shape.
+    """
+
+    nodes: np.ndarray
+    targets: np.ndarray
+    probes: np.ndarray
+
+
+class Surface(NamedTuple):
+    """A boundary's points and outward facets, and which facets stand for a jagged boundary."""
+
+    points: np.ndarray
+    facets: np.ndarray
+    is_jagged: np.ndarray
+
+
+class BoundaryTemplate(Protocol[Parsed, State]):
+    """The reference boundary, to which that of each sample is matched.
+
+    `Parsed` is the template's own form for one mesh's boundary, and `State` is what a model file keeps of it.
+    """
+
+    @staticmethod
+    def parse(mesh: SimplexMesh, tags: Tags) -> Parsed:
+        """A mesh's boundary, in the form that the other methods take."""
+
+    @staticmethod
+    def topology(boundary: Parsed) -> str:
+        """Words to follow "has", such as "2 holes". Boundaries can be matched only if theirs are equal."""
+
+    @classmethod
+    def of(cls, central: Parsed, family: Spread[Parsed]) -> Self:
+        """The template of the central sample's boundary, with the features that the family agrees on."""
+
+    def match(self, boundary: Parsed) -> Match:
+        """The correspondence with a sample's boundary. Raises `InputError` if there is none."""
+
+    @property
+    def probes(self) -> np.ndarray:
+        """Points of the reference boundary, whose displacements describe a shape."""
+
+    @property
+    def probe_nodes(self) -> np.ndarray | None:
+        """The probes' numbers in the central mesh; None unless all are nodes."""
+
+    @property
+    def probe_weights(self) -> np.ndarray:
+        """The measure of boundary that each probe stands for."""
+
+    @property
+    def surface(self) -> Surface:
+        """The reference boundary itself."""
+
+    def state(self) -> State:
+        """Lists, dicts, numbers, text and arrays from which `restore` makes this template again."""
+
+    @classmethod
+    def restore(cls, state: State, central: SimplexMesh, tags: Tags) -> Self:
+        """The template that gave this `state`, on the central sample's mesh."""
+
+
+def counted(count: int, thing: str, plural: str = "") -> str:
+    """A count and its noun, for a topology."""
+    if count == 1:
+        return f"1 {thing}"
+    return f"{count} {plural or thing + 's'}"

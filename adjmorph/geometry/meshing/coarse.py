@@ -1,0 +1,122 @@
+"""The coarse reference mesh, on which the morphings are optimised: its sizes, and the search for one within the cap."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from adjmorph.errors import InputError
+from adjmorph.geometry.meshing.boundary import snap
+from adjmorph.geometry.meshing.netgen_mesher import SizeField, netgen_mesh
+from adjmorph.geometry.meshing.resolution import Resolution, smallest_sizes
+from adjmorph.geometry.morphing import Geometry
+from adjmorph.geometry.settings import ReferenceSettings
+from adjmorph.mesh.sampling import nearest_of
+from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.runtime.spread import Spread
+
+# These go by the dimension.
+COARSE_CELLS = {2: 3000, 3: 12000}  # the default cap on the cells
+REGULAR = {2: 0.433, 3: 0.118}  # the measure of a regular simplex with edges of length one
+BOXES_PER_SIDE = {2: 2, 3: 0.7}  # of the grid that samples the sizes, along a cube of a mean coarse cell's measure
+
+GRID_OFFSET = 0.3719  # of a box: odd, so that the cell centres of a regular mesh do not tie between two boxes
+SMALLEST, LARGEST = 0.35, 2.0  # the least and the most that the size may be, beside that of a uniform mesh
+SCALING_ROUNDS = 30  # clipping the sizes changes the number of cells again, so the two alternate
+
+ATTEMPTS = 12  # netgen's number of cells cannot be foretold, and so is found by trial
+NUDGE = 1.03  # of the sizes, after netgen fails: a slightly different size often succeeds
+OVERSHOOT = 1.02  # of the sizes, after too many cells, so that the next count lands below the cap and not on it
+UNDERSHOOT = 1.4  # after too few cells, the next attempt aims at the cap over this, to stay clear of it
+MEASURE_TOLERANCE = 0.2  # a mesh whose measure is further than this from the domain's has missed the shape
+CENTRAL_EXCESS = 4  # if netgen never succeeds, the central mesh stands in, up to this many times the cap
+
+
+class _Background(NamedTuple):
+    """Points spread over the domain, and the measure that each stands for."""
+
+    points: np.ndarray
+    measures: np.ndarray
+
+
+def coarse_mesh(geometry: Geometry, resolutions: Spread[Resolution], settings: ReferenceSettings) -> SimplexMesh:
+    """A mesh of the reference domain within the settings' cap on its cells, finer where the samples' meshes are."""
+    central = geometry.central
+    max_cells = _cell_cap(settings, central.dimension)
+    background = _background(central, max_cells)
+    wanted = smallest_sizes(resolutions, background.points)
+    field = SizeField(background.points, _affordable_sizes(central, background, wanted, max_cells))
+    return resolutions.share.once(lambda: _mesh_within_cap(geometry, field, max_cells))
+
+
+def _cell_cap(settings: ReferenceSettings, dimension: int) -> int:
+    if settings.coarse_cells:
+        return settings.coarse_cells
+    if settings.fine_cells:
+        return min(COARSE_CELLS[dimension], settings.fine_cells)
+    return COARSE_CELLS[dimension]
+
+
+def _background(central: SimplexMesh, max_cells: int) -> _Background:
+    """One cell centre for each occupied box of a grid that is finer than the coarse mesh will be."""
+    dimension = central.dimension
+    spacing = (central.measure / max_cells) ** (1 / dimension) / BOXES_PER_SIDE[dimension]
+    centres = central.points[central.cells].mean(axis=1)
+    in_boxes = (centres - central.points.min(axis=0)) / spacing
+    boxes = np.floor(in_boxes + GRID_OFFSET).astype(int)
+    _, first_in_box = np.unique(boxes, axis=0, return_index=True)
+    points = centres[first_in_box]
+    measures = np.bincount(nearest_of(points, centres), weights=central.measures, minlength=len(points))
+    return _Background(points, measures)
+
+
+def _affordable_sizes(central: SimplexMesh, background: _Background, wanted: np.ndarray, max_cells: int) -> np.ndarray:
+    """The `wanted` sizes, scaled to give about `max_cells`, and kept near those of a uniform mesh."""
+    dimension = central.dimension
+    uniform = (central.measure / REGULAR[dimension] / max_cells) ** (1 / dimension)
+    sizes = wanted
+    for _ in range(SCALING_ROUNDS):
+        expected_cells = np.sum(background.measures / REGULAR[dimension] / sizes**dimension)
+        scaled = sizes * (expected_cells / max_cells) ** (1 / dimension)
+        sizes = np.clip(scaled, SMALLEST * uniform, LARGEST * uniform)
+    return sizes
+
+
+def _mesh_within_cap(geometry: Geometry, field: SizeField, max_cells: int) -> SimplexMesh:
+    """Scale the sizes until netgen's mesh has at most `max_cells`, and if possible more than half as many."""
+    central = geometry.central
+    exponent = 1 / central.dimension
+    coarsening = 1.0
+    count = 0
+    too_coarse = None
+    for _ in range(ATTEMPTS):
+        mesh = _attempt(geometry, field, coarsening)
+        if mesh is None:
+            coarsening *= NUDGE
+            continue
+        count = len(mesh.cells)
+        fills_domain = abs(mesh.measure / central.measure - 1) < MEASURE_TOLERANCE
+        if count > max_cells or not fills_domain:
+            coarsening *= OVERSHOOT * max(count / max_cells, 1) ** exponent
+        elif count > max_cells / 2 or too_coarse is not None:
+            return mesh
+        else:
+            # In 3D netgen's cells grow well beyond the sizes asked for.
+            too_coarse = mesh
+            coarsening *= (UNDERSHOOT * count / max_cells) ** exponent
+
+    if too_coarse is not None:
+        return too_coarse
+    if count == 0 and len(central.cells) <= CENTRAL_EXCESS * max_cells:
+        return central
+    last_mesh = f" (its last mesh had {count:,})" if count else ""
+    raise InputError(
+        f"netgen cannot mesh the reference shape with {max_cells:,} cells{last_mesh}; "
+        "raise --coarse-cells, or give a mesh with --coarse-mesh"
+    )
+
+
+def _attempt(geometry: Geometry, field: SizeField, coarsening: float) -> SimplexMesh | None:
+    try:
+        return snap(geometry, netgen_mesh(geometry, field, coarsening))
+    except Exception:  # netgen raises its own type
+        return None

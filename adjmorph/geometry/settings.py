@@ -1,0 +1,38 @@
+"""The user's choices about the reference domain."""
+
+from dataclasses import dataclass
+
+from adjmorph.data.snapshot import Snapshot
+from adjmorph.errors import InputError
+
+METHODS = ("auto", "rbf", "elasticity")
+FEWEST_CELLS = 50
+
+
+@dataclass(frozen=True)
+class ReferenceSettings:
+    """How the reference domain is chosen, meshed, and mapped onto the samples.
+
+    Attributes
+    ----------
+    morphing
+        ``"rbf"``, ``"elasticity"``, or ``"auto"``: shared connectivity if it is valid, else RBF, else elasticity.
+    coarse_cells, fine_cells
+        The most cells of the mesh that carries the morphings (by default 3,000 in 2D and 12,000 in 3D), and of the
+        one that carries the fields (by default 200,000, or half as many again as the central sample has).
+    coarse_mesh, fine_mesh
+        Your own meshes. The fine one, or else the coarse one, then defines the reference shape.
+    """
+
+    morphing: str = "auto"
+    coarse_cells: int | None = None
+    fine_cells: int | None = None
+    coarse_mesh: Snapshot | None = None
+    fine_mesh: Snapshot | None = None
+
+    def __post_init__(self) -> None:
+        if self.morphing not in METHODS:
+            raise InputError(f"morphing must be one of {', '.join(METHODS)}, not {self.morphing!r}")
+        for cells in (self.coarse_cells, self.fine_cells):
+            if cells is not None and cells < FEWEST_CELLS:
+                raise InputError(f"a reference mesh needs at least {FEWEST_CELLS} cells")

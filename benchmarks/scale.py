@@ -14,6 +14,7 @@ import numpy as np
 from common import adjmorph_command, row
 
 import adjmorph as am
+from adjmorph.data.nodal import nodal_values
 
 
 def refined(snapshot, parts=6):
@@ -33,7 +34,7 @@ def refined(snapshot, parts=6):
     return meshio.Mesh(
         np.pad(apart.mesh.points, [(0, 0), (0, 1)]),
         [("triangle", apart.mesh.cells)],
-        {"nut": apart._mesh_values("nut")[:, 0]},
+        {"nut": nodal_values(apart, "nut")[:, 0]},
     )
 
 

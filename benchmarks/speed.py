@@ -132,7 +132,7 @@ def predict(path, data):
     model, sample = am.OMMGP.load(path), am.read_snapshots(data)[0]
     ours, reference, own = (
         best_time(lambda: model.predict(sample, std=False), 10),
-        model._model.fine.points,
+        model.model_.fine.points,
         sample.mesh.points,
     )
     for name, source, target in (("reference to sample", reference, own), ("sample to reference", own, reference)):

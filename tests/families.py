@@ -9,9 +9,8 @@ import shapes
 
 import adjmorph
 from adjmorph.data.samples import load_samples
-from adjmorph.geometry.reference import ReferenceFamily
+from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.runtime.progress import Progress
-from adjmorph.runtime.team import Team
 
 SMALL = adjmorph.ReferenceSettings(coarse_cells=500)
 BRIEF = adjmorph.AlignSettings(
@@ -75,8 +74,8 @@ def snapshots_of(meshes, field=lambda points: 1 + points[:, 0] ** 2, **options):
 
 
 def on_reference(snapshots, **settings):
-    samples = load_samples(snapshots, ["u"], Team(), Progress())
-    return ReferenceFamily(samples, adjmorph.ReferenceSettings(**settings), Team(), Progress())
+    samples = load_samples(snapshots, ["u"], None, Progress())
+    return ReferenceFamily(samples, adjmorph.ReferenceSettings(**settings), Progress())
 
 
 def write_family(snapshots, folder):

@@ -13,10 +13,13 @@ LAYERS = [
     "runtime",
     "install",
     "mesh",
+    "fem",
     "data",
     "geometry",
     "functional",
+    "control",
     "optimise",
+    "alignment",
     "surrogate",
     "report",
     "cli",
@@ -44,6 +47,31 @@ def test_each_folder_imports_only_from_those_before_it(layer):
         if name.startswith("adjmorph")
     }
     assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def importers(*modules):
+    """The package's files that import any of these modules, or from them."""
+    package = ROOT / "adjmorph"
+    prefixes = tuple(f"{module}." for module in modules)
+    return {
+        str(path.relative_to(package))
+        for path in package.rglob("*.py")
+        if any(f"{name}.".startswith(prefixes) for name in imports(path))
+    }
+
+
+def test_the_mathematics_does_not_call_the_ranks():
+    allowed = {"runtime/team.py", "runtime/spread.py", "alignment/checkpoint.py", "cli/optimising.py", "cli/ranks.py"}
+    assert importers("adjmorph.runtime.team", "mpi4py") <= allowed
+
+
+def test_firedrake_is_imported_only_at_the_crossing_and_round_the_tape():
+    folders = {name.split("/")[0] for name in importers("firedrake", "pyadjoint", "ufl")}
+    assert folders - {"fem", "functional", "control", "optimise"} <= {"data"}  # which names its types, in annotations
+
+
+def test_the_tests_are_arranged_as_the_package_is():
+    assert {path.parent.name for path in ROOT.glob("tests/*/test_*.py")} == {*LAYERS[1:], "release"}
 
 
 def test_importing_starts_nothing():

@@ -7,8 +7,9 @@ import numpy as np
 from adjmorph.control.curved_patches import Retraction
 from adjmorph.control.metric import Metric
 from adjmorph.control.sliding import Sliding, frame_matrix
+from adjmorph.mesh.affine import determinant
 from adjmorph.mesh.cholesky import Cholesky
-from adjmorph.mesh.simplex import determinant, facet_normals, unit
+from adjmorph.mesh.simplex import facet_normals, unit
 from adjmorph.runtime.threads import each, kernel
 
 OWN_FACTOR = 0.1  # the turn of a tangent, in radians, beyond which a sample gets its own factorisation

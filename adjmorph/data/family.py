@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import overload
 
 from adjmorph.data.layouts.airfrans import airfrans_sources
-from adjmorph.data.layouts.folders import TABLES, folder_sources
+from adjmorph.data.layouts.folders import folder_sources
 from adjmorph.data.layouts.plaid import plaid_sources
 from adjmorph.data.layouts.series import SERIES, file_sources
 from adjmorph.data.limits import MAX_SAMPLES, check_count
@@ -17,8 +17,6 @@ from adjmorph.data.snapshot import Snapshot
 from adjmorph.data.source import Source
 from adjmorph.errors import InputError
 from adjmorph.runtime.files import PathLike
-
-__all__ = ["TABLES", "Family", "read_snapshots", "subject_of"]
 
 # Tried in turn on a folder that has no mesh file of its own. Each finds no samples in a layout that is not its own.
 NESTED_LAYOUTS = (airfrans_sources, plaid_sources)
@@ -55,7 +53,7 @@ def subject_of(snapshots: Sequence[Snapshot]) -> str:
     return "the snapshots"
 
 
-def read_snapshots(path: PathLike, *, split: str | None = None) -> Sequence[Snapshot]:
+def read_snapshots(path: PathLike, *, split: str | None = None) -> Family:
     """The samples in a folder, a time series or a single file.
 
     A sample is read and checked each time it is accessed. Call ``list`` on the result to hold all in memory.

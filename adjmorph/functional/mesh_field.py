@@ -10,7 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from adjmorph.fem.functions import Space
-from adjmorph.mesh.locate import Location, Locator, edge_inverse
+from adjmorph.mesh.affine import edge_inverse
+from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.threads import kernel, unrolled
 

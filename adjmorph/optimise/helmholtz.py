@@ -19,7 +19,7 @@ LENGTH_DIGITS = 11  # so that equal edges tie in the same way whatever the units
 
 
 def _edges_longest_first(mesh: SimplexMesh) -> np.ndarray:
-    edges, _ = unique_edges(mesh.cells)
+    edges = unique_edges(mesh.cells).ends
     along = mesh.points[edges[:, 1]] - mesh.points[edges[:, 0]]
     lengths = np.linalg.norm(along, axis=1) / mesh.diameter
     return edges[np.argsort(-lengths.round(LENGTH_DIGITS), kind="stable")]

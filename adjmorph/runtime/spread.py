@@ -138,7 +138,7 @@ class Spread(Generic[Item]):
 
     def select(self, chosen: np.ndarray) -> "Spread[Item]":
         """The items that a mask over the whole family marks."""
-        own = np.flatnonzero(chosen[self.share.rows])
+        own = np.flatnonzero(chosen[self.share.rows]).tolist()
         return Spread([self.held[row] for row in own], self.share.select(chosen))
 
     def gather(self) -> list[Item]:

@@ -1,6 +1,6 @@
 """Choosing a fit's settings by validation."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,8 +27,8 @@ class Tuned(NamedTuple):
     trial: Trial
 
 
-def _with(choices: Choices, **changes: object) -> Choices:
-    return Choices(**vars(choices) | changes)
+def _with(choices: Choices, changes: Mapping[str, object]) -> Choices:
+    return replace(choices, **changes)  # type: ignore[arg-type]
 
 
 class Tuner:
@@ -68,7 +68,7 @@ class Tuner:
         if name in self._fixed:
             return best
         for value in values:
-            candidate = _with(best, **{name: value})
+            candidate = _with(best, {name: value})
             if candidate == best:
                 continue
             wins = self._beats(candidate, best)
@@ -91,7 +91,7 @@ class Tuner:
         most = MAX_FIELD_MODES if self._workshop.request.regressor is None else MAX_CUSTOM_MODES
         # Normalising comes first: where validation cannot tell the two apart, it extrapolates better.
         best = Choices(align=False, shape_modes=likeliest, normalise=True, field_modes=most)
-        best = _with(best, **{**self._fixed, "align": False})
+        best = _with(best, {**self._fixed, "align": False})
         best = self._vary(best, "normalise", [False])
         best = self._vary(best, "shape_modes", others)
         self._trials = {best: self._trials[best]}

@@ -83,7 +83,7 @@ def _boundary_stretches(geometry: Geometry, coarse: SimplexMesh, morphings: Spre
     def facet_measures(nodes: np.ndarray) -> np.ndarray:
         return np.linalg.norm(facet_normals(nodes, coarse.boundary.facets), axis=1)
 
-    measure_ratios = morphings.rows().max(facet_measures) / facet_measures(coarse.points)
+    measure_ratios = morphings.by_sample().max(facet_measures) / facet_measures(coarse.points)
     length_ratios = measure_ratios ** (1 / (coarse.dimension - 1))
     is_curved = _is_curved(geometry, coarse)
     np.maximum.at(stretches, coarse.boundary.cells[is_curved], length_ratios[is_curved])

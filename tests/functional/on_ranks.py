@@ -1,11 +1,11 @@
-"""Run by test_parallel.py under mpiexec: the shared functional against the same one held whole by each rank."""
+"""Run by test_ranks.py under mpiexec: the shared functional against the same one held whole by each rank."""
 
 import firedrake as fd
 import numpy as np
 from pyadjoint import Control, ReducedFunctional
 
 import adjmorph as am
-from adjmorph.functional import correlation
+from adjmorph.functional import gram
 
 COUNT = 11
 ensemble = fd.Ensemble(fd.COMM_WORLD, 1)
@@ -31,7 +31,7 @@ def taped(samples, ensemble):
 mine = np.array_split(np.arange(COUNT), fd.COMM_WORLD.size)[fd.COMM_WORLD.rank]
 whole_value, whole = taped(range(COUNT), None)
 expected = whole.derivative()
-for correlation.DENSE_SAMPLES in (500, 5):
+for gram.DENSE_SAMPLES in (500, 5):
     value, shared = taped(mine, ensemble)
     assert abs(value - whole_value) < 1e-13
     for k, derivative in zip(mine, shared.derivative(), strict=True):

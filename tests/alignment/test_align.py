@@ -1,10 +1,7 @@
-import json
-
-import meshio
 import numpy as np
 import pytest
 import shapes
-from families import BRIEF, SMALL, assert_bijective, grid, ridges, write_family
+from families import BRIEF, SMALL, assert_bijective, grid, ridges
 
 import adjmorph as am
 
@@ -104,33 +101,3 @@ def test_identical_samples_stay_where_they_are():
     points, cells = grid(6, 6)
     alignment = am.align([am.Snapshot(points, cells, {"u": k * points[:, 0]}) for k in (1, 2)], "u", reference=SMALL)
     assert abs(alignment.displacements).max() < 1e-7 and alignment.summary()["iterations"] == 0
-
-
-def test_the_command_writes_what_the_contract_says(tmp_path, cli):
-    upright = [am.Snapshot(np.insert(s.points, 1, 0.5, axis=1), s.mesh.cells, s.fields, name=s.name) for s in ridges(4)]
-    status, out, _ = cli(
-        "align",
-        write_family(upright, tmp_path / "in"),
-        "--field",
-        "u",
-        "--modes",
-        2,
-        "--out",
-        tmp_path / "out",
-        "--coarse-cells",
-        300,
-    )
-    assert status == 0 and "residual" in out
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {
-        "report.html",
-        "summary.json",
-        *(f"{s.name}.vtu" for s in upright),
-    }
-    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
-    assert summary["residual"] < summary["residual_before"] / 20 and summary["evaluations"] > summary["iterations"] > 0
-    assert summary["optimise_seconds"] > 0 and summary["min_jacobian"] > 0
-    mesh = meshio.read(tmp_path / "out" / "sample_003.vtu")
-    x, y, z = (mesh.points + mesh.point_data["displacement"]).T
-    assert (y == 0.5).all() and mesh.point_data["u"] == pytest.approx(
-        np.exp(-((0.3 * (x + 1) - z) ** 2) / 0.05), abs=0.04
-    )

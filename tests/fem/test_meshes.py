@@ -1,0 +1,25 @@
+import firedrake as fd
+import numpy as np
+import pytest
+from families import box, grid
+
+import adjmorph as am
+from adjmorph.fem.meshes import mesh_arrays, to_firedrake
+
+
+@pytest.mark.parametrize("arrays", [grid(5, 4), box(3)], ids=["2D", "3D"])
+def test_a_mesh_crosses_with_its_numbering_and_markers(arrays):
+    mesh = am.Snapshot(*arrays).mesh
+    on_left = mesh.points[mesh.boundary.facets, 0].max(axis=1) == 0
+    domain = to_firedrake(mesh, np.where(on_left, 7, 8))
+    back = mesh_arrays(domain.mesh)
+    assert np.array_equal(domain.to_array_order(back.points), mesh.points)
+    assert np.array_equal(domain.to_firedrake_order(mesh.points), back.points)
+    assert {frozenset(cell) for cell in domain.numbers[back.cells]} == {frozenset(cell) for cell in mesh.cells}
+    x = fd.SpatialCoordinate(domain.mesh)
+    assert fd.assemble((1 + x[0]) * fd.ds(7)) == pytest.approx(1)
+
+
+def test_a_mesh_of_boxes_is_refused():
+    with pytest.raises(am.InputError, match="straight intervals, triangles or tetrahedra"):
+        mesh_arrays(fd.UnitSquareMesh(2, 2, quadrilateral=True))

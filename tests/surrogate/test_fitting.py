@@ -1,0 +1,58 @@
+import pytest
+from families import BRIEF, SMALL, wakes
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from surrogate.planes import PLANE_ROWS, plane_family
+
+import adjmorph as am
+
+pytestmark = pytest.mark.filterwarnings("ignore::adjmorph.AdjmorphWarning")
+
+
+def test_alignment_wins_on_a_moving_wake_and_the_choice_is_recorded(wake_model, unseen):
+    (validation,) = wake_model.validation_
+    assert validation.choices.align and not validation.choices.centre and len(validation.held_out) == 5
+    assert validation.error < validation.mmgp_error
+    plain = am.OMMGP("wake", align=False, reference=SMALL).fit(wakes(20, 0))
+    assert -wake_model.score(unseen) < min(0.015, -plain.score(unseen))
+
+
+def test_a_smooth_family_is_left_unaligned_and_idle_inputs_do_no_harm():
+    new = [(0.3, -0.4), (-0.5, 0.6)]
+
+    def idle(a, b):
+        return {"constant": 7, "twin": 2 * a + 1}
+
+    plain = am.OMMGP("u", modes=1, settings=BRIEF, reference=SMALL).fit(plane_family(PLANE_ROWS))
+    assert not plain.validation_[0].choices.align and -plain.score(plane_family(new)) < 1e-4
+    padded = am.OMMGP("u", align=False, reference=SMALL).fit(plane_family(PLANE_ROWS, idle))
+    assert padded.score(plane_family(new, idle)) == pytest.approx(plain.score(plane_family(new)), abs=1e-6)
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_several_fields_with_one_morphing_or_one_each(unseen, shared):
+    model = am.OMMGP(
+        ["wake", "flow"],
+        align=True,
+        modes=1,
+        smooth=True,
+        centre=True,
+        normalise=True,
+        shape_modes=1,
+        morphing_modes=3,
+        shared_morphing=shared,
+        regions=1 + shared,
+        settings=BRIEF,
+        reference=SMALL,
+    )
+    scores = model.fit(wakes(12, 0)).evaluate(unseen)
+    assert [found.fields for found in model.validation_] == ([("wake", "flow")] if shared else [("wake",), ("flow",)])
+    assert max(score.rrmse for score in scores.values()) < 0.06
+    assert model.predict(unseen[0]).fields["flow_std"].shape == (len(unseen[0].points), 2)
+
+
+def test_scikit_learn_conventions(wake_model):
+    fresh = clone(wake_model).set_params(modes=2)
+    assert fresh.get_params()["modes"] == 2 and fresh.centre is False
+    with pytest.raises(NotFittedError):
+        fresh.predict([])

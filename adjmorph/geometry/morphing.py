@@ -7,7 +7,6 @@ with no interpolation at all, and a prediction needs no inverse map.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh, facet_normals, unit
 from adjmorph.mesh.transfer import follow_boundary
 from adjmorph.mesh.untangle import untangle
+from adjmorph.runtime.archive import Stored
 
 SAME = 1e-6  # of the diameter: shapes that differ by less are one shape in single precision
 RETRY_FACTOR = 4  # a sample that folds is tried again with this many times the increments...
@@ -146,16 +146,14 @@ class Geometry:
         """The closest points of the reference boundary, on the side that faces the same way."""
         surface = self.template.surface
         normals = unit(facet_normals(surface.points, surface.facets))
-        nearest = self._boundary.nearest(points, normals, facing)
-        corners = surface.points[surface.facets[nearest.items]]
-        return np.einsum("qk,qkd->qd", nearest.weights, corners)
+        return self._boundary.points_of(self._boundary.nearest(points, normals, facing))
 
     def loose(self, mesh: SimplexMesh) -> np.ndarray:
         """Marks those boundary nodes of a mesh of the reference domain that stand for a jagged boundary."""
         nearest = self._boundary.nearest(mesh.points[mesh.boundary.nodes])
         return self.template.surface.is_jagged[nearest.items]
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> Stored:
         """What a model file keeps."""
         return {
             "points": self.central.points,
@@ -168,7 +166,7 @@ class Geometry:
         }
 
     @classmethod
-    def restore(cls, state: dict[str, Any]) -> "Geometry":
+    def restore(cls, state: Stored) -> "Geometry":
         central = SimplexMesh(state["points"], state["cells"])
         tags = dict(state["tags"])
         factors = state["extension"]

@@ -26,8 +26,12 @@ LAYERS = [
 ]
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+def imports(path, for_types=True):
+    """What a file imports; without `for_types`, less what it imports only for annotations."""
+    tree = ast.parse(path.read_text())
+    if not for_types:
+        tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -56,7 +60,7 @@ def importers(*modules):
     return {
         str(path.relative_to(package))
         for path in package.rglob("*.py")
-        if any(f"{name}.".startswith(prefixes) for name in imports(path))
+        if any(f"{name}.".startswith(prefixes) for name in imports(path, for_types=False))
     }
 
 
@@ -67,7 +71,7 @@ def test_the_mathematics_does_not_call_the_ranks():
 
 def test_firedrake_is_imported_only_at_the_crossing_and_round_the_tape():
     folders = {name.split("/")[0] for name in importers("firedrake", "pyadjoint", "ufl")}
-    assert folders - {"fem", "functional", "control", "optimise"} <= {"data"}  # which names its types, in annotations
+    assert folders == {"fem", "functional", "control", "optimise"}
 
 
 def test_the_tests_are_arranged_as_the_package_is():

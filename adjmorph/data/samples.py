@@ -14,8 +14,7 @@ from adjmorph.errors import InputError
 from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.progress import Progress
-from adjmorph.runtime.spread import Spread
-from adjmorph.runtime.team import Communicator
+from adjmorph.runtime.spread import Communicator, Spread
 
 BYTES_PER_CELL = 110  # a sample's mesh, its image on the reference domain, and the tree that searches that
 BYTES_PER_SAMPLE = 4e6  # the optimiser's arrays on a coarse mesh of the default size

@@ -6,14 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from adjmorph.mesh.affine import edge_inverse
 from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.mesh.ordering import curve_order
 from adjmorph.mesh.simplex import NO_CELL, SimplexMesh, facet_normals, unit
 from adjmorph.mesh.walk import find_cells
 from adjmorph.runtime.threads import plain, unrolled
-
-__all__ = ["Location", "Locator", "edge_inverse"]
 
 FEW = 1000  # points that are not worth sorting
 

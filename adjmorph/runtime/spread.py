@@ -94,8 +94,8 @@ class Spread(Generic[Item]):
     Examples
     --------
     >>> names = Spread.of(["wake", "shock", "hole"])
-    >>> len(names), names.map(len).gather(), names.max(len)
-    (3, [4, 5, 4], 5)
+    >>> len(names), names.map(len).gather(), names.sum(len)
+    (3, [4, 5, 4], 13)
     """
 
     def __init__(self, held: Sequence[Item], share: Share) -> None:

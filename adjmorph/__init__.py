@@ -40,6 +40,7 @@ _WITH_FIREDRAKE = {
     "optimise.fixed_step": ["FixedStep"],
     "optimise.rol_optimiser": ["ROL"],
     "optimise.scipy_optimiser": ["SciPy"],
+    "optimise.stock_rol": ["rol_solver"],
     "optimise.in_place": ["maximise", "optimise_morphings"],
     "alignment.align": ["align"],
 }

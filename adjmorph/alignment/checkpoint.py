@@ -86,6 +86,8 @@ class Checkpoint:
     ----------
     identity
         Hashes of what decides the result, under the names that a message gives them.
+    equivalent
+        Other hashes, with which a checkpoint may be resumed too.
 
     Attributes
     ----------
@@ -93,7 +95,15 @@ class Checkpoint:
         The coarse mesh of the run that is resumed, which another netgen might not make again.
     """
 
-    def __init__(self, folder: PathLike | None, *, resume: bool, identity: Mapping[str, str], share: Share) -> None:
+    def __init__(
+        self,
+        folder: PathLike | None,
+        *,
+        resume: bool,
+        identity: Mapping[str, str],
+        share: Share,
+        equivalent: Mapping[str, str] | None = None,
+    ) -> None:
         if resume and folder is None:
             raise InputError("resume needs a checkpoint folder")
         self.folder = None if folder is None else Path(folder)
@@ -103,16 +113,18 @@ class Checkpoint:
         self._identity = {**identity, "number of ranks": self._team.size}
         self._is_open = False
         if resume and self.folder is not None:
-            self._resume(self.folder)
+            self._resume(self.folder, self._identity | dict(equivalent or {}))
 
-    def _resume(self, folder: Path) -> None:
+    def _resume(self, folder: Path, equivalent: Mapping[str, object]) -> None:
         self._is_open = self._team.first((folder / INDEX).exists())
         if not self._is_open:
             if self._team.rank == 0:
                 warnings.warn(f"{folder}: no checkpoint to resume from; starting afresh", AdjmorphWarning, stacklevel=3)
             return
         index = load_archive(folder / INDEX, KIND, VERSION)
-        differences = [name for name, value in self._identity.items() if index.get(name) != value]
+        differences = [
+            name for name, value in self._identity.items() if index.get(name) not in (value, equivalent[name])
+        ]
         if differences:
             raise InputError(
                 f"{folder}: this checkpoint is from a run that differs in its "

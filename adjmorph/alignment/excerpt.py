@@ -8,7 +8,8 @@ from adjmorph.geometry.compose import Composer
 from adjmorph.geometry.family import Member
 from adjmorph.mesh.sampling import spread_out
 from adjmorph.mesh.simplex import SimplexMesh
-from adjmorph.optimise.schedule import StageResult
+from adjmorph.optimise.schedule import StageResult, restore_stage, stage_state
+from adjmorph.runtime.archive import Stored
 from adjmorph.runtime.spread import Spread, SpreadArray
 
 SHOWN = 3  # samples and modes: as many as fit side by side on a page
@@ -37,6 +38,20 @@ class Excerpt:
     eigenvalues_before: np.ndarray
     eigenvalues: np.ndarray
     stages: tuple[StageResult, ...]
+
+    def state(self) -> Stored:
+        """Without the meshes."""
+        own = {name: value for name, value in vars(self).items() if name not in ("coarse", "fine")}
+        return own | {
+            "examples": [vars(example) for example in self.examples],
+            "stages": [stage_state(stage) for stage in self.stages],
+        }
+
+    @classmethod
+    def restore(cls, state: Stored, coarse: SimplexMesh, fine: SimplexMesh) -> "Excerpt":
+        examples = [Example(**example) for example in state["examples"]]
+        stages = tuple(restore_stage(stage) for stage in state["stages"])
+        return cls(**state | {"examples": examples, "stages": stages}, coarse=coarse, fine=fine)
 
 
 def spectrum(correlation: np.ndarray) -> np.ndarray:

@@ -5,53 +5,68 @@ from collections.abc import Sequence
 import numpy as np
 
 from adjmorph.alignment.checkpoint import Checkpoint
-from adjmorph.alignment.held_boundary import held_facets
+from adjmorph.alignment.coarse_domain import coarse_domain, coarse_metric
+from adjmorph.alignment.modes import Modes
 from adjmorph.alignment.settings import AlignSettings
-from adjmorph.alignment.target import Target
-from adjmorph.control.metric import ElasticityMetric
-from adjmorph.fem.meshes import to_firedrake
+from adjmorph.alignment.target import Nodal, Target
 from adjmorph.functional.mesh_field import MeshField
 from adjmorph.functional.penalties import neo_hookean
 from adjmorph.geometry.family import Member, ReferenceFamily
+from adjmorph.mesh.locate import Locator
 from adjmorph.optimise.continuation import Continuation, applies_penalty_itself
+from adjmorph.optimise.data_terms import DataTerm, Efficiency, OwnObjective, Projection
 from adjmorph.optimise.journal import FinishedStage
 from adjmorph.optimise.lbfgs import LBFGS
 from adjmorph.optimise.schedule import Stage
 from adjmorph.optimise.stage_functional import StageFunctional
 from adjmorph.runtime.spread import Spread
 
-FREE, HELD = 1, 2  # boundary markers
 NODE_AXIS = 1  # of stacked morphings
 
 
-class FamilyOptimiser:
-    """Optimises φ_opt on the family's coarse mesh. Node positions go in and out in that mesh's numbering."""
+def _fields(member: Member, target: Target, scaled: Sequence[np.ndarray]) -> tuple[MeshField, ...]:
+    """Side by side, so that one search serves them all; but a researcher's objective gets them one by one."""
+    parts = [np.hstack(scaled)] if target.objective is None else scaled
+    return tuple(MeshField.nodal(member.locator, values) for values in parts)
 
-    def __init__(self, family: ReferenceFamily, settings: AlignSettings, checkpoint: Checkpoint) -> None:
+
+class FamilyOptimiser:
+    """Optimises φ_opt on the family's coarse mesh. Node positions go in and out in that mesh's numbering.
+
+    Given `modes`, it fits each sample to those, and not the samples to each other.
+    """
+
+    def __init__(
+        self, family: ReferenceFamily, settings: AlignSettings, checkpoint: Checkpoint, modes: Modes | None = None
+    ) -> None:
         self.family = family
         self.settings = settings
         self._checkpoint = checkpoint
-        held = held_facets(family, settings)
-        self._domain = to_firedrake(family.coarse, np.where(held, HELD, FREE))
-        make_metric = settings.metric or ElasticityMetric
-        self._metric = make_metric(
-            self._domain.mesh.coordinates.function_space(),
-            slide="flat" if settings.slide == "flat" else "on_boundary",
-            hold=[HELD] if held.any() else [],
-        )
+        self._modes = modes
+        self._domain = coarse_domain(family, settings)
+        self._metric = coarse_metric(self._domain, settings)
+
+    def _data_term(self, target: Target) -> DataTerm:
+        if self._modes is not None:
+            locator = Locator(self._modes.mesh)
+            return Projection([MeshField.nodal(locator, mode) for mode in self._modes.values], self._metric.mesh)
+        efficiency = Efficiency(target.modes)
+        return efficiency if target.objective is None else OwnObjective(target.objective, watched=efficiency)
 
     def _continuation(self, members: Spread[Member], target: Target, coupling: np.ndarray | None) -> Continuation:
         settings = self.settings
         optimiser = settings.optimiser or LBFGS()
         penalty = settings.penalty or neo_hookean
         has_default_metric = settings.metric is None
-        pairs = members.zip(target.values(members)).held
+        samples = members.map(Nodal.of)
+        scales = self._modes.scales if self._modes else target.scales(samples)
+        pairs = members.zip(samples).held
         functional = StageFunctional(
-            samples=members.like([(MeshField(member.locator, values),) for member, values in pairs]),
+            samples=members.like([_fields(member, target, target.scaled(sample, scales)) for member, sample in pairs]),
             slidings=members.map(lambda _: self._metric.sliding),
             metric=self._metric,
             penalty=penalty,
-            modes=target.modes,
+            term=self._data_term(target),
             floor=settings.min_jacobian,
             leaves_out_penalty=has_default_metric
             and applies_penalty_itself(optimiser, penalty, self._metric, coupling),

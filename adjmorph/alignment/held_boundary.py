@@ -8,11 +8,8 @@ from adjmorph.alignment.settings import AlignSettings
 from adjmorph.errors import InputError
 from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.geometry.moments import enclosed_moments
-from adjmorph.mesh.locate import Locator
-from adjmorph.mesh.patches import Patches, tagged_facets
+from adjmorph.mesh.patches import Patches
 from adjmorph.mesh.simplex import SimplexMesh
-
-NO_NODE = -1
 
 
 def _profile_facets(mesh: SimplexMesh) -> np.ndarray:
@@ -34,22 +31,15 @@ def _profile_facets(mesh: SimplexMesh) -> np.ndarray:
     return marked
 
 
-def _tagged_facets(family: ReferenceFamily, names: Sequence[str]) -> np.ndarray:
-    """Marks the coarse facets whose middles lie on any of these tags of the central sample."""
-    tags = family.geometry.tags
+def _tagged_facets(family: ReferenceFamily, names: Sequence[str | int]) -> np.ndarray:
+    """Marks the coarse facets that have any of these tags."""
+    marked = np.zeros(len(family.coarse.boundary.facets), bool)
     for name in names:
-        if name not in tags:
-            known = ", ".join(tags) or "none"
+        if str(name) not in family.coarse_tags:
+            known = ", ".join(family.coarse_tags) or "none"
             raise InputError(f"the samples do not all have a boundary tag {name!r} (their tags: {known})")
-    coarse = family.coarse
-    if not names:
-        return np.zeros(len(coarse.boundary.facets), bool)
-    central = family.geometry.central
-    middles = coarse.points[coarse.boundary.facets].mean(axis=1)
-    nearest = Locator(central).project(middles)
-    # The nodes of the facet, edge or node on which each middle lands.
-    around = np.where(nearest.weights > 0, central.cells[nearest.cells], NO_NODE)
-    return np.any([tagged_facets(around, np.r_[NO_NODE, tags[name]]) for name in names], axis=0)
+        marked |= family.coarse_tags[str(name)]
+    return marked
 
 
 def held_facets(family: ReferenceFamily, settings: AlignSettings) -> np.ndarray:

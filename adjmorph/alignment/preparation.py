@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from adjmorph.alignment.checkpoint import Checkpoint
 from adjmorph.alignment.digest import digest
 from adjmorph.data.family import subject_of
@@ -34,6 +36,17 @@ def _content(sample: Sample) -> str:
     return digest(*parts)
 
 
+def _without_aliases(sample: Sample) -> Sample:
+    """Less the tags that only name some numbered ones, as netgen's do."""
+    numbered = [nodes for name, nodes in sample.tags.items() if name.isdecimal()]
+
+    def is_alias(name: str, nodes: np.ndarray) -> bool:
+        within = [part for part in numbered if np.isin(part, nodes).all()]
+        return not name.isdecimal() and bool(within) and bool(np.isin(nodes, np.concatenate(within)).all())
+
+    return replace(sample, tags={name: nodes for name, nodes in sample.tags.items() if not is_alias(name, nodes)})
+
+
 def _identity(samples: Spread[Sample], reference: ReferenceSettings, settings: object) -> dict[str, str]:
     own_meshes = reference.coarse_mesh, reference.fine_mesh
     mesh_contents = [None if mesh is None else _content(Sample.of(mesh)) for mesh in own_meshes]
@@ -59,5 +72,7 @@ def prepare(
     bars = Progress(progress and leads(comm))
     samples = load_samples(snapshots, fields, comm, bars)
     identity = {} if folder is None else _identity(samples, reference, settings)
-    checkpoint = Checkpoint(folder, resume=resume, identity=identity, share=samples.share)
+    # A checkpoint of format 1 may have been made without such tags, which tell nothing new.
+    equivalent = _identity(samples.map(_without_aliases), reference, settings) if resume else {}
+    checkpoint = Checkpoint(folder, resume=resume, identity=identity, share=samples.share, equivalent=equivalent)
     return Prepared(ReferenceFamily(samples, reference, bars, coarse=checkpoint.mesh), checkpoint)

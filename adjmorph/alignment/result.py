@@ -1,36 +1,49 @@
 """The result of `align`. This module does not import Firedrake."""
 
 import json
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from adjmorph.alignment.excerpt import Excerpt
+from adjmorph.alignment.pushing import ReferenceFields, push_forward
+from adjmorph.alignment.reference import Reference
+from adjmorph.alignment.settings import AlignSettings
+from adjmorph.data.cell_kinds import SIMPLEX_OF_DIMENSION
 from adjmorph.data.cells import Cells
+from adjmorph.data.messages import about
+from adjmorph.data.snapshot import Snapshot
 from adjmorph.data.writing import output_path, write_vtu
-from adjmorph.optimise.schedule import StageResult
+from adjmorph.errors import InputError
+from adjmorph.geometry.reference_tags import facet_tags
+from adjmorph.optimise.schedule import StageResult, stage_state
+from adjmorph.runtime.archive import DAMAGE, load_archive, save_archive
 from adjmorph.runtime.files import PathLike, write_text
+from adjmorph.runtime.requirements import require_firedrake
+from adjmorph.runtime.spread import Communicator, Spread
+
+if TYPE_CHECKING:
+    from adjmorph.fem.meshes import MeshGeometry
+    from adjmorph.fem.snapshots import FiredrakeAlignment
 
 DISPLACEMENT = "displacement"
+KIND = "alignment"
+FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
 class Details:
-    """What an alignment keeps for its files and plots. This is not part of the public interface.
+    """What an alignment keeps for its files, its plots and further samples. This is not part of the public interface.
 
-    Attributes
-    ----------
-    axes, origin
-        The user's coordinates that the reference mesh keeps, and the value of the other one.
-    leads
-        Whether this is the rank that writes the summary.
+    `sample_count` is that of all ranks, and `leads` tells whether this is the rank that writes the summary.
     """
 
-    geometric_morphing: str
-    axes: tuple[int, ...]
-    origin: np.ndarray
+    reference: Reference
     excerpt: Excerpt
+    sample_count: int
     leads: bool
 
 
@@ -84,7 +97,7 @@ class Alignment:
     def summary(self) -> dict[str, object]:
         """The figures of ``summary.json``."""
         return {
-            "samples": len(self.eigenvalues),
+            "samples": self.details.sample_count,
             "fields": list(self.fields),
             "modes": self.modes,
             "residual_before": self.residual_before,
@@ -93,22 +106,21 @@ class Alignment:
             "iterations": sum(stage.iterations for stage in self.stages),
             "evaluations": sum(stage.evaluations for stage in self.stages),
             "optimise_seconds": sum(stage.seconds for stage in self.stages),
-            "geometric_morphing": self.details.geometric_morphing,
+            "geometric_morphing": self.details.reference.geometry.method,
             "coarse_cells": len(self.details.excerpt.coarse.cells),
             "fine_cells": len(self.cells),
-            "stages": [asdict(stage) for stage in self.stages],
+            "stages": [stage_state(stage) for stage in self.stages],
             "seconds": self.seconds,
         }
 
     def write(self, folder: PathLike) -> None:
         """Write ``<sample>.vtu`` for each sample, and ``summary.json``."""
-        to_space = np.eye(3)[list(self.details.axes)]
-        points = self.points @ to_space + self.details.origin
-        kind = "triangle" if len(self.details.axes) == 2 else "tetra"
-        cells = Cells.from_blocks([(kind, self.cells)])
+        frame = self.details.reference.frame
+        points = frame.points(self.points)
+        cells = Cells.from_blocks([(SIMPLEX_OF_DIMENSION[len(frame.axes)].name, self.cells)])
         taken: set[str] = set()
         for row, name in enumerate(self.names):
-            arrays = {DISPLACEMENT: self.displacements[row] @ to_space}
+            arrays = {DISPLACEMENT: frame.vectors(self.displacements[row])}
             for field, values in self.fields.items():
                 # A field of the user's with this name must not hide the morphing, nor be lost.
                 written_name = f"{field}_field" if field == DISPLACEMENT else field
@@ -117,6 +129,110 @@ class Alignment:
         if self.details.leads:
             write_text(Path(folder, "summary.json"), json.dumps(self.summary(), indent=1) + "\n")
 
+    def save(self, path: PathLike, *, comm: Communicator = None) -> None:
+        """Write all of it to one file. If ranks share it, each calls this with the `comm` that `align` had."""
+        names = Spread.of(self.names, comm)
+        if len(names) != self.details.sample_count:
+            raise InputError(f"{path}: the ranks share this alignment, so save needs the same comm as align")
+        content = {
+            "names": names.gather(),
+            "displacements": names.array(self.displacements).gather(),
+            "fields": [(name, names.array(values).gather()) for name, values in self.fields.items()],
+            "min_jacobian": self.min_jacobian,
+            "seconds": self.seconds,
+            "reference": self.details.reference.state(),
+            "excerpt": self.details.excerpt.state(),
+        }
+        names.share.once(lambda: save_archive(path, KIND, FORMAT_VERSION, content))
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Alignment":
+        """The alignment that `save` wrote."""
+        content = load_archive(path, KIND, FORMAT_VERSION)
+        with about(path):
+            try:
+                reference = Reference.restore(content.pop("reference"))
+                excerpt = Excerpt.restore(content.pop("excerpt"), reference.coarse, reference.fine)
+                details = Details(reference, excerpt, sample_count=len(content["names"]), leads=True)
+                return assemble_alignment(details, **content | {"fields": dict(content["fields"])})
+            except DAMAGE as error:
+                raise InputError(f"is a damaged alignment ({error})") from None
+
+    def align(
+        self, snapshots: Snapshot | Iterable[Snapshot], *, settings: AlignSettings | None = None, progress: bool = False
+    ) -> "Alignment":
+        """The alignment of one or several new samples to this one's modes, on the same reference mesh.
+
+        Its `eigenvalues` are the shares of their energy in each of these modes, and last the `residual`. They are of
+        the fields as optimised, so after any centring. The `settings` are by default this alignment's, with the default
+        optimiser, penalty and metric, since code is not kept.
+        """
+        require_firedrake("aligning")
+        from adjmorph.alignment.newcomers import align_newcomers
+
+        reference = self.details.reference
+        samples = [snapshots] if isinstance(snapshots, Snapshot) else list(snapshots)
+        widths = {name: int(np.prod(values.shape[2:])) for name, values in self.fields.items()}
+        return align_newcomers(samples, reference, widths, settings or reference.settings, progress)
+
+    def _row(self, sample: int | str) -> int:
+        if isinstance(sample, str) and sample in self.names:
+            return self.names.index(sample)
+        if isinstance(sample, str) or not -len(self.names) <= sample < len(self.names):
+            raise InputError(f"the alignment has no sample {sample!r}; it has {len(self.names)}")
+        return sample
+
+    def push_forward(
+        self, fields: ReferenceFields, sample: int | str, *, onto: "Snapshot | MeshGeometry | None" = None
+    ) -> Snapshot:
+        """v∘φ⁻¹, for fields v on the reference domain and the morphing φ of one `sample`, by its number or name.
+
+        `fields` is an array with one row for each of `points`, which is then named ``"field"``; a Firedrake Function;
+        or a mapping from names to these. The result is on the morphed reference mesh, or else is interpolated `onto`
+        another mesh of that sample's domain.
+        """
+        row = self._row(sample)
+        return push_forward(fields, self.details.reference, self.displacements[row], name=self.names[row], onto=onto)
+
+    def to_firedrake(self) -> "FiredrakeAlignment":
+        """The named tuple ``(mesh, morphings, fields, markers)``.
+
+        These are the reference mesh, φ_i in its coordinate space, a list of Functions for each field, and each tag's
+        boundary markers. ``Mesh(morphings[i])`` is the sample's domain.
+        """
+        require_firedrake("to_firedrake")
+        from adjmorph.fem.snapshots import alignment_on_new_mesh
+
+        reference = self.details.reference
+        tags = facet_tags(reference.geometry, reference.fine)
+        return alignment_on_new_mesh(reference.fine, self.displacements, self.fields, tags)
+
     def __repr__(self) -> str:
-        count = len(self.eigenvalues)
+        count = self.details.sample_count
         return f"<Alignment of {count} samples: residual {self.residual_before:.3g} to {self.residual:.3g}>"
+
+
+def assemble_alignment(
+    details: Details,
+    *,
+    names: list[str],
+    displacements: np.ndarray,
+    fields: Mapping[str, np.ndarray],
+    min_jacobian: float,
+    seconds: dict[str, float],
+) -> Alignment:
+    """The other attributes come from the `details`."""
+    return Alignment(
+        names=names,
+        points=details.reference.fine.points,
+        cells=details.reference.fine.cells,
+        displacements=displacements,
+        fields=dict(fields),
+        modes=details.reference.target.modes,
+        eigenvalues_before=details.excerpt.eigenvalues_before,
+        eigenvalues=details.excerpt.eigenvalues,
+        min_jacobian=min_jacobian,
+        stages=details.excerpt.stages,
+        seconds=seconds,
+        details=details,
+    )

@@ -36,7 +36,7 @@ class AlignSettings:
         The boundary patches that slide: ``"all"``, ``"flat"``, ``"none"``, a list of tags, or ``"auto"``, which is
         all but the walls of bodies that have both a curve and a corner, such as profiles.
     hold
-        Tags to hold, whatever `slide` says.
+        Tags to hold, whatever `slide` says. A Firedrake marker's number, or its netgen name, is a tag.
     """
 
     optimiser: "Optimiser | None" = None
@@ -44,12 +44,12 @@ class AlignSettings:
     penalty: "Penalty | None" = None
     metric: "Callable[..., Metric] | None" = None
     min_jacobian: float = MIN_JACOBIAN
-    slide: str | Sequence[str] = "auto"
-    hold: Sequence[str] = ()
+    slide: str | Sequence[str | int] = "auto"
+    hold: Sequence[str | int] = ()
 
     def __post_init__(self) -> None:
         check_floor(self.min_jacobian)
-        if isinstance(self.slide, str) and self.slide not in SLIDES:
+        if isinstance(self.slide, str | int) and self.slide not in SLIDES:
             raise InputError(f"slide must be one of {', '.join(SLIDES)}, or a list of tags, not {self.slide!r}")
-        if isinstance(self.hold, str):
+        if isinstance(self.hold, str | int):
             raise InputError(f"hold must be a list of tags, such as [{self.hold!r}]")

@@ -2,18 +2,44 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from adjmorph.geometry.family import Member
+from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.spread import Spread
+
+if TYPE_CHECKING:
+    from adjmorph.functional.objective import Objective
 
 FAINT = 1e-12  # of the usual energy: normalising must not blow a sample of mere rounding error up to full size
 
 
-def _mass_shares(member: Member) -> np.ndarray:
-    weights = member.locator.mesh.node_weights()
-    return weights / weights.sum()
+class Nodal(NamedTuple):
+    """A sample's fields by name, one column a component, and each node's share of its domain."""
+
+    values: Mapping[str, np.ndarray]
+    masses: np.ndarray
+
+    @classmethod
+    def on(cls, mesh: SimplexMesh, values: Mapping[str, np.ndarray]) -> "Nodal":
+        weights = mesh.node_weights()
+        return cls(values, weights / weights.sum())
+
+    @classmethod
+    def of(cls, member: Member) -> "Nodal":
+        return cls.on(member.locator.mesh, member.sample.values)
+
+    def energy(self, name: str, mean: np.ndarray | float) -> float:
+        return (self.masses @ (self.values[name] - mean) ** 2).sum()
+
+
+class Scale(NamedTuple):
+    """What is taken from a field, and the mean energy of what is left."""
+
+    mean: np.ndarray | float
+    energy: float
 
 
 @dataclass(frozen=True)
@@ -21,7 +47,8 @@ class Target:
     """Fields, each scaled to the same energy and then weighted, on `modes` modes.
 
     `centre` subtracts each component's mean over the family, which would otherwise hide a small signal on a large
-    background. `normalise` gives each sample the same energy, so that a few strong ones do not take over.
+    background. `normalise` gives each sample the same energy, so that a few strong ones do not take over. An
+    `objective` replaces J_r, and sees the fields in their own units.
 
     Checkpoints hash the name of this class and of its attributes.
     """
@@ -30,21 +57,24 @@ class Target:
     modes: int = 1
     centre: bool = False
     normalise: bool = False
+    objective: "Objective | None" = None
 
-    def _scaled(self, values: Spread[np.ndarray], masses: Spread[np.ndarray], weight: float) -> list[np.ndarray]:
+    def _scale(self, samples: Spread[Nodal], name: str) -> Scale:
+        mean: np.ndarray | float = 0.0
         if self.centre:
-            mean = masses.zip(values).sum(lambda pair: np.matmul(*pair)) / len(values)
-            values = values.map(lambda part: part - mean)
-        energies = np.array([(mass @ part**2).sum() for mass, part in masses.zip(values).held])
-        usual = float(values.array(energies).mean()) or 1.0
-        divisors = np.maximum(energies, FAINT * usual) if self.normalise else np.full_like(energies, usual)
-        return [part * np.sqrt(weight / divisor) for part, divisor in zip(values.held, divisors, strict=True)]
+            mean = samples.sum(lambda sample: sample.masses @ sample.values[name]) / len(samples)
+        energies = np.array([sample.energy(name, mean) for sample in samples.held])
+        return Scale(mean, float(samples.array(energies).mean()) or 1.0)
 
-    def values(self, members: Spread[Member]) -> Spread[np.ndarray]:
-        """For each sample, the nodal values that are aligned: the scaled fields side by side."""
-        masses = members.map(_mass_shares)
-        by_field = []
+    def scales(self, samples: Spread[Nodal]) -> dict[str, Scale]:
+        return {name: self._scale(samples, name) for name in self.weights}
+
+    def scaled(self, sample: Nodal, scales: Mapping[str, Scale]) -> list[np.ndarray]:
+        """The nodal values that are aligned, field by field."""
+        fields = []
         for name, weight in self.weights.items():
-            values = members.like([member.sample.values[name] for member in members.held])
-            by_field.append(self._scaled(values, masses, weight))
-        return members.like([np.hstack(columns) for columns in zip(*by_field, strict=True)])
+            mean, usual = scales[name]
+            energy = max(sample.energy(name, mean), FAINT * usual) if self.normalise else usual
+            wanted = weight if self.objective is None else usual
+            fields.append((sample.values[name] - mean) * np.sqrt(wanted / energy))
+        return fields

@@ -14,6 +14,7 @@ from adjmorph.runtime.threads import each, kernel
 
 OWN_FACTOR = 0.1  # the turn of a tangent, in radians, beyond which a sample gets its own factorisation
 STALE = 0.2  # the turn beyond which straight interior paths no longer keep up with the boundary
+NUDGE = 1e-5  # of the diameter: the step of a central difference of the boundary's tangents, good to about 1e-10
 KEEP = 0.3  # the share of its margin over the floor that each cell keeps in one step
 
 
@@ -78,6 +79,25 @@ class SampleChart:
             reduced[columns] = np.einsum("nd,ndt->nt", derivative[guide.nodes], slopes)
         return reduced
 
+    def push(self, moves: np.ndarray) -> np.ndarray:
+        """The transpose of `pull`."""
+        tangent = (self.basis @ moves[: self.size]).reshape(self.base.shape)
+        for guide, columns, slopes in zip(self.sliding.guides, self._columns, self._slopes, strict=True):
+            tangent[guide.nodes] = np.einsum("ndt,nt->nd", slopes, moves[columns])
+        return tangent
+
+    def bending(self, derivative: np.ndarray, offsets: np.ndarray, moves: np.ndarray) -> np.ndarray:
+        """How ``pull(derivative)`` changes along `moves`, as nodes go round a curved boundary. It ends at `offsets`."""
+        if not self.sliding.guides or not moves.any():
+            return np.zeros(self.size)
+        step = NUDGE * self.sliding.mesh.diameter / np.abs(moves).max()
+        self.positions(offsets + step * moves)
+        ahead = self.pull(derivative)
+        self.positions(offsets - step * moves)
+        behind = self.pull(derivative)
+        self.positions(offsets)
+        return (ahead - behind) / (2 * step)
+
     def is_stale(self) -> bool:
         """Whether the tangents at the latest positions have turned too far from those at the base."""
         turns = (np.abs(now - then).max() for now, then in zip(self._slopes, self._tangents, strict=True))
@@ -126,10 +146,23 @@ class Chart:
 
     def pull(self, derivatives: np.ndarray, width: int) -> np.ndarray:
         """Derivatives with respect to the latest positions, as ones with respect to y."""
-        reduced = np.zeros((len(derivatives), width))
-        for sample, derivative, row in zip(self.samples, derivatives, reduced, strict=True):
-            row[: sample.size] = sample.pull(derivative)
-        return self._solve(Cholesky.whiten, reduced)
+        pairs = zip(self.samples, derivatives, strict=True)
+        return self._whitened([sample.pull(derivative) for sample, derivative in pairs], width)
+
+    def _whitened(self, by_sample: Sequence[np.ndarray], width: int) -> np.ndarray:
+        padded = np.zeros((len(by_sample), width))
+        for row, reduced in zip(padded, by_sample, strict=True):
+            row[: len(reduced)] = reduced
+        return self._solve(Cholesky.whiten, padded)
+
+    def push(self, moves: np.ndarray) -> np.ndarray:
+        """The tangent of the latest positions, as their offsets change by `moves`."""
+        return np.array([sample.push(row) for sample, row in zip(self.samples, moves, strict=True)])
+
+    def bending(self, derivatives: np.ndarray, offsets: np.ndarray, moves: np.ndarray) -> np.ndarray:
+        """The chart's own part of a Hessian action, with respect to y."""
+        rows = zip(self.samples, derivatives, offsets, moves, strict=True)
+        return self._whitened([sample.bending(*own) for sample, *own in rows], width=moves.shape[1])
 
     def admits(self, row: int, old: np.ndarray, new: np.ndarray, *, floor: float, keep: float = KEEP) -> bool:
         """Whether a sample may step from the `old` positions to the `new`."""

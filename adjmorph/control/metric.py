@@ -1,6 +1,6 @@
 """The inner product on displacements, whose Riesz map turns a derivative into a search direction."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cached_property
 
 import firedrake as fd
@@ -14,15 +14,29 @@ from adjmorph.control.sliding import Sliding, frame_matrix
 from adjmorph.errors import InputError
 from adjmorph.fem.assembly import assemble_matrix
 from adjmorph.fem.elasticity import elastic_product
-from adjmorph.fem.functions import Space, marked_nodes
+from adjmorph.fem.functions import Space, is_coordinate_space, marked_nodes
+from adjmorph.fem.markers import Markers
 from adjmorph.fem.meshes import mesh_arrays
+from adjmorph.functional.stand_in import build_form
 from adjmorph.mesh.cholesky import Cholesky
 from adjmorph.mesh.patches import tagged_facets
 from adjmorph.mesh.simplex import facet_normals
 
-Markers = int | Iterable[int]
-
+SYMMETRIC = 1e-10  # of the largest entry: a matrix that is nearer to its transpose differs by rounding
 RIGID_COST = 1 / 4  # of a motion without strain, beside that of a dilation of the same size
+
+
+def _matrix(space: Space, form: Callable[[Expr, Expr], ufl.Form]) -> sparse.csr_array:
+    with stop_annotating():
+        built = build_form(form, [fd.TrialFunction(space), fd.TestFunction(space)])
+        if len(built.arguments()) != 2:
+            raise InputError("a metric's form must be bilinear, in the trial and the test function")
+        matrix = assemble_matrix(built)
+    if not np.isfinite(matrix.data).all():
+        raise InputError("the metric's form is NaN or infinite")
+    if abs(matrix - matrix.T).max() > SYMMETRIC * abs(matrix).max():
+        raise InputError("the metric's form is not symmetric, so it is no inner product")
+    return matrix
 
 
 class Metric:
@@ -38,9 +52,9 @@ class Metric:
     form
         A function from a trial and a test function to a symmetric, positive UFL form.
     slide
-        ``"on_boundary"`` for all patches, ``"flat"`` for the flat ones, some boundary markers, or None.
+        ``"on_boundary"`` for all patches, ``"flat"`` for the flat ones, a list of boundary markers, or None.
     hold
-        Boundary markers to hold, whatever `slide` says.
+        Boundary markers to hold, whatever `slide` says. netgen's names serve as markers too.
     normal_penalty
         α. If given, normal motion is penalised with it, as in the paper, instead of being eliminated.
     """
@@ -50,23 +64,24 @@ class Metric:
         space: Space,
         form: Callable[[Expr, Expr], ufl.Form],
         *,
-        slide: str | Markers | None = "on_boundary",
+        slide: Markers | None = "on_boundary",
         hold: Markers = (),
         normal_penalty: float | None = None,
     ) -> None:
+        if not is_coordinate_space(space):
+            raise InputError("a metric's space must be its mesh's coordinate space")
         self.space = space
         self.normal_penalty = normal_penalty
         self.mesh = mesh_arrays(space.mesh())
         self._curved = slide != "flat"
         if isinstance(slide, str) and slide not in ("on_boundary", "flat"):
-            raise InputError(f"slide must be 'on_boundary', 'flat', boundary markers or None, not {slide!r}")
+            raise InputError(f"slide must be 'on_boundary', 'flat', a list of boundary markers or None, not {slide!r}")
         self.held = marked_nodes(space, hold)
         if not isinstance(slide, str):
             facets = self.mesh.boundary.facets
             slides = tagged_facets(facets, marked_nodes(space, slide or ()))
             self.held = np.union1d(self.held, facets[~slides])
-        with stop_annotating():
-            self.matrix = assemble_matrix(form(fd.TrialFunction(space), fd.TestFunction(space)))
+        self.matrix = _matrix(space, form)
 
     def sliding_on(self, nodes: np.ndarray) -> Sliding:
         """The admissible motions of a morphing that takes the reference nodes to `nodes`."""
@@ -133,6 +148,11 @@ class Metric:
         (offsets,) = self.factor.solve(load[None])
         return fd.Function(self.space, val=self.basis @ offsets)
 
+    def inner(self, u: fd.Function, v: fd.Function) -> float:
+        """The inner product of two displacements, less their parts that are not tangent to the boundary."""
+        first, second = (self.basis.T @ one.dat.data_ro.ravel() for one in (u, v))
+        return float(first @ (self.factor.matrix @ second))
+
 
 class ElasticityMetric(Metric):
     """a(u, v) = ∫ σ(u):ε(v). `young` may be a Function; the other arguments are `Metric`'s."""
@@ -143,7 +163,7 @@ class ElasticityMetric(Metric):
         *,
         young: Expr | float = 1.0,
         poisson: float = 0.3,
-        slide: str | Markers | None = "on_boundary",
+        slide: Markers | None = "on_boundary",
         hold: Markers = (),
         normal_penalty: float | None = None,
     ) -> None:

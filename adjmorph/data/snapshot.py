@@ -14,11 +14,12 @@ from adjmorph.data.arguments import (
     as_tags,
     without_tag_fields,
 )
+from adjmorph.data.crossing import Home, snapshot_to_firedrake
 from adjmorph.data.grid import Grid
 from adjmorph.data.messages import about
 
 if TYPE_CHECKING:
-    from firedrake import Function
+    from adjmorph.fem.snapshots import FiredrakeSnapshot, OnMesh
 
 
 class Snapshot:
@@ -60,6 +61,7 @@ class Snapshot:
     ) -> None:
         self.name = name
         self.origin = name  # for messages: it still names the file once a reader has renamed the sample
+        self._home = Home()
         with about(name):
             self.points = as_points(points)
             self.grid = Grid.of(self.points, as_cells(cells, self.points))
@@ -73,16 +75,21 @@ class Snapshot:
     @classmethod
     def from_firedrake(
         cls,
-        functions: "Function | Mapping[str, Function]",
+        functions: "OnMesh",
         parameters: Mapping[str, float] | None = None,
         *,
         name: str = "sample",
     ) -> "Snapshot":
-        """From a Function, or a mapping from names to Functions on one mesh. Boundary markers become tags."""
-        from adjmorph.fem.functions import function_arrays
+        """From a Function, a mapping from names to Functions on one mesh, or a bare mesh.
 
-        arrays = function_arrays(functions)
-        return cls(
+        Piecewise constants become cell fields, and all else is taken at the vertices. Boundary markers, and netgen's
+        names for them, become tags. A periodic or curved mesh is refused.
+        """
+        from adjmorph.fem.snapshots import function_arrays
+
+        with about(name):
+            arrays = function_arrays(functions)
+        snapshot = cls(
             points=arrays.points,
             cells=arrays.cells,
             fields=arrays.fields,
@@ -91,6 +98,16 @@ class Snapshot:
             tags=arrays.tags,
             name=name,
         )
+        snapshot._home = Home(arrays.mesh)
+        return snapshot
+
+    def to_firedrake(self) -> "FiredrakeSnapshot":
+        """The named tuple ``(mesh, fields, markers)``: Functions by name, and each tag's boundary markers.
+
+        The mesh is the one given to `from_firedrake`, if that still exists and has not moved. Otherwise it is a new
+        one of triangles or tetrahedra. Fields on nodes are in CG1, and those on cells in DG0.
+        """
+        return snapshot_to_firedrake(self, self._home)
 
     @property
     def dimension(self) -> int:

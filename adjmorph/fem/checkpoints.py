@@ -5,7 +5,7 @@ from pathlib import Path
 
 import firedrake as fd
 
-from adjmorph.fem.functions import FunctionArrays, function_arrays
+from adjmorph.fem.snapshots import FunctionArrays, function_arrays
 
 
 def load_functions(path: Path, mesh_name: str, indices: Mapping[str, int | None]) -> FunctionArrays:

@@ -1,5 +1,6 @@
 """From a Firedrake mesh to arrays, and back."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import firedrake as fd
@@ -7,8 +8,15 @@ import numpy as np
 from firedrake.mesh import MeshGeometry, plex_from_cell_list
 
 from adjmorph.errors import InputError
+from adjmorph.fem.markers import give_names, number_tags
 from adjmorph.mesh.sampling import nearest_of
 from adjmorph.mesh.simplex import SimplexMesh
+
+PERIODIC = "the mesh is periodic, or has discontinuous coordinates, which is not supported"
+CURVED = (
+    "the mesh is curved, and adjmorph takes straight cells; to accept the error of that, interpolate onto "
+    'Mesh(Function(VectorFunctionSpace(mesh, "CG", 1)).interpolate(mesh.coordinates))'
+)
 
 
 class Domain(NamedTuple):
@@ -24,29 +32,53 @@ class Domain(NamedTuple):
         return values.take(np.argsort(self.numbers), axis)
 
 
+def check_whole(mesh: MeshGeometry) -> None:
+    """Refuse a mesh of which this rank does not hold every cell."""
+    if mesh.comm.size > 1:
+        raise InputError(
+            "the mesh is distributed, but must be whole on each rank: make it on Ensemble(COMM_WORLD, 1).comm"
+        )
+    if mesh.extruded:
+        raise InputError("the mesh is extruded, which is not supported")
+
+
+def check_plain(mesh: MeshGeometry) -> None:
+    """Refuse a mesh that is not whole on this rank, or whose shape its vertices alone do not give."""
+    check_whole(mesh)
+    element = mesh.coordinates.ufl_element()
+    if element.family() not in ("Lagrange", "Q"):
+        raise InputError(PERIODIC)
+    if element.degree() != 1:
+        raise InputError(CURVED)
+    if mesh.geometric_dimension != mesh.topological_dimension:
+        raise InputError("the mesh is a surface or curve in a larger space, which is not supported")
+
+
+def check_simplices(mesh: MeshGeometry) -> None:
+    """Refuse a mesh that cannot carry morphings."""
+    check_plain(mesh)
+    if not mesh.ufl_cell().is_simplex:
+        raise InputError("the reference mesh must be of straight intervals, triangles or tetrahedra")
+
+
 def mesh_arrays(mesh: MeshGeometry) -> SimplexMesh:
     """A Firedrake mesh of straight simplices, with its own numbering of nodes, cells and each cell's vertices."""
-    coordinates = mesh.coordinates
-    points = coordinates.dat.data_ro.reshape(len(coordinates.dat.data_ro), -1)
-    cells = coordinates.function_space().cell_node_map().values
-    element = coordinates.ufl_element()
-    is_straight = element.degree() == 1 and element.family() == "Lagrange"
-    fills_space = cells.shape[1] == points.shape[1] + 1
-    if not (is_straight and fills_space):
-        raise InputError("the mesh must be of straight intervals, triangles or tetrahedra that fill their space")
-    if mesh.comm.size > 1:
-        raise InputError("the mesh must be whole on each rank: make it on Ensemble(COMM_WORLD, 1).comm")
-    return SimplexMesh(points.copy(), cells.copy())
+    check_simplices(mesh)
+    points = mesh.coordinates.dat.data_ro
+    cells = mesh.coordinates.cell_node_map().values
+    return SimplexMesh(points.reshape(len(points), -1).copy(), cells.copy())
 
 
-def to_firedrake(mesh: SimplexMesh, markers: np.ndarray | None = None) -> Domain:
-    """The mesh, whole on this rank. `markers` gives each boundary facet a boundary marker."""
+def to_firedrake(mesh: SimplexMesh, tags: Mapping[str, np.ndarray] | None = None) -> Domain:
+    """The mesh, whole on this rank. Each of the `tags` is a mask of the boundary facets, and becomes a marker."""
     plex = plex_from_cell_list(mesh.dimension, mesh.cells, mesh.points, fd.COMM_SELF)
-    if markers is not None:
-        first_vertex, _ = plex.getDepthStratum(0)
-        for vertices, marker in zip(mesh.boundary.facets + first_vertex, markers, strict=True):
+    numbered = number_tags(tags or {})
+    first_vertex, _ = plex.getDepthStratum(0)
+    for marker, is_marked in numbered.facets.items():
+        for vertices in mesh.boundary.facets[is_marked] + first_vertex:
             facet = plex.getFullJoin(vertices.tolist())[0]
-            plex.setLabelValue("Face Sets", facet, int(marker))
+            plex.setLabelValue("Face Sets", facet, marker)
     made = fd.Mesh(plex, comm=fd.COMM_SELF)
+    give_names(made, numbered.names)
     points = made.coordinates.dat.data_ro.reshape(mesh.points.shape)
     return Domain(made, nearest_of(mesh.points, points))

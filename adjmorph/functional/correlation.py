@@ -1,72 +1,99 @@
 """The correlation matrix C_ij = ∫ (u_i∘φ_i)·(u_j∘φ_j)."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-import ufl
-from numpy.typing import ArrayLike, DTypeLike
-from pyadjoint import AdjFloat, stop_annotating
+from numpy.typing import DTypeLike
+from pyadjoint import AdjFloat
 from ufl.core.expr import Expr
 
 from adjmorph.errors import InputError
-from adjmorph.functional.fields import as_field, no_hints
+from adjmorph.functional.eigenvalues import eigenvalues
 from adjmorph.functional.gram import Gram, LowRank, combine
-from adjmorph.functional.pull_back import PulledBack
-from adjmorph.functional.quadrature import Quadrature
+from adjmorph.functional.pulled import PulledBack
 from adjmorph.functional.tape import Operation, Taped
+from adjmorph.functional.weights import Numbers, value_weights, weighted_samples
 from adjmorph.runtime.spread import Share, SpreadArray
 from adjmorph.runtime.threads import each
 
+WEIGHTS = 1  # the input that holds them
 
-class CorrelationBlock(Operation[Gram]):
-    """C = F Fᵀ, where F is the pulled-back values, times a scale for each sample and for each point and component."""
 
-    def __init__(self, share: Share, sample_scales: np.ndarray, point_scales: np.ndarray) -> None:
+class Product(NamedTuple):
+    """C, the values U and the weights W that it is of, and the square roots of those as one row."""
+
+    gram: Gram
+    values: np.ndarray
+    weights: np.ndarray
+    roots: np.ndarray
+
+
+class CorrelationBlock(Operation[Product]):
+    """C = U W Uᵀ, from the pulled-back values U and a weight W for each point and component. Its factor is U √W."""
+
+    def __init__(self, share: Share) -> None:
         super().__init__()
         self.share = share
-        self.sample_scales = sample_scales
-        self.point_scales = point_scales
 
-    def _factor(self, values: np.ndarray) -> SpreadArray:
-        factor = values.reshape(len(values), -1) * self.point_scales.ravel()
-        if (self.sample_scales != 1).any():
-            factor *= self.sample_scales[:, None]
-        return SpreadArray(factor, self.share)
+    def _rows(self, values: np.ndarray) -> SpreadArray:
+        return SpreadArray(values, self.share).flat()
 
-    def _pull(self, bar: LowRank, factor: SpreadArray) -> np.ndarray:
-        """The adjoint of the values that `bar` gives, when F is `factor`."""
+    def _times(self, bar: LowRank, values: np.ndarray) -> np.ndarray:
+        """This rank's rows of C̄ U."""
+        rows = self._rows(values)
+        product = bar.shift * rows.held + rows.part_of(bar.left) @ combine(bar.right, rows)
+        return product.reshape(values.shape)
+
+    def _values_bar(self, state: Product, bar: LowRank) -> np.ndarray:
+        """2 C̄ U W, which is the one product of every gradient."""
+        factor = state.gram.factor
         combined = combine(bar.right, factor)
         left = factor.part_of(bar.left)
-        scales = 2 * self.point_scales.ravel()
+        scales = 2 * state.roots
         out = np.empty_like(factor.held)
 
         def fill(row: int) -> None:  # row by row, which stays in the cache
-            np.multiply(factor.held[row], bar.shift * self.sample_scales[row], out=out[row])
-            out[row] += np.dot(left[row] * self.sample_scales[row], combined)
+            np.multiply(factor.held[row], bar.shift, out=out[row])
+            out[row] += np.dot(left[row], combined)
             out[row] *= scales
 
         each(fill, range(len(out)))
-        return out.reshape(len(out), *self.point_scales.shape)
+        return out.reshape(state.values.shape)
 
-    def forward(self, inputs: Sequence[np.ndarray]) -> tuple[Gram, Gram]:
-        gram = Gram(self._factor(inputs[0]))
-        return gram, gram
+    def forward(self, inputs: Sequence[np.ndarray]) -> tuple[Gram, Product]:
+        values, weights = inputs
+        roots = np.sqrt(weights).ravel()
+        gram = Gram(SpreadArray(values.reshape(len(values), -1) * roots, self.share))
+        return gram, Product(gram, values, weights, roots)
 
-    def tangent(self, state: Gram, dots: Sequence[np.ndarray]) -> np.ndarray:
-        half = self._factor(dots[0]).gram(state.factor)
+    def tangent(self, state: Product, dots: Sequence[np.ndarray | None]) -> np.ndarray:
+        values_dot, weights_dot = dots
+        change = np.zeros_like(state.values) if values_dot is None else values_dot * state.weights
+        if weights_dot is not None:
+            change += state.values * weights_dot / 2
+        half = self._rows(change).gram(self._rows(state.values))
         return half + half.T
 
-    def adjoint(self, state: Gram, bar: LowRank, wanted: set[int]) -> list[np.ndarray]:
-        return [self._pull(bar, state.factor)]
+    def adjoint(self, state: Product, bar: LowRank, wanted: set[int]) -> list[np.ndarray | None]:
+        weights_bar = None
+        if WEIGHTS in wanted:
+            weights_bar = (state.values * self._times(bar, state.values)).sum(axis=0)
+        return [self._values_bar(state, bar), weights_bar]
 
     def second(
-        self, state: Gram, dots: Sequence[np.ndarray | None], bar: LowRank, bar_dot: LowRank, wanted: set[int]
-    ) -> list[np.ndarray]:
-        (values_dot,) = dots
-        out = self._pull(bar_dot, state.factor)
-        if values_dot is not None:
-            out += self._pull(bar, self._factor(values_dot))
-        return [out]
+        self, state: Product, dots: Sequence[np.ndarray | None], bar: LowRank, bar_dot: LowRank, wanted: set[int]
+    ) -> list[np.ndarray | None]:
+        values_dot, weights_dot = dots
+        values_dot = np.zeros_like(state.values) if values_dot is None else values_dot
+        product_dot = self._times(bar_dot, state.values) + self._times(bar, values_dot)
+        values_bar = 2 * product_dot * state.weights
+        if weights_dot is None and WEIGHTS not in wanted:
+            return [values_bar, None]
+        product = self._times(bar, state.values)
+        if weights_dot is not None:
+            values_bar += 2 * product * weights_dot
+        return [values_bar, (values_dot * product + state.values * product_dot).sum(axis=0)]
 
 
 class EntryBlock(Operation[int]):
@@ -97,7 +124,7 @@ class EntryBlock(Operation[int]):
 
 
 class Correlation(Taped[Gram]):
-    """The taped matrix C. ``C[i, j]`` is a taped number, and ``numpy.asarray(C)`` a plain copy."""
+    """The taped matrix C."""
 
     def __len__(self) -> int:
         return self.value.size
@@ -108,46 +135,33 @@ class Correlation(Taped[Gram]):
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.value.dense, dtype)
 
-
-def _scales(weights: ArrayLike | None, count: int, name: str) -> np.ndarray:
-    """The square roots of `count` weights, which are by default ones."""
-    values = np.ones(count) if weights is None else np.asarray(weights, float)
-    if values.shape != (count,) or not (np.isfinite(values) & (values >= 0)).all():
-        raise InputError(f"{name} must be {count} numbers, none negative")
-    return np.sqrt(values)
-
-
-def _point_scales(quadrature: Quadrature, weight: Expr | float | None) -> np.ndarray:
-    weights = quadrature.weights
-    if weight is not None:
-        points = quadrature.points(quadrature.mesh.points)
-        with stop_annotating():
-            values = as_field(ufl.as_ufl(weight)).derivatives(points, no_hints(len(points)), 0)
-        is_scalar = values.shape[1] == 1
-        weights = weights * values.ravel() if is_scalar else values
-    return _scales(weights, len(quadrature.weights), "the values of the scalar weight")
+    def eigenvalues(self) -> list[AdjFloat]:
+        """All n, largest first, as taped numbers. None is below 2⁻⁵² of the largest, so each has a logarithm."""
+        return eigenvalues(self)
 
 
 def correlation(
     family: PulledBack,
     *,
     weight: Expr | float | None = None,
-    field_weights: Sequence[float] | None = None,
-    sample_weights: Sequence[float] | None = None,
+    field_weights: Numbers | None = None,
+    sample_weights: Numbers | None = None,
 ) -> Correlation:
     """Tape C_ij = √(s_i s_j) Σ_k f_k ∫ w (u_ik∘φ_i)·(u_jk∘φ_j) over the reference domain.
+
+    ``C[i, j]`` is a taped number, ``C.eigenvalues()`` a list of them, and ``numpy.asarray(C)`` a plain copy.
 
     Parameters
     ----------
     family
         The result of `pull_back`.
     weight
-        w, a Function or UFL expression on the reference domain. No derivative is taken with respect to it.
+        w, on the reference domain: anything that a snapshot may be, or a number.
     field_weights, sample_weights
-        f_k, one for each member of a tuple of snapshots, and s_i, one for each of this rank's samples.
+        f_k, one for each member of a tuple of snapshots, and s_i, one for each of this rank's samples. Each is a
+        plain or taped number, a Constant or an R-space Function.
     """
-    field_scales = _scales(field_weights, len(family.widths), "field_weights")
-    component_scales = np.repeat(field_scales, family.widths)
-    point_scales = np.outer(_point_scales(family.quadrature, weight), component_scales)
-    sample_scales = _scales(sample_weights, len(family.value), "sample_weights")
-    return CorrelationBlock(family.share, sample_scales, point_scales).apply([family], Correlation)
+    if not isinstance(family, PulledBack):
+        raise InputError(f"correlation takes the result of pull_back, not a {type(family).__name__}")
+    inputs = [weighted_samples(family, sample_weights), value_weights(family, weight, field_weights)]
+    return CorrelationBlock(family.share).apply(inputs, Correlation)

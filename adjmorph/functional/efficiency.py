@@ -8,10 +8,8 @@ from pyadjoint import AdjFloat
 
 from adjmorph.errors import InputError
 from adjmorph.functional.correlation import Correlation
-from adjmorph.functional.gram import Gram, LowRank
+from adjmorph.functional.gram import TIED, Gram, LowRank
 from adjmorph.functional.tape import Operation
-
-TIED = 1e-10  # of the largest eigenvalue: two that differ by less are equal, but for rounding
 
 
 class Leading(NamedTuple):
@@ -34,10 +32,7 @@ class EfficiencyBlock(Operation[Leading]):
 
     def forward(self, inputs: Sequence[Gram]) -> tuple[float, Leading]:
         (gram,) = inputs
-        if gram.trace == 0:
-            raise InputError("the snapshots are all zero")
-        if not np.isfinite(gram.trace):
-            raise InputError("a snapshot is NaN or infinite")
+        gram.check()
         leading = gram.leading(self.modes)
         efficiency = float(leading.values.sum() / gram.trace)
         return efficiency, Leading(gram, leading.vectors, efficiency)

@@ -1,82 +1,103 @@
 """A penalty summed over the samples, as one Block."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from contextlib import nullcontext
 
 import firedrake as fd
 import numpy as np
+import pyadjoint
 import ufl
-from pyadjoint import AdjFloat, stop_annotating
+from pyadjoint import AdjFloat
+from ufl.core.expr import Expr
 
 from adjmorph.errors import InputError
-from adjmorph.fem.assembly import CompiledForm
+from adjmorph.fem.energies import FormOfMorphing
 from adjmorph.fem.functions import Space
+from adjmorph.functional.field import Dots
 from adjmorph.functional.penalties import Penalty
-from adjmorph.functional.stack import Stack, stack
-from adjmorph.functional.tape import Operation
+from adjmorph.functional.reading import Stack, read, stack
+from adjmorph.functional.stand_in import build_form
+from adjmorph.functional.tape import Operation, private_tape
 from adjmorph.runtime.spread import Communicator, Share
 
-
-class Energy:
-    """A penalty with its first and second derivatives, compiled once for a space."""
-
-    def __init__(self, penalty: Penalty, space: Space) -> None:
-        with stop_annotating():
-            self._phi = fd.Function(space)
-            self._dot = fd.Function(space)
-            self._form = penalty(self._phi)
-            if not isinstance(self._form, ufl.Form) or self._form.arguments():
-                raise InputError("a penalty must return a UFL form with no test or trial function")
-            self.value = CompiledForm(self._form, [self._phi])
-            self.derivative = CompiledForm(fd.derivative(self._form, self._phi), [self._phi])
-
-    @cached_property
-    def hessian(self) -> CompiledForm:
-        tangent = fd.derivative(self._form, self._phi, self._dot)
-        return CompiledForm(fd.derivative(tangent, self._phi), [self._phi, self._dot])
+Inputs = Sequence[np.ndarray]
 
 
-class EnergyBlock(Operation[np.ndarray]):
-    """The input, and the state, are the stacked morphings."""
+def compile_penalty(penalty: Penalty, space: Space) -> FormOfMorphing:
+    """The penalty is called once, and its form then serves every sample."""
 
-    def __init__(self, energy: Energy, share: Share) -> None:
+    def checked(phi: fd.Function) -> ufl.Form:
+        form = penalty(phi)
+        if phi.block_variable.checkpoint is not None:
+            raise InputError(
+                "a penalty may use φ only within its form, and not assemble, interpolate or solve with it; "
+                "write such a term for each morphing yourself"
+            )
+        return form
+
+    phi = fd.Function(space)
+    # On a tape, so that what the penalty computes is followed, and so that any use of φ's values is seen.
+    with nullcontext() if pyadjoint.annotate_tape() else private_tape():
+        form = build_form(checked, [phi])
+    if form.arguments():
+        raise InputError("a penalty must return a UFL form with no test or trial function")
+    return FormOfMorphing(form, phi)
+
+
+class EnergyBlock(Operation[Inputs]):
+    """The inputs, and the state, are the stacked morphings and then the arrays of the form's sources."""
+
+    def __init__(self, form: FormOfMorphing, share: Share) -> None:
         super().__init__()
-        self.energy = energy
+        self.form = form
         self.share = share
 
-    def _derivative(self, nodes: np.ndarray) -> np.ndarray:
-        return self.energy.derivative(nodes.shape[1:], nodes)
+    def _gradient(self, state: Inputs, slot: int) -> np.ndarray:
+        nodes, *others = state
+        with self.form.given(others):
+            if slot == 0:
+                return self.form.gradients(nodes)
+            return self.form.source_gradient(slot - 1, nodes).reshape(state[slot].shape)
 
-    def forward(self, inputs: Sequence[np.ndarray]) -> tuple[float, np.ndarray]:
-        (nodes,) = inputs
-        energies = self.energy.value((1,), nodes)
-        return float(self.share.total(energies.sum())), nodes
+    def _gradient_dot(self, state: Inputs, dots: Dots, slot: int) -> np.ndarray:
+        nodes, *others = state
+        nodes_dot, *other_dots = dots
+        with self.form.given(others):
+            if slot == 0:
+                return self.form.gradients_dot(nodes, nodes_dot, other_dots)
+            return self.form.source_gradient_dot(slot - 1, nodes, nodes_dot, other_dots).reshape(state[slot].shape)
 
-    def tangent(self, state: np.ndarray, dots: Sequence[np.ndarray]) -> float:
-        return float(self.share.total(np.vdot(self._derivative(state), dots[0])))
+    def forward(self, inputs: Inputs) -> tuple[float, Inputs]:
+        nodes, *others = inputs
+        with self.form.given(others):
+            return float(self.share.total(self.form.values(nodes).sum())), inputs
 
-    def adjoint(self, state: np.ndarray, bar: float, wanted: set[int]) -> list[np.ndarray]:
-        return [float(bar) * self._derivative(state)]
+    def tangent(self, state: Inputs, dots: Dots) -> float:
+        terms = [np.vdot(self._gradient(state, slot), dot) for slot, dot in enumerate(dots) if dot is not None]
+        return float(self.share.total(sum(terms)))
+
+    def adjoint(self, state: Inputs, bar: float, wanted: set[int]) -> list[np.ndarray | None]:
+        return [float(bar) * self._gradient(state, slot) if slot in wanted else None for slot in range(len(state))]
 
     def second(
-        self, state: np.ndarray, dots: Sequence[np.ndarray | None], bar: float, bar_dot: float, wanted: set[int]
-    ) -> list[np.ndarray]:
-        (nodes_dot,) = dots
-        (out,) = self.adjoint(state, bar_dot, wanted)
-        if nodes_dot is not None:
-            out += float(bar) * self.energy.hessian(state.shape[1:], state, nodes_dot)
-        return [out]
+        self, state: Inputs, dots: Dots, bar: float, bar_dot: float, wanted: set[int]
+    ) -> list[np.ndarray | None]:
+        out: list[np.ndarray | None] = [None] * len(state)
+        for slot in wanted:
+            out[slot] = float(bar) * self._gradient_dot(state, dots, slot)
+            out[slot] += float(bar_dot) * self._gradient(state, slot)
+        return out
 
 
 def total_energy(
-    penalty: Penalty | Energy, morphings: Sequence[fd.Function] | Stack, *, ensemble: Communicator = None
+    penalty: Penalty | FormOfMorphing, morphings: Sequence[Expr] | Stack, *, ensemble: Communicator = None
 ) -> AdjFloat:
     """Tape Σ_i E[φ_i], over the samples of all ranks.
 
-    This is ``sum(assemble(penalty(phi)) for phi in morphings)``, many times faster. Unlike that sum, it is
-    differentiated with respect to the morphings alone, not to other coefficients of the form.
+    This is ``sum(assemble(penalty(phi)) for phi in morphings)``, many times faster. It is differentiated with respect
+    to the morphings, the mesh, and every Function and Constant in the form.
     """
     nodes = stack(morphings)
-    energy = penalty if isinstance(penalty, Energy) else Energy(penalty, nodes.space)
+    form = penalty if isinstance(penalty, FormOfMorphing) else compile_penalty(penalty, nodes.space)
     share = Share.holding(len(nodes.value), ensemble)
-    return EnergyBlock(energy, share).apply([nodes], AdjFloat)
+    return EnergyBlock(form, share).apply([nodes, *map(read, form.sources)], AdjFloat)

@@ -11,12 +11,14 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.sparse.linalg import LinearOperator, eigsh
 
+from adjmorph.errors import InputError
 from adjmorph.runtime.spread import SpreadArray
 from adjmorph.runtime.threads import each, slices
 
 DENSE_SAMPLES = 500  # up to here, forming C costs less than the passes over F that Lanczos needs
 SAMPLES_PER_MODE = 10  # with fewer, Lanczos has no advantage: its basis is a large part of the whole space
 LANCZOS_TOLERANCE = 1e-10  # far below any residual that alignment reaches
+TIED = 1e-10  # of an eigenvalue: two that differ by less are equal, but for rounding
 THREAD_ROWS = 64  # the fewest rows of F that repay a thread
 
 
@@ -50,6 +52,13 @@ class Gram:
         if self.size <= DENSE_SAMPLES:
             return float(np.trace(self.dense))
         return float(self.factor.share.total(np.vdot(self.factor.held, self.factor.held)))
+
+    def check(self) -> None:
+        """Refuse a matrix that has no modes."""
+        if self.trace == 0:
+            raise InputError("the snapshots are all zero")
+        if not np.isfinite(self.trace):
+            raise InputError("a snapshot is NaN or infinite")
 
     def _times(self, vector: np.ndarray) -> np.ndarray:
         held = self.factor.held

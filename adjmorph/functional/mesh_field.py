@@ -1,17 +1,19 @@
-"""A snapshot on a mesh of its own, as a function of position."""
+"""A snapshot on a mesh of its own, as a `Field`."""
 
-import itertools
-import math
-from dataclasses import dataclass
-from functools import cached_property
+import threading
+from collections.abc import Sequence
+from typing import NamedTuple
 
-import firedrake as fd
 import numpy as np
-from scipy import sparse
 
-from adjmorph.fem.functions import Space
+from adjmorph.fem.elements import CellTable
+from adjmorph.fem.sources import Source
+from adjmorph.functional.cell_derivatives import CellDerivatives, Gathered
+from adjmorph.functional.field import Evaluation
 from adjmorph.mesh.affine import edge_inverse
-from adjmorph.mesh.locate import Location, Locator
+from adjmorph.mesh.basis import Basis
+from adjmorph.mesh.locate import Locator
+from adjmorph.mesh.reference_places import BoxFinder, SimplexFinder, span_projectors, vertex_basis
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.threads import kernel, unrolled
 
@@ -49,133 +51,121 @@ def _evaluate_linear(
     return out, gradients
 
 
-@kernel
-def _span_projectors(points: np.ndarray, cells: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """For each row, the projector on the directions between its nodes of positive weight, by Gram and Schmidt."""
-    dimension = points.shape[1]
-    projectors = np.zeros((len(cells), dimension, dimension))
-    for point in range(len(cells)):
-        nodes = cells[point][weights[point] > 0]
-        for node in nodes[1:]:
-            along = points[node] - points[nodes[0]]
-            along -= (projectors[point] * along).sum(axis=1)
-            projectors[point] += along.reshape(-1, 1) * along / (along**2).sum()
-    return projectors
+def _evaluate_nodal(locator: Locator, values: np.ndarray, points: np.ndarray, hints: np.ndarray) -> Evaluation:
+    mesh = locator.mesh
+    at = locator.locate(points, hints)
+    found, gradients = _evaluate_linear(
+        mesh.points, mesh.cells, values, found=at.cells, weights=at.weights, axes=unrolled(mesh.dimension)
+    )
+    if len(at.outside):
+        # The derivative of the closest-point map projects on the face, edge or node where each point landed.
+        projectors = span_projectors(mesh.points, mesh.cells[at.cells[at.outside]], at.weights[at.outside])
+        gradients[at.outside] = gradients[at.outside] @ projectors
+    return Evaluation(found, gradients, overshoot=at.distances.max(initial=0) / mesh.diameter)
 
 
-def _outside_projectors(at: Location) -> np.ndarray:
-    """The derivative of the closest-point map: it projects on the face, edge or node where each point landed."""
-    cells = at.mesh.cells[at.cells[at.outside]]
-    return _span_projectors(at.mesh.points, cells, at.weights[at.outside])
+class Carrier:
+    """The cells of a mesh whose vertices may move. The fields on one mesh share it, and so its search trees."""
+
+    def __init__(self, table: CellTable, dimension: int) -> None:
+        self.table = table
+        self.dimension = dimension
+        self.geometry = vertex_basis(dimension, table.is_box)
+        self._lock = threading.Lock()
+        self._vertices: np.ndarray | None = None
+        self._finder: SimplexFinder | BoxFinder
+
+    @classmethod
+    def of_locator(cls, locator: Locator) -> "Carrier":
+        carrier = cls(CellTable(locator.mesh.cells, is_box=False), locator.mesh.dimension)
+        carrier._vertices = locator.mesh.points
+        carrier._finder = SimplexFinder(locator)
+        return carrier
+
+    def _build(self, vertices: np.ndarray) -> SimplexFinder | BoxFinder:
+        if self.table.is_box:
+            return BoxFinder(vertices, self.table.vertices)
+        return SimplexFinder(Locator(SimplexMesh(vertices, self.table.vertices)))
+
+    def finder(self, vertices: np.ndarray) -> SimplexFinder | BoxFinder:
+        with self._lock:
+            if vertices is not self._vertices and (self._vertices is None or (vertices != self._vertices).any()):
+                self._finder = self._build(vertices)
+            self._vertices = vertices
+            return self._finder
 
 
-@dataclass(frozen=True)
-class Basis:
-    """An element's basis functions, as `coefficients` on monomials in the barycentric coordinates λ₁ … λ_d.
+class Element(NamedTuple):
+    """A basis, and the numbers of its unknowns in each cell."""
 
-    `exponents` has a row for each monomial, and `unknowns` one for each cell.
-    """
-
+    basis: Basis
     unknowns: np.ndarray
-    exponents: np.ndarray
-    coefficients: np.ndarray
-
-    @classmethod
-    def linear(cls, mesh: SimplexMesh) -> "Basis":
-        d = mesh.dimension
-        constant_terms = np.eye(1, d + 1)
-        linear_terms = np.c_[-np.ones(d), np.eye(d)]
-        return cls(mesh.cells, np.eye(d + 1, d, -1, int), np.vstack([constant_terms, linear_terms]))
-
-    @classmethod
-    def of_space(cls, space: Space, dimension: int) -> "Basis":
-        """Fitted to the element's values on a lattice inside the reference cell."""
-        scalar = getattr(space.finat_element, "base_element", space.finat_element)
-        element = scalar.fiat_equivalent
-        degree = element.degree()
-        powers = itertools.product(range(degree + 1), repeat=dimension)
-        exponents = np.array([row for row in powers if sum(row) <= degree])
-        lattice = (exponents + 0.25) / (degree + 1)
-        monomials = (lattice[:, None] ** exponents).prod(axis=2)
-        values = element.tabulate(0, lattice)[(0,) * dimension]
-        return cls(space.cell_node_map().values, exponents, np.linalg.solve(monomials, values.T))
-
-    def derivatives(self, weights: np.ndarray, order: int) -> np.ndarray:
-        """With respect to λ₁ … λ_d, at points of these barycentric weights; of shape (points, basis, d, …, d)."""
-        d = self.exponents.shape[1]
-        tables = []
-        for axes in itertools.product(range(d), repeat=order):
-            times = np.bincount(np.array(axes, int), minlength=d)
-            factors = [math.prod(map(math.perm, row, times)) for row in self.exponents]
-            lowered = (self.exponents - times).clip(0)
-            monomials = factors * (weights[:, None, 1:] ** lowered).prod(axis=2)
-            tables.append(monomials @ self.coefficients)
-        return np.stack(tables, axis=-1).reshape(len(weights), -1, *[d] * order)
-
-
-def as_columns(values: np.ndarray) -> np.ndarray:
-    """A copy with one row an unknown, and one column a component."""
-    return np.array(values.reshape(len(values), -1), float, order="C")
 
 
 class MeshField:
-    """A piecewise polynomial on its own mesh. Outside the mesh it takes its value at the closest boundary point.
+    """A piecewise polynomial, or its reference derivatives of some `order`.
 
-    By default it is continuous and linear, with `values` at the nodes. With `function`, it is that Function.
-    `overshoot` is the furthest that any of the latest points lay outside.
+    Outside the mesh it takes its value at the closest boundary point. Its inputs are its unknowns and its mesh's
+    vertices: the arrays of its two `sources`, or else the `fixed` ones. Without an `element` it is given by its values
+    at the vertices.
     """
 
-    def __init__(self, locator: Locator, values: np.ndarray, function: fd.Function | None = None) -> None:
-        self.locator = locator
-        self.function = function
-        self.values = as_columns(values)
-        self.components: int = self.values.shape[1]
-        self.overshoot = 0.0
-        self._is_nodal = function is None or np.array_equal(function.cell_node_map().values, locator.mesh.cells)
+    searches = 1
+    is_thread_safe = True
 
-    def _locate(self, points: np.ndarray, hints: np.ndarray) -> Location:
-        at = self.locator.locate(points, hints)
-        self.overshoot = float(at.distances.max(initial=0))
-        return at
+    def __init__(
+        self,
+        carrier: Carrier,
+        shape: tuple[int, ...],
+        *,
+        element: Element | None = None,
+        order: int = 0,
+        sources: Sequence[Source] = (),
+        fixed: Sequence[np.ndarray] = (),
+    ) -> None:
+        self.shape = shape
+        self.dimension: int | None = carrier.dimension
+        self.sources = sources
+        self.is_piecewise_linear = element is None and order == 0 and not carrier.table.is_box
+        self._carrier = carrier
+        self._element = element or Element(carrier.geometry, carrier.table.vertices)
+        self._order = order
+        self._fixed = fixed
 
-    @cached_property
-    def _basis(self) -> Basis:
-        if self.function is None:
-            return Basis.linear(self.locator.mesh)
-        return Basis.of_space(self.function.function_space(), self.locator.mesh.dimension)
+    @classmethod
+    def nodal(cls, locator: Locator, values: np.ndarray, shape: tuple[int, ...] | None = None) -> "MeshField":
+        """With these values, one column a component, at the nodes of a mesh that is not on the tape."""
+        if shape is None:
+            shape = () if values.shape[1] == 1 else values.shape[1:]
+        fixed = np.array(values, float, order="C"), locator.mesh.points
+        return cls(Carrier.of_locator(locator), shape, fixed=fixed)
 
-    def matrices(self, points: np.ndarray, hints: np.ndarray, order: int) -> list[sparse.csr_array]:
-        """For each of the d**order derivatives of this order, the matrix from unknowns to values at the points."""
-        at = self._locate(points, hints)
-        entries = self._basis.derivatives(at.weights, order)
-        if order:
-            chain = at.mesh.hat_gradients()[at.cells, 1:]
-            chain[at.outside] = chain[at.outside] @ _outside_projectors(at)
-            for _ in range(order):
-                entries = np.einsum("pbk...,pkj->pb...j", entries, chain)
-        unknowns = self._basis.unknowns[at.cells]
-        row_starts = np.arange(len(points) + 1) * unknowns.shape[1]
-        shape = len(points), len(self.values)
-        by_derivative = entries.reshape(unknowns.size, -1).T
-        return [sparse.csr_array((data.copy(), unknowns.ravel(), row_starts), shape) for data in by_derivative]
-
-    def derivatives(
-        self, points: np.ndarray, hints: np.ndarray, order: int, values: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Of shape (points, components, d, …, d), for this field or for other `values` of its unknowns."""
-        values = self.values if values is None else values
-        parts = [matrix @ values for matrix in self.matrices(points, hints, order)]
-        return np.stack(parts, axis=-1).reshape(len(points), -1, *[points.shape[1]] * order)
-
-    def evaluate(self, points: np.ndarray, hints: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The values and the gradients. `hints` remembers each point's cell for the next call."""
-        if not self._is_nodal:
-            return self.derivatives(points, hints, 0), self.derivatives(points, hints, 1)
-        at = self._locate(points, hints)
-        mesh = at.mesh
-        values, gradients = _evaluate_linear(
-            mesh.points, mesh.cells, self.values, found=at.cells, weights=at.weights, axes=unrolled(mesh.dimension)
+    def _derivatives(
+        self, points: np.ndarray, inputs: Sequence[np.ndarray], hints: np.ndarray
+    ) -> tuple[CellDerivatives, float]:
+        unknowns, vertices = inputs or self._fixed
+        finder = self._carrier.finder(vertices)
+        found = finder.find(points, hints[0])
+        derivatives = CellDerivatives(
+            geometry=self._carrier.geometry,
+            basis=self._element.basis,
+            order=self._order,
+            points=points,
+            places=found.places,
+            outside=found.outside,
+            free=found.free,
+            unknowns=Gathered.of(unknowns, self._element.unknowns[found.cells]),
+            vertices=Gathered.of(vertices, self._carrier.table.vertices[found.cells]),
         )
-        if len(at.outside):
-            gradients[at.outside] = gradients[at.outside] @ _outside_projectors(at)
-        return values, gradients
+        return derivatives, found.distances.max(initial=0) / finder.locator.mesh.diameter
+
+    def evaluate(self, points: np.ndarray, inputs: Sequence[np.ndarray], hints: np.ndarray) -> Evaluation:
+        if self.is_piecewise_linear:
+            unknowns, vertices = inputs or self._fixed
+            return _evaluate_nodal(self._carrier.finder(vertices).locator, unknowns, points, hints[0])
+        derivatives, overshoot = self._derivatives(points, inputs, hints)
+        return Evaluation(derivatives.values(), derivatives.gradients(), overshoot)
+
+    def linearise(self, points: np.ndarray, inputs: Sequence[np.ndarray], hints: np.ndarray) -> CellDerivatives:
+        derivatives, _ = self._derivatives(points, inputs, hints)
+        return derivatives

@@ -64,7 +64,8 @@ class Quadrature:
         rule = create_quadrature(ufc_simplex(mesh.dimension), self.degree)
         points = np.array(rule.get_points())
         weights = np.array(rule.get_weights())
-        self.weights = np.outer(np.abs(mesh.measures), weights / weights.sum()).ravel()
+        self.shares = weights / weights.sum()  # of its cell, for each point of the rule
+        self.weights = np.outer(np.abs(mesh.measures), self.shares).ravel()
         barycentric = np.c_[1 - points.sum(axis=1), points]
         self._rule = np.pad(barycentric, [(0, 0), (0, 3 - mesh.dimension)])
         self._cells = mesh.cells.astype(np.uint32)  # unsigned, so that the kernels need not test for negative indices
@@ -75,6 +76,11 @@ class Quadrature:
     def points(self, nodes: np.ndarray) -> np.ndarray:
         """The quadrature points when the mesh's nodes are at `nodes`. This is linear in `nodes`."""
         return _points(nodes, self._cells, self._rule, unrolled(self.mesh.dimension))
+
+    def interpolate(self, values: np.ndarray) -> np.ndarray:
+        """A nodal field, one column a component, at the points."""
+        barycentric = self._rule[:, : self.mesh.dimension + 1]
+        return (barycentric @ values[self.mesh.cells]).reshape(-1, values.shape[1])
 
     def scatter(self, out: np.ndarray, bar: np.ndarray, gradients: np.ndarray) -> None:
         """Add to `out` the derivative, with respect to the nodes, of Σ bar · u(points), given ∇u."""

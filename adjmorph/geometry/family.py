@@ -14,6 +14,8 @@ from adjmorph.geometry.compose import Composer
 from adjmorph.geometry.meshing.coarse import coarse_mesh
 from adjmorph.geometry.meshing.fine import fine_mesh
 from adjmorph.geometry.meshing.resolution import Resolution
+from adjmorph.geometry.morphing import Geometry
+from adjmorph.geometry.reference_tags import facet_tags
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
@@ -40,13 +42,14 @@ class _Morphed(NamedTuple):
 class ReferenceFamily:
     """A family's samples, each with its mesh moved onto the reference domain.
 
-    Every rank must take part in making one, in `fine`, and in the first use of `coarse`, `coarse_locator` or
-    `composer`.
+    Every rank must take part in making one, in `fine`, and in the first use of `coarse` or of what needs it.
 
     Parameters
     ----------
     coarse
         The coarse mesh of a run that is resumed. It replaces the one that would be made.
+    geometry
+        That of another family, which these samples join.
 
     Attributes
     ----------
@@ -64,6 +67,7 @@ class ReferenceFamily:
         settings: ReferenceSettings,
         progress: Progress,
         coarse: SimplexMesh | None = None,
+        geometry: Geometry | None = None,
     ) -> None:
         self.settings = settings
         self.progress = progress
@@ -79,9 +83,10 @@ class ReferenceFamily:
         self._own_coarse = self._own_mesh(settings.coarse_mesh, samples)
         self._own_fine = self._own_mesh(settings.fine_mesh, samples)
         with progress.phase("matching boundaries"):
-            self.geometry = find_geometry(samples, settings.morphing, central=self._own_fine or self._own_coarse)
+            central = self._own_fine or self._own_coarse
+            self.geometry = geometry or find_geometry(samples, settings.morphing, central)
 
-        common = self._common_resolution()
+        common = None if geometry else self._common_resolution()
         morphed = self._morph(samples, common)
         resolutions = morphed.map(lambda one: one.resolution)
         self.shapes = np.array(morphed.map(lambda one: one.shape).gather())
@@ -132,6 +137,11 @@ class ReferenceFamily:
     @cached_property
     def coarse_locator(self) -> Locator:
         return Locator(self.coarse)
+
+    @cached_property
+    def coarse_tags(self) -> dict[str, np.ndarray]:
+        """For each tag, a mask of the coarse mesh's boundary facets."""
+        return facet_tags(self.geometry, self.coarse)
 
     def fine(self, factor: float, keep_nodes: bool = False, morphings: SpreadArray | None = None) -> SimplexMesh:
         """The mesh for the fields: the user's own, or else that of `fine_mesh`, which explains the arguments."""

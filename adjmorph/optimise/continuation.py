@@ -9,6 +9,8 @@ from pyadjoint import stop_annotating
 
 from adjmorph.control.metric import Metric
 from adjmorph.functional.penalties import Penalty, linear_elastic
+from adjmorph.optimise.convergence import NearCeiling
+from adjmorph.optimise.data_terms import OwnObjective
 from adjmorph.optimise.fixed_step import FixedStep
 from adjmorph.optimise.journal import Course, FinishedStage, Journal, RunningStage
 from adjmorph.optimise.problem import Optimiser, Problem, log
@@ -47,7 +49,9 @@ class _StageRun:
         self._report = report
         self._started = time.perf_counter()
         self._taped = functional.tape(stage, nodes)
-        self.residuals = [self._taped.residual()]
+        self.residuals: list[float] = []
+        self._objectives: list[float] = []
+        self._take_reading()
         self._optimiser = continuation.optimiser
         if functional.leaves_out_penalty and isinstance(self._optimiser, FixedStep):
             self._optimiser = replace(self._optimiser, linear_penalty=self._taped.penalty_weight)
@@ -58,15 +62,21 @@ class _StageRun:
             nodes,
             floor=functional.floor,
             iterations=stage.iterations,
-            tolerance=stage.tolerance,
+            convergence=NearCeiling(stage.tolerance, self._taped.term.ceiling),
             coupling=continuation.coupling,
             observe=self._observe,
         )
         if self.residuals[0] < enough:
             self._problem.reason = WELL_ENOUGH
 
+    def _take_reading(self) -> None:
+        reading = self._taped.term.read()
+        self.residuals.append(reading.residual)
+        if reading.objective is not None:
+            self._objectives.append(reading.objective)
+
     def _observe(self, problem: Problem, resumable: bool) -> None:
-        self.residuals.append(self._taped.residual())
+        self._take_reading()
         if self.residuals[-1] < self._enough:
             problem.reason = WELL_ENOUGH
         self._report(self, resumable and not problem.reason)
@@ -81,6 +91,7 @@ class _StageRun:
             evaluations=problem.evaluations,
             residuals=self.residuals,
             seconds=time.perf_counter() - self._started,
+            objectives=self._objectives,
         )
 
     def resume(self, saved: RunningStage) -> None:
@@ -90,6 +101,7 @@ class _StageRun:
         problem.values = saved.values
         problem.evaluations = saved.evaluations - 1  # the optimiser starts by repeating the last one
         self.residuals = saved.residuals
+        self._objectives = saved.objectives
         self._started -= saved.seconds
 
     def finish(self) -> FinishedStage:
@@ -104,6 +116,7 @@ class _StageRun:
             min_jacobian=problem.least_jacobian(),
             reason=problem.reason,
             seconds=time.perf_counter() - self._started,
+            objectives=tuple(self._objectives),
         )
         log.info("stage ended (%s): c1 %.3g, residual %.3g", result.reason, result.penalty_weight, self.residuals[-1])
         # The problem refers back to this run. Without it, the tape's arrays are freed at once.
@@ -137,13 +150,15 @@ class Continuation:
 
             def run_stage(stage: Stage, interrupted: RunningStage | None) -> FinishedStage:
                 nodes = finished[-1].nodes if finished else start
-                run = _StageRun(self, stage, nodes, enough=max(stage.enough * unaligned, ALIGNED), report=report)
+                enough = max(stage.enough * unaligned, ALIGNED) if aims_at_residual else 0.0
+                run = _StageRun(self, stage, nodes, enough=enough, report=report)
                 if interrupted:
                     run.resume(interrupted)
                 return run.finish()
 
-            may_end_early = any(stage.enough for stage in remaining)
-            unaligned = self.functional.plain_residual(start) if may_end_early else 0
+            aims_at_residual = not isinstance(self.functional.term, OwnObjective)
+            may_end_early = aims_at_residual and any(stage.enough for stage in remaining)
+            unaligned = self.functional.plain_residual(start) if may_end_early else 0.0
             for index, stage in enumerate(remaining):
                 finished.append(run_stage(stage, saved.running if index == 0 else None))
                 if len(finished) == len(schedule) or journal.is_due():

@@ -22,6 +22,7 @@ class Evaluation(NamedTuple):
     x: np.ndarray
     value: float
     gradient: np.ndarray
+    is_admitted: bool = True
 
 
 class FlatProblem:
@@ -45,16 +46,18 @@ class FlatProblem:
     def _flattened(self, gradient: np.ndarray) -> np.ndarray:
         return self.problem.variables.gather(gradient).ravel() * self._length_unit / self._value_unit
 
+    def _step(self, x: np.ndarray) -> np.ndarray:
+        return self._length_unit * self.problem.variables.part_of(x.reshape(-1, self._start.shape[1]))
+
     def _point(self, x: np.ndarray) -> np.ndarray:
-        rows = self.problem.variables.part_of(x.reshape(-1, self._start.shape[1]))
-        return self._start + self._length_unit * rows
+        return self._start + self._step(x)
 
     def _repelling(self, x: np.ndarray) -> Evaluation:
         """A parabola from the last iterate, with its minimum a quarter of the way, which draws the search back."""
         log.debug("trial point rejected: a morphing would fold")
         step = x - self.best.x
         drop = abs(self.best.gradient @ step) + 1e-12
-        return Evaluation(x, self.best.value + drop, 3 * drop * step / (step @ step))
+        return Evaluation(x, self.best.value + drop, 3 * drop * step / (step @ step), is_admitted=False)
 
     def _evaluate(self, x: np.ndarray) -> Evaluation:
         y = self._point(x)
@@ -68,6 +71,12 @@ class FlatProblem:
         if not np.array_equal(x, self._latest.x):
             self._latest = self._evaluate(x.copy())
         return self._latest
+
+    def hessian(self, x: np.ndarray, direction: np.ndarray) -> np.ndarray:
+        """The tape's Hessian at x, times the direction."""
+        if not self.at(x).is_admitted:
+            return direction.copy()
+        return self._flattened(self.problem.hessian(self._step(direction)))
 
     def accept(self, x: np.ndarray) -> None:
         """Take x as an iterate if it is better than the last. Raises `Finished` to end the run."""

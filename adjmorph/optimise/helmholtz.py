@@ -1,5 +1,6 @@
 """The low-pass filter of the multiscale schedule."""
 
+import math
 from collections.abc import Sequence
 
 import firedrake as fd
@@ -8,8 +9,9 @@ from pyadjoint import stop_annotating
 
 from adjmorph.fem.assembly import assemble_matrix
 from adjmorph.fem.meshes import mesh_arrays, to_firedrake
-from adjmorph.functional.fields import Field, no_hints
+from adjmorph.functional.field import Field
 from adjmorph.functional.mesh_field import MeshField
+from adjmorph.functional.snapshots import present_values
 from adjmorph.mesh.cholesky import Cholesky
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.refine import bisect
@@ -27,11 +29,7 @@ def _edges_longest_first(mesh: SimplexMesh) -> np.ndarray:
 
 def _nodal_values(fields: Sequence[Field], mesh: SimplexMesh) -> np.ndarray:
     """One row for each component of each field."""
-    columns = []
-    for field in fields:
-        values, _ = field.evaluate(mesh.points, no_hints(len(mesh.points)))
-        columns.append(values)
-    return np.hstack(columns).T
+    return np.hstack([present_values(field, mesh.points) for field in fields]).T
 
 
 class HelmholtzFilter:
@@ -63,7 +61,7 @@ class HelmholtzFilter:
             self._locators = [locator_for(start) for start in starts]
             pairs = zip(samples, self._locators, strict=True)
             self._values = np.array([_nodal_values(fields, locator.mesh) for fields, locator in pairs])
-        self._field_ends = np.cumsum([field.components for field in samples[0]])
+        self._shapes = [field.shape for field in samples[0]]
 
     def __call__(self, length: float) -> list[tuple[MeshField, ...]]:
         """The snapshots, smoothed over 1 / √c₂ = `length`, in the mesh's units."""
@@ -71,7 +69,9 @@ class HelmholtzFilter:
         loads = (self._mass @ rows.T).T
         factor = Cholesky(self._mass + length**2 * self._stiffness)
         smoothed = factor.solve(loads).reshape(self._values.shape)
-        return [
-            tuple(MeshField(locator, part.T) for part in np.split(sample, self._field_ends[:-1]))
-            for sample, locator in zip(smoothed, self._locators, strict=True)
-        ]
+        return [self._fields(*pair) for pair in zip(smoothed, self._locators, strict=True)]
+
+    def _fields(self, rows: np.ndarray, locator: Locator) -> tuple[MeshField, ...]:
+        ends = np.cumsum([math.prod(shape) for shape in self._shapes])
+        parts = zip(np.split(rows, ends[:-1]), self._shapes, strict=True)
+        return tuple(MeshField.nodal(locator, part.T, shape) for part, shape in parts)

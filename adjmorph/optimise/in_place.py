@@ -3,7 +3,6 @@
 import time
 from collections.abc import Sequence
 
-import firedrake as fd
 import numpy as np
 from pyadjoint import ReducedFunctional, stop_annotating
 from ufl.core.expr import Expr
@@ -12,16 +11,20 @@ from adjmorph.control.floor import MIN_JACOBIAN, check_floor
 from adjmorph.control.metric import ElasticityMetric, Metric
 from adjmorph.control.sliding import Sliding
 from adjmorph.errors import InputError
-from adjmorph.fem.functions import positions, set_positions
-from adjmorph.functional.fields import SampleSnapshot, as_fields
+from adjmorph.functional.objective import Objective
 from adjmorph.functional.penalties import Penalty, neo_hookean
+from adjmorph.functional.reading import stack
+from adjmorph.functional.snapshots import SampleSnapshot, as_fields
 from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.optimise.continuation import Continuation, applies_penalty_itself
+from adjmorph.optimise.controls import common_metric, unknowns_of_controls, unknowns_of_morphings
+from adjmorph.optimise.convergence import FarFromStart
+from adjmorph.optimise.data_terms import DataTerm, Efficiency, OwnObjective
 from adjmorph.optimise.journal import NoJournal
 from adjmorph.optimise.lbfgs import LBFGS
 from adjmorph.optimise.problem import Optimiser, Problem
 from adjmorph.optimise.schedule import Stage, StageResult, default_schedule
-from adjmorph.optimise.stage_functional import StageFunctional, Weights
+from adjmorph.optimise.stage_functional import StageFunctional
 from adjmorph.runtime.progress import Progress
 from adjmorph.runtime.spread import Communicator, Spread
 
@@ -45,19 +48,6 @@ def _slidings(metric: Metric, starts: np.ndarray, coupling: np.ndarray | None) -
     return [metric.sliding if same else metric.sliding_on(start) for same, start in zip(onto_itself, starts)]
 
 
-def _assign(morphings: Sequence[fd.Function], nodes: np.ndarray) -> None:
-    set_positions(morphings, nodes)
-    for phi in morphings:
-        phi.create_block_variable()  # or a later tape would start from the old value's checkpoint
-
-
-def _common_metric(functional: ReducedFunctional) -> Metric:
-    metric = functional.controls[0].riesz_map
-    if not isinstance(metric, Metric) or any(control.riesz_map is not metric for control in functional.controls):
-        raise InputError("make every control with the same metric: Control(phi, riesz_map=ElasticityMetric(V))")
-    return metric
-
-
 def maximise(
     functional: ReducedFunctional,
     *,
@@ -70,6 +60,7 @@ def maximise(
 ) -> StageResult:
     """Maximise a ``ReducedFunctional`` of morphings, and leave the result in its controls' Functions.
 
+    A control may also be a displacement, which is added to a morphing or to the mesh's coordinates.
     The controls' ``riesz_map`` must be one `Metric`. Each boundary slides on the shape that it has at the start,
     so a morphing may map onto a domain other than the reference one.
 
@@ -77,8 +68,10 @@ def maximise(
     ----------
     optimiser
         `LBFGS` (the default), `FixedStep`, `ROL` or `SciPy`.
-    iterations, tolerance
-        As in `Stage`.
+    iterations
+        The most that are taken.
+    tolerance
+        The run has converged when a step gains less than `tolerance`² times all that was gained before.
     min_jacobian
         No iterate has a cell whose Jacobian is at or below this.
     coupling
@@ -89,38 +82,54 @@ def maximise(
     """
     check_floor(min_jacobian)
     started = time.perf_counter()
-    metric = _common_metric(functional)
-    starts = positions([control.tape_value() for control in functional.controls])
+    metric = common_metric(functional)
+    with stop_annotating():
+        unknowns = unknowns_of_controls(functional, metric, ensemble)
+        first_value = float(functional([control.tape_value() for control in functional.controls]))
+    if not np.isfinite(first_value):
+        raise InputError("the functional is NaN or infinite at the start")
     problem = Problem(
         functional,
         metric,
-        Spread.of(_slidings(metric, starts, coupling), ensemble),
-        starts,
+        Spread.of(_slidings(metric, unknowns.starts, coupling), ensemble),
+        unknowns.starts,
         floor=min_jacobian,
         iterations=iterations,
-        tolerance=tolerance,
+        convergence=FarFromStart(tolerance, ceiling=first_value),
+        origins=unknowns.origins,
         coupling=coupling,
     )
     with stop_annotating():
         problem.solve(optimiser or LBFGS())
         problem.value(problem.point)  # leaves the tape at the result, not at a rejected trial
-    _assign([control.control for control in functional.controls], problem.nodes)
+    unknowns.assign(problem.nodes)
+    objectives = tuple(first_value - value for value in problem.values)
     return StageResult(
         penalty_weight=0.0,
         filter_length=0.0,
-        residuals=tuple(problem.values),
+        residuals=tuple(1 - value for value in objectives),
         evaluations=problem.evaluations,
         min_jacobian=problem.least_jacobian(),
         reason=problem.reason,
         seconds=time.perf_counter() - started,
+        objectives=objectives,
     )
+
+
+def _data_term(objective: Objective | None, efficiency: Efficiency) -> DataTerm:
+    if objective is None:
+        return efficiency
+    if any(one is not None for one in (efficiency.weight, efficiency.field_weights, efficiency.sample_weights)):
+        raise InputError("the weights belong to J_r; with an objective of your own, apply them within it")
+    return OwnObjective(objective, watched=efficiency)
 
 
 def optimise_morphings(
     snapshots: Sequence[SampleSnapshot],
-    morphings: Sequence[fd.Function],
+    morphings: Sequence[Expr],
     *,
     modes: int = 1,
+    objective: Objective | None = None,
     metric: Metric | None = None,
     penalty: Penalty = neo_hookean,
     optimiser: Optimiser | None = None,
@@ -137,16 +146,20 @@ def optimise_morphings(
 
     `snapshots` and `morphings` are as in `pull_back`, the weights as in `correlation`, and the rest as in
     `maximise`. The metric is by default an `ElasticityMetric`, and the schedule `default_schedule`. To the penalty
-    is added a barrier that acts only near `min_jacobian`.
+    is added a barrier that acts only near `min_jacobian`. For a morphing ``x + s``, the result is left in s.
+
+    `objective` is maximised in place of J_r. It is a function from the result of `pull_back` to a taped number, and
+    sees the filtered snapshots in the filtered stages.
     """
     check_floor(min_jacobian)
     if not len(morphings) or len(morphings) != len(snapshots):
         raise InputError(f"there are {len(snapshots)} snapshots but {len(morphings)} morphings")
     has_default_metric = metric is None
-    metric = metric or ElasticityMetric(morphings[0].function_space())
     optimiser = optimiser or LBFGS()
-    starts = positions(morphings)
-    slidings = Spread.of(_slidings(metric, starts, coupling), ensemble)
+    with stop_annotating():
+        metric = metric or ElasticityMetric(stack(morphings).space)
+        unknowns = unknowns_of_morphings(morphings, metric)
+    slidings = Spread.of(_slidings(metric, unknowns.starts, coupling), ensemble)
     is_plain = has_default_metric and slidings.all(lambda sliding: sliding is metric.sliding)
     with stop_annotating():
         samples = slidings.like(as_fields(snapshots))
@@ -155,13 +168,12 @@ def optimise_morphings(
         slidings=slidings,
         metric=metric,
         penalty=penalty,
-        modes=modes,
+        term=_data_term(objective, Efficiency(modes, weight, field_weights, sample_weights)),
         floor=min_jacobian,
-        weights=Weights(weight, field_weights, sample_weights),
         leaves_out_penalty=is_plain and applies_penalty_itself(optimiser, penalty, metric, coupling),
     )
     continuation = Continuation(functional, optimiser, coupling)
     bars = Progress(progress and samples.share.leads)
-    stages = continuation.run(schedule or default_schedule(), starts, bars, NoJournal())
-    _assign(morphings, stages[-1].nodes)
+    stages = continuation.run(schedule or default_schedule(), unknowns.starts, bars, NoJournal())
+    unknowns.assign(stages[-1].nodes)
     return tuple(stage.result for stage in stages)

@@ -1,11 +1,11 @@
 """What a continuation saves of itself as it goes, and where."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from adjmorph.optimise.schedule import StageResult
+from adjmorph.optimise.schedule import StageResult, restore_stage, stage_state
 from adjmorph.runtime.archive import Stored
 
 
@@ -27,6 +27,11 @@ class RunningStage:
     evaluations: int
     residuals: list[float]
     seconds: float
+    objectives: list[float] = field(default_factory=list)
+
+    def state(self) -> Stored:
+        """`objectives` is left out where there are none."""
+        return {name: value for name, value in vars(self).items() if name != "objectives" or value}
 
 
 @dataclass
@@ -38,16 +43,13 @@ class Course:
 
     def state(self) -> Stored:
         return {
-            "finished": [(asdict(stage.result), stage.nodes) for stage in self.finished],
-            "running": vars(self.running) if self.running else None,
+            "finished": [(stage_state(stage.result), stage.nodes) for stage in self.finished],
+            "running": self.running.state() if self.running else None,
         }
 
     @classmethod
     def restore(cls, state: Stored) -> "Course":
-        finished = []
-        for saved, nodes in state["finished"]:
-            result = StageResult(**saved | {"residuals": tuple(saved["residuals"])})
-            finished.append(FinishedStage(result, nodes))
+        finished = [FinishedStage(restore_stage(saved), nodes) for saved, nodes in state["finished"]]
         return cls(finished, RunningStage(**state["running"]) if state["running"] else None)
 
 

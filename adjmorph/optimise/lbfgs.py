@@ -12,7 +12,6 @@ from adjmorph.runtime.threads import each, kernel
 FIRST_MOVE = 0.005  # of the domain's diameter: less than a feature is wide, and the next step knows the curvature
 SUFFICIENT = 1e-4  # Armijo's constant
 TRIALS = 12  # of a line search; by then the step has shrunk a thousandfold
-NO_GAIN = 1e-15  # an expected gain that rounding would hide
 CONVEX = 1e-3  # the least cosine between a step and its change of gradient for the pair to be remembered
 OVERSHOT = 0.5  # a row has overshot if it ends uphill by more than this share of its first slope
 SHRINK = (0.1, 0.6)  # the least and most that such a row keeps of its step, whatever the secant says
@@ -115,7 +114,7 @@ def _search(problem: Problem, value: float, gradient: np.ndarray, direction: np.
     slopes = _dots(gradient, direction)
     for trial in range(TRIALS):
         expected = problem.total(lengths * slopes)
-        if not expected < -NO_GAIN:
+        if not expected < -problem.rounding:
             break
         y = problem.point + lengths[:, None] * direction
         new_value = problem.value(y)

@@ -14,6 +14,7 @@ from adjmorph.control.metric import Metric
 from adjmorph.control.sliding import Sliding
 from adjmorph.errors import InputError
 from adjmorph.fem.functions import positions, set_positions
+from adjmorph.optimise.convergence import Convergence, has_converged
 from adjmorph.optimise.variables import Coupled, Independent, Variables
 from adjmorph.runtime.spread import Spread
 
@@ -21,7 +22,7 @@ log = logging.getLogger("adjmorph")
 
 LONGEST_MOVE = 0.1  # of the domain's diameter, in one step
 SHORTEST_STEP = 1e-9  # of the step that was asked for; a sample that cannot take even this stays where it is
-CALM_STEPS = 3  # a run has converged when this many steps together gain too little
+NO_GAIN = 1e-15  # of I: a gain that rounding would hide
 LIBRARY_KEEP = 0.01  # of a cell's margin over the floor: a library chooses its own steps, so refuse only the worst
 
 
@@ -40,12 +41,14 @@ class Trial(NamedTuple):
 
 
 class Problem:
-    """Minimise ``value(y)``, which is 1 − I, over an array y in which the metric is the Euclidean one.
+    """Minimise ``value(y)``, which is a ceiling less I, over an array y in which the metric is the Euclidean one.
 
     Parameters
     ----------
     slidings, start
         For each sample, its admissible motions and its first node positions.
+    origins
+        What is taken from each sample's positions to give its control: zero for a morphing.
     observe
         Called after each iterate, with whether the run could be resumed from there.
 
@@ -68,7 +71,8 @@ class Problem:
         *,
         floor: float,
         iterations: int,
-        tolerance: float,
+        convergence: Convergence,
+        origins: np.ndarray | None = None,
         coupling: np.ndarray | None = None,
         observe: Callable[["Problem", bool], None] | None = None,
     ) -> None:
@@ -77,7 +81,8 @@ class Problem:
         self.slidings = slidings
         self.floor = floor
         self.iterations = iterations
-        self.tolerance = tolerance
+        self.convergence = convergence
+        self.origins = origins
         self.observe = observe
         self.is_coupled = coupling is not None
         self.scale = float(np.sqrt(len(slidings) * metric.mesh.measure))
@@ -92,7 +97,10 @@ class Problem:
         self.nodes = start
         least = self.least_jacobian()
         if not least > floor:
-            raise InputError(f"a starting morphing has a Jacobian of {least:.3g}, not above the floor of {floor:g}")
+            hint = "" if least else "; pass a displacement s as x + s"
+            raise InputError(
+                f"a starting morphing has a Jacobian of {least:.3g}, not above the floor of {floor:g}{hint}"
+            )
         self.centre(start)
 
     def least_jacobian(self) -> float:
@@ -119,8 +127,8 @@ class Problem:
     def _evaluate(self, y: np.ndarray) -> Trial:
         offsets = self._to_offsets(y)
         nodes = self.chart.positions(offsets)
-        set_positions(self._functions, nodes)
-        value = 1 - float(self.functional(self._functions))
+        set_positions(self._functions, nodes if self.origins is None else nodes - self.origins)
+        value = self.convergence.ceiling - float(self.functional(self._functions))
         self.evaluations += 1
         if not self.values:
             self.values.append(value)
@@ -132,8 +140,28 @@ class Problem:
 
     def gradient(self) -> np.ndarray:
         """The gradient at the latest y given to `value`."""
-        derivatives = positions(Enlist(self.functional.derivative()))
-        return self.variables.gradient(-self.scale * self.chart.pull(derivatives, self._width))
+        self._derivatives = positions(Enlist(self.functional.derivative()))
+        return self._pulled(self.chart.pull(self._derivatives, self._width))
+
+    def _pulled(self, by_sample: np.ndarray) -> np.ndarray:
+        return self.variables.gradient(-self.scale * by_sample)
+
+    def hessian(self, direction: np.ndarray) -> np.ndarray:
+        """The tape's Hessian times this direction, at the y of the latest `gradient`."""
+        assert self._latest is not None
+        offsets = self._latest.offsets
+        moves = self._to_offsets(direction)
+        bending = self.chart.bending(self._derivatives, offsets, moves)
+        tangents = [fd.Function(self.metric.space) for _ in moves]
+        set_positions(tangents, self.chart.push(moves))
+        actions = positions(Enlist(self.functional.hessian(tangents)))
+        return self._pulled(self.chart.pull(actions, self._width) + bending)
+
+    @property
+    def rounding(self) -> float:
+        """A change of value that tells nothing."""
+        ceiling = self.convergence.ceiling
+        return NO_GAIN * max(abs(ceiling), abs(ceiling - self.values[-1]))
 
     def largest_move(self, direction: np.ndarray) -> float:
         """How far this step takes any node, as a share of the domain's diameter."""
@@ -173,11 +201,8 @@ class Problem:
         return limits
 
     def _ending(self) -> str:
-        if len(self.values) > CALM_STEPS:
-            value = self.values[-1]
-            gain = abs(self.values[-1 - CALM_STEPS] - value)
-            if gain <= CALM_STEPS * self.tolerance * abs(value):
-                return "converged"
+        if has_converged(self.convergence, self.values, self.rounding):
+            return "converged"
         return "iteration limit" if len(self.values) > self.iterations else ""
 
     def accept(self, y: np.ndarray, resumable: bool = False) -> bool:

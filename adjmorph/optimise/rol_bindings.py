@@ -54,6 +54,9 @@ class Objective(ROL.Objective):
         # ROL's `update` does not tell trial points from iterates, but it asks for gradients only at good ones.
         self.problem.accept(x.values)
 
+    def hessVec(self, out: Vector, direction: Vector, x: Vector, tolerance: float) -> None:
+        out.values[:] = self.problem.hessian(x.values, direction.values)
+
     def update(self, x: Vector, flag: object, iteration: int) -> None:
         """Nothing to do: the problem caches its latest point."""
 

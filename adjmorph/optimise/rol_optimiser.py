@@ -8,7 +8,7 @@ from adjmorph.errors import InputError
 from adjmorph.optimise.flat_problem import Finished, FlatProblem
 from adjmorph.optimise.problem import Problem
 
-STEP_TYPES = {"line-search": "Line Search", "trust-region": "Trust Region"}
+STEP_TYPES = {"line-search": "Line Search", "trust-region": "Trust Region", "newton": "Trust Region"}
 TOLERANCE = 1e-12  # so tight that the problem's own test of convergence decides
 TRIES = 10  # of ROL's iterations for each of ours, since it counts the steps that it rejects
 
@@ -25,8 +25,9 @@ def _laid_over(base: Mapping[str, object], top: Mapping[str, object]) -> dict[st
 
 @dataclass(frozen=True)
 class ROL:
-    """Trilinos ROL, by ``"line-search"`` or ``"trust-region"``, with a limited-memory BFGS model.
+    """Trilinos ROL, by ``"line-search"`` or ``"trust-region"`` on a limited-memory BFGS model, or by ``"newton"``.
 
+    The last is a trust region with the tape's Hessian, which any other of ROL's steps that wants one also gets.
     `parameters` is a nested mapping in ROL's own terms, laid over the defaults.
     """
 
@@ -35,7 +36,7 @@ class ROL:
 
     def __post_init__(self) -> None:
         if self.method not in STEP_TYPES:
-            raise InputError(f"ROL's method must be 'line-search' or 'trust-region', not {self.method!r}")
+            raise InputError(f"ROL's method must be 'line-search', 'trust-region' or 'newton', not {self.method!r}")
 
     def _defaults(self, iterations: int) -> dict[str, object]:
         secant = {
@@ -43,12 +44,13 @@ class ROL:
             "Maximum Storage": 10,
             "Use as Hessian": self.method == "trust-region",
         }
+        subproblem = "Truncated CG" if self.method == "newton" else "Dogleg"
         return {
             "General": {"Secant": secant},
             "Step": {
                 "Type": STEP_TYPES[self.method],
                 "Line Search": {"Descent Method": {"Type": "Quasi-Newton Method"}},
-                "Trust Region": {"Subproblem Solver": "Dogleg", "Initial Radius": 1.0},
+                "Trust Region": {"Subproblem Solver": subproblem, "Initial Radius": 1.0},
             },
             "Status Test": {
                 "Gradient Tolerance": TOLERANCE,

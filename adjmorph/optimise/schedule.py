@@ -1,9 +1,10 @@
 """The stages of a continuation, and what came of each."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
 
 from adjmorph.errors import InputError
+from adjmorph.runtime.archive import Stored
 
 ENOUGH = 5e-5  # of the unaligned residual: what is left then is mostly the error of interpolation
 SHORTEST_FILTER = 0.01  # of the diameter: about half a cell of the default coarse mesh
@@ -28,6 +29,9 @@ class Stage:
         serves families whose residuals differ by orders of magnitude.
     enough
         The stage ends once its residual is below this share of the residual before any stage.
+
+    With an `objective` of your own in place of J_r, an estimate of what it could still gain stands for 1 − J_r, and
+    `enough` has no effect.
     """
 
     penalty_weight: float
@@ -83,6 +87,8 @@ class StageResult:
         1 − J_r of what was optimised, at the start and after each iteration. From `maximise`, 1 − I.
     reason
         Why it ended.
+    objectives
+        The values of your own `objective`, or from `maximise` those of I; as many as there are residuals.
     """
 
     penalty_weight: float
@@ -92,7 +98,18 @@ class StageResult:
     min_jacobian: float
     reason: str
     seconds: float
+    objectives: tuple[float, ...] = ()
 
     @property
     def iterations(self) -> int:
         return len(self.residuals) - 1
+
+
+def stage_state(result: StageResult) -> Stored:
+    """What a file keeps of it. `objectives` is left out where there are none."""
+    return {name: value for name, value in asdict(result).items() if value != ()}
+
+
+def restore_stage(state: Stored) -> StageResult:
+    sequences = {"residuals": tuple(state["residuals"]), "objectives": tuple(state.get("objectives", ()))}
+    return StageResult(**state | sequences)

@@ -15,6 +15,9 @@ from adjmorph.runtime.files import PathLike, atomic
 # A tree of dicts, lists, numbers, text and arrays. Only the code that saved it knows its shape.
 Stored: TypeAlias = Any
 
+# What restoring raises when a file's content is not as it was saved.
+DAMAGE = (KeyError, IndexError, TypeError, ValueError, AttributeError, ImportError)
+
 _INDEX = "index.json"
 _ARRAY = "$array"  # in the tree, ``{"$array": [name]}`` stands for the array in the member of that name
 

@@ -25,6 +25,12 @@ class Region(NamedTuple):
     nodes: np.ndarray
     shares: np.ndarray
 
+    def extended(self, piece: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        """Flat values at the region's nodes, times its shares, as a whole field of this shape."""
+        whole = np.zeros(shape)
+        whole[self.nodes] = self.shares[:, None] * piece.reshape(len(self.nodes), -1)
+        return whole
+
 
 class Estimate(NamedTuple):
     """Nodal values, and their variance from the regression and the truncation."""

@@ -68,12 +68,16 @@ class Model:
     def locator(self) -> Locator:
         return Locator(self.fine)
 
-    def predict(self, snapshot: Snapshot, std: bool) -> Prediction:
+    def sample_of(self, snapshot: Snapshot) -> Sample:
         sample = Sample.of(snapshot)
         if sample.axes != self.axes:
             raise InputError(
                 f"{sample.origin}: has {describe_axes(sample.axes)}; the model is for {describe_axes(self.axes)}"
             )
+        return sample
+
+    def predict(self, snapshot: Snapshot, std: bool) -> Prediction:
+        sample = self.sample_of(snapshot)
         parameters = sample.parameter_row(self.predictors[0].inputs.names)
         mapped = self.geometry.map(sample)
         fields: dict[str, np.ndarray] = {}

@@ -1,9 +1,10 @@
 """The O-MMGP estimator."""
 
+import copy
 import dataclasses
 import warnings
-from collections.abc import Iterable, Sequence
-from typing import overload
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, TypeAlias, overload
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -11,26 +12,52 @@ from sklearn.utils.validation import check_is_fitted
 
 from adjmorph.alignment.preparation import check_modes, prepare
 from adjmorph.alignment.settings import AlignSettings
+from adjmorph.data.arguments import as_parameters
+from adjmorph.data.crossing import is_of_firedrake
 from adjmorph.data.family import subject_of
 from adjmorph.data.messages import about
 from adjmorph.data.samples import Sample, field_list
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.geometry.settings import ReferenceSettings
-from adjmorph.runtime.archive import load_archive, save_archive
+from adjmorph.runtime.archive import DAMAGE, load_archive, save_archive
 from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.runtime.spread import Communicator
 from adjmorph.surrogate.choices import Choices, Validation
 from adjmorph.surrogate.custom_regressor import describe, rebuild
 from adjmorph.surrogate.diagnostics import Diagnostics
-from adjmorph.surrogate.model import FORMAT_VERSION, STD, Model
+from adjmorph.surrogate.insides import pod_modes, predicted_morphing
+from adjmorph.surrogate.model import FORMAT_VERSION, STD, Model, Prediction
 from adjmorph.surrogate.request import Request
 from adjmorph.surrogate.scoring import Comparison, Score, compare, summarise
 
+if TYPE_CHECKING:
+    from adjmorph.fem.meshes import MeshGeometry
+    from adjmorph.functional.objective import Objective
+
+Case: TypeAlias = "Snapshot | MeshGeometry"
+Parameters: TypeAlias = Mapping[str, float] | None
+
 LEAST = {"modes": 1, "penalty_weight": 0, "shape_modes": 0, "morphing_modes": 1, "field_modes": 1, "regions": 1}
-# What restoring raises when a file's content is not as `save` wrote it.
-DAMAGE = (KeyError, IndexError, TypeError, ValueError, AttributeError, ImportError)
+
+
+def _as_snapshot(case: Case, parameters: Parameters) -> Snapshot:
+    """With these parameters laid over its own."""
+    if is_of_firedrake(case):
+        return Snapshot.from_firedrake(case, parameters)
+    if not parameters or not isinstance(case, Snapshot):
+        return case
+    changed = copy.copy(case)
+    with about(case.origin):
+        changed.parameters = case.parameters | as_parameters(parameters)
+    return changed
+
+
+def _warn(prediction: Prediction, origin: str) -> Snapshot:
+    for doubt in prediction.doubts:
+        warnings.warn(f"{origin}: {doubt}", AdjmorphWarning, stacklevel=4)
+    return prediction.snapshot
 
 
 class OMMGP(BaseEstimator):
@@ -60,6 +87,8 @@ class OMMGP(BaseEstimator):
         The number of overlapping regions of the domain that each get a POD and a regression of their own.
     regressor
         A scikit-learn regressor in place of the Gaussian process. It is cloned for each POD coordinate.
+    objective
+        Maximised in place of J_r, as in `align`. The fields are then centred or normalised for it only if you say so.
     settings, reference
         The options of the optimisation, and of the reference domain.
 
@@ -87,6 +116,7 @@ class OMMGP(BaseEstimator):
         shared_morphing: bool = False,
         regions: int = 1,
         regressor: BaseEstimator | None = None,
+        objective: "Objective | None" = None,
         settings: AlignSettings | None = None,
         reference: ReferenceSettings | None = None,
     ) -> None:
@@ -103,6 +133,7 @@ class OMMGP(BaseEstimator):
         self.shared_morphing = shared_morphing
         self.regions = regions
         self.regressor = regressor
+        self.objective = objective
         self.settings = settings
         self.reference = reference
 
@@ -121,12 +152,16 @@ class OMMGP(BaseEstimator):
 
     def _request(self, names: list[str]) -> Request:
         choices = {choice.name: getattr(self, choice.name) for choice in dataclasses.fields(Choices)}
+        fixed = {name: value for name, value in choices.items() if value is not None}
+        if self.objective is not None:
+            fixed = {"modes": 1, "centre": False} | fixed
         return Request(
             groups=[names] if self.shared_morphing else [[name] for name in names],
-            fixed={name: value for name, value in choices.items() if value is not None},
+            fixed=fixed,
             regressor=self.regressor,
             regions=self.regions,
             settings=self.settings or AlignSettings(),
+            objective=self.objective,
         )
 
     def _adopt(self, model: Model, seconds: dict[str, float], diagnostics: dict[str, Diagnostics]) -> None:
@@ -156,7 +191,7 @@ class OMMGP(BaseEstimator):
             snapshots,
             names,
             self.reference or ReferenceSettings(),
-            settings=request,
+            settings=request.identity(),
             comm=comm,
             folder=checkpoint,
             resume=resume,
@@ -167,25 +202,46 @@ class OMMGP(BaseEstimator):
         return self
 
     def _predict(self, snapshot: Snapshot, std: bool) -> Snapshot:
-        prediction = self.model_.predict(snapshot, std)
-        for doubt in prediction.doubts:
-            warnings.warn(f"{snapshot.origin}: {doubt}", AdjmorphWarning, stacklevel=3)
-        return prediction.snapshot
+        return _warn(self.model_.predict(snapshot, std), snapshot.origin)
 
     @overload
-    def predict(self, snapshots: Snapshot, *, std: bool = True) -> Snapshot: ...
+    def predict(self, snapshots: Snapshot, *, std: bool = True, parameters: Parameters = None) -> Snapshot: ...
     @overload
-    def predict(self, snapshots: Iterable[Snapshot], *, std: bool = True) -> list[Snapshot]: ...
+    def predict(
+        self, snapshots: Iterable[Case], *, std: bool = True, parameters: Parameters = None
+    ) -> list[Snapshot]: ...
 
-    def predict(self, snapshots: Snapshot | Iterable[Snapshot], *, std: bool = True) -> Snapshot | list[Snapshot]:
+    def predict(
+        self, snapshots: "Case | Iterable[Case]", *, std: bool = True, parameters: Parameters = None
+    ) -> Snapshot | list[Snapshot]:
         """For one sample or several: the same mesh with the fields ``NAME`` and, if `std`, ``NAME_std``.
 
-        Only the samples' meshes and parameters are used. An `AdjmorphWarning` names each reason for doubt.
+        Only the samples' meshes and parameters are used, and `parameters` replace their own. A sample may be a bare
+        Firedrake mesh, on which the result's ``to_firedrake()`` then gives Functions. An `AdjmorphWarning` names each
+        reason for doubt.
         """
         check_is_fitted(self)
-        if isinstance(snapshots, Snapshot):
-            return self._predict(snapshots, std)
-        return [self._predict(snapshot, std) for snapshot in snapshots]
+        if isinstance(snapshots, Snapshot) or is_of_firedrake(snapshots):
+            return self._predict(_as_snapshot(snapshots, parameters), std)
+        return [self._predict(_as_snapshot(case, parameters), std) for case in snapshots]
+
+    def predict_morphing(self, snapshot: Case, field: str | None = None, *, parameters: Parameters = None) -> Snapshot:
+        """The reference mesh with the field ``displacement``: φ − id, for the whole morphing onto this sample.
+
+        `field` says whose morphing is meant, if there are several. The other arguments are as in `predict`.
+        """
+        check_is_fitted(self)
+        snapshot = _as_snapshot(snapshot, parameters)
+        return _warn(predicted_morphing(self.model_, snapshot, field), snapshot.origin)
+
+    def pod_modes(self, field: str | None = None) -> Snapshot:
+        """The reference mesh with a pulled-back field's ``mean``, and its modes ``mode_0``, ``mode_1``, ….
+
+        The modes have the norm one in L². With several `regions`, they are ``mode_0_region_0`` and so on, and fade
+        out with their region. If the fit chose to `normalise`, all are of the samples scaled to one size.
+        """
+        check_is_fitted(self)
+        return pod_modes(self.model_, field)
 
     def evaluate(self, snapshots: Iterable[Snapshot]) -> dict[str, Score]:
         """Each field's errors against the samples' own values."""
@@ -204,9 +260,10 @@ class OMMGP(BaseEstimator):
         return -float(np.mean([score.rrmse for score in self.evaluate(snapshots).values()]))
 
     def save(self, path: PathLike) -> None:
-        """Write the model to one file. `settings` and `reference`, which only fitting uses, are not stored."""
+        """Write the model to one file. It leaves out `objective`, `settings` and `reference`: only fitting uses them."""
         check_is_fitted(self)
         arguments = self.get_params(deep=False) | {"settings": None, "reference": None}
+        del arguments["objective"]
         with about(path):
             content = {
                 "arguments": {name: describe(value) for name, value in arguments.items()},

@@ -1,15 +1,18 @@
 """What a fit is asked for."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sklearn.base import BaseEstimator
 
 from adjmorph.alignment.settings import AlignSettings
 
+if TYPE_CHECKING:
+    from adjmorph.functional.objective import Objective
+
 
 class Request(NamedTuple):
-    """Checkpoints hash this tuple, so its order is part of their format.
+    """Checkpoints hash its `identity`, so its order is part of their format.
 
     Attributes
     ----------
@@ -24,3 +27,7 @@ class Request(NamedTuple):
     regressor: BaseEstimator | None
     regions: int
     settings: AlignSettings
+    objective: "Objective | None"
+
+    def identity(self) -> tuple[object, ...]:
+        return self[:-1] if self.objective is None else self

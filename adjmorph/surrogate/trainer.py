@@ -137,18 +137,25 @@ class Trainer:
         share = self.members.share
         return share.once(lambda: smooth_features(inputs))[share.rows]
 
+    def _target(self, choices: Choices) -> Target:
+        request = self.workshop.request
+        # A researcher's objective sees the fields as they are, unless they ask otherwise.
+        may_rescale = request.objective is None or "normalise" in request.fixed
+        return Target(
+            weights=dict.fromkeys(self.fields, 1.0),
+            modes=min(choices.modes, len(self.members)),
+            centre=choices.centre,
+            normalise=choices.normalise and may_rescale,
+            objective=request.objective,
+        )
+
     def _align(self, choices: Choices) -> list[FinishedStage]:
         optimiser = self.workshop.optimiser
         assert optimiser is not None
         schedule = optimiser.settings.schedule
         legs = [list(schedule)] if schedule else _legs(choices.penalty_weight)
         coupling = self._coupling(choices)
-        target = Target(
-            weights=dict.fromkeys(self.fields, 1.0),
-            modes=min(choices.modes, len(self.members)),
-            centre=choices.centre,
-            normalise=choices.normalise,
-        )
+        target = self._target(choices)
         stages: list[FinishedStage] = []
         for count, leg in enumerate(legs, 1):
             # This names the leg's files in a checkpoint.

@@ -11,7 +11,7 @@ from adjmorph.fem.meshes import mesh_arrays, to_firedrake
 def test_a_mesh_crosses_with_its_numbering_and_markers(arrays):
     mesh = am.Snapshot(*arrays).mesh
     on_left = mesh.points[mesh.boundary.facets, 0].max(axis=1) == 0
-    domain = to_firedrake(mesh, np.where(on_left, 7, 8))
+    domain = to_firedrake(mesh, {"7": on_left, "rest": ~on_left})
     back = mesh_arrays(domain.mesh)
     assert np.array_equal(domain.to_array_order(back.points), mesh.points)
     assert np.array_equal(domain.to_firedrake_order(mesh.points), back.points)

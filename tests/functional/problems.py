@@ -3,9 +3,11 @@
 import firedrake as fd
 import numpy as np
 import pyadjoint
+import pytest
 from pyadjoint import Control, ReducedFunctional
 
 import adjmorph as am
+from adjmorph.functional.directions import entries, random_direction, with_entries
 
 MESHES = {1: fd.UnitIntervalMesh, 2: lambda n: fd.UnitSquareMesh(n, n), 3: lambda n: fd.UnitCubeMesh(n, n, n)}
 
@@ -55,3 +57,46 @@ def reduced(value, controls):
 def waves(controls, size=0.1):
     rng = np.random.default_rng(0)
     return [fd.Function(f.function_space(), val=size * rng.normal(size=f.dat.shape)) for f in controls]
+
+
+def shifted(values, directions, step):
+    return [
+        with_entries(value, entries(value) + step * entries(direction))
+        for value, direction in zip(values, directions, strict=True)
+    ]
+
+
+def assert_matches_fresh_models(model, values, directions=None, *, hessian=True, step=1e-5, rel=2e-6):
+    """The replay, the tangent, the adjoint and the Hessian action, against differences of `model` built afresh.
+
+    Returns the derivative along the directions.
+    """
+    rng = np.random.default_rng(1)
+    with pyadjoint.stop_annotating():
+        directions = directions or [with_entries(value, random_direction(value, rng)) for value in values]
+
+    def taped(at):
+        with am.private_tape():
+            controls = [Control(value) for value in at]
+            return ReducedFunctional(model(*at), controls)
+
+    def fresh(distance):
+        with pyadjoint.stop_annotating():
+            return float(model(*shifted(values, directions, distance)))
+
+    def flat(parts):
+        return np.concatenate([entries(part) for part in parts])
+
+    with pyadjoint.stop_annotating():
+        slope = (fresh(step) - fresh(-step)) / (2 * step)
+        assert abs(slope) > 1e-7
+        functional = taped(shifted(values, directions, 0))
+        assert flat(functional.derivative()) @ flat(directions) == pytest.approx(slope, rel=rel)
+        assert float(functional.tlm(directions)) == pytest.approx(slope, rel=rel)
+        if hessian:
+            action = flat(functional.hessian(directions))
+            ahead, behind = (flat(taped(shifted(values, directions, t)).derivative()) for t in (step, -step))
+            expected = (ahead - behind) / (2 * step)
+            assert action == pytest.approx(expected, abs=10 * rel * np.abs(expected).max() + 1e-11)
+        assert float(functional(shifted(values, directions, 0.05))) == pytest.approx(fresh(0.05), rel=1e-9)
+    return slope

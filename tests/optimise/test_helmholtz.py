@@ -1,8 +1,8 @@
 import firedrake as fd
 import numpy as np
+from adjmorph.functional.snapshots import as_fields, present_values
 
 import adjmorph as am
-from adjmorph.functional.fields import as_fields
 from adjmorph.optimise.helmholtz import HelmholtzFilter
 
 
@@ -14,5 +14,5 @@ def test_helmholtz_filter_damps_a_cosine_as_it_should():
             am.ElasticityMetric(fd.UnitSquareMesh(n, n).coordinates.function_space()).mesh, fields, [None]
         )
         exact = np.cos(2 * np.pi * smoothing.mesh.points[:, :1]) / (1 + (0.2 * 2 * np.pi) ** 2)
-        errors.append(np.sqrt(np.mean((smoothing(0.2)[0][0].values - exact) ** 2)))
+        errors.append(np.sqrt(np.mean((present_values(smoothing(0.2)[0][0], smoothing.mesh.points) - exact) ** 2)))
     assert np.diff(-np.log2(errors)).min() > 1.8 and errors[-1] < 2e-3

@@ -1,0 +1,75 @@
+"""A family's coarse mesh in Firedrake, as a stand-in for the user's own meshes, and the metric on it."""
+
+from functools import partial
+
+import numpy as np
+
+from adjmorph.alignment.held_boundary import held_facets
+from adjmorph.alignment.settings import AlignSettings
+from adjmorph.control.metric import ElasticityMetric, Metric
+from adjmorph.data.samples import Sample
+from adjmorph.data.snapshot import Snapshot
+from adjmorph.errors import InputError
+from adjmorph.fem.markers import HELD, marker_numbers, names_of
+from adjmorph.fem.meshes import Domain, MeshGeometry, to_firedrake
+from adjmorph.functional.composition import FAR
+from adjmorph.functional.stand_in import declare_stand_in
+from adjmorph.geometry.family import ReferenceFamily
+from adjmorph.geometry.morphing import SAME, Geometry
+from adjmorph.mesh.locate import Locator
+from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.transfer import locate_nodes
+
+
+def _fingerprint(mesh: SimplexMesh) -> np.ndarray:
+    """A few numbers that tell meshes apart, whatever their numbering."""
+    return np.r_[len(mesh.points), len(mesh.cells), mesh.points.mean(axis=0), mesh.points.std(axis=0)]
+
+
+class _Placer:
+    """Finds where the coarse nodes belong in a user's mesh: through φ_geo if it is a sample's, else where they are."""
+
+    def __init__(self, geometry: Geometry, coarse: SimplexMesh, order: np.ndarray, fingerprints: np.ndarray) -> None:
+        self._geometry = geometry
+        self._coarse = coarse
+        self._order = order
+        self._fingerprints = fingerprints
+
+    def _is_of_sample(self, mesh: SimplexMesh) -> bool:
+        differences = np.abs(self._fingerprints - _fingerprint(mesh)).max(axis=1)
+        return bool(differences.min() <= SAME * mesh.diameter)
+
+    def _points(self, sample: Sample) -> np.ndarray:
+        coarse = self._coarse
+        if sample.mesh.dimension != coarse.dimension:
+            raise InputError(f"{sample.origin}: differs in dimension from the samples")
+        if self._is_of_sample(sample.mesh):
+            mapped = self._geometry.map(sample)
+            found = locate_nodes(Locator(mapped.mesh), coarse, self._geometry.loose(coarse))
+            return found.location.interpolate(sample.mesh.points)
+        if Locator(sample.mesh).locate(coarse.points).distances.max(initial=0) > FAR * coarse.diameter:
+            raise InputError(f"{sample.origin}: is no sample's mesh, and does not cover the reference domain")
+        return coarse.points
+
+    def __call__(self, mesh: MeshGeometry) -> np.ndarray:
+        snapshot = Snapshot.from_firedrake(mesh, name="the mesh of a Function in the penalty, metric or objective")
+        return self._points(Sample.of(snapshot))[self._order]
+
+
+def coarse_domain(family: ReferenceFamily, settings: AlignSettings) -> Domain:
+    """With the family's tags as markers."""
+    domain = to_firedrake(family.coarse, family.coarse_tags | {HELD: held_facets(family, settings)})
+    fingerprints = np.array(family.members.map(lambda member: _fingerprint(member.sample.mesh)).gather())
+    declare_stand_in(domain.mesh, _Placer(family.geometry, family.coarse, domain.numbers, fingerprints))
+    return domain
+
+
+def coarse_metric(domain: Domain, settings: AlignSettings) -> Metric:
+    make_metric = settings.metric or ElasticityMetric
+    # Our keywords would override those of a `partial`, so the two are merged.
+    given = make_metric.keywords if isinstance(make_metric, partial) else {}
+    if "slide" in given and settings.slide == "flat":
+        raise InputError("give slide to the metric or to AlignSettings, not to both")
+    slide = "flat" if settings.slide == "flat" else given.get("slide", "on_boundary")
+    hold = {*names_of(domain.mesh).get(HELD, ()), *marker_numbers(domain.mesh, given.get("hold", ()))}
+    return make_metric(domain.mesh.coordinates.function_space(), slide=slide, hold=sorted(hold))

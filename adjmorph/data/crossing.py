@@ -1,0 +1,59 @@
+"""A snapshot on its way back to Firedrake, which is imported only then."""
+
+import weakref
+from typing import TYPE_CHECKING, TypeGuard
+
+import numpy as np
+
+from adjmorph.mesh.patches import tagged_facets
+from adjmorph.runtime.requirements import require_firedrake
+
+if TYPE_CHECKING:
+    from firedrake import Function
+
+    from adjmorph.data.snapshot import Snapshot
+    from adjmorph.fem.meshes import MeshGeometry
+    from adjmorph.fem.snapshots import FiredrakeSnapshot
+
+
+class Home:
+    """The Firedrake mesh that a snapshot came from, if any, for as long as its user keeps it. Pickling forgets it."""
+
+    def __init__(self, mesh: "MeshGeometry | None" = None) -> None:
+        self._reference = None if mesh is None else weakref.ref(mesh)
+
+    @property
+    def mesh(self) -> "MeshGeometry | None":
+        return self._reference() if self._reference else None
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Home, ()
+
+
+def is_of_firedrake(value: object) -> "TypeGuard[Function | MeshGeometry]":
+    """Whether this is a Firedrake object. It does not import Firedrake."""
+    return any(kind.__module__.startswith("firedrake.") for kind in type(value).__mro__)
+
+
+def snapshot_to_firedrake(snapshot: "Snapshot", home: Home) -> "FiredrakeSnapshot":
+    require_firedrake("to_firedrake")
+    from adjmorph.fem.snapshots import on_new_mesh, on_own_mesh, vertex_positions
+
+    mesh = home.mesh
+    if mesh is not None and np.array_equal(vertex_positions(mesh), snapshot.points):
+        return on_own_mesh(mesh, snapshot.fields, snapshot.cell_fields)
+
+    grid = snapshot.grid
+    contributions = grid.node_contributions()
+
+    def at_mesh_nodes(values: np.ndarray) -> np.ndarray:
+        columns = values[contributions.rows].reshape(len(contributions.rows), -1)
+        return contributions.average(columns).reshape(-1, *values.shape[1:])
+
+    facets = grid.mesh.boundary.facets
+    return on_new_mesh(
+        grid.mesh,
+        fields={name: at_mesh_nodes(values) for name, values in snapshot.fields.items()},
+        cell_fields={name: values[grid.parents] for name, values in snapshot.cell_fields.items()},
+        tags={name: tagged_facets(facets, grid.mesh_nodes(nodes)) for name, nodes in snapshot.tags.items()},
+    )

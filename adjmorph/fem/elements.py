@@ -1,0 +1,69 @@
+"""A Firedrake element as polynomials, and the cells that it lives on."""
+
+from typing import NamedTuple
+
+import numpy as np
+from finat.physically_mapped import PhysicallyMappedElement
+from firedrake.mesh import MeshGeometry
+
+from adjmorph.errors import InputError
+from adjmorph.fem.functions import Space
+from adjmorph.fem.meshes import check_plain
+from adjmorph.mesh.basis import Basis
+
+BOXES = ("quadrilateral", "hexahedron")
+SPARE_PLACES = 200  # beyond twice the unknowns of the fit, so that every piece of a macro element is sampled
+
+
+class CellTable(NamedTuple):
+    """The vertices of each cell, in the order of its reference cell, and whether that is a box."""
+
+    vertices: np.ndarray
+    is_box: bool
+
+
+def cell_table(mesh: MeshGeometry) -> CellTable:
+    check_plain(mesh)
+    return CellTable(mesh.coordinates.cell_node_map().values.copy(), mesh.ufl_cell().cellname in BOXES)
+
+
+def _scalar_part(space: Space) -> object:
+    """The FInAT element of which a vector or tensor element is several copies."""
+    return getattr(space.finat_element, "base_element", space.finat_element)
+
+
+def depends_on_cell(space: Space) -> bool:
+    """Whether the basis differs from cell to cell, as Hermite's and Argyris's do."""
+    return isinstance(_scalar_part(space), PhysicallyMappedElement)
+
+
+def refuse_macro_element(space: Space) -> None:
+    if space.finat_element.complex.is_macrocell():
+        raise InputError(
+            f"{space.ufl_element()} is a macro element, not one polynomial on each cell; interpolate the Function "
+            "on a refined mesh, into an ordinary element"
+        )
+
+
+def basis_of(space: Space) -> Basis:
+    """The element's basis on its reference cell, fitted to FIAT's values and checked against them."""
+    refuse_macro_element(space)
+    mesh = space.mesh()
+    dimension = mesh.topological_dimension
+    is_box = mesh.ufl_cell().cellname in BOXES
+    degree = space.ufl_element().embedded_superdegree
+    unusable = InputError(f"a Function in {space.ufl_element()} has no value at an arbitrary point")
+    if degree is None or space.ufl_element().family() in ("Quadrature", "HDiv Trace"):
+        raise unusable
+
+    rng = np.random.default_rng(0)
+    count = 2 * (degree + 1) ** dimension + SPARE_PLACES
+    places = rng.random((count, dimension)) if is_box else rng.dirichlet(np.ones(dimension + 1), count)[:, 1:]
+    try:
+        values = _scalar_part(space).fiat_equivalent.tabulate(0, places)[(0,) * dimension]  # type: ignore[attr-defined]
+    except NotImplementedError:
+        raise unusable from None
+    basis = Basis.fit(places, np.moveaxis(values, -1, 0).reshape(count, len(values), -1), degree, is_box)
+    if basis is None:
+        raise unusable
+    return basis

@@ -1,0 +1,71 @@
+"""A researcher's own data term, in place of J_r."""
+
+from collections.abc import Callable
+
+import numpy as np
+from pyadjoint import AdjFloat, Control, stop_annotating
+
+from adjmorph.errors import InputError
+from adjmorph.functional.pulled import PulledBack
+from adjmorph.functional.tape import private_tape
+from adjmorph.runtime.spread import SpreadArray
+
+Objective = Callable[[PulledBack], AdjFloat]
+
+HALVINGS = 40  # of a step as long as the values themselves: the last is near their rounding error
+AGREE = 1e-9  # of the objective: what the ranks' own rounding may differ by
+UNTAPED = "the objective must give a taped number that depends on its argument: do not pass it through float or NumPy"
+
+
+def tape_objective(objective: Objective, pulled: PulledBack) -> AdjFloat:
+    """Its value, checked."""
+    value = objective(pulled)
+    if not isinstance(value, AdjFloat):
+        raise InputError(UNTAPED)
+    by_rank = SpreadArray(np.array([float(value)]), pulled.share).gather()
+    if not np.isfinite(by_rank).all():
+        raise InputError("the objective is NaN or infinite at the starting morphings")
+    if np.ptp(by_rank) > AGREE * np.abs(by_rank).max():
+        raise InputError("the objective differs between the ranks; there, write it in terms of correlation(pulled)")
+    return value
+
+
+def _gradient(objective: Objective, pulled: PulledBack) -> np.ndarray:
+    """With respect to the pulled-back values, in L²."""
+    with private_tape() as tape:
+        free = pulled.with_values(pulled.values.value)
+        control = Control(free.values)
+        value = tape_objective(objective, free)
+    value.block_variable.adj_value = 1.0
+    with stop_annotating(), tape.marked_control_dependents([control]), tape.marked_functional_dependencies(value):
+        tape.evaluate_adj(markings=True)
+    if control.adj_value is None:
+        raise InputError(UNTAPED)
+    return control.adj_value / pulled.sampling.quadrature.weights[:, None]
+
+
+def room(objective: Objective, pulled: PulledBack) -> float:
+    """How much the objective could gain if the values were free: the most that it does along its gradient.
+
+    For J_r this is about 1 − J_r. It scales with the objective, and ignores a constant that is added to it.
+    """
+    weights = pulled.sampling.quadrature.weights[:, None]
+    values = pulled.values.value
+
+    def norm(array: np.ndarray) -> float:
+        return float(np.sqrt(pulled.share.total((weights * array**2).sum())))
+
+    gradient = _gradient(objective, pulled)
+    if not norm(gradient):
+        return 0.0
+    longest = gradient * (norm(values) / norm(gradient))
+    with stop_annotating():
+        start = float(objective(pulled))
+        best = 0.0
+        for halvings in range(HALVINGS):
+            gain = float(objective(pulled.with_values(values + longest / 2**halvings))) - start
+            if 0 < gain < best:
+                break
+            if np.isfinite(gain):
+                best = max(best, gain)
+    return best

@@ -1,0 +1,68 @@
+"""The family's tags on any mesh of the reference domain, and such a mesh as a `Snapshot`."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from adjmorph.data.cell_kinds import SIMPLEX_OF_DIMENSION
+from adjmorph.data.snapshot import Snapshot
+from adjmorph.geometry.morphing import Geometry
+from adjmorph.mesh.locate import Locator
+from adjmorph.mesh.patches import tagged_facets
+from adjmorph.mesh.simplex import SimplexMesh
+
+NO_NODE = -1
+
+
+def facet_tags(geometry: Geometry, mesh: SimplexMesh) -> dict[str, np.ndarray]:
+    """For each tag of the central sample, a mask of the mesh's boundary facets whose middles lie on it."""
+    if not geometry.tags:
+        return {}
+    central = geometry.central
+    middles = mesh.points[mesh.boundary.facets].mean(axis=1)
+    nearest = Locator(central).project(middles)
+    # The nodes of the facet, edge or node on which each middle lands.
+    around = np.where(nearest.weights > 0, central.cells[nearest.cells], NO_NODE)
+    return {name: tagged_facets(around, np.r_[NO_NODE, nodes]) for name, nodes in geometry.tags.items()}
+
+
+class Frame(NamedTuple):
+    """The user's coordinates that the reference mesh keeps, and a point that has the value of the other one."""
+
+    axes: tuple[int, ...]
+    origin: np.ndarray
+
+    def vectors(self, vectors: np.ndarray) -> np.ndarray:
+        """With three components."""
+        return vectors @ np.eye(3)[list(self.axes)]
+
+    def points(self, points: np.ndarray) -> np.ndarray:
+        """With three coordinates."""
+        return self.vectors(points) + self.origin
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the mesh's own coordinates are the user's."""
+        return self.axes == tuple(range(len(self.axes))) and not self.origin.any()
+
+
+def as_snapshot(
+    geometry: Geometry,
+    mesh: SimplexMesh,
+    fields: Mapping[str, np.ndarray],
+    *,
+    frame: Frame,
+    name: str,
+    displacement: np.ndarray | float = 0.0,
+) -> Snapshot:
+    """A mesh of the reference domain with these fields and the family's tags, moved by the `displacement`."""
+    points = mesh.points + displacement
+    masks = facet_tags(geometry, mesh)
+    return Snapshot(
+        points if frame.is_plain else frame.points(points),
+        {SIMPLEX_OF_DIMENSION[mesh.dimension].name: mesh.cells},
+        fields,
+        tags={tag: np.unique(mesh.boundary.facets[mask]) for tag, mask in masks.items() if mask.any()},
+        name=name,
+    )

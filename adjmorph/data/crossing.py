@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 
-from adjmorph.mesh.patches import tagged_facets
+from adjmorph.mesh.patches import facet_masks
 from adjmorph.runtime.requirements import require_firedrake
 
 if TYPE_CHECKING:
@@ -50,10 +50,9 @@ def snapshot_to_firedrake(snapshot: "Snapshot", home: Home) -> "FiredrakeSnapsho
         columns = values[contributions.rows].reshape(len(contributions.rows), -1)
         return contributions.average(columns).reshape(-1, *values.shape[1:])
 
-    facets = grid.mesh.boundary.facets
     return on_new_mesh(
         grid.mesh,
         fields={name: at_mesh_nodes(values) for name, values in snapshot.fields.items()},
         cell_fields={name: values[grid.parents] for name, values in snapshot.cell_fields.items()},
-        tags={name: tagged_facets(facets, grid.mesh_nodes(nodes)) for name, nodes in snapshot.tags.items()},
+        tags=facet_masks(grid.mesh, {name: grid.mesh_nodes(nodes) for name, nodes in snapshot.tags.items()}),
     )

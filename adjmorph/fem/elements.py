@@ -1,10 +1,14 @@
 """A Firedrake element as polynomials, and the cells that it lives on."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from finat.finiteelementbase import FiniteElementBase
 from finat.physically_mapped import PhysicallyMappedElement
+from finat.point_set import PointSet
 from firedrake.mesh import MeshGeometry
+from gem.interpreter import evaluate
 
 from adjmorph.errors import InputError
 from adjmorph.fem.functions import Space
@@ -27,7 +31,7 @@ def cell_table(mesh: MeshGeometry) -> CellTable:
     return CellTable(mesh.coordinates.cell_node_map().values.copy(), mesh.ufl_cell().cellname in BOXES)
 
 
-def _scalar_part(space: Space) -> object:
+def _scalar_part(space: Space) -> FiniteElementBase:
     """The FInAT element of which a vector or tensor element is several copies."""
     return getattr(space.finat_element, "base_element", space.finat_element)
 
@@ -45,8 +49,17 @@ def refuse_macro_element(space: Space) -> None:
         )
 
 
+def _tabulate(element: FiniteElementBase, places: np.ndarray) -> np.ndarray:
+    """The basis at these places of the reference cell, of shape (places, functions, entries)."""
+    table = element.basis_evaluation(0, PointSet(places))[(0,) * places.shape[1]]
+    (result,) = evaluate([table])
+    # A table that is the same at every place has no axis for them.
+    values = result.arr.reshape(-1, element.space_dimension(), math.prod(element.value_shape))
+    return np.broadcast_to(values, (len(places), *values.shape[1:]))
+
+
 def basis_of(space: Space) -> Basis:
-    """The element's basis on its reference cell, fitted to FIAT's values and checked against them."""
+    """The element's basis on its reference cell, fitted to FInAT's values and checked against them."""
     refuse_macro_element(space)
     mesh = space.mesh()
     dimension = mesh.topological_dimension
@@ -60,10 +73,10 @@ def basis_of(space: Space) -> Basis:
     count = 2 * (degree + 1) ** dimension + SPARE_PLACES
     places = rng.random((count, dimension)) if is_box else rng.dirichlet(np.ones(dimension + 1), count)[:, 1:]
     try:
-        values = _scalar_part(space).fiat_equivalent.tabulate(0, places)[(0,) * dimension]  # type: ignore[attr-defined]
+        values = _tabulate(_scalar_part(space), places)
     except NotImplementedError:
         raise unusable from None
-    basis = Basis.fit(places, np.moveaxis(values, -1, 0).reshape(count, len(values), -1), degree, is_box)
+    basis = Basis.fit(places, values, degree, is_box)
     if basis is None:
         raise unusable
     return basis

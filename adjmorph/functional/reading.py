@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
 
 import firedrake as fd
 import numpy as np
@@ -38,21 +37,26 @@ def _checkpoint(variable: BlockVariable) -> Source:
     return variable.saved_output
 
 
-@dataclass(frozen=True)
 class _Input:
-    """A source's variable on the tape, and what it was at the time of taping.
+    """A source's variable on the tape, and the values that it had at the time of taping.
 
-    pyadjoint keeps a checkpoint from one tape to the next, and does not notice a change off the tape. So until the
-    `first_checkpoint` is replaced, by a replay or by a control's new value, the `first_values` count.
+    pyadjoint keeps a checkpoint from one tape to the next, and does not notice a change off the tape. So those values
+    count until the checkpoint is renewed, by a replay or by a control's new value.
     """
 
-    variable: BlockVariable
-    first_checkpoint: Source
-    first_values: np.ndarray
+    def __init__(self, variable: BlockVariable, values: np.ndarray) -> None:
+        self.variable = variable
+        self.first_values = values
+        self._first_checkpoint = _checkpoint(variable)
+        held = as_array(self._first_checkpoint)
+        self._first_held = values if np.array_equal(held, values) else held
 
     def values(self) -> np.ndarray:
         checkpoint = _checkpoint(self.variable)
-        return self.first_values if checkpoint is self.first_checkpoint else as_array(checkpoint)
+        held = as_array(checkpoint)
+        # A solve renews its checkpoint in place.
+        is_renewed = checkpoint is not self._first_checkpoint or not np.array_equal(held, self._first_held)
+        return held if is_renewed else self.first_values
 
 
 class ReadBlock(Block):
@@ -67,7 +71,7 @@ class ReadBlock(Block):
         for source in sources:
             self.add_dependency(source)
         pairs = zip(self.get_dependencies(), values, strict=True)
-        self.inputs = [_Input(variable, _checkpoint(variable), row) for variable, row in pairs]
+        self.inputs = [_Input(variable, row) for variable, row in pairs]
 
     @property
     def output(self) -> BlockVariable:

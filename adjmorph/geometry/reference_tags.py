@@ -8,11 +8,9 @@ import numpy as np
 from adjmorph.data.cell_kinds import SIMPLEX_OF_DIMENSION
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.geometry.morphing import Geometry
-from adjmorph.mesh.locate import Locator
-from adjmorph.mesh.patches import tagged_facets
-from adjmorph.mesh.simplex import SimplexMesh
-
-NO_NODE = -1
+from adjmorph.mesh.boxtree import BoxTree
+from adjmorph.mesh.patches import facet_masks
+from adjmorph.mesh.simplex import SimplexMesh, facet_normals, unit
 
 
 def facet_tags(geometry: Geometry, mesh: SimplexMesh) -> dict[str, np.ndarray]:
@@ -21,10 +19,9 @@ def facet_tags(geometry: Geometry, mesh: SimplexMesh) -> dict[str, np.ndarray]:
         return {}
     central = geometry.central
     middles = mesh.points[mesh.boundary.facets].mean(axis=1)
-    nearest = Locator(central).project(middles)
-    # The nodes of the facet, edge or node on which each middle lands.
-    around = np.where(nearest.weights > 0, central.cells[nearest.cells], NO_NODE)
-    return {name: tagged_facets(around, np.r_[NO_NODE, nodes]) for name, nodes in geometry.tags.items()}
+    normals, facing = (unit(facet_normals(one.points, one.boundary.facets)) for one in (central, mesh))
+    nearest = BoxTree(central.points, central.boundary.facets).nearest(middles, normals, facing)
+    return {name: mask[nearest.items] for name, mask in facet_masks(central, geometry.tags).items()}
 
 
 class Frame(NamedTuple):

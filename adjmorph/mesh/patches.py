@@ -51,7 +51,7 @@ def groups(pairs: np.ndarray, count: int) -> np.ndarray:
 
 
 def tagged_facets(facets: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    """Marks the facets that a tag covers: those whose nodes all carry it."""
+    """Marks the facets whose nodes all carry a tag."""
     return np.asarray(np.isin(facets, nodes).all(axis=1))
 
 
@@ -74,13 +74,39 @@ def _landmarks(mesh: SimplexMesh, tags: Tags) -> set[int]:
     return landmarks
 
 
-def _is_smooth(facets: np.ndarray, normals: np.ndarray, tags: Tags, pairs: np.ndarray) -> np.ndarray:
-    """Marks the pairs of facets that meet at a gentle angle and have the same tags."""
+def _is_gentle(normals: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     first_normals, second_normals = normals[pairs.T]
-    cosines = np.einsum("pd,pd->p", first_normals, second_normals)
-    is_smooth = cosines > np.cos(SHARP)
-    for nodes in tags.values():
-        is_tagged = tagged_facets(facets, nodes)
+    return np.einsum("pd,pd->p", first_normals, second_normals) > np.cos(SHARP)
+
+
+def _without_corners(facets: np.ndarray, faces: np.ndarray, is_tagged: np.ndarray) -> np.ndarray:
+    """Less the facets of each partly tagged face whose tagged nodes all belong to its neighbours' tagged facets."""
+    is_tagged = is_tagged.copy()
+    for face in np.intersect1d(faces[is_tagged], faces[~is_tagged]):
+        is_own = faces == face
+        if np.isin(facets[is_tagged & is_own], facets[is_tagged & ~is_own]).all():
+            is_tagged[is_own] = False
+    return is_tagged
+
+
+def facet_masks(mesh: SimplexMesh, tags: Tags) -> dict[str, np.ndarray]:
+    """For each tag, a mask of the boundary facets that it covers.
+
+    The walls of a duct have all three nodes of a triangle in the corner of its inlet, but do not cover that.
+    """
+    facets = mesh.boundary.facets
+    masks = {name: tagged_facets(facets, nodes) for name, nodes in tags.items()}
+    if mesh.dimension < 3 or not masks:
+        return masks
+    pairs = _joints(unique_edges(facets).of_cell).pairs
+    faces = groups(pairs[_is_gentle(unit(facet_normals(mesh.points, facets)), pairs)], len(facets))
+    return {name: _without_corners(facets, faces, mask) for name, mask in masks.items()}
+
+
+def _is_smooth(mesh: SimplexMesh, normals: np.ndarray, tags: Tags, pairs: np.ndarray) -> np.ndarray:
+    """Marks the pairs of facets that meet at a gentle angle and have the same tags."""
+    is_smooth = _is_gentle(normals, pairs)
+    for is_tagged in facet_masks(mesh, tags).values():
         is_smooth &= is_tagged[pairs[:, 0]] == is_tagged[pairs[:, 1]]
     return is_smooth
 
@@ -107,7 +133,7 @@ def _cut_curve(mesh: SimplexMesh, normals: np.ndarray, tags: Tags) -> _Cut:
     is_landmark = np.isin(joints.shared, list(_landmarks(mesh, tags)))
     degrees = np.bincount(facets.ravel())
     is_branch = degrees[joints.shared] != 2
-    is_smooth = _is_smooth(facets, normals, tags, joints.pairs) & ~is_landmark & ~is_branch
+    is_smooth = _is_smooth(mesh, normals, tags, joints.pairs) & ~is_landmark & ~is_branch
     labels = groups(joints.pairs[is_smooth], len(facets))
     corners = set(joints.shared[~is_smooth].tolist())
     return _Cut(labels, edges=facets, beside=labels[:, None], corners=corners)
@@ -118,7 +144,7 @@ def _cut_surface(mesh: SimplexMesh, normals: np.ndarray, tags: Tags) -> _Cut:
     facets = mesh.boundary.facets
     edges = unique_edges(facets)
     joints = _joints(edges.of_cell)
-    is_smooth = _is_smooth(facets, normals, tags, joints.pairs)
+    is_smooth = _is_smooth(mesh, normals, tags, joints.pairs)
     labels = groups(joints.pairs[is_smooth], len(facets))
     creases = edges.ends[joints.shared[~is_smooth]]
     beside = labels[joints.pairs[~is_smooth]]

@@ -13,6 +13,7 @@ from adjmorph.optimise.problem import Problem
 
 TOLERANCE = 1e-14  # so tight that the problem's own test of convergence decides
 TRIES = 10  # of SciPy's iterations for each of ours, since its trust regions count the steps that they reject
+STALLS = 12  # rejected steps in a row, after which a trust region has shrunk ten million times
 FIRST_ORDER = ("L-BFGS-B", "CG", "TNC", "BFGS", "SLSQP")
 SECOND_ORDER = ("Newton-CG", "trust-ncg", "trust-krylov", "trust-constr")
 MOST_UNKNOWNS = {"BFGS": 2000, "SLSQP": 2000}  # these keep a dense matrix, and a step costs the cube of its size
@@ -60,8 +61,15 @@ class SciPy:
             found = flat.at(x)
             return found.value, found.gradient.copy()
 
+        stalls = 0
+
         def accept(x: np.ndarray, state: object = None) -> None:  # trust-constr passes its state too
+            nonlocal stalls
+            before = flat.best
             flat.accept(x)
+            stalls = stalls + 1 if flat.best is before else 0
+            if stalls > STALLS:
+                raise Finished
 
         limit = "maxfun" if name == "TNC" else "maxiter"
         with suppress(Finished):

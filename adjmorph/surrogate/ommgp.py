@@ -260,7 +260,7 @@ class OMMGP(BaseEstimator):
         return -float(np.mean([score.rrmse for score in self.evaluate(snapshots).values()]))
 
     def save(self, path: PathLike) -> None:
-        """Write the model to one file. It leaves out `objective`, `settings` and `reference`: only fitting uses them."""
+        """Write the model to one file. `objective`, `settings` and `reference` serve only to fit, and are left out."""
         check_is_fitted(self)
         arguments = self.get_params(deep=False) | {"settings": None, "reference": None}
         del arguments["objective"]

@@ -33,3 +33,22 @@ def test_in_3d_nodes_slide_on_faces_and_along_edges():
     space, start = mesh.coordinates.function_space(), mesh.coordinates.dat.data_ro
     moves = am.ElasticityMetric(space)(fd.assemble(fd.dot(fd.Constant((1, 2, 3)), fd.TestFunction(space)) * fd.dx))
     assert np.array_equal(abs(moves.dat.data_ro) > 1e-12, (start > 0) & (start < 1))
+
+
+def test_a_form_that_is_no_inner_product_is_refused():
+    mesh = fd.UnitSquareMesh(3, 3)
+    with pytest.raises(am.InputError, match="not symmetric"):
+        am.Metric(mesh.coordinates.function_space(), lambda u, v: fd.inner(u + 0.1 * u.dx(0), v) * fd.dx)
+    with pytest.raises(am.InputError, match="coordinate space"):
+        am.ElasticityMetric(fd.VectorFunctionSpace(mesh, "CG", 2))
+
+
+def test_the_inner_product_is_that_of_the_riesz_map():
+    mesh = fd.UnitDiskMesh(2)
+    space, x = mesh.coordinates.function_space(), fd.SpatialCoordinate(mesh)
+    metric = am.ElasticityMetric(space)
+    first, second = (
+        fd.assemble(fd.dot(load, fd.TestFunction(space)) * fd.dx) for load in (fd.perp(x) + x, x[0] ** 2 * fd.perp(x))
+    )
+    expected = np.vdot(first.dat.data_ro, metric(second).dat.data_ro)
+    assert metric.inner(metric(first), metric(second)) == pytest.approx(expected) and expected > 0.01

@@ -8,6 +8,7 @@ import adjmorph as am
 from adjmorph.fem.functions import positions
 from adjmorph.fem.meshes import to_firedrake
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.optimise.convergence import NearCeiling
 from adjmorph.optimise.problem import Problem
 from adjmorph.runtime.spread import Spread
 
@@ -23,13 +24,27 @@ def test_curved_boundaries_slide_with_a_consistent_gradient(tape, arrays):
         metric,
     )
     problem = Problem(
-        functional, metric, Spread.of([metric.sliding]), positions(phis), floor=0, iterations=1, tolerance=0
+        functional,
+        metric,
+        Spread.of([metric.sliding]),
+        positions(phis),
+        floor=0,
+        iterations=1,
+        convergence=NearCeiling(0, 1),
     )
     problem.value(problem.point)
     y, direction = -0.05 * problem.gradient(), np.random.default_rng(0).normal(size=problem.point.shape)
     value, slope = problem.value(y), np.vdot(problem.gradient(), direction)
     remainders = [abs(problem.value(y + t * direction) - value - t * slope) for t in 1e-4 / 2.0 ** np.arange(4)]
     assert np.diff(-np.log2(remainders)).min() > 1.9
+
+    def gradient_at(point):
+        problem.value(point)
+        return problem.gradient()
+
+    difference = (gradient_at(y + 1e-6 * direction) - gradient_at(y - 1e-6 * direction)) / 2e-6
+    gradient_at(y)
+    assert problem.hessian(direction) == pytest.approx(difference, abs=1e-6 * abs(difference).max())
     functional(phis)
     am.maximise(functional, iterations=60, tolerance=1e-9)
     start, end = x.dat.data_ro[:, :2] @ [1, 1j], phis[0].dat.data_ro[:, :2] @ [1, 1j]
@@ -48,7 +63,9 @@ def test_boundary_nodes_cannot_pass_a_reentrant_corner():
     ).mesh
     metric = am.ElasticityMetric(mesh.coordinates.function_space())
     start = positions([mesh.coordinates])
-    chart = Problem(None, metric, Spread.of([metric.sliding]), start, floor=0, iterations=1, tolerance=0).chart
+    chart = Problem(
+        None, metric, Spread.of([metric.sliding]), start, floor=0, iterations=1, convergence=NearCeiling(0, 1)
+    ).chart
     for shift, ordered in ((-0.5, True), (-1.5, False)):
         moved = start[0] + shift * (start[0] == [1, 0]).all(axis=1)[:, None] * [1, 0]
         assert chart.samples[0].keeps_boundary(moved) == ordered

@@ -2,6 +2,7 @@
 
 import firedrake as fd
 import numpy as np
+import pytest
 from pyadjoint import Control, ReducedFunctional
 
 import adjmorph as am
@@ -38,4 +39,32 @@ for gram.DENSE_SAMPLES in (500, 5):
         assert abs(derivative.dat.data_ro - expected[k].dat.data_ro).max() < 1e-11
     assert am.check_gradient(shared, ensemble=ensemble) > 1.9
     assert am.check_gradient(shared, hessian=True, ensemble=ensemble) > 2.9
+
+# A control that all ranks share gets each rank's part of its derivative.
+stiffness = fd.Function(fd.FunctionSpace(mesh, "R", 0), val=2.0)
+with am.private_tape():
+    phis = [fd.Function(mesh.coordinates.function_space(), val=1.1 * start) for _ in mine]
+    energy = am.total_energy(lambda phi: stiffness * phi**2 * fd.dx, phis, ensemble=ensemble)
+    part = ReducedFunctional(energy, Control(stiffness)).derivative().dat.data_ro.item()
+assert fd.COMM_WORLD.allreduce(part) == pytest.approx(float(energy) / 2)
+
+
+def aligned(samples, objective, ensemble):
+    phis = [mesh.coordinates.copy(deepcopy=True) for _ in samples]
+    options = {"objective": objective, "schedule": [am.Stage(1, 0.1, 3, relative=True)], "ensemble": ensemble}
+    (stage,) = am.optimise_morphings([snapshots[k] for k in samples], phis, **options)
+    return stage.objectives
+
+
+def flatness(pulled):
+    return -sum(value**0.5 for value in am.correlation(pulled).eigenvalues()[1:3])
+
+
+assert aligned(mine, flatness, ensemble) == pytest.approx(aligned(range(COUNT), flatness, None), rel=1e-7)
+with pytest.raises(am.InputError, match="differs between the ranks"):
+    aligned(mine, lambda pulled: fd.assemble(pulled[0] ** 2 * pulled.dx), ensemble)
+
+distributed = fd.UnitSquareMesh(4, 4).coordinates.copy(deepcopy=True)
+with pytest.raises(am.InputError, match="distributed"):
+    am.total_energy(am.neo_hookean, [distributed])
 print("agreed")

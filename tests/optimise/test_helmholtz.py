@@ -1,8 +1,8 @@
 import firedrake as fd
 import numpy as np
-from adjmorph.functional.snapshots import as_fields, present_values
 
 import adjmorph as am
+from adjmorph.functional.snapshots import as_fields, present_values
 from adjmorph.optimise.helmholtz import HelmholtzFilter
 
 

@@ -41,8 +41,12 @@ def depends_on_cell(space: Space) -> bool:
     return isinstance(_scalar_part(space), PhysicallyMappedElement)
 
 
+def is_macro(space: Space) -> bool:
+    return any(part.finat_element.complex.is_macrocell() for part in space.subspaces)
+
+
 def refuse_macro_element(space: Space) -> None:
-    if space.finat_element.complex.is_macrocell():
+    if is_macro(space):
         raise InputError(
             f"{space.ufl_element()} is a macro element, not one polynomial on each cell; interpolate the Function "
             "on a refined mesh, into an ordinary element"

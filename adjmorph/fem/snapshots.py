@@ -11,6 +11,7 @@ from pyadjoint import no_annotations
 from ufl.core.expr import Expr
 
 from adjmorph.errors import InputError
+from adjmorph.fem.elements import is_macro
 from adjmorph.fem.markers import Names, names_of
 from adjmorph.fem.meshes import CURVED, PERIODIC, check_whole, mesh_arrays, to_firedrake
 from adjmorph.mesh.sampling import nearest_of
@@ -120,6 +121,8 @@ def function_arrays(given: OnMesh) -> FunctionArrays:
     fields, cell_fields = {}, {}
     for name, function in functions.items():
         if function.ufl_element().embedded_superdegree == 0:
+            if is_macro(function.function_space()):
+                raise InputError(f"{name} has several values in each cell: interpolate it on a refined mesh")
             cell_fields[name] = _interpolated(function, mesh, "DG", 0)[_unknown_of_cell(mesh)]
         else:
             fields[name] = _interpolated(function, mesh, "CG", 1)

@@ -19,7 +19,7 @@ Source: TypeAlias = fd.Function | fd.Constant | MeshGeometry | AdjFloat
 Formula = TypeVar("Formula", Expr, ufl.Form)
 
 
-def as_array(value: Source | fd.Cofunction | float) -> np.ndarray:
+def as_array(value: Source | fd.Cofunction | np.ndarray | float) -> np.ndarray:
     """A copy with one row an unknown, and one column a component. A mesh gives its coordinates."""
     if isinstance(value, MeshGeometry):
         value = value.coordinates
@@ -28,7 +28,7 @@ def as_array(value: Source | fd.Cofunction | float) -> np.ndarray:
     if isinstance(value, fd.Function | fd.Cofunction):
         data = value.dat.data_ro
         return np.array(data.reshape(len(data), -1), float, order="C")
-    return np.array([[float(value)]])
+    return np.array(value, float).reshape(1, -1)
 
 
 def as_derivative(source: Source, values: np.ndarray) -> fd.Cofunction | np.ndarray | float:

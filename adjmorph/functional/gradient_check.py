@@ -100,7 +100,8 @@ def check_gradient(
     value = float(functional(line.at(0)))
     derivative = functional.derivative()
     slope = line.pairing(derivative)
-    curvature = line.pairing(functional.hessian(line.direction())) if hessian else 0.0
+    is_connected = any(control.adj_value is not None for control in functional.controls)
+    curvature = line.pairing(functional.hessian(line.direction())) if hessian and is_connected else 0.0
     steps = step / 2 ** np.arange(STEPS)
     changes = np.array([value_at(t) for t in steps]) - value
 

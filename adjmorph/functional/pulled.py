@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import TypeAlias
 
 import firedrake as fd
 import numpy as np
@@ -27,6 +28,7 @@ from adjmorph.functional.tape import Operation, Taped
 from adjmorph.runtime.spread import Share
 
 Shape = tuple[int, ...]
+Coefficients: TypeAlias = fd.Function | tuple[fd.Function, ...]
 
 
 class CoefficientBlock(Operation[Shape]):
@@ -147,14 +149,16 @@ class PulledBack:
         columns = [slice(end - width, end) for end, width in zip(ends, self.widths, strict=True)]
         return tuple(self.sampling.coefficient(self.values, sample, *pair) for pair in zip(columns, self.shapes))
 
-    def __getitem__(self, index: int) -> fd.Function | tuple[fd.Function, ...]:
+    def __getitem__(self, index: int | slice) -> Coefficients | list[Coefficients]:
+        if isinstance(index, slice):
+            return [self[sample] for sample in range(len(self))[index]]
         sample = range(len(self))[index]
         parts = self._coefficients.get(sample) or self._make_coefficients(sample)
         if pyadjoint.annotate_tape():  # one that was made off the tape must not be used on it
             self._coefficients[sample] = parts
         return parts[0] if len(parts) == 1 else parts
 
-    def __iter__(self) -> Iterator[fd.Function | tuple[fd.Function, ...]]:
+    def __iter__(self) -> Iterator[Coefficients]:
         return (self[sample] for sample in range(len(self)))
 
     @cached_property

@@ -93,22 +93,28 @@ class ReadBlock(Block):
         rows = [zeros if dot is None else zeros + as_array(dot) for dot in dots]
         self.output.add_tlm_output(np.array(rows).reshape(self._shape))
 
-    def _derivatives(self, bar: np.ndarray | None, markings: bool) -> Iterator[tuple[BlockVariable, TapeValue]]:
+    def _rows(self, bar: np.ndarray | None, markings: bool) -> Iterator[tuple[BlockVariable, np.ndarray]]:
+        """Each variable that needs its row of this adjoint, with that row."""
         if bar is None:
             return
         for one, row in zip(self.inputs, bar.reshape(len(self.inputs), -1), strict=True):
             if one.variable.is_control_dependent or not markings:
-                yield one.variable, as_derivative(one.variable.output, row)
+                yield one.variable, row
 
     @no_annotations
     def evaluate_adj(self, markings: bool = False) -> None:
-        for variable, derivative in self._derivatives(self.output.adj_value, markings):
-            variable.add_adj_output(derivative)
+        for variable, row in self._rows(self.output.adj_value, markings):
+            variable.adj_value = _added(variable.output, variable.adj_value, row)
 
     @no_annotations
     def evaluate_hessian(self, markings: bool = False) -> None:
-        for variable, derivative in self._derivatives(self.output.hessian_value, markings):
-            variable.add_hessian_output(derivative)
+        for variable, row in self._rows(self.output.hessian_value, markings):
+            variable.hessian_value = _added(variable.output, variable.hessian_value, row)
+
+
+def _added(source: Source, so_far: TapeValue, row: np.ndarray) -> TapeValue:
+    """The sum of two derivatives, as arrays, since ``+=`` on a Cofunction builds a kernel each time."""
+    return as_derivative(source, row if so_far is None else as_array(so_far).ravel() + row)
 
 
 def _record(sources: Sequence[Source], values: np.ndarray, output: Taped[np.ndarray]) -> None:

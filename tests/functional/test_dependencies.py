@@ -96,17 +96,17 @@ def test_a_penalty_has_controls_of_every_kind():
     stiffness = fd.Function(fd.FunctionSpace(mesh, "DG", 0)).interpolate(1 + x[0])
     mixed = fd.Function(fd.FunctionSpace(mesh, "CG", 1) * fd.VectorFunctionSpace(mesh, "DG", 0)).assign(0.3)
 
-    def model(phi, mu, lam, pair, total=am.total_energy):
+    def model(phi, mu, lam, pair, centre, total=am.total_energy):
         def penalty(one):
             load, force = fd.split(pair)
-            return am.neo_hookean(one, mu**2, lam**2) + load * fd.dot(force, one) ** 2 * fd.dx
+            return am.neo_hookean(one, mu**2, lam**2) + load * fd.dot(force, one - centre) ** 2 * fd.dx
 
         return total(penalty, [phi, phis[1]])
 
     def assembled(*values):
         return model(*values, total=lambda penalty, own: sum(fd.assemble(penalty(phi)) for phi in own))
 
-    values = [phis[0], stiffness, number(mesh, 0.4), mixed]
+    values = [phis[0], stiffness, number(mesh, 0.4), mixed, fd.Constant((1.0, 2.0))]
     assert float(model(*values)) == pytest.approx(assembled(*values), rel=1e-12)
     assert_matches_fresh_models(model, values)
 

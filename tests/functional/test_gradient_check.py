@@ -38,7 +38,7 @@ def test_a_derivative_that_is_identically_zero_fails(tape):
     energy = am.total_energy(am.neo_hookean, phis[:1])
     for controls in (phis[1:], phis):
         with pytest.warns(am.AdjmorphWarning, match="identically zero"):
-            assert am.check_gradient(ReducedFunctional(energy, [Control(phi) for phi in controls])) == 0
+            assert am.check_gradient(ReducedFunctional(energy, [Control(phi) for phi in controls]), hessian=True) == 0
     with pytest.warns(am.AdjmorphWarning, match="identically zero"):
         assert am.check_gradient(ReducedFunctional(energy, Control(phis[1])), rebuild=lambda phi: energy) == 0
 

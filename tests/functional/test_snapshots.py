@@ -78,6 +78,8 @@ def test_a_macro_element_is_refused(variant):
     for snapshot in (u, 2 * u):
         with pytest.raises(am.InputError, match="macro element"):
             square_norm(snapshot, mesh, 2)
+    with pytest.raises(am.InputError, match="several values in each cell"):
+        am.Snapshot.from_firedrake(fd.Function(fd.FunctionSpace(mesh, "DG", 0, variant=variant)))
 
 
 def test_periodic_and_curved_meshes_are_refused():

@@ -17,7 +17,7 @@ def pulled_towards_a_corner(phis):
 
 
 def spread(pulled):
-    return -sum(fd.assemble((pulled[0] - other) ** 2 * pulled.dx) for other in list(pulled)[1:])
+    return -sum(fd.assemble((pulled[0] - other) ** 2 * pulled.dx) for other in pulled[1:])
 
 
 def test_a_constant_or_a_factor_in_the_objective_changes_nothing():
@@ -133,6 +133,11 @@ def test_the_filter_fetches_a_feature_that_an_objective_cannot_feel():
         ({"objective": lambda pulled: float(spread(pulled))}, "taped number"),
         ({"objective": lambda pulled: fd.assemble(1 * pulled.dx)}, "depends on its argument"),
         ({"objective": lambda pulled: fd.assemble(fd.ln(-1 - pulled[0]) * pulled.dx)}, "NaN"),
+        (
+            {"objective": lambda pulled: sum(v * fd.ln(v) for v in am.correlation(pulled).eigenvalues())},
+            "not on the tape",
+        ),
+        ({"objective": lambda pulled: fd.assemble(spread(pulled) * pulled[0] * pulled.dx)}, "not on the tape"),
         ({"objective": spread, "weight": 2.0}, "apply them within it"),
     ],
 )

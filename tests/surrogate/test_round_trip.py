@@ -57,7 +57,7 @@ def test_a_model_is_fitted_with_an_objective_of_ones_own(tmp_path):
 
     def objective(pulled):
         peaks.append(pulled[0].dat.data_ro.max())
-        return -sum(fd.assemble((u - pulled[0]) ** 2 * pulled.dx) for u in list(pulled)[1:])
+        return -sum(fd.assemble((u - pulled[0]) ** 2 * pulled.dx) for u in pulled[1:])
 
     family = ridges(8)
     settings = am.AlignSettings(schedule=[am.Stage(3, 0.1, 6, relative=True), am.Stage(1, 0, 8, relative=True)])

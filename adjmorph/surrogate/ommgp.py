@@ -1,10 +1,9 @@
 """The O-MMGP estimator."""
 
-import copy
 import dataclasses
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, TypeAlias, overload
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -12,7 +11,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from adjmorph.alignment.preparation import check_modes, prepare
 from adjmorph.alignment.settings import AlignSettings
-from adjmorph.data.arguments import as_parameters
 from adjmorph.data.crossing import is_of_firedrake
 from adjmorph.data.family import subject_of
 from adjmorph.data.messages import about
@@ -24,6 +22,7 @@ from adjmorph.runtime.archive import DAMAGE, load_archive, save_archive
 from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.runtime.spread import Communicator
+from adjmorph.surrogate.cases import Case, Parameters, as_case
 from adjmorph.surrogate.choices import Choices, Validation
 from adjmorph.surrogate.custom_regressor import describe, rebuild
 from adjmorph.surrogate.diagnostics import Diagnostics
@@ -33,25 +32,9 @@ from adjmorph.surrogate.request import Request
 from adjmorph.surrogate.scoring import Comparison, Score, compare, summarise
 
 if TYPE_CHECKING:
-    from adjmorph.fem.meshes import MeshGeometry
     from adjmorph.functional.objective import Objective
 
-Case: TypeAlias = "Snapshot | MeshGeometry"
-Parameters: TypeAlias = Mapping[str, float] | None
-
 LEAST = {"modes": 1, "penalty_weight": 0, "shape_modes": 0, "morphing_modes": 1, "field_modes": 1, "regions": 1}
-
-
-def _as_snapshot(case: Case, parameters: Parameters) -> Snapshot:
-    """With these parameters laid over its own."""
-    if is_of_firedrake(case):
-        return Snapshot.from_firedrake(case, parameters)
-    if not parameters or not isinstance(case, Snapshot):
-        return case
-    changed = copy.copy(case)
-    with about(case.origin):
-        changed.parameters = case.parameters | as_parameters(parameters)
-    return changed
 
 
 def _warn(prediction: Prediction, origin: str) -> Snapshot:
@@ -89,6 +72,7 @@ class OMMGP(BaseEstimator):
         A scikit-learn regressor in place of the Gaussian process. It is cloned for each POD coordinate.
     objective
         Maximised in place of J_r, as in `align`. The fields are then centred or normalised for it only if you say so.
+        While settings are validated, it gets only some of the samples.
     settings, reference
         The options of the optimisation, and of the reference domain.
 
@@ -222,8 +206,8 @@ class OMMGP(BaseEstimator):
         """
         check_is_fitted(self)
         if isinstance(snapshots, Snapshot) or is_of_firedrake(snapshots):
-            return self._predict(_as_snapshot(snapshots, parameters), std)
-        return [self._predict(_as_snapshot(case, parameters), std) for case in snapshots]
+            return self._predict(as_case(snapshots, parameters, self.model_), std)
+        return [self._predict(as_case(case, parameters, self.model_), std) for case in snapshots]
 
     def predict_morphing(self, snapshot: Case, field: str | None = None, *, parameters: Parameters = None) -> Snapshot:
         """The reference mesh with the field ``displacement``: φ − id, for the whole morphing onto this sample.
@@ -231,7 +215,7 @@ class OMMGP(BaseEstimator):
         `field` says whose morphing is meant, if there are several. The other arguments are as in `predict`.
         """
         check_is_fitted(self)
-        snapshot = _as_snapshot(snapshot, parameters)
+        snapshot = as_case(snapshot, parameters, self.model_)
         return _warn(predicted_morphing(self.model_, snapshot, field), snapshot.origin)
 
     def pod_modes(self, field: str | None = None) -> Snapshot:

@@ -22,9 +22,11 @@ def test_a_bare_mesh_is_enough_to_predict_on(wake_model, unseen):
 
 def test_parameters_replace_a_samples_own(wake_model, unseen):
     own = dict(unseen[0].parameters)
-    slow, fast = (wake_model.predict(unseen[:1], parameters={"speed": speed})[0] for speed in (1.2, 1.8))
+    slow, fast = (wake_model.predict(unseen[:1], parameters={"Speed": speed})[0] for speed in (1.2, 1.8))
     assert fast.fields["wake"].max() / slow.fields["wake"].max() == pytest.approx(1.5, rel=0.03)
     assert unseen[0].parameters == own and fast.parameters == own | {"speed": 1.8}
+    with pytest.raises(am.InputError, match="the model has no parameter 'sped'"):
+        wake_model.predict(unseen[0], parameters={"sped": 1})
 
 
 def test_the_modes_and_the_morphing_explain_a_prediction(wake_model, unseen):

@@ -1,0 +1,41 @@
+"""What a prediction may be asked for: a snapshot or a Firedrake mesh, with parameters beside it."""
+
+import copy
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, TypeAlias
+
+from adjmorph.data.arguments import as_parameters
+from adjmorph.data.crossing import is_of_firedrake
+from adjmorph.data.messages import about
+from adjmorph.data.snapshot import Snapshot
+from adjmorph.data.tables.names import column_key
+from adjmorph.errors import InputError
+from adjmorph.surrogate.model import Model
+
+if TYPE_CHECKING:
+    from adjmorph.fem.meshes import MeshGeometry
+
+Case: TypeAlias = "Snapshot | MeshGeometry"
+Parameters: TypeAlias = Mapping[str, float] | None
+
+
+def _in_models_spelling(parameters: Mapping[str, float], model: Model) -> dict[str, float]:
+    names = model.predictors[0].inputs.names
+    spellings = {column_key(name): name for name in names}
+    spelt = {}
+    for name, value in as_parameters(parameters).items():
+        if column_key(name) not in spellings:
+            raise InputError(f"the model has no parameter {name!r} (its parameters: {', '.join(names) or 'none'})")
+        spelt[name if name in names else spellings[column_key(name)]] = value
+    return spelt
+
+
+def as_case(case: Case, parameters: Parameters, model: Model) -> Snapshot:
+    """With these parameters laid over its own."""
+    snapshot = Snapshot.from_firedrake(case) if is_of_firedrake(case) else case
+    if not parameters or not isinstance(snapshot, Snapshot):
+        return snapshot
+    changed = copy.copy(snapshot)
+    with about(snapshot.origin):
+        changed.parameters = snapshot.parameters | _in_models_spelling(parameters, model)
+    return changed

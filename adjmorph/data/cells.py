@@ -1,6 +1,6 @@
 """A user's cells, of any kind, as VTK lists them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,10 +10,11 @@ from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray,
 from vtkmodules.vtkCommonCore import vtkPoints
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkGenericCell, vtkUnstructuredGrid
 
-from adjmorph.data.cell_kinds import HIGHER_ORDER_TYPES, KINDS, kind_named
+from adjmorph.data.cell_kinds import HIGHER_ORDER_TYPES, KINDS, CellKind, kind_named
 from adjmorph.errors import InputError
 
 VTK_TYPE_COUNT = 256  # a cell's type is one byte
+POLYGON, POLYHEDRON = 7, 42  # VTK's types
 
 
 class Runs(NamedTuple):
@@ -27,6 +28,31 @@ class Runs(NamedTuple):
         offsets = vtk_to_numpy(array.GetOffsetsArray())
         numbers = vtk_to_numpy(array.GetConnectivityArray())
         return cls(offsets.astype(np.int64), numbers.astype(np.int64))
+
+    @classmethod
+    def of_sizes(cls, sizes: np.ndarray, numbers: np.ndarray) -> "Runs":
+        return cls(np.r_[0, np.cumsum(sizes, dtype=np.int64)], np.asarray(numbers, np.int64))
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Runs"], shifts: Iterable[int]) -> "Runs":
+        """One after the other, each part's numbers raised by its shift."""
+        numbers = [part.numbers + shift for part, shift in zip(parts, shifts, strict=True)]
+        return cls.of_sizes(np.concatenate([part.sizes for part in parts]), np.concatenate(numbers))
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+    def owners(self) -> np.ndarray:
+        """The list that each of the `numbers` is in."""
+        return np.repeat(np.arange(len(self.offsets) - 1), self.sizes)
+
+    def take(self, chosen: np.ndarray) -> "Runs":
+        """The lists with these indices, in that order."""
+        sizes = self.offsets[chosen + 1] - self.offsets[chosen]
+        offsets = np.r_[0, np.cumsum(sizes)]
+        slots = np.arange(offsets[-1]) + np.repeat(self.offsets[chosen] - offsets[:-1], sizes)
+        return Runs(offsets, self.numbers[slots])
 
     def to_vtk(self) -> vtkCellArray:
         offsets = numpy_to_vtkIdTypeArray(np.ascontiguousarray(self.offsets, np.int64), deep=True)
@@ -49,6 +75,12 @@ class Faces(NamedTuple):
         if faces is None or not faces.GetNumberOfCells():
             return None
         return cls(of_cells=Runs.from_vtk(grid.GetPolyhedronFaceLocations()), nodes=Runs.from_vtk(faces))
+
+    @classmethod
+    def none(cls, cell_count: int) -> "Faces":
+        """Those of cells that are no polyhedra."""
+        nothing = np.empty(0, np.int64)
+        return cls(Runs.of_sizes(np.zeros(cell_count, int), nothing), Runs.of_sizes(nothing, nothing))
 
     def renumbered(self, numbers: np.ndarray) -> "Faces":
         nodes = Runs(self.nodes.offsets, numbers[self.nodes.numbers])
@@ -74,21 +106,56 @@ class Cells:
     faces: Faces | None = None
 
     @classmethod
-    def from_blocks(cls, blocks: Iterable[tuple[str, ArrayLike]]) -> "Cells":
-        """From pairs of a meshio cell name and an array with one row a cell."""
+    def from_blocks(cls, blocks: Iterable[tuple[str | CellKind, ArrayLike]]) -> "Cells":
+        """From pairs of a kind, or meshio's name for it, and an array with one row a cell."""
         types = [np.empty(0, np.uint8)]
         sizes = [np.zeros(1, np.int64)]  # the first offset
         nodes = [np.empty(0, np.int64)]
         for name, block in blocks:
-            kind = kind_named(name)
+            kind = kind_named(name) if isinstance(name, str) else name
             rows = np.asarray(block)
             if rows.ndim != 2 or rows.shape[1] != kind.node_count or rows.dtype.kind not in "iu":
-                raise InputError(f"{name} cells must be rows of {kind.node_count} whole numbers")
+                raise InputError(f"{kind.name} cells must be rows of {kind.node_count} whole numbers")
             types.append(np.full(len(rows), kind.vtk_type, np.uint8))
             sizes.append(np.full(len(rows), kind.node_count, np.int64))
             nodes.append(rows.astype(np.int64).ravel())
         offsets = np.cumsum(np.concatenate(sizes))
         return cls(np.concatenate(types), offsets, np.concatenate(nodes))
+
+    @classmethod
+    def polygons(cls, nodes: Runs) -> "Cells":
+        return cls(np.full(len(nodes.sizes), POLYGON, np.uint8), nodes.offsets, nodes.numbers)
+
+    @classmethod
+    def polyhedra(cls, faces: Faces) -> "Cells":
+        """A face may belong to two cells, and may turn either way."""
+        of_faces = faces.nodes.take(faces.of_cells.numbers)
+        owners = faces.of_cells.owners()[of_faces.owners()]
+        stride = int(of_faces.numbers.max(initial=0)) + 1
+        if of_faces.numbers.min(initial=0) < 0:
+            raise InputError("a face names a node with a negative number")
+        cells, nodes = np.divmod(np.unique(owners * stride + of_faces.numbers), stride)
+        count = len(faces.of_cells.sizes)
+        offsets, _ = Runs.of_sizes(np.bincount(cells, minlength=count), nodes)
+        return cls(np.full(count, POLYHEDRON, np.uint8), offsets, nodes, faces)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Cells"], shifts: Sequence[int] | np.ndarray) -> "Cells":
+        """One after the other, each part's node numbers raised by its shift."""
+        offsets, nodes = Runs.concatenate([Runs(part.offsets, part.nodes) for part in parts], shifts)
+        faces = None
+        if any(part.faces is not None for part in parts):
+            by_part = [part.faces or Faces.none(len(part)) for part in parts]
+            first_faces = np.cumsum([0, *(len(own.nodes.sizes) for own in by_part[:-1])])
+            of_cells = Runs.concatenate([own.of_cells for own in by_part], first_faces)
+            faces = Faces(of_cells, Runs.concatenate([own.nodes for own in by_part], shifts))
+        return cls(np.concatenate([part.types for part in parts]), offsets, nodes, faces)
+
+    def take(self, chosen: np.ndarray) -> "Cells":
+        """The cells with these indices, in that order."""
+        offsets, nodes = Runs(self.offsets, self.nodes).take(chosen)
+        faces = None if self.faces is None else Faces(self.faces.of_cells.take(chosen), self.faces.nodes)
+        return Cells(self.types[chosen], offsets, nodes, faces)
 
     @classmethod
     def from_vtk(cls, grid: vtkUnstructuredGrid) -> "Cells":

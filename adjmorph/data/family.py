@@ -9,10 +9,10 @@ from typing import overload
 from adjmorph.data.layouts.airfrans import airfrans_sources
 from adjmorph.data.layouts.folders import folder_sources
 from adjmorph.data.layouts.plaid import plaid_sources
-from adjmorph.data.layouts.series import SERIES, file_sources
+from adjmorph.data.layouts.series import file_sources
 from adjmorph.data.limits import MAX_SAMPLES, check_count
 from adjmorph.data.messages import about
-from adjmorph.data.readers import READERS, is_mesh_file
+from adjmorph.data.readers import is_mesh_file
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.data.source import Source
 from adjmorph.errors import InputError
@@ -93,7 +93,7 @@ def _find_sources(path: Path, split: str | None) -> list[Source]:
 
 def _check_sources(sources: Sequence[Source]) -> None:
     if not sources:
-        raise InputError(f"holds no mesh file ({', '.join([*READERS, *SERIES])})")
+        raise InputError("holds no mesh file")
     check_count(len(sources), MAX_SAMPLES, "samples")
     name_counts = Counter(source.name for source in sources)
     name, count = name_counts.most_common(1)[0]

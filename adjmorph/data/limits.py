@@ -1,5 +1,6 @@
 """The sizes past which adjmorph refuses, before it would run out of time or memory."""
 
+import resource
 from pathlib import Path
 
 import psutil
@@ -12,20 +13,28 @@ GIGABYTE = 2**30
 MAX_FILE_BYTES = 8 * GIGABYTE
 MAX_TABLE_BYTES = 256 * MEGABYTE
 MAX_NODES = 20_000_000
+MAX_CELLS = 120_000_000  # six tetrahedra a node, as a grid of that many nodes has
 MAX_SAMPLES = 100_000
+
+# What reading and cleaning take at the least. A cell that is split into six tetrahedra takes several times as much.
+BYTES_PER_NODE = 100
+BYTES_PER_CELL = 150
 
 CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 def available_memory() -> int:
-    """The bytes that this process may still take, within its container's limit if it has one."""
+    """The bytes that this process may still take, within its own limit and its container's, if they have one."""
     free = psutil.virtual_memory().available
+    taken = psutil.Process().memory_info()
+    address_space, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if address_space != resource.RLIM_INFINITY:
+        free = min(free, address_space - taken.vms)
     try:
         limit = int(CONTAINER_LIMIT.read_text())
     except (OSError, ValueError):
         return free
-    taken = psutil.Process().memory_info().rss
-    return min(free, limit - taken)
+    return min(free, limit - taken.rss)
 
 
 def check_memory(needed: float, what: str, advice: str) -> None:
@@ -40,3 +49,12 @@ def check_memory(needed: float, what: str, advice: str) -> None:
 def check_count(count: int, limit: int, things: str) -> None:
     if count > limit:
         raise InputError(f"has {count:,} {things}; the limit is {limit:,}")
+
+
+def check_size(nodes: int, cells: int = 0) -> None:
+    """Refuse a mesh by the sizes that its file declares, before anything is allocated for it."""
+    check_count(nodes, MAX_NODES, "nodes")
+    check_count(cells, MAX_CELLS, "cells")
+    needed = BYTES_PER_NODE * nodes + BYTES_PER_CELL * cells
+    if needed > 64 * MEGABYTE:  # asking the system takes longer than reading a small file
+        check_memory(needed, f"a mesh of {nodes:,} nodes and {cells:,} cells", "coarsen it, or cut out a part")

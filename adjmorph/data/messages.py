@@ -23,7 +23,7 @@ def about(subject: object) -> Iterator[None]:
 def reading(path: Path) -> Iterator[None]:
     """Turn whatever a library raises on a bad file into one message that names the file."""
     with about(path):
-        if not path.is_file():
+        if not path.exists():
             raise InputError("no such file")
         check_count(path.stat().st_size, MAX_FILE_BYTES, "bytes")
         try:

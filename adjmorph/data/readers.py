@@ -1,13 +1,13 @@
 """Which module reads which kind of file.
 
-To add a format, write a module in `adjmorph.data.formats` with the functions of `Format`, or of `SeriesFormat` if
-one file can hold several time steps, and give it a line in `READERS`.
+To add a format, write a module in `adjmorph.data.formats` with `Format`'s ``read``, and with those of its other
+functions that apply. Then give it a line in `READERS`.
 """
 
-from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from importlib import import_module
 from pathlib import Path
-from typing import Protocol, cast
+from typing import NamedTuple, Protocol, cast
 
 from adjmorph.data.formats.contents import Contents
 from adjmorph.data.messages import reading
@@ -15,14 +15,14 @@ from adjmorph.errors import InputError
 
 
 class Format(Protocol):
-    """A module that reads one format. Whatever it raises becomes a message that names the file."""
+    """A module that reads one format. Whatever it raises becomes a message that names the file.
+
+    An `InputError` is passed on as it is, and is for a file that is sound but cannot be used. Any other exception
+    calls the file damaged.
+    """
 
     def read(self, path: Path) -> Contents:
         """The file's mesh and fields; of a time series, the last step."""
-
-
-class SeriesFormat(Format, Protocol):
-    """A module that reads a format whose files may hold a time series."""
 
     def times(self, path: Path) -> list[float]:
         """The time of each step; none for a file with a single state."""
@@ -30,62 +30,86 @@ class SeriesFormat(Format, Protocol):
     def read_step(self, path: Path, step: int) -> Contents:
         """The mesh and fields at ``times(path)[step]``."""
 
+    def parts(self, path: Path) -> list[Path]:
+        """The other files that this one takes its mesh or values from, which are then no samples of their own."""
 
-@dataclass(frozen=True)
-class Reader:
-    """A module of `adjmorph.data.formats`, which is a `SeriesFormat` if it `has_steps`.
+    def recognises(self, path: Path) -> bool:
+        """Whether the file is of this format, by a glance at it. It serves where other files have the same ending."""
+
+
+class Reader(NamedTuple):
+    """A module of `adjmorph.data.formats`, and a pattern for how the names of its files end, in lower case.
 
     It is imported on use, so that nobody waits for a library that their files do not need.
     """
 
     module: str
-    has_steps: bool = False
+    endings: tuple[str, ...]
 
-    def _format(self) -> SeriesFormat:
-        return cast(SeriesFormat, import_module(f"adjmorph.data.formats.{self.module}"))
+    @property
+    def format(self) -> Format:
+        return cast(Format, import_module(f"adjmorph.data.formats.{self.module}"))
 
-    def times(self, path: Path) -> list[float]:
-        if not self.has_steps:
-            return []
-        return self._format().times(path)
-
-    def read(self, path: Path, step: int | None = None) -> Contents:
-        if step is None:
-            return self._format().read(path)
-        return self._format().read_step(path, step)
+    def takes(self, path: Path) -> bool:
+        if not any(fnmatchcase(path.name.lower(), f"*{ending}") for ending in self.endings):
+            return False
+        return not hasattr(self.format, "recognises") or self.format.recognises(path)
 
 
-READERS = {
-    ".vtu": Reader("vtk_files"),
-    ".pvtu": Reader("vtk_files"),
-    ".vtk": Reader("vtk_files"),
-    ".vtp": Reader("vtk_files"),
-    ".vts": Reader("vtk_files"),
-    ".vtr": Reader("vtk_files"),
-    ".vti": Reader("vtk_files"),
-    ".xdmf": Reader("xdmf_files", has_steps=True),
-    ".xmf": Reader("xdmf_files", has_steps=True),
-    ".msh": Reader("gmsh_files"),
-    ".cgns": Reader("cgns_files"),
-    ".h5": Reader("firedrake_files", has_steps=True),
-}
+# The first that takes a file reads it.
+READERS = [
+    Reader("vtk_files", (".vtu", ".pvtu", ".vtk", ".vtp", ".pvtp", ".vts", ".pvts", ".vtr", ".pvtr", ".vti", ".pvti")),
+    Reader("vtm_files", (".vtm", ".vtmb", ".vtpc", ".vtpd")),
+    Reader("vtkhdf_files", (".vtkhdf", ".hdf")),
+    Reader("openfoam_cases", (".foam", ".openfoam")),
+    Reader("xdmf_files", (".xdmf", ".xmf")),
+    Reader("gmsh_files", (".msh",)),
+    Reader("cgns_files", (".cgns",)),
+    Reader("ensight_files", (".case", ".encas")),
+    Reader("exodus_files", (".e", ".exo", ".ex2", ".exii", ".g", ".gen")),
+    Reader("fluent_files", (".cas.h5",)),
+    Reader("tecplot_files", (".dat", ".tec", ".plt")),
+    Reader("firedrake_files", (".h5",)),
+]
+OPENFOAM = Reader("openfoam_cases", ())
+
+
+def is_openfoam_case(path: Path) -> bool:
+    return any((path / place / "constant" / "polyMesh").is_dir() for place in (".", "processor0"))
+
+
+def reader_of(path: Path) -> Reader | None:
+    if path.is_dir():
+        return OPENFOAM if is_openfoam_case(path) else None
+    return next((reader for reader in READERS if reader.takes(path)), None)
 
 
 def is_mesh_file(path: Path) -> bool:
-    return path.suffix.lower() in READERS
+    return not path.is_dir() and reader_of(path) is not None
+
+
+def _format_of(path: Path) -> Format:
+    reader = reader_of(path)
+    if reader is None:
+        raise InputError("is of no known format")
+    return reader.format
 
 
 def read_times(path: Path) -> list[float]:
-    """The time of each step that a file holds; none for a single state, or a file of no known format."""
+    """The time of each step that a file holds; none for a single state."""
     with reading(path):
-        if not is_mesh_file(path):
-            return []
-        return READERS[path.suffix.lower()].times(path)
+        module = _format_of(path)
+        return module.times(path) if hasattr(module, "times") else []
+
+
+def read_parts(path: Path) -> list[Path]:
+    with reading(path):
+        module = _format_of(path)
+        return module.parts(path) if hasattr(module, "parts") else []
 
 
 def read_contents(path: Path, step: int | None = None) -> Contents:
     """What a file of any known format holds, or one step of it."""
     with reading(path):
-        if not is_mesh_file(path):
-            raise InputError(f"is of no known format ({', '.join(READERS)})")
-        return READERS[path.suffix.lower()].read(path, step)
+        module = _format_of(path)
+        return module.read(path) if step is None else module.read_step(path, step)

@@ -1,5 +1,6 @@
 """Where one sample is stored, and reading it from there."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from adjmorph.data.formats.contents import Contents
 from adjmorph.data.readers import read_contents
 from adjmorph.data.snapshot import Snapshot
+from adjmorph.errors import AdjmorphWarning
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Source:
         contents = replace(contents, parameters={**contents.parameters, **self.parameters})
         if self.complete is not None:
             contents = self.complete(contents)
+        for notice in contents.notices:
+            warnings.warn(f"{self.origin}: {notice}", AdjmorphWarning, stacklevel=2)
         snapshot = Snapshot(
             points=contents.points,
             cells=contents.cells,

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 from vtkmodules import vtkIOXML
@@ -38,6 +39,12 @@ def read(path: Path) -> Contents:
     if data_set is None or not data_set.GetNumberOfPoints():
         raise InputError("has no mesh in it")
     return contents_of(data_set)
+
+
+def parts(path: Path) -> list[Path]:
+    if path.suffix.lower() != ".pvtu":
+        return []
+    return [path.parent / element.attrib["Source"] for element in ElementTree.parse(path).iter("Piece")]
 
 
 def contents_of(data_set: vtkDataSet) -> Contents:

@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from xml.etree import ElementTree
 
 from adjmorph.data.layouts.series import file_sources, is_series_file
 from adjmorph.data.limits import MAX_SAMPLES, check_count
-from adjmorph.data.messages import reading
-from adjmorph.data.readers import is_mesh_file
+from adjmorph.data.readers import is_mesh_file, read_parts
 from adjmorph.data.source import Source
 from adjmorph.data.tables.parameters import read_table
 
@@ -55,15 +53,8 @@ def _mesh_files(listed: Sequence[Path]) -> list[Path]:
     not_hdf5 = [path for path in files if path.suffix.lower() != ".h5"]
     if not_hdf5:
         files = not_hdf5
-    pieces = {piece for path in files if path.suffix.lower() == ".pvtu" for piece in _pieces(path)}
+    pieces = {piece for path in files for piece in read_parts(path)}
     return [path for path in files if path not in pieces]
-
-
-def _pieces(path: Path) -> list[Path]:
-    """The files that a ``.pvtu`` file joins."""
-    with reading(path):
-        elements = ElementTree.parse(path).iter("Piece")
-        return [path.parent / element.attrib["Source"] for element in elements]
 
 
 def _last_steps(series: Sequence[Path]) -> list[Source]:

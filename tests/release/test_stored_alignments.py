@@ -16,4 +16,5 @@ def test_a_stored_alignment_opens_whole():
     assert alignment.residual == pytest.approx(0.001073, rel=1e-3) and am.plot_fields(alignment).axes
     pushed = alignment.push_forward(alignment.fields["u"][2], 2)
     assert pushed.fields["field"] == pytest.approx(am.transfer_fields(family[2], pushed).fields["u"], abs=1e-6)
-    assert alignment.align(family[0]).residual < 3 * alignment.residual
+    again = alignment.align(family[0])
+    assert again.residual < again.residual_before / 50

@@ -39,11 +39,13 @@ KINDS = {
 }
 SIMPLEX_OF_DIMENSION = {1: KINDS["line"], 2: KINDS["triangle"], 3: KINDS["tetra"]}
 
-# The VTK types of each solid's curved forms. Those from 71 on are Lagrange cells, which may be of any order.
+# The VTK types of each cell's curved forms. Those from 69 on are Lagrange cells, which may be of any order.
 HIGHER_ORDER_TYPES = {
+    "triangle": [22, 34, 69],
+    "quad": [23, 28, 30, 70],
     "tetra": [24, 71],
-    "hexahedron": [25, 29, 72],
-    "wedge": [26, 32, 73],
+    "hexahedron": [25, 29, 33, 72],
+    "wedge": [26, 31, 32, 73],
     "pyramid": [27, 37, 74],
 }
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkPoints
-from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkGenericCell, vtkUnstructuredGrid
+from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkCellTypeUtilities, vtkGenericCell, vtkUnstructuredGrid
 
 from adjmorph.data.cell_kinds import HIGHER_ORDER_TYPES, KINDS, CellKind, kind_named
 from adjmorph.errors import InputError
@@ -189,13 +189,21 @@ class Cells:
         """The number of nodes of each cell."""
         return np.diff(self.offsets)
 
+    def same_as(self, other: "Cells") -> bool:
+        def arrays(cells: Cells) -> list[np.ndarray]:
+            of_faces = [] if cells.faces is None else [*cells.faces.of_cells, *cells.faces.nodes]
+            return [cells.types, cells.nodes, cells.offsets, *of_faces]
+
+        return self is other or all(map(np.array_equal, arrays(self), arrays(other)))
+
     def dimensions(self) -> np.ndarray:
         """The dimension of each cell."""
         dimension_of_type = np.zeros(VTK_TYPE_COUNT, int)
         present_types = np.flatnonzero(np.bincount(self.types))
         cell = vtkGenericCell()
         for vtk_type in present_types.tolist():
-            cell.SetCellType(vtk_type)
+            if vtkCellTypeUtilities.GetClassNameFromTypeId(vtk_type) != "UnknownClass":  # or VTK would print
+                cell.SetCellType(vtk_type)
             if cell.GetCellType() != vtk_type:
                 raise InputError(f"has cells of the unknown VTK type {vtk_type}")
             dimension_of_type[vtk_type] = cell.GetCellDimension()
@@ -205,6 +213,8 @@ class Cells:
         """The nodes of the chosen cells, which all have `size` of them."""
         if (self.sizes[chosen] != size).any():
             raise InputError("has a cell whose number of nodes does not fit its type")
+        if len(chosen) == len(self):
+            return self.nodes.reshape(-1, size)[chosen]
         return self.nodes[self.offsets[chosen, None] + np.arange(size)]
 
     def sums(self, values: np.ndarray) -> np.ndarray:
@@ -221,7 +231,7 @@ class Cells:
         return Cells(self.types, self.offsets, numbers[self.nodes], faces)
 
     def corners_only(self) -> "Cells":
-        """With each solid of higher order as the linear one on its corners, which VTK lists first."""
+        """With each cell of higher order as the linear one on its corners, which VTK lists first."""
         types = self.types.copy()
         sizes = self.sizes.copy()
         for name, curved_types in HIGHER_ORDER_TYPES.items():

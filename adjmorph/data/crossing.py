@@ -44,11 +44,9 @@ def snapshot_to_firedrake(snapshot: "Snapshot", home: Home) -> "FiredrakeSnapsho
         return on_own_mesh(mesh, snapshot.fields, snapshot.cell_fields)
 
     grid = snapshot.grid
-    contributions = grid.node_contributions()
 
     def at_mesh_nodes(values: np.ndarray) -> np.ndarray:
-        columns = values[contributions.rows].reshape(len(contributions.rows), -1)
-        return contributions.average(columns).reshape(-1, *values.shape[1:])
+        return grid.at_mesh_nodes(values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
 
     return on_new_mesh(
         grid.mesh,

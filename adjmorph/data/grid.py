@@ -1,19 +1,23 @@
 """A user's mesh beside the clean one that stands for it: of simplices, flat in 2D, with no unused or doubled node."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from adjmorph.data.cells import Cells
-from adjmorph.data.cleaning.checks import check_given, check_simplices
-from adjmorph.data.cleaning.flattening import layer_axis, spanned_axes
-from adjmorph.data.cleaning.merging import merge_coincident
-from adjmorph.data.cleaning.splitting import split_cells
+from adjmorph.data.cleaning.checks import check_cells, check_points
+from adjmorph.data.cleaning.clean import Task, clean_mesh
+from adjmorph.data.cleaning.flattening import Frame, frame_of
+from adjmorph.data.cleaning.merging import COINCIDENT, Merged, merge_coincident, seam_pairs
 from adjmorph.errors import InputError
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
+
+SHRUNK = 1e-2  # the least share of its part of the domain that a simplex keeps, if one mesh's split serves another
 
 
 class Contributions(NamedTuple):
@@ -40,7 +44,7 @@ class Grid:
         As the user gave them.
     mesh
         The clean mesh.
-    axes
+    frame
         The user's coordinates that the mesh keeps.
     used
         Marks the user's nodes that are nodes of the mesh.
@@ -48,57 +52,114 @@ class Grid:
         The mesh node at each of the user's nodes. It means nothing at an unused one.
     parents
         The user's cell that each simplex is part of.
+    added
+        The weights, over the mesh's other nodes, of those that were added to split a cell. These come last.
+    follows_shape
+        Whether the simplices suit only these very points.
+    notices
+        What the clean mesh leaves out.
     """
 
     points: np.ndarray
     cells: Cells
     mesh: SimplexMesh
-    axes: tuple[int, ...]
+    frame: Frame
     used: np.ndarray
     numbers: np.ndarray
     parents: np.ndarray
+    added: sparse.csr_array | None
+    follows_shape: bool
+    notices: tuple[str, ...]
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        return self.frame.axes
 
     @classmethod
-    def of(cls, points: np.ndarray, cells: Cells) -> "Grid":
-        """Clean and check a mesh. Only its cells of the highest dimension count."""
-        domain = _domain(cells)
-        check_given(points, cells)
-        used = np.zeros(len(points), bool)
-        used[cells.nodes[np.repeat(domain.is_part, cells.sizes)]] = True
-        chosen = np.flatnonzero(domain.is_part)
+    def of(cls, points: np.ndarray, cells: Cells, like: "Grid | None" = None) -> "Grid":
+        """Clean and check a mesh. Only its cells of the highest dimension count.
 
-        coordinates = points.astype(float)
-        frame = _frame(coordinates, cells, chosen, used, domain.dimension)
-        merged = merge_coincident(coordinates[:, frame.axes][used], frame.diameter)
+        If another grid is `like` it, with the same cells, that one's simplices are used again where they can be.
+        """
+        check_points(points)
+        is_alike = like is not None and points.shape == like.points.shape and like.cells.same_as(cells)
+        again = like._moved(points) if like and is_alike else None  # noqa: SLF001
+        return again or cls._cleaned(points, cells)
+
+    @classmethod
+    def _cleaned(cls, points: np.ndarray, cells: Cells) -> "Grid":
+        domain = _domain(cells)
+        check_cells(cells, len(points))
+        own = cells if len(domain.cells) == len(cells) else cells.take(domain.cells)
+        used = np.zeros(len(points), bool)
+        used[own.nodes] = True
+        frame = frame_of(points, own, used, domain.dimension, first_cell=domain.cells[0])
+        merged = merge_coincident(frame.coordinates(points, used), frame.diameter)
         numbers = np.zeros(len(points), np.int64)
         numbers[used] = merged.numbers
-        simplices = split_cells(merged.points, cells.renumbered(numbers), chosen, is_layer=frame.is_layer)
 
-        # Splitting may pass over some nodes of a higher-order cell.
-        is_kept = np.bincount(simplices.rows.ravel(), minlength=len(merged.points)) > 0
-        kept_numbers = np.cumsum(is_kept) - 1
-        mesh = SimplexMesh(merged.points[is_kept], kept_numbers[simplices.rows]).oriented()
-
-        check_simplices(mesh, simplices.parents, precision=float(np.finfo(points.dtype).eps) / 2)
+        task = Task(own, domain.cells, frame.is_layer, precision=float(np.finfo(points.dtype).eps) / 2)
+        clean = clean_mesh(Merged(merged.points, numbers), task)
+        is_kept = np.zeros(len(clean.merged.points), bool)
+        is_kept[clean.kept] = True
         return cls(
             points=points,
             cells=cells,
-            mesh=mesh,
-            axes=tuple(frame.axes),
-            used=used & is_kept[numbers],
-            numbers=kept_numbers[numbers],
-            parents=simplices.parents,
+            mesh=clean.mesh,
+            frame=frame,
+            used=used & is_kept[clean.merged.numbers],
+            numbers=(np.cumsum(is_kept) - 1)[clean.merged.numbers],
+            parents=clean.parents,
+            added=clean.added,
+            follows_shape=clean.follows_shape,
+            notices=clean.notices,
         )
 
-    def mesh_nodes(self, nodes: np.ndarray) -> np.ndarray:
-        """The mesh nodes at some of the user's nodes. Unused ones are left out."""
-        used_nodes = nodes[self.used[nodes]]
-        return self.numbers[used_nodes]
+    @cached_property
+    def _first_nodes(self) -> np.ndarray:
+        """For each mesh node that was not added, the first of the user's nodes there."""
+        rows = np.flatnonzero(self.used)[::-1]
+        first = np.empty(self.numbers[rows].max() + 1, int)
+        first[self.numbers[rows]] = rows
+        return first
 
-    def node_contributions(self) -> Contributions:
-        """Of the user's nodes: those that were merged count alike."""
+    def _moved(self, points: np.ndarray) -> "Grid | None":
+        """The same simplices on other points; None unless they are as good there, and merge the same nodes."""
+        if points.dtype == self.points.dtype and np.array_equal(points, self.points):
+            return replace(self, points=points)
+        if self.follows_shape or not self.frame.suits(points, self.points, self.used):
+            return None
+        coordinates = self.frame.coordinates(points)
+        mesh = self.mesh.moved(self.extended(coordinates[self._first_nodes]))
+        if len(self._first_nodes) < np.count_nonzero(self.used):
+            gaps = coordinates[self.used] - mesh.points[self.numbers[self.used]]
+            old_gaps = self.frame.coordinates(self.points, self.used) - self.mesh.points[self.numbers[self.used]]
+            if np.abs(gaps).max() > max(4 * np.abs(old_gaps).max(), COINCIDENT * mesh.diameter):
+                return None
+        if (mesh.measures / self.mesh.measures).min() <= SHRUNK * mesh.measure / self.mesh.measure:
+            return None
+        if len(seam_pairs(mesh, len(self._first_nodes))):
+            return None
+        return replace(self, points=points, mesh=mesh)
+
+    def extended(self, values: np.ndarray) -> np.ndarray:
+        """Values at the mesh nodes that are the user's, and then at those that were added."""
+        return values if self.added is None else np.concatenate([values, self.added @ values])
+
+    def mesh_nodes(self, nodes: np.ndarray) -> np.ndarray:
+        """The mesh nodes at some of the user's nodes, less unused ones, and those that were added among them."""
+        found = self.numbers[nodes[self.used[nodes]]]
+        if self.added is None:
+            return found
+        is_outside = np.ones(self.added.shape[1])
+        is_outside[found] = 0
+        return np.r_[found, len(is_outside) + np.flatnonzero(self.added @ is_outside == 0)]
+
+    def at_mesh_nodes(self, values: np.ndarray) -> np.ndarray:
+        """Values at the user's nodes, one column a component. Nodes that were merged count alike."""
         rows = np.flatnonzero(self.used)
-        return Contributions(rows=rows, nodes=self.numbers[rows], weights=np.ones(len(rows)))
+        contributions = Contributions(rows=rows, nodes=self.numbers[rows], weights=np.ones(len(rows)))
+        return self.extended(contributions.average(values[rows]))
 
     def cell_contributions(self) -> Contributions:
         """Of the user's cells: each simplex counts at its corners, by its size."""
@@ -122,10 +183,10 @@ class Grid:
 
 
 class _Domain(NamedTuple):
-    """The highest dimension of any cell, and a mask of the cells that have it."""
+    """The highest dimension of any cell, and the cells that have it."""
 
     dimension: int
-    is_part: np.ndarray
+    cells: np.ndarray
 
 
 def _domain(cells: Cells) -> _Domain:
@@ -133,23 +194,4 @@ def _domain(cells: Cells) -> _Domain:
     highest = int(dimensions.max(initial=0))
     if highest == 0:
         raise InputError("has no cells")
-    return _Domain(highest, dimensions == highest)
-
-
-class _Frame(NamedTuple):
-    """The axes to keep, whether one was dropped across a layer of prisms, and the diameter before that."""
-
-    axes: list[int]
-    is_layer: bool
-    diameter: float
-
-
-def _frame(points: np.ndarray, cells: Cells, chosen: np.ndarray, used: np.ndarray, dimension: int) -> _Frame:
-    extents = np.ptp(points[used], axis=0)
-    diameter = float(np.linalg.norm(extents))
-    axes = spanned_axes(extents, diameter, dimension, first_cell=chosen[0])
-    if dimension == 3:
-        across = layer_axis(points, cells, chosen, used, diameter)
-        if across is not None:
-            axes.remove(across)
-    return _Frame(axes, is_layer=len(axes) < dimension, diameter=diameter)
+    return _Domain(highest, np.flatnonzero(dimensions == highest))

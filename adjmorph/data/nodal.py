@@ -10,35 +10,40 @@ from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 
 
+def _check_finite(snapshot: Snapshot, field: str, place: str, values: np.ndarray, rows: np.ndarray) -> None:
+    if np.isfinite(values).all():
+        return
+    broken = rows[~np.isfinite(values[rows]).all(axis=1)]
+    if len(broken):
+        raise InputError(f"{snapshot.origin}: field {field!r} is NaN or infinite at {place} {broken[0]}")
+
+
 def nodal_values(snapshot: Snapshot, field: str) -> np.ndarray:
     """A field on the clean mesh's nodes, one column a component. Cell values are averaged by size."""
+    grid = snapshot.grid
     if field in snapshot.fields:
-        given = snapshot.fields[field]
-        contributions = snapshot.grid.node_contributions()
-        place = "node"
-    elif field in snapshot.cell_fields:
-        given = snapshot.cell_fields[field]
-        contributions = snapshot.grid.cell_contributions()
-        place = "cell"
-    else:
-        known = ", ".join(snapshot.field_names) or "none"
-        raise InputError(f"{snapshot.origin}: has no field {field!r} (its fields: {known})")
-
-    rows = contributions.rows
-    values = given[rows].reshape(len(rows), -1)
-    is_broken = ~np.isfinite(values).all(axis=1)
-    if is_broken.any():
-        raise InputError(f"{snapshot.origin}: field {field!r} is NaN or infinite at {place} {rows[is_broken.argmax()]}")
-    return contributions.average(values)
+        values = snapshot.fields[field].reshape(len(grid.points), -1)
+        _check_finite(snapshot, field, "node", values, np.flatnonzero(grid.used))
+        return grid.at_mesh_nodes(values)
+    if field in snapshot.cell_fields:
+        values = snapshot.cell_fields[field].reshape(len(grid.cells), -1)
+        _check_finite(snapshot, field, "cell", values, grid.parents)
+        contributions = grid.cell_contributions()
+        return contributions.average(values[contributions.rows])
+    known = ", ".join(snapshot.field_names) or "none"
+    raise InputError(f"{snapshot.origin}: has no field {field!r} (its fields: {known})")
 
 
 def boundary_tags(snapshot: Snapshot) -> dict[str, np.ndarray]:
     """The nodes of each tag on the clean mesh's boundary. A tag that has none there is left out."""
-    boundary = snapshot.mesh.boundary.nodes
+    mesh = snapshot.mesh
     tags = {}
     for tag, nodes in sorted(snapshot.tags.items()):
-        on_boundary = np.intersect1d(snapshot.grid.mesh_nodes(nodes), boundary)
-        if len(on_boundary):
+        tagged = np.unique(snapshot.grid.mesh_nodes(nodes))
+        # The front and the back of a case that is one cell thick are the domain itself.
+        is_domain = snapshot.grid.frame.is_layer and len(tagged) == len(mesh.points)
+        on_boundary = np.intersect1d(tagged, mesh.boundary.nodes)
+        if len(on_boundary) and not is_domain:
             tags[tag] = on_boundary
     return tags
 

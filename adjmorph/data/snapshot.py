@@ -1,8 +1,10 @@
 """One sample: a mesh, its fields and its parameters."""
 
+import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from adjmorph.data.arguments import (
@@ -17,9 +19,17 @@ from adjmorph.data.arguments import (
 from adjmorph.data.crossing import Home, snapshot_to_firedrake
 from adjmorph.data.grid import Grid
 from adjmorph.data.messages import about
+from adjmorph.errors import AdjmorphWarning
 
 if TYPE_CHECKING:
     from adjmorph.fem.snapshots import FiredrakeSnapshot, OnMesh
+
+
+def _grid(points: np.ndarray, cells: CellsLike, name: str) -> Grid:
+    grid = Grid.of(points, as_cells(cells, points))
+    for notice in grid.notices:
+        warnings.warn(f"{name}: {notice}", AdjmorphWarning, stacklevel=3)
+    return grid
 
 
 class Snapshot:
@@ -51,7 +61,7 @@ class Snapshot:
     def __init__(
         self,
         points: ArrayLike,
-        cells: CellsLike,
+        cells: CellsLike | Grid,
         fields: Mapping[str, ArrayLike] | None = None,
         parameters: Mapping[str, float] | None = None,
         *,
@@ -64,7 +74,7 @@ class Snapshot:
         self._home = Home()
         with about(name):
             self.points = as_points(points)
-            self.grid = Grid.of(self.points, as_cells(cells, self.points))
+            self.grid = cells if isinstance(cells, Grid) else _grid(self.points, cells, name)
             self.mesh = self.grid.mesh
             node_fields = as_fields(fields or {}, len(self.points), "nodes")
             self.fields = without_tag_fields(node_fields)

@@ -5,7 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from adjmorph.runtime.threads import kernel, plain
+
 DIGITS = 9  # kept of coordinates in the unit cube, so that equidistant points tie in the same way whatever the units
+OBLIQUE = np.array([0.7181, 0.5237, 0.4519])  # no longer than one, and across the planes of any usual grid
+CROWD = 200  # points at one height, beyond which a tree is the quicker way
 
 
 def _extent(points: np.ndarray) -> float:
@@ -54,6 +58,34 @@ def nearest_of(points: np.ndarray, queries: np.ndarray) -> np.ndarray:
     return nearest
 
 
-def close_pairs(points: np.ndarray, gap: float) -> np.ndarray:
-    """The pairs of points that lie within `gap` of each other."""
-    return _shifted_tree(points).tree.query_pairs(gap, output_type="ndarray")
+def close_pairs(points: np.ndarray, gap: float, most: int | None = None) -> np.ndarray:
+    """The pairs of points that lie within `gap` of each other; if given, only each point's `most` nearest."""
+    tree = _shifted_tree(points).tree
+    if most is None:
+        return tree.query_pairs(gap, output_type="ndarray")
+    _, nearest = tree.query(tree.data, most + 1, distance_upper_bound=gap)
+    own, rank = np.nonzero((nearest < len(points)) & (nearest != np.arange(len(points))[:, None]))
+    return np.column_stack([own, nearest[own, rank]])
+
+
+@kernel
+def _has_close_pair(points: np.ndarray, heights: np.ndarray, order: np.ndarray, gap: float) -> bool:
+    for place in range(len(order)):
+        first = order[place]
+        for later in range(place + 1, len(order)):
+            second = order[later]
+            if heights[second] - heights[first] > gap:
+                break
+            square = 0.0
+            for axis in range(points.shape[1]):
+                square += (points[first, axis] - points[second, axis]) ** 2
+            if square <= gap**2 or later - place > CROWD:
+                return True
+    return False
+
+
+def may_have_close_pairs(points: np.ndarray, gap: float) -> bool:
+    """False only if `close_pairs` would find none. It is many times quicker, since it merely sorts along one line."""
+    points = plain(points)
+    heights = points @ OBLIQUE[: points.shape[1]]
+    return _has_close_pair(points, heights, np.argsort(heights), float(gap))

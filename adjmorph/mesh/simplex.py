@@ -33,30 +33,46 @@ def _determinants(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def _has_facet(cells: np.ndarray, other: int, cell: int, opposite: int) -> bool:
-    """Whether the `other` cell has all the nodes of this `cell` but the one at corner `opposite`."""
+def _sorted_facet(cells: np.ndarray, cell: int, opposite: int) -> tuple[int, int]:
+    """The lowest node of the facet across from one corner, and one key for its other nodes."""
     corner_count = cells.shape[1]
-    shared = 0
-    for corner in range(corner_count):
-        for other_corner in range(corner_count):
-            shared += corner != opposite and cells[cell, corner] == cells[other, other_corner]
-    return shared == corner_count - 1
+    first = np.int64(cells[cell, 0 if opposite else 1])
+    second = np.int64(cells[cell, 1 if opposite > 1 else 2]) if corner_count > 2 else first
+    third = np.int64(cells[cell, 2 if opposite > 2 else 3]) if corner_count > 3 else second
+    low = min(first, second, third)
+    high = max(first, second, third)
+    middle = first + second + third - low - high if corner_count > 3 else 0
+    return low, (middle << NODE_BITS) | high  # type: ignore[return-value]
 
 
 @kernel
-def _neighbours(cells: np.ndarray, starts: np.ndarray, around: np.ndarray) -> np.ndarray:
-    """The cell across each facet. The cells round node n are ``around[starts[n] : starts[n + 1]]``."""
+def _neighbours(cells: np.ndarray, node_count: int) -> np.ndarray:
+    """The cell across each facet. Facets are sorted into a bucket for their lowest node, and meet their twins there."""
     corner_count = cells.shape[1]
-    neighbours = np.full(cells.shape, NO_CELL, np.int32)
+    starts = np.zeros(node_count + 2, np.int64)
     for cell in range(len(cells)):
         for opposite in range(corner_count):
-            # A cell across the facet is among those round any one node of it.
-            node = cells[cell, (opposite + 1) % corner_count]
-            for slot in range(starts[node], starts[node + 1]):
-                other = around[slot]
-                if other != cell and _has_facet(cells, other, cell, opposite):
-                    is_first = neighbours[cell, opposite] == NO_CELL
-                    neighbours[cell, opposite] = other if is_first else MANY_CELLS
+            starts[_sorted_facet(cells, cell, opposite)[0] + 2] += 1
+    starts = np.cumsum(starts)
+
+    keys = np.empty(cells.size, np.int64)
+    owners = np.empty(cells.size, np.int32)
+    corners = np.empty(cells.size, np.uint8)
+    for cell in range(len(cells)):
+        for opposite in range(corner_count):
+            low, key = _sorted_facet(cells, cell, opposite)
+            slot = starts[low + 1]
+            starts[low + 1] += 1
+            keys[slot], owners[slot], corners[slot] = key, cell, opposite
+
+    neighbours = np.full(cells.shape, NO_CELL, np.int32)
+    for node in range(node_count):
+        for slot in range(starts[node], starts[node + 1]):
+            for twin in range(slot + 1, starts[node + 1]):
+                if keys[slot] == keys[twin] and owners[slot] != owners[twin]:
+                    for here, there in ((slot, twin), (twin, slot)):
+                        is_first = neighbours[owners[here], corners[here]] == NO_CELL
+                        neighbours[owners[here], corners[here]] = owners[there] if is_first else MANY_CELLS
     return neighbours
 
 
@@ -123,7 +139,9 @@ class SimplexMesh:
 
     def oriented(self) -> "SimplexMesh":
         """The same mesh with every cell positively oriented."""
-        flipped = self.measures < 0
+        flipped = np.flatnonzero(self.measures < 0)
+        if not len(flipped):
+            return self
         cells = self.cells.copy()
         last_two = cells[flipped, -2:]
         cells[flipped, -2:] = last_two[:, ::-1]
@@ -174,12 +192,11 @@ class SimplexMesh:
     @cached_property
     def neighbours(self) -> np.ndarray:
         """The cell across the facet opposite each vertex, or `NO_CELL`, or `MANY_CELLS`."""
-        incidence = self.incidence()
-        return _neighbours(self.cells, starts=incidence.indptr, around=incidence.indices)
+        return _neighbours(self.cells, len(self.points))
 
     @cached_property
     def boundary(self) -> Boundary:
-        cells, opposite = np.nonzero(self.neighbours == NO_CELL)
+        cells, opposite = np.divmod(np.flatnonzero(self.neighbours == NO_CELL), self.dimension + 1)
         corners = FACETS[self.dimension][opposite]
         facets = self.cells[cells[:, None], corners]
         flipped = self.measures[cells] < 0

@@ -5,51 +5,86 @@ import numpy as np
 from adjmorph.data.cells import Cells
 from adjmorph.errors import InputError
 from adjmorph.mesh.simplex import MANY_CELLS, SimplexMesh, facet_normals
+from adjmorph.runtime.threads import kernel
 
 FOLDED = 1e-7  # of the area or volume: well above the rounding of its sum in double precision
 
 
-def check_given(points: np.ndarray, cells: Cells) -> None:
-    """Refuse arrays that do not describe a mesh."""
+def check_cells(cells: Cells, node_count: int) -> None:
+    """Refuse arrays that do not describe cells."""
     covers_nodes = cells.offsets[0] == 0 and cells.offsets[-1] == len(cells.nodes)
     if not covers_nodes or cells.sizes.min() < 1:
         raise InputError("its list of cells is incomplete")
-    if cells.nodes.min() < 0 or cells.nodes.max() >= len(points):
-        raise InputError(f"a cell names a node outside the {len(points)} that there are")
-    is_broken = ~np.isfinite(points).all(axis=1)
-    if is_broken.any():
-        raise InputError(f"node {is_broken.argmax()} has a NaN or infinite coordinate")
+    for nodes in [cells.nodes] if cells.faces is None else [cells.nodes, cells.faces.nodes.numbers]:
+        if nodes.min(initial=0) < 0 or nodes.max(initial=0) >= node_count:
+            raise InputError(f"a cell names a node outside the {node_count} that there are")
+
+
+def check_points(points: np.ndarray) -> None:
+    is_finite = np.isfinite(points)
+    if not is_finite.all():
+        raise InputError(f"node {is_finite.all(axis=1).argmin()} has a NaN or infinite coordinate")
+
+
+def flat_cells(mesh: SimplexMesh, precision: float) -> np.ndarray:
+    """The cells whose height is lost in `precision`, the relative rounding of their coordinates."""
+    base_times_height = np.abs(mesh.measures) * mesh.dimension
+    # No cell's base is larger than the whole mesh's, which clears most cells at once.
+    largest = precision * np.abs(mesh.points).max() * mesh.diameter ** (mesh.dimension - 1)
+    doubtful = np.flatnonzero(base_times_height <= largest)
+    if not len(doubtful):
+        return doubtful
+    part = SimplexMesh(mesh.points, mesh.cells[doubtful])
+    rounding = precision * np.abs(mesh.points).max(axis=1)[part.cells].max(axis=1)
+    base = part.longest_edges() ** (mesh.dimension - 1)
+    return doubtful[base_times_height[doubtful] <= rounding * base]
+
+
+@kernel
+def _first_overlap(cells: np.ndarray, neighbours: np.ndarray) -> int:
+    """A cell that lies on the same side of a facet as its neighbour, or -1. All must be positively oriented."""
+    corner_count = cells.shape[1]
+    parities = np.zeros(len(cells), np.uint8)  # bit k is the sense in which the cell passes its facet k
+    for cell in range(len(cells)):
+        bits = 0
+        for first in range(corner_count):
+            bits ^= (first & 1) << first
+            for second in range(first):
+                if cells[cell, first] < cells[cell, second]:
+                    bits ^= 0b1111 ^ (1 << first) ^ (1 << second)
+        parities[cell] = bits
+    for cell in range(len(cells)):
+        for corner in range(corner_count):
+            other = neighbours[cell, corner]
+            if other > cell:
+                for across in range(corner_count):
+                    is_same_sense = ((parities[cell] >> corner) ^ (parities[other] >> across)) & 1 == 0
+                    if is_same_sense and neighbours[other, across] == cell:
+                        return cell
+    return -1
+
+
+def has_overlap(mesh: SimplexMesh) -> bool:
+    """Whether any two neighbours of a positively oriented mesh overlap, however little."""
+    return mesh.dimension > 1 and _first_overlap(mesh.cells, mesh.neighbours) >= 0
 
 
 def check_simplices(mesh: SimplexMesh, parents: np.ndarray, precision: float) -> None:
-    """Refuse flat or overlapping simplices, by the number of the user's cell.
-
-    `precision` is the relative rounding of the user's coordinates.
-    """
-    is_flat = _flat_cells(mesh, precision)
-    if is_flat.any():
+    """Refuse flat or crowded simplices, by the number of the user's cell."""
+    flat = flat_cells(mesh, precision)
+    if len(flat):
         measure = "area" if mesh.dimension < 3 else "volume"
-        raise InputError(f"cell {parents[is_flat.argmax()]} is flat: it has no {measure}")
-    is_crowded = (mesh.neighbours == MANY_CELLS).any(axis=1)
-    if is_crowded.any():
-        raise InputError(f"cell {parents[is_crowded.argmax()]} overlaps another: more than two cells share a side")
-    if mesh.dimension > 1 and _is_folded(mesh):
-        raise InputError("the mesh is folded: some cells overlap their neighbours")
+        raise InputError(f"cell {parents[flat[0]]} is flat: it has no {measure}")
+    if mesh.neighbours.min() == MANY_CELLS:
+        crowded = (mesh.neighbours == MANY_CELLS).any(axis=1).argmax()
+        raise InputError(f"cell {parents[crowded]} overlaps another: more than two cells share a side")
 
 
-def _flat_cells(mesh: SimplexMesh, precision: float) -> np.ndarray:
-    """Marks the cells whose height is lost in the rounding of their coordinates."""
-    magnitudes = np.abs(mesh.points).max(axis=1)
-    rounding = precision * magnitudes[mesh.cells].max(axis=1)
-    base = mesh.longest_edges() ** (mesh.dimension - 1)
-    base_times_height = np.abs(mesh.measures) * mesh.dimension
-    return base_times_height <= rounding * base
-
-
-def _is_folded(mesh: SimplexMesh) -> bool:
-    """Whether the cells add up to other than what the boundary encloses, by the divergence theorem."""
+def check_fold(mesh: SimplexMesh, parents: np.ndarray) -> None:
+    """Refuse cells that add up to other than what the boundary encloses, by the divergence theorem."""
     facets = mesh.boundary.facets
     positions = mesh.points[facets[:, 0]] - mesh.points[0]
     flux = np.vdot(facet_normals(mesh.points, facets), positions)
-    enclosed = flux / mesh.dimension
-    return abs(enclosed - mesh.measure) > FOLDED * mesh.measure
+    if abs(flux / mesh.dimension - mesh.measure) > FOLDED * mesh.measure:
+        cell = parents[_first_overlap(mesh.cells, mesh.neighbours)]
+        raise InputError(f"the mesh is folded: cell {cell} overlaps a neighbour")

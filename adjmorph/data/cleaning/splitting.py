@@ -1,128 +1,120 @@
-"""Splitting cells of any kind into simplices."""
+"""The ways to split cells of any kind into simplices, the usual one first."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
-from vtkmodules.vtkFiltersGeneral import vtkDataSetTriangleFilter
 
 from adjmorph.data.cell_kinds import HIGHER_ORDER_TYPES, KINDS, SIMPLEX_OF_DIMENSION
-from adjmorph.data.cells import Cells
-from adjmorph.data.cleaning.flattening import Polygons, footprints
+from adjmorph.data.cells import POLYGON, POLYHEDRON, Cells
+from adjmorph.data.cleaning.coning import split_by_faces
+from adjmorph.data.cleaning.flattening import footprints
+from adjmorph.data.cleaning.lattices import tetrahedron_parts
+from adjmorph.data.cleaning.pieces import Pieces, together
+from adjmorph.data.cleaning.polygons import Polygons, split_polygons
+from adjmorph.data.cleaning.solids import solids_of
+from adjmorph.data.cleaning.templates import split_with_vtk
 from adjmorph.errors import InputError
-from adjmorph.mesh.simplex import SimplexMesh
 
 QUAD = KINDS["quad"]
-TETRA10 = KINDS["tetra10"]
+PIXEL = 8  # VTK's type for a rectangle, whose nodes do not go round
 # VTK splits a curved triangular face unlike from its two sides, which would leave cracks.
 CRACKING_TYPES = [*HIGHER_ORDER_TYPES["tetra"], *HIGHER_ORDER_TYPES["wedge"], *HIGHER_ORDER_TYPES["pyramid"]]
-# The parts of a ten-node tetrahedron: one at each corner, and four around the inner diagonal from node 6 to node 8.
-TETRA10_PARTS = [
-    [0, 4, 6, 7],
-    [1, 5, 4, 8],
-    [2, 6, 5, 9],
-    [3, 7, 9, 8],
-    [6, 8, 4, 5],
-    [6, 8, 5, 9],
-    [6, 8, 9, 7],
-    [6, 8, 7, 4],
-]
-SLIVER = 1e-4  # of a polygon's area: a triangle with no more has its three corners nearly in line
+
+Way = Callable[[], Pieces]
 
 
-class Simplices(NamedTuple):
-    """The nodes of each simplex, and the user's cell that it is part of."""
-
-    rows: np.ndarray
-    parents: np.ndarray
+def _has(cells: Cells, types: list[int]) -> bool:
+    return bool(np.bincount(cells.types, minlength=256)[types].any())
 
 
-def split_cells(points: np.ndarray, cells: Cells, chosen: np.ndarray, is_layer: bool) -> Simplices:
-    """Split the chosen cells, which fill the space of the points, or are a layer of prisms flattened into it."""
-    if is_layer:
-        parts = [_fans(points, polygons) for polygons in footprints(points, cells, chosen)]
-    else:
-        parts = _split_by_pattern(points, cells, chosen) or [_split_with_vtk(points, cells, chosen)]
-    rows = np.concatenate([part.rows for part in parts])
-    parents = np.concatenate([part.parents for part in parts])
-    return _without_collapsed(Simplices(rows, parents), cells, chosen, dimension=points.shape[1])
+def _by_pattern(points: np.ndarray, cells: Cells) -> Pieces | None:
+    """None unless every cell is a simplex, a quadrilateral or a tetrahedron of higher order.
 
-
-def _split_by_pattern(points: np.ndarray, cells: Cells, chosen: np.ndarray) -> list[Simplices] | None:
-    """None unless every chosen cell is a simplex, a quadrilateral or a ten-node tetrahedron.
-
-    VTK's diagonals depend on shape, which would part meshes that share their connectivity.
+    VTK's diagonals of a quadrilateral depend on its shape, which would part meshes that share their connectivity.
     """
     simplex = SIMPLEX_OF_DIMENSION[points.shape[1]]
-    types = cells.types[chosen]
-    simplices = chosen[types == simplex.vtk_type]
-    quads = chosen[types == QUAD.vtk_type]
-    is_curved_tetrahedron = np.isin(types, HIGHER_ORDER_TYPES["tetra"])
-    tetra10s = chosen[is_curved_tetrahedron & (cells.sizes[chosen] == TETRA10.node_count)]
-    if len(simplices) + len(quads) + len(tetra10s) < len(chosen):
+    simplices = np.flatnonzero(cells.types == simplex.vtk_type)
+    given = Pieces(cells.rows(simplices, simplex.node_count), simplices)
+    if len(simplices) == len(cells):
+        return given
+    quads = np.flatnonzero(cells.types == QUAD.vtk_type)
+    curved = np.flatnonzero(np.isin(cells.types, HIGHER_ORDER_TYPES["tetra"]))
+    if len(simplices) + len(quads) + len(curved) < len(cells):
         return None
 
-    parts = [Simplices(cells.rows(simplices, simplex.node_count), simplices)]
+    parts = [given]
     if len(quads):
-        polygons = Polygons(cells.rows(quads, QUAD.node_count), quads)
-        parts.append(_fans(points, polygons))
-    if len(tetra10s):
-        pieces = cells.rows(tetra10s, TETRA10.node_count)[:, TETRA10_PARTS]
-        parents = np.repeat(tetra10s, len(TETRA10_PARTS))
-        parts.append(Simplices(pieces.reshape(-1, simplex.node_count), parents))
-    return parts
+        parts.append(split_polygons(points, Polygons(cells.rows(quads, QUAD.node_count), quads)))
+    if len(curved):
+        size = cells.sizes[curved[0]]
+        places = tetrahedron_parts(size)
+        if places is None or (cells.sizes != size).any():
+            return None
+        parts.append(Pieces(cells.rows(curved, size)[:, places].reshape(-1, 4), np.repeat(curved, len(places))))
+    return together(parts)
 
 
-def _fans(points: np.ndarray, polygons: Polygons) -> Simplices:
-    """Split polygons into fans: from the first node, unless that leaves a flat or reversed triangle."""
-    count, size = polygons.rows.shape
-    fan = np.array([[0, corner, corner + 1] for corner in range(1, size - 1)])
-    triangles = polygons.rows[:, fan]
-    unsettled = np.arange(count)
-    for hub in range(1, size):
-        unsettled = unsettled[_has_bad_triangle(points, triangles[unsettled])]
-        turned_fan = (fan + hub) % size
-        triangles[unsettled] = polygons.rows[unsettled][:, turned_fan]
-    return Simplices(triangles.reshape(-1, 3), np.repeat(polygons.parents, len(fan)))
+def _as_usual(points: np.ndarray, cells: Cells) -> Pieces:
+    by_pattern = _by_pattern(points, cells)
+    if by_pattern is not None:
+        return by_pattern
+    pieces = split_with_vtk(points, cells.corners_only() if _has(cells, CRACKING_TYPES) else cells)
+    return pieces._replace(follows_shape=_has(cells, [POLYGON, QUAD.vtk_type]))
 
 
-def _has_bad_triangle(points: np.ndarray, fans: np.ndarray) -> np.ndarray:
-    """Marks the fans, of shape (polygons, triangles, 3), with a triangle that is flat or turned against the whole."""
-    areas = SimplexMesh(points, fans.reshape(-1, 3)).measures.reshape(fans.shape[:2])
-    totals = areas.sum(axis=1)
-    # This compares areas / totals with SLIVER, without dividing by a total that may be zero.
-    return (areas * totals[:, None]).min(axis=1) <= SLIVER * totals**2
+def _as_layer(points: np.ndarray, cells: Cells) -> Pieces:
+    return together([split_polygons(points, polygons) for polygons in footprints(points, cells)])
 
 
-def _split_with_vtk(points: np.ndarray, cells: Cells, chosen: np.ndarray) -> Simplices:
-    if np.isin(cells.types[chosen], CRACKING_TYPES).any():
-        cells = cells.corners_only()
-    grid = cells.to_vtk(points)
-    # Each piece inherits its cell's data, and so tells which cell it came from.
-    grid.GetCellData().SetScalars(numpy_to_vtk(np.arange(len(cells)), deep=True))
-    splitter = vtkDataSetTriangleFilter()
-    splitter.SetInputData(grid)
-    splitter.Update()
-    split = splitter.GetOutput()
-
-    pieces = Cells.from_vtk(split)
-    simplex = SIMPLEX_OF_DIMENSION[points.shape[1]]
-    kept = np.flatnonzero(pieces.types == simplex.vtk_type)
-    if not len(kept):
-        raise InputError("its cells cannot be split into simplices")
-    parents = vtk_to_numpy(split.GetCellData().GetScalars())
-    return Simplices(pieces.rows(kept, simplex.node_count), parents[kept])
+def _as_polygons(points: np.ndarray, cells: Cells) -> Pieces:
+    cells = cells.corners_only()
+    parts = []
+    for size in np.unique(cells.sizes):
+        chosen = np.flatnonzero(cells.sizes == size)
+        rows = cells.rows(chosen, size)
+        if size == 4:
+            is_pixel = cells.types[chosen] == PIXEL
+            rows[is_pixel] = rows[is_pixel][:, [0, 1, 3, 2]]
+        parts.append(split_polygons(points, Polygons(rows, chosen)))
+    return together(parts)
 
 
-def _without_collapsed(simplices: Simplices, cells: Cells, chosen: np.ndarray, dimension: int) -> Simplices:
+def _by_faces(points: np.ndarray, cells: Cells, names: np.ndarray) -> Pieces:
+    return split_by_faces(points, solids_of(points, cells.corners_only(), names))
+
+
+def ways_to_split(points: np.ndarray, cells: Cells, names: np.ndarray, is_layer: bool) -> list[Way]:
+    """For cells that fill the space of the points, or are a layer of prisms flattened into it.
+
+    `names` are the user's numbers for them. The pieces' parents are places among the cells.
+    """
+    dimension = points.shape[1]
+    usual = partial(_as_usual, points, cells)
+    if is_layer:
+        return [partial(_as_layer, points, cells)]
+    if dimension == 3 and (cells.types != SIMPLEX_OF_DIMENSION[3].vtk_type).any():
+        by_faces = partial(_by_faces, points, cells, names)
+        # VTK splits a polyhedron's convex hull, whatever its faces and its neighbours.
+        return [by_faces] if _has(cells, [POLYHEDRON]) else [usual, by_faces]
+    if dimension == 2 and _has(cells, [POLYGON, *HIGHER_ORDER_TYPES["triangle"], *HIGHER_ORDER_TYPES["quad"]]):
+        return [usual, partial(_as_polygons, points, cells)]
+    return [usual]
+
+
+def without_collapsed(pieces: Pieces, cells: Cells, names: np.ndarray) -> Pieces:
     """Leave out the pieces with a repeated node: such a quadrilateral is how many solvers write a triangle."""
-    rows, parents = simplices
-    has_distinct_nodes = (np.diff(np.sort(rows, axis=1)) != 0).all(axis=1)
-    was_given_as_simplex = cells.types[parents] == SIMPLEX_OF_DIMENSION[dimension].vtk_type
-    kept = has_distinct_nodes | was_given_as_simplex
-
-    piece_counts = np.bincount(parents[kept], minlength=len(cells))
-    lost = chosen[piece_counts[chosen] == 0]
-    if len(lost):
-        raise InputError(f"cell {lost[0]} is flat")
-    return Simplices(rows[kept], parents[kept])
+    rows = pieces.rows
+    is_simplex = cells.types == SIMPLEX_OF_DIMENSION[rows.shape[1] - 1].vtk_type
+    if is_simplex.all():
+        return pieces
+    is_collapsed = np.zeros(len(rows), bool)
+    for first, second in zip(*np.triu_indices(rows.shape[1], 1), strict=True):
+        is_collapsed |= rows[:, first] == rows[:, second]
+    if is_collapsed.any():
+        kept = ~is_collapsed | is_simplex[pieces.parents]
+        pieces = pieces._replace(rows=rows[kept], parents=pieces.parents[kept])
+    piece_counts = np.bincount(pieces.parents, minlength=len(cells))
+    if not piece_counts.all():
+        raise InputError(f"cell {names[piece_counts.argmin()]} is flat")
+    return pieces

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from firedrake.mesh import MeshGeometry
+from firedrake.mesh import MeshGeometry, MeshTopology
 
 from adjmorph.errors import InputError
 
@@ -17,7 +17,8 @@ FIRST_FRESH = 1_000_001  # the marker of the first named tag: far above any numb
 HELD = "(held)"  # the tag of the facets that an alignment's settings hold
 UNNAMED = "default"  # netgen's name for a boundary that was given none
 
-_GIVEN: WeakKeyDictionary[MeshGeometry, Names] = WeakKeyDictionary()
+# By topology, so that a morphed copy of a mesh has its names.
+_GIVEN: WeakKeyDictionary[MeshTopology, Names] = WeakKeyDictionary()
 
 
 class Numbered(NamedTuple):
@@ -46,7 +47,7 @@ def number_tags(tags: Mapping[str, np.ndarray]) -> Numbered:
 
 
 def give_names(mesh: MeshGeometry, names: Names) -> None:
-    _GIVEN[mesh] = names
+    _GIVEN[mesh.topology] = names
 
 
 def _numbers(mesh: MeshGeometry) -> list[int]:
@@ -54,8 +55,8 @@ def _numbers(mesh: MeshGeometry) -> list[int]:
 
 
 def names_of(mesh: MeshGeometry) -> Names:
-    if mesh in _GIVEN:
-        return dict(_GIVEN[mesh])
+    if mesh.topology in _GIVEN:
+        return dict(_GIVEN[mesh.topology])
     numbers = _numbers(mesh)
     names: Names = {str(number): (number,) for number in numbers}
     netgen_mesh = getattr(mesh, "netgen_mesh", None)

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import firedrake as fd
 import numpy as np
 from firedrake.mesh import MeshGeometry, plex_from_cell_list
+from firedrake.utils import FIREDRAKE_UID
 
 from adjmorph.errors import InputError
 from adjmorph.fem.markers import give_names, number_tags
 from adjmorph.mesh.sampling import nearest_of
 from adjmorph.mesh.simplex import SimplexMesh
 
+FIRST_UID = 10**9  # of our meshes: more than the objects that any program makes on another communicator
 PERIODIC = "the mesh is periodic, or has discontinuous coordinates, which is not supported"
 CURVED = (
     "the mesh is curved, and adjmorph takes straight cells; to accept the error of that, interpolate onto "
@@ -69,6 +71,11 @@ def mesh_arrays(mesh: MeshGeometry) -> SimplexMesh:
     return SimplexMesh(points.reshape(len(points), -1).copy(), cells.copy())
 
 
+def _keep_uids_apart() -> None:
+    """UFL takes two meshes for one if their numbers agree, and Firedrake counts on each communicator from zero."""
+    fd.COMM_SELF.Set_attr(FIREDRAKE_UID, max(fd.COMM_SELF.Get_attr(FIREDRAKE_UID) or 0, FIRST_UID))
+
+
 def to_firedrake(mesh: SimplexMesh, tags: Mapping[str, np.ndarray] | None = None) -> Domain:
     """The mesh, whole on this rank. Each of the `tags` is a mask of the boundary facets, and becomes a marker."""
     plex = plex_from_cell_list(mesh.dimension, mesh.cells, mesh.points, fd.COMM_SELF)
@@ -78,6 +85,7 @@ def to_firedrake(mesh: SimplexMesh, tags: Mapping[str, np.ndarray] | None = None
         for vertices in mesh.boundary.facets[is_marked] + first_vertex:
             facet = plex.getFullJoin(vertices.tolist())[0]
             plex.setLabelValue("Face Sets", facet, marker)
+    _keep_uids_apart()
     made = fd.Mesh(plex, comm=fd.COMM_SELF)
     give_names(made, numbered.names)
     points = made.coordinates.dat.data_ro.reshape(mesh.points.shape)

@@ -27,14 +27,14 @@ class _Converter:
     """Makes fields that share what they can: search trees, bases and clouds."""
 
     def __init__(self) -> None:
-        self._carriers: dict[MeshGeometry, Carrier] = {}
+        self._carriers: dict[int, Carrier] = {}  # by identity, since meshes of two communicators may compare equal
         self._elements: dict[Space, Element | None] = {}
         self._clouds: Clouds = {}
 
     def _carrier(self, mesh: MeshGeometry) -> Carrier:
-        if mesh not in self._carriers:
-            self._carriers[mesh] = Carrier(cell_table(mesh), mesh.geometric_dimension)
-        return self._carriers[mesh]
+        if id(mesh) not in self._carriers:
+            self._carriers[id(mesh)] = Carrier(cell_table(mesh), mesh.geometric_dimension)
+        return self._carriers[id(mesh)]
 
     def _element(self, space: Space) -> Element | None:
         """None for the element whose unknowns are the values at the vertices."""

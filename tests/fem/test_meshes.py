@@ -23,3 +23,8 @@ def test_a_mesh_crosses_with_its_numbering_and_markers(arrays):
 def test_a_mesh_of_boxes_is_refused():
     with pytest.raises(am.InputError, match="straight intervals, triangles or tetrahedra"):
         mesh_arrays(fd.UnitSquareMesh(2, 2, quadrilateral=True))
+
+
+def test_ufl_never_takes_our_mesh_for_the_users():
+    ours = to_firedrake(am.Snapshot(*grid(3, 3)).mesh).mesh
+    assert ours.ufl_id() > fd.UnitSquareMesh(1, 1).ufl_id() + 10**8

@@ -94,3 +94,14 @@ def test_periodic_and_curved_meshes_are_refused():
             am.total_energy(am.neo_hookean, [mesh.coordinates.copy(deepcopy=True)])
         with pytest.raises(am.InputError, match=cause):
             am.Snapshot.from_firedrake(u)
+
+
+def test_meshes_of_two_communicators_are_told_apart():
+    comms = [fd.COMM_SELF.Dup() for _ in range(2)]
+    meshes = [fd.RectangleMesh(n, n, 1, 1, comm=comm) for n, comm in zip((2, 3), comms, strict=True)]
+    assert meshes[0] == meshes[1]
+    snapshots = [
+        fd.Function(fd.FunctionSpace(mesh, "CG", 1), val=mesh.coordinates.dat.data_ro[:, 0].copy()) for mesh in meshes
+    ]
+    identity = skewed("triangle").coordinates
+    assert np.asarray(am.correlation(am.pull_back(snapshots, [identity] * 2))) == pytest.approx(1 / 3)

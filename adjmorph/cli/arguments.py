@@ -22,10 +22,15 @@ def _data(parser: Parser) -> None:
         "data",
         metavar="DATA",
         type=Path,
-        help="a folder with one mesh file a sample and an optional "
-        "parameters.csv; a time series; or an AirfRANS or PLAID data set",
+        nargs="+",
+        help="a folder with one result file or one subfolder a run, and an optional parameters.csv; a time series; an "
+        "AirfRANS or PLAID data set; or several runs, also by a pattern",
     )
-    parser.add_argument("--split", help="one of an AirfRANS or PLAID data set's own splits")
+    group = parser.add_argument_group("data")
+    group.add_argument("--steps", choices=["all", "last"], help="of each run; all makes each step a sample")
+    group.add_argument("--table", metavar="FILE", type=Path, help="the parameters, if not in parameters.csv")
+    group.add_argument("--split", help="one of an AirfRANS or PLAID data set's own splits")
+    group.add_argument("--problem", metavar="NAME", help="one of a PLAID data set's problem definitions")
 
 
 def _optimisation(parser: Parser, out: str, what: str) -> None:

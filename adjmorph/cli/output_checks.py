@@ -12,7 +12,7 @@ from adjmorph.runtime.files import check_writable
 
 def _input_files(family: Family, others: Iterable[Path | None]) -> set[Path]:
     """The samples' files, the `others`, and the parameter tables beside any of these."""
-    files = {source.path for source in family.sources} | {path for path in others if path}
+    files = {file for source in family.sources for file in source.files} | {path for path in others if path}
     folders = {file.parent for file in files if file.parent.is_dir()}
     tables = {path for folder in folders for path in folder.iterdir() if path.name.lower() in TABLES}
     return {path.resolve() for path in files | tables}

@@ -9,7 +9,9 @@ from adjmorph.runtime.progress import Progress
 
 
 def given_family(options: Namespace) -> Family:
-    return read_snapshots(options.data, split=options.split)
+    return read_snapshots(
+        options.data, split=options.split, steps=options.steps, table=options.table, problem=options.problem
+    )
 
 
 def one_by_one(title: str, family: Family) -> Iterator[Snapshot]:

@@ -134,7 +134,8 @@ class Cells:
         stride = int(of_faces.numbers.max(initial=0)) + 1
         if of_faces.numbers.min(initial=0) < 0:
             raise InputError("a face names a node with a negative number")
-        cells, nodes = np.divmod(np.unique(owners * stride + of_faces.numbers), stride)
+        keys = np.sort(owners * stride + of_faces.numbers)
+        cells, nodes = np.divmod(keys[np.diff(keys, prepend=-1) > 0], stride)
         count = len(faces.of_cells.sizes)
         offsets, _ = Runs.of_sizes(np.bincount(cells, minlength=count), nodes)
         return cls(np.full(count, POLYHEDRON, np.uint8), offsets, nodes, faces)

@@ -1,35 +1,66 @@
 """A family of samples on disk."""
 
+import os
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from os.path import commonpath
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import overload
+from typing import TypeVar, overload
 
-from adjmorph.data.layouts.airfrans import airfrans_sources
-from adjmorph.data.layouts.folders import folder_sources
-from adjmorph.data.layouts.plaid import plaid_sources
-from adjmorph.data.layouts.series import file_sources
+from adjmorph.data.grid import Grid
+from adjmorph.data.layouts.paths import sources_at
+from adjmorph.data.layouts.runs import STEPS, Wanted
 from adjmorph.data.limits import MAX_SAMPLES, check_count
-from adjmorph.data.messages import about
-from adjmorph.data.readers import is_mesh_file
+from adjmorph.data.messages import about, give_notice
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.data.source import Source
-from adjmorph.errors import InputError
+from adjmorph.data.source import Noticed, Source
+from adjmorph.errors import AdjmorphError, InputError
 from adjmorph.runtime.files import PathLike
+from adjmorph.runtime.threads import each, thread_count
 
-# Tried in turn on a folder that has no mesh file of its own. Each finds no samples in a layout that is not its own.
-NESTED_LAYOUTS = (airfrans_sources, plaid_sources)
+Result = TypeVar("Result")
+
+AHEAD_CELLS = 2_000_000  # the simplices that are read ahead, if that is more than one sample a thread
+MOST_AHEAD = 8  # samples a thread: enough that none waits long for the slowest
+
+
+def _read_together(sources: Sequence[Source], like: Grid) -> list[Noticed | None]:
+    """On all threads. None stands for a sample that failed, maybe through another's fault."""
+
+    def attempt(task: Callable[[], Result]) -> Result | None:
+        try:
+            return task()
+        except AdjmorphError:
+            return None
+
+    # The other formats are read here, one by one, and only cleaned on the threads.
+    stored = [None if source.is_thread_safe else attempt(source.contents) for source in sources]
+
+    def read(row: int) -> Noticed | None:
+        source = sources[row]
+        contents = attempt(source.contents) if source.is_thread_safe else stored[row]
+        return None if contents is None else attempt(lambda: source.cleaned(contents, like))
+
+    return each(read, range(len(sources)))
 
 
 class Family(Sequence[Snapshot]):
-    """Samples that are read from disk each time they are asked for, so that a family takes no memory."""
+    """Samples that are read from disk each time they are asked for, so that a family takes little memory.
+
+    Iterating reads a few samples ahead, on all cores. Each notice is given once, for the first sample that has it.
+    """
 
     def __init__(self, sources: Iterable[Source]) -> None:
         self.sources = list(sources)
+        self._given: set[str] = set()
+        self._latest: Grid | None = None
 
     def __len__(self) -> int:
         return len(self.sources)
+
+    def _announced(self, found: Noticed) -> Snapshot:
+        give_notice(found.snapshot.origin, [notice for notice in found.notices if notice not in self._given])
+        self._given.update(found.notices)
+        return found.snapshot
 
     @overload
     def __getitem__(self, index: int) -> Snapshot: ...
@@ -40,7 +71,24 @@ class Family(Sequence[Snapshot]):
     def __getitem__(self, index: int | slice) -> "Snapshot | Family":
         if isinstance(index, slice):
             return Family(self.sources[index])
-        return self.sources[index].read()
+        source = self.sources[index]
+        found = source.cleaned(source.contents(), self._latest)
+        self._latest = found.snapshot.grid
+        return self._announced(found)
+
+    def __iter__(self) -> Iterator[Snapshot]:
+        like = None
+        done = 0
+        while done < len(self.sources):
+            # The first is read alone, so that the others can take its simplices if they have its cells.
+            count = 1 if like is None else thread_count() * min(MOST_AHEAD, AHEAD_CELLS // len(like.parents) + 1)
+            batch = self.sources[done : done + count]
+            results = [None] if like is None else _read_together(batch, like)
+            for source, result in zip(batch, results, strict=True):
+                found = result or source.cleaned(source.contents(), like)
+                like = like or found.snapshot.grid
+                yield self._announced(found)
+            done += count
 
     def __repr__(self) -> str:
         return f"<Family of {len(self)} snapshots>"
@@ -49,51 +97,50 @@ class Family(Sequence[Snapshot]):
 def subject_of(snapshots: Sequence[Snapshot]) -> str:
     """The folder that a message about the whole family names."""
     if isinstance(snapshots, Family) and len(snapshots):
-        return commonpath([source.path.absolute() for source in snapshots.sources])
+        return os.path.commonpath([source.path.absolute() for source in snapshots.sources])
     return "the snapshots"
 
 
-def read_snapshots(path: PathLike, *, split: str | None = None) -> Family:
-    """The samples in a folder, a time series or a single file.
+def read_snapshots(
+    path: PathLike | Iterable[PathLike],
+    *,
+    split: str | None = None,
+    steps: str | None = None,
+    table: PathLike | None = None,
+    problem: str | None = None,
+) -> Family:
+    """The samples in a folder, a time series or a single file; or in several of these.
 
     A sample is read and checked each time it is accessed. Call ``list`` on the result to hold all in memory.
 
     Parameters
     ----------
     path
-        A folder with one mesh file a sample and an optional ``parameters.csv``; an AirfRANS or PLAID data set; or
-        one file. The steps of a time series get the parameter ``time``.
-    split
-        One of the data set's own splits, such as ``"train"``.
+        A folder with one mesh file or one subfolder a run, and an optional ``parameters.csv``; an AirfRANS or PLAID
+        data set; or one run. Several paths, or a pattern such as ``"runs/*/flow.vtu"``, name one run each.
+    split, problem
+        One of the data set's own splits, such as ``"train"``, and one of PLAID's problem definitions.
+    steps
+        ``"all"`` makes a sample of each step of each run, with the parameter ``time``; ``"last"`` takes only the last.
+        The default is ``"all"`` for a lone series with no table, and otherwise ``"last"``.
+    table
+        The table of parameters, if it is not ``parameters.csv`` beside the runs.
     """
-    path = Path(path)
-    with about(path):
-        try:
-            sources = _find_sources(path, split)
-        except OSError as error:
-            raise InputError(f"cannot be read ({error.strerror})") from None
+    if steps is not None and steps not in STEPS:
+        raise InputError(f"steps must be 'all' or 'last', not {steps!r}")
+    paths = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(one) for one in path]
+    if not paths:
+        raise InputError("there is no path to read")
+    wanted = Wanted(split=split, steps=steps, table=None if table is None else Path(table), problem=problem)
+    sources = sources_at(paths, wanted)
+    with about(paths[0]):
         _check_sources(sources)
     return Family(sources)
 
 
-def _find_sources(path: Path, split: str | None) -> list[Source]:
-    if not path.exists():
-        raise InputError("no such file or folder")
-    if path.is_dir() and not any(is_mesh_file(entry) for entry in path.iterdir()):
-        for layout_sources in NESTED_LAYOUTS:
-            sources = layout_sources(path, split)
-            if sources:
-                return sources
-    if split is not None:
-        raise InputError(f"has no split {split!r}: splits belong to the AirfRANS and PLAID layouts")
-    if path.is_dir():
-        return folder_sources(path)
-    return file_sources(path)
-
-
 def _check_sources(sources: Sequence[Source]) -> None:
     if not sources:
-        raise InputError("holds no mesh file")
+        raise InputError("holds no sample")
     check_count(len(sources), MAX_SAMPLES, "samples")
     name_counts = Counter(source.name for source in sources)
     name, count = name_counts.most_common(1)[0]

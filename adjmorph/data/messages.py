@@ -1,11 +1,12 @@
 """Making each refusal one message that names the file or sample at fault."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from adjmorph.data.limits import MAX_FILE_BYTES, check_count
-from adjmorph.errors import AdjmorphError, InputError
+from adjmorph.errors import AdjmorphError, AdjmorphWarning, InputError
 
 
 @contextmanager
@@ -32,6 +33,17 @@ def reading(path: Path) -> Iterator[None]:
             raise
         except PermissionError:
             raise InputError("cannot be read: permission denied") from None
+        except MemoryError:
+            raise InputError("is too large for the memory that is free") from None
+        except FileNotFoundError as error:
+            missing = error.filename or error
+            raise InputError(f"refers to a file that is missing: {missing}") from None
         except Exception as error:
             detail = " ".join(str(error).split()) or type(error).__name__
-            raise InputError(f"is truncated, damaged or not a {path.suffix} file ({detail})") from None
+            kind = "an OpenFOAM case" if path.is_dir() else f"a {path.suffix} file"
+            raise InputError(f"is truncated, damaged or not {kind} ({detail})") from None
+
+
+def give_notice(subject: object, notices: Iterable[str]) -> None:
+    for notice in notices:
+        warnings.warn(f"{subject}: {notice}", AdjmorphWarning, stacklevel=3)

@@ -11,6 +11,7 @@ from typing import NamedTuple, Protocol, cast
 
 from adjmorph.data.formats.contents import Contents
 from adjmorph.data.messages import reading
+from adjmorph.data.unreadable import why_unreadable
 from adjmorph.errors import InputError
 
 
@@ -71,17 +72,30 @@ READERS = [
     Reader("tecplot_files", (".dat", ".tec", ".plt")),
     Reader("firedrake_files", (".h5",)),
 ]
+FORMATS = "VTK, OpenFOAM, CGNS, XDMF, Gmsh, EnSight, Exodus, Fluent CFF, Tecplot or a Firedrake checkpoint"
 OPENFOAM = Reader("openfoam_cases", ())
 
 
+# Only VTK's XML readers are safe on threads. HDF5 and NetCDF are not, and the legacy reader sets the locale.
+THREAD_SAFE = (".vtu", ".pvtu", ".vtp", ".pvtp", ".vts", ".pvts", ".vtr", ".pvtr", ".vti", ".pvti", ".vtm")
+
+
 def is_openfoam_case(path: Path) -> bool:
-    return any((path / place / "constant" / "polyMesh").is_dir() for place in (".", "processor0"))
+    return any((path / place / "constant" / "polyMesh").is_dir() for place in (".", "processor0")) or (
+        (path / "system" / "controlDict").is_file() and (path / "constant").is_dir()
+    )
 
 
 def reader_of(path: Path) -> Reader | None:
     if path.is_dir():
         return OPENFOAM if is_openfoam_case(path) else None
     return next((reader for reader in READERS if reader.takes(path)), None)
+
+
+def preference(path: Path) -> int:
+    """Of two files of one result, the one with the lower number is read."""
+    reader = reader_of(path)
+    return READERS.index(reader) if reader in READERS else len(READERS)
 
 
 def is_mesh_file(path: Path) -> bool:
@@ -91,7 +105,7 @@ def is_mesh_file(path: Path) -> bool:
 def _format_of(path: Path) -> Format:
     reader = reader_of(path)
     if reader is None:
-        raise InputError("is of no known format")
+        raise InputError(why_unreadable(path) or f"is of no format that adjmorph reads: {FORMATS}")
     return reader.format
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adjmorph.data.family import Family
 from adjmorph.data.limits import check_memory
 from adjmorph.data.nodal import boundary_tags, nodal_values
 from adjmorph.data.snapshot import Snapshot
@@ -30,6 +31,7 @@ class Sample:
     """
 
     name: str
+    run: str
     origin: str
     mesh: SimplexMesh
     axes: tuple[int, ...]
@@ -47,6 +49,7 @@ class Sample:
             raise InputError(f"{snapshot.origin}: is a mesh of lines; a family must be of 2D or 3D meshes")
         return cls(
             name=snapshot.name,
+            run=snapshot.run,
             origin=snapshot.origin,
             mesh=snapshot.mesh,
             axes=snapshot.grid.axes,
@@ -133,8 +136,14 @@ def _read_share(
 ) -> Spread[Sample]:
     indices = Spread.deal(range(len(snapshots)), comm)
 
+    own = (
+        iter(snapshots[indices.share.rows])
+        if isinstance(snapshots, Family)
+        else map(snapshots.__getitem__, indices.held)
+    )
+
     def read(index: int) -> Sample:
-        sample = Sample.of(snapshots[index], fields)
+        sample = Sample.of(next(own), fields)
         if index == indices.held[0]:
             _check_room(sample, count=len(indices.held))
         return sample

@@ -1,6 +1,5 @@
 """One sample: a mesh, its fields and its parameters."""
 
-import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -18,8 +17,7 @@ from adjmorph.data.arguments import (
 )
 from adjmorph.data.crossing import Home, snapshot_to_firedrake
 from adjmorph.data.grid import Grid
-from adjmorph.data.messages import about
-from adjmorph.errors import AdjmorphWarning
+from adjmorph.data.messages import about, give_notice
 
 if TYPE_CHECKING:
     from adjmorph.fem.snapshots import FiredrakeSnapshot, OnMesh
@@ -27,8 +25,7 @@ if TYPE_CHECKING:
 
 def _grid(points: np.ndarray, cells: CellsLike, name: str) -> Grid:
     grid = Grid.of(points, as_cells(cells, points))
-    for notice in grid.notices:
-        warnings.warn(f"{name}: {notice}", AdjmorphWarning, stacklevel=3)
+    give_notice(name, grid.notices)
     return grid
 
 
@@ -50,6 +47,8 @@ class Snapshot:
         ``tag_NAME`` is the tag of the nodes where it is not zero.
     name
         Names the sample in messages and output files.
+    run
+        Names the simulation that it is one step of. By default it is a run of its own.
 
     Examples
     --------
@@ -68,8 +67,10 @@ class Snapshot:
         cell_fields: Mapping[str, ArrayLike] | None = None,
         tags: Mapping[str, ArrayLike] | None = None,
         name: str = "sample",
+        run: str | None = None,
     ) -> None:
         self.name = name
+        self.run = name if run is None else run
         self.origin = name  # for messages: it still names the file once a reader has renamed the sample
         self._home = Home()
         with about(name):

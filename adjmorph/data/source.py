@@ -1,25 +1,57 @@
 """Where one sample is stored, and reading it from there."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
+from adjmorph.data.arguments import as_points
 from adjmorph.data.formats.contents import Contents
-from adjmorph.data.readers import read_contents
+from adjmorph.data.formats.joining import Part, joined
+from adjmorph.data.grid import Grid
+from adjmorph.data.messages import about
+from adjmorph.data.readers import THREAD_SAFE, read_contents
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.errors import AdjmorphWarning
+
+
+class Noticed(NamedTuple):
+    """A sample, and what its reading left out."""
+
+    snapshot: Snapshot
+    notices: tuple[str, ...]
+
+
+class Piece(NamedTuple):
+    """A file that holds a part of a sample: a block of the mesh or, under its name, a boundary patch."""
+
+    name: str
+    path: Path
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file, or one `step` of a file's time series. `complete` adds what a data set stores beside the file."""
+    """A file, or one `step` of a file's time series.
+
+    Attributes
+    ----------
+    run
+        The name of the simulation that the sample is from, if that is not its own.
+    pieces
+        All the files of a sample that has several.
+    complete
+        Adds what a data set stores beside the file.
+    load
+        Stands in for reading the file, where that holds several samples.
+    """
 
     name: str
     path: Path
     parameters: Mapping[str, float] = field(default_factory=dict)
     step: int | None = None
+    run: str | None = None
+    pieces: tuple[Piece, ...] = ()
     complete: Callable[[Contents], Contents] | None = None
+    load: Callable[[], Contents] | None = None
 
     @property
     def origin(self) -> str:
@@ -28,21 +60,42 @@ class Source:
             return str(self.path)
         return f"{self.path}, step {self.step}"
 
-    def read(self) -> Snapshot:
-        contents = read_contents(self.path, self.step)
+    @property
+    def files(self) -> list[Path]:
+        return [piece.path for piece in self.pieces] or [self.path]
+
+    @property
+    def is_thread_safe(self) -> bool:
+        """Whether `contents` may run beside that of another source."""
+        return self.load is None and all(path.suffix.lower() in THREAD_SAFE for path in self.files)
+
+    def _stored(self) -> Contents:
+        if self.load is not None:
+            return self.load()
+        if not self.pieces:
+            return read_contents(self.path, self.step)
+        parts = [Part(piece.name, read_contents(piece.path)) for piece in self.pieces]
+        with about(self.origin):
+            return joined(parts)
+
+    def contents(self) -> Contents:
+        contents = self._stored()
         contents = replace(contents, parameters={**contents.parameters, **self.parameters})
-        if self.complete is not None:
-            contents = self.complete(contents)
-        for notice in contents.notices:
-            warnings.warn(f"{self.origin}: {notice}", AdjmorphWarning, stacklevel=2)
+        return contents if self.complete is None else self.complete(contents)
+
+    def cleaned(self, contents: Contents, like: Grid | None) -> Noticed:
+        """`like` is as in `Grid.of`."""
+        with about(self.origin):
+            grid = Grid.of(as_points(contents.points), contents.cells, like)
         snapshot = Snapshot(
-            points=contents.points,
-            cells=contents.cells,
+            points=grid.points,
+            cells=grid,
             fields=contents.fields,
             parameters=contents.parameters,
             cell_fields=contents.cell_fields,
             tags=contents.tags,
             name=self.origin,
+            run=self.run or self.name,
         )
         snapshot.name = self.name
-        return snapshot
+        return Noticed(snapshot, (*contents.notices, *grid.notices))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import adjmorph as am
-from adjmorph.data.tables.parameters import read_table
+from adjmorph.data.layouts.folders import folder_runs
 
 FILES = [Path("a.vtu"), Path("b 2.vtu")]
 ROWS = [{"speed": 1234.5, "Angle": -0.25}, {"speed": 2e-3, "Angle": 7.0}]
@@ -17,7 +17,9 @@ def read(tmp_path, content):
         content = content.encode()
     path = tmp_path / "parameters.csv"
     path.write_bytes(content)
-    return read_table(path, FILES)
+    for file in FILES:
+        (tmp_path / file).touch()
+    return [run.parameters for run in folder_runs(tmp_path, path)]
 
 
 @pytest.mark.parametrize(
@@ -34,6 +36,9 @@ def read(tmp_path, content):
         'file,speed,Angle\na.vtu,"1,234.5",-.25\nb 2.vtu,2.0D-03,+7.\n',
         "Runs of May, one file each\n\n" + CLEAN + ",,\n\n",
         "Résumé des cas\n".encode("cp1252") + CLEAN.encode(),
+        CLEAN.replace("\na", "\n,m/s,°\na", 1),
+        CLEAN.replace("\na", "\n[-],[m2 s-1],1\na", 1),
+        CLEAN.replace("file", "Case"),
         "# " + CLEAN + "# the end\n",
         CLEAN.replace("\n", ",,\n"),
         ",Angle,FILE,speed\n0,7,B 2,0.002\n1,-0.25,runs\\A.VTU,1 234.5\n",
@@ -80,6 +85,7 @@ def test_a_western_code_page_is_read_with_a_notice(tmp_path):
         ("file,x\na,1\n", "no row for b 2.vtu"),
         ("file,x\na,1\nb 2,1\na.vtu,2\n", "lines 2 and 4 are repeated rows for a.vtu"),
         ("file,x\na,1\nb 2,1\nc,2\n", "line 4 names 'c', but there is no such mesh file"),
+        ("file,x\n,3\na,1\nb 2,1\n", "line 2 names ''"),
         ("file,x\na,NaN\nb 2,1\n", "line 2: 'x' is 'NaN', not a finite number"),
         ("file,x\na,1e999\nb 2,1\n", "not a finite number"),
         ("file,x,y\na,1,2\nb 2,1\n", "line 3: 'y' has no value"),

@@ -22,7 +22,7 @@ def run(options: Namespace) -> None:
     family = given_family(options)
     report = options.out / "report.html"
     checkpoint = options.out / "checkpoint"
-    check_folder(options.out, family, [options.coarse_mesh, options.fine_mesh])
+    check_folder(options.out, family, [options.coarse_mesh, options.fine_mesh, options.table])
     check_files([report, options.out / "summary.json"], family, [])
     weights = _field_weights(options)
     result = adjmorph.align(

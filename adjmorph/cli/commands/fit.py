@@ -25,7 +25,7 @@ def run(options: Namespace) -> None:
     family = given_family(options)
     report = Path(f"{options.out}.html")
     checkpoint = Path(f"{options.out}.checkpoint")
-    check_files([options.out, report], family, [options.coarse_mesh, options.fine_mesh])
+    check_files([options.out, report], family, [options.coarse_mesh, options.fine_mesh, options.table])
     choices = {choice.name: getattr(options, choice.name) for choice in fields(Choices)}
     model = adjmorph.OMMGP(
         options.field,

@@ -22,6 +22,7 @@ class Listing:
     fields: list[str]
     parameters: dict[str, float]
     tags: list[str]
+    run: str
 
     @classmethod
     def of(cls, snapshot: Snapshot) -> "Listing":
@@ -36,6 +37,7 @@ class Listing:
             fields=snapshot.field_names,
             parameters=snapshot.parameters,
             tags=list(boundary_tags(snapshot)),
+            run=snapshot.run,
         )
 
     def table_row(self) -> dict[str, object]:
@@ -43,6 +45,7 @@ class Listing:
             "fields": ", ".join(self.fields),
             "parameters": ", ".join(f"{name}={value:g}" for name, value in self.parameters.items()),
             "tags": ", ".join(self.tags),
+            "run": "" if self.run == self.name else self.run,
         }
 
 

@@ -11,30 +11,12 @@ from scipy import sparse
 
 from adjmorph.data.cells import Runs
 from adjmorph.data.cleaning.centres import recentred
+from adjmorph.data.cleaning.columns import ranks_by_column
 from adjmorph.data.cleaning.pieces import Pieces
-from adjmorph.data.cleaning.solids import Solids, following, ring_sides
-from adjmorph.mesh.patches import groups
+from adjmorph.data.cleaning.solids import Solids, following
 from adjmorph.mesh.simplex import SimplexMesh
 
-THIN = 0.25  # of a face's longest side: two sides that are shorter run across a layer of wall cells
 SLIVER = 1e-3  # of its even share of the cell's volume: a tetrahedron with less is worth another node
-
-
-def _ranks(points: np.ndarray, solids: Solids) -> np.ndarray:
-    """An order of the nodes in which those of one column across thin cells come together.
-
-    The two large faces of a thin cell then get the same diagonal. With crossed ones, a twisted cell cuts itself.
-    """
-    rings = solids.rings.take(np.flatnonzero(solids.rings.sizes == 4))
-    sides = ring_sides(rings).reshape(-1, 4, 2)
-    lengths = np.linalg.norm(points[sides[:, :, 0]] - points[sides[:, :, 1]], axis=2)
-    is_short = lengths < THIN * lengths.max(axis=1, keepdims=True, initial=0)
-    # In a cell that is both thin and narrow, only the shorter of the two directions makes columns.
-    shortest = np.full(len(points), np.inf)
-    np.minimum.at(shortest, sides, lengths[:, :, None])
-    is_shortest = lengths < shortest[sides].min(axis=2) / THIN**0.5
-    columns = groups(sides[is_short & is_shortest], len(points))
-    return np.argsort(np.argsort(columns, kind="stable"))
 
 
 def _from_lowest(rings: Runs, ranks: np.ndarray) -> Runs:
@@ -66,7 +48,7 @@ class _Coner:
     """Keeps track of which faces and cells have a node at their centre. All those that might are numbered."""
 
     def __init__(self, points: np.ndarray, solids: Solids) -> None:
-        ranks = _ranks(points, solids)
+        ranks = ranks_by_column(points, solids)
         self.rings = _from_lowest(solids.rings, ranks)
         self.cells = solids.cells
         self.identities = solids.identities()

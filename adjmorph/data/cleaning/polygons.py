@@ -20,10 +20,11 @@ class Polygons(NamedTuple):
 def _has_bad_triangle(points: np.ndarray, fans: np.ndarray) -> np.ndarray:
     """Marks the fans, of shape (polygons, triangles, 3), with a triangle that is flat or turned against the whole."""
     areas = SimplexMesh(points, fans.reshape(-1, 3)).measures.reshape(fans.shape[:2])
-    totals = areas @ np.ones(areas.shape[1])
+    ones = np.ones(fans.shape[1])  # a product sums short rows many times faster than `sum`
+    totals = areas @ ones
     # This compares areas / totals with SLIVER, without dividing by a total that may be zero.
     is_bad = areas * totals[:, None] <= SLIVER * totals[:, None] ** 2
-    return is_bad @ np.ones(areas.shape[1]) > 0
+    return is_bad @ ones > 0
 
 
 def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:

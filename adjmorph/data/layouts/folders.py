@@ -1,67 +1,120 @@
-"""The plain layout: a folder with one mesh file a sample, and perhaps a table of parameters."""
+"""The plain layouts: a folder with one result file or one subfolder a run, and perhaps a table of parameters."""
 
+import os
 from collections.abc import Sequence
-from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 
-from adjmorph.data.layouts.series import file_sources, is_series_file
-from adjmorph.data.limits import MAX_SAMPLES, check_count
-from adjmorph.data.readers import is_mesh_file, read_parts
-from adjmorph.data.source import Source
-from adjmorph.data.tables.parameters import read_table
+from adjmorph.data.formats.contents import left_out
+from adjmorph.data.layouts.naming import locate_all
+from adjmorph.data.layouts.results import is_result, listing, one_form_each, outermost, parts_of, run_in
+from adjmorph.data.layouts.runs import Run
+from adjmorph.data.layouts.series import is_series_file, stem
+from adjmorph.data.messages import give_notice
+from adjmorph.data.readers import FORMATS, is_openfoam_case
+from adjmorph.data.tables.parameters import ParameterTable, read_table
+from adjmorph.data.unreadable import why_unreadable
+from adjmorph.errors import InputError
 
 TABLES = ("parameters.csv", "parameters.tsv", "parameters.txt")  # in order of preference
 
 
-def folder_sources(folder: Path) -> list[Source]:
-    """One sample a mesh file, or a series file if there are none. A lone file without a table gives all its steps."""
-    listed = sorted(path for path in folder.iterdir() if not path.name.startswith(".") and not path.is_dir())
-    table = _table(listed)
-    meshes = _mesh_files(listed)
-    series = [path for path in listed if is_series_file(path)]
-    check_count(len(meshes), MAX_SAMPLES, "samples")
-
-    # A series file stands for the meshes beside it, which are its steps.
-    outermost = series or meshes
-    if table is None and len(outermost) == 1:
-        return file_sources(outermost[0])
-
-    if meshes:
-        files = meshes
-        sources = [Source(path.stem, path) for path in meshes]
-    else:
-        files = series
-        sources = _last_steps(series)
-    if table is None or not files:
-        return sources
-    rows = read_table(table, files)
-    return [replace(source, parameters=row) for source, row in zip(sources, rows, strict=True)]
+def table_in(folder: Path) -> Path | None:
+    listed = listing(folder)
+    return next((path for name in TABLES for path in listed if path.name.lower() == name and not path.is_dir()), None)
 
 
-def _table(listed: Sequence[Path]) -> Path | None:
-    for name in TABLES:
-        for path in listed:
-            if path.name.lower() == name:
-                return path
-    return None
+def run_at(path: Path) -> Run:
+    """That of a result file, or of a run's folder."""
+    if not path.is_dir():
+        return Run(stem(path), path)
+    run = run_in(path)
+    if run is None:
+        raise InputError(no_results(path))
+    return run
 
 
-def _mesh_files(listed: Sequence[Path]) -> list[Path]:
-    """The files that are samples, and not parts of another."""
-    files = [path for path in listed if is_mesh_file(path)]
-    # An .h5 file beside other meshes holds their arrays.
-    not_hdf5 = [path for path in files if path.suffix.lower() != ".h5"]
-    if not_hdf5:
-        files = not_hdf5
-    pieces = {piece for path in files for piece in read_parts(path)}
-    return [path for path in files if path not in pieces]
+def no_results(folder: Path) -> str:
+    """Why nothing in a folder can be read."""
+    listed = listing(folder)
+    below = [path for place in listed if place.is_dir() for path in listing(place)]
+    for path in [*listed, *below]:
+        reason = why_unreadable(path)
+        if reason:
+            return f"{path}: {reason}"
+    return f"{folder}: holds no mesh file of a format that adjmorph reads: {FORMATS}"
 
 
-def _last_steps(series: Sequence[Path]) -> list[Source]:
-    """The last step of each series, under the series' own name."""
-    sources = []
-    for path in series:
-        steps = file_sources(path)
-        if steps:
-            sources.append(replace(steps[-1], name=path.stem))
-    return sources
+def named_apart(runs: Sequence[Run], places: Sequence[Path]) -> list[Run]:
+    """Runs with the same name take that of their folder, or if need be of the whole path to their `places`."""
+    paths = [Path(os.path.abspath(place)) for place in places]
+    common = Path(os.path.commonpath([path.parent for path in paths]))
+    folders = [path.parent.relative_to(common).parts for path in paths]
+    # Only the levels that differ, so that run_1/VTK/u.vtu is run_1.
+    varying = [level for level, names in enumerate(zip_longest(*folders)) if len(set(names)) > 1]
+    prefixes = ["-".join(parts[level] for level in varying if level < len(parts)) for parts in folders]
+    own = [run.name for run in runs]
+    whole = ["-".join(filter(None, pair)) for pair in zip(prefixes, own, strict=True)]
+    choices = [own, prefixes, whole]
+    names = next((names for names in choices if len(set(names)) == len(names) and all(names)), whole)
+    return [run._replace(name=name) for run, name in zip(runs, names, strict=True)]
+
+
+def _check_all_listed(folder: Path, table: ParameterTable, places: Sequence[Path]) -> None:
+    """A file of the same kind as those that the table names was most likely forgotten. Other results get a notice."""
+    listed = listing(folder)
+    named = set(places)
+    files = [path for path in listed if not path.is_dir()]
+    normal = set(map(os.path.normpath, places))
+    # A series of which the table names the steps is no result of its own.
+    own = [path for path in files if path in named or not (is_series_file(path) and parts_of(path) & normal)]
+    forms = {place.parent / stem(place) for place in places}
+    unnamed = [path for path in one_form_each(outermost(own)) if path.parent / stem(path) not in forms]
+
+    kinds = {path.suffix.lower() for path in files if path in named}
+    missing = [path.name for path in unnamed if path.suffix.lower() in kinds]
+    if missing:
+        more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
+        raise InputError(f"{table.path}: has no row for {missing[0]}{more}")
+    if not kinds:
+        tops = {folder / place.relative_to(folder).parts[0] for place in places if place.is_relative_to(folder)}
+        unnamed += [path for path in listed if path.is_dir() and path not in tops and _has_result(path)]
+    give_notice(folder, left_out("result", [path.name for path in unnamed], f"{table.path.name} has no row for that"))
+
+
+def _tabled_runs(folder: Path, table: ParameterTable) -> list[Run]:
+    by_place = locate_all(table, folder)
+    places = sorted(by_place)
+    _check_all_listed(folder, table, places)
+    runs = [run_at(place)._replace(parameters=by_place[place]) for place in places]
+    return named_apart(runs, places)
+
+
+def _has_result(folder: Path) -> bool:
+    try:
+        return run_in(folder) is not None
+    except InputError:
+        return True
+
+
+def folder_runs(folder: Path, table: Path | None) -> list[Run]:
+    """Those that the table names; or else one a result file; or else, if there is none, one a subfolder."""
+    if is_openfoam_case(folder) and table is None:
+        return [run_at(folder)]
+    if table is not None:
+        return _tabled_runs(folder, read_table(table))
+    listed = listing(folder)
+    results = outermost(listed)
+    if results:
+        series = [path for path in results if is_series_file(path)]
+        chosen = series if len(series) == 1 else one_form_each(results)
+        others = [path.name for path in sorted(set(results) - set(chosen))]
+        give_notice(folder, left_out("file", others, "it is taken for a companion of the results beside it"))
+        return [Run(stem(path), path) for path in chosen]
+    by_folder = {path: run_in(path) for path in listed if path.is_dir()}
+    runs = [run for run in by_folder.values() if run is not None]
+    if not runs:
+        raise InputError(no_results(folder))
+    empty = [path.name for path, run in by_folder.items() if run is None]
+    give_notice(folder, left_out("folder", empty, "no result that adjmorph reads is there"))
+    return runs

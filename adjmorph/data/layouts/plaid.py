@@ -17,7 +17,7 @@ INPUT_KEYS = ("input_scalars", "in_scalars_names", "input_features", "inputs")  
 SAMPLES_DEPTH = 2  # the samples are in dataset/samples or data/<split>, two folders below the root
 
 
-def plaid_sources(folder: Path, split: str | None) -> list[Source]:
+def plaid_sources(folder: Path, split: str | None, problem: str | None) -> list[Source]:
     """The samples of a PLAID data set, from its root or any folder down to the samples; none if this is not one."""
     root = _root(folder)
     inputs = _input_scalars(root)

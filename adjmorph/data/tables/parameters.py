@@ -3,35 +3,71 @@
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from adjmorph.data.messages import about
 from adjmorph.data.tables.decoding import check_code_page, read_text
-from adjmorph.data.tables.matching import match_rows
 from adjmorph.data.tables.numerals import Place, parse_numbers
-from adjmorph.data.tables.rows import Row, Table, is_file_column, parse_table
+from adjmorph.data.tables.rows import Row, Table, file_column_of, parse_table
 from adjmorph.errors import AdjmorphWarning, InputError
 
 MEANT_AS_NUMBER = re.compile(r"\d|\b(nan|inf)", re.IGNORECASE)
+PLAIN_NUMBER = re.compile(r"[-+−]?[\d.,' ]*\d[.,]?([eEdD][-+]?\d+)?")  # in a row of units, 1 alone stands for no unit
+NO_FILE = re.compile(r"[-–—/]*|[\[(].*[\])]|units?:?|n/?a|none|text|str(ing)?", re.IGNORECASE)  # in a row of units
 COUNTER_COLUMN = 0  # a nameless first column is a row counter, as pandas and R write it
 
 
-def read_table(path: Path, files: Sequence[Path]) -> list[dict[str, float]]:
-    """The parameters of each file."""
+class Entry(NamedTuple):
+    """A row's line number, and the text in its ``file`` column."""
+
+    line: int
+    text: str
+
+
+@dataclass(frozen=True)
+class ParameterTable:
+    """A table whose numbers are still text, so that a row which names no file is refused for that."""
+
+    path: Path
+    entries: list[Entry]
+    cells: dict[Place, str]
+    delimiter: str
+
+    def parameters(self) -> dict[int, dict[str, float]]:
+        """Those of each line."""
+        by_line: dict[int, dict[str, float]] = {entry.line: {} for entry in self.entries}
+        numbers = parse_numbers(self.cells, self.delimiter)
+        for place in self.cells:
+            line, name = place
+            by_line[line][name] = numbers[place]
+        return by_line
+
+
+def read_table(path: Path) -> ParameterTable:
     with about(path):
+        if not path.is_file():
+            raise InputError("no such file")
         decoded = read_text(path)
         table = parse_table(decoded.text)
-        file_column = next(column for column, name in enumerate(table.header) if is_file_column(name))
+        file_column = file_column_of(table.header)
         names = _parameter_names(table.header, file_column)
         _check_no_nameless_values(table)
         if decoded.is_assumed:
             check_code_page(path, names.values())
-        names = _without_remarks(path, names, table.rows)
-        row_of_file = match_rows(table.rows, file_column, files)
-        cells = {Place(row.line, name): row.cell(column) for row in table.rows for column, name in names.items()}
-        numbers = parse_numbers(cells, table.delimiter)
-    lines = [row_of_file[file].line for file in files]
-    return [{name: numbers[Place(line, name)] for name in names.values()} for line in lines]
+        rows = table.rows[1:] if table.rows and _holds_units(table.rows[0], file_column, names) else table.rows
+        names = _without_remarks(path, names, rows)
+    entries = [Entry(row.line, row.cell(file_column)) for row in rows]
+    cells = {Place(row.line, name): row.cell(column) for row in rows for column, name in names.items()}
+    return ParameterTable(path, entries, cells, table.delimiter)
+
+
+def _holds_units(row: Row, file_column: int, names: dict[int, str]) -> bool:
+    """Whether a row names no file, and has units where the others have numbers."""
+    cells = [row.cell(column) for column in names]
+    has_number = any(PLAIN_NUMBER.fullmatch(cell) and cell != "1" for cell in cells)
+    return bool(NO_FILE.fullmatch(row.cell(file_column))) and not has_number
 
 
 def _parameter_names(header: list[str], file_column: int) -> dict[int, str]:

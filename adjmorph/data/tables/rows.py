@@ -10,6 +10,7 @@ from adjmorph.data.tables.names import folded
 from adjmorph.errors import InputError
 
 FILE_COLUMN_NAMES = {"file", "filename", "file name", "file_name"}
+OTHER_NAMES = {"path", "folder", "directory", "dir", "case", "run"}  # for that column, in a table that has no ``file``
 DELIMITERS = ",;\t| "  # in order of preference
 COMMENT = "#"
 STRAY_CONTROLS = "\x00\x1a"  # a zero byte, and the end-of-file mark of DOS
@@ -47,8 +48,12 @@ class Candidate(NamedTuple):
     merit: Merit
 
 
-def is_file_column(name: str) -> bool:
-    return folded(name) in FILE_COLUMN_NAMES
+def _columns_named(header: list[str], names: set[str]) -> list[int]:
+    return [column for column, name in enumerate(header) if folded(name) in names]
+
+
+def file_column_of(header: list[str]) -> int:
+    return (_columns_named(header, FILE_COLUMN_NAMES) or _columns_named(header, OTHER_NAMES))[0]
 
 
 def parse_table(text: str) -> Table:
@@ -59,21 +64,24 @@ def parse_table(text: str) -> Table:
     >>> parse_table("Runs of May\\nfile;speed\\na.vtu;1,5")
     Table(delimiter=';', header=['file', 'speed'], rows=[Row(line=3, cells=['a.vtu', '1,5'])])
     """
-    candidates = [candidate for delimiter in DELIMITERS for candidate in _candidates(text, delimiter)]
-    if not candidates:
+    for names in (FILE_COLUMN_NAMES, OTHER_NAMES):
+        candidates = [candidate for delimiter in DELIMITERS for candidate in _candidates(text, delimiter, names)]
+        if candidates:
+            break
+    else:
         raise InputError("has no header with a column named 'file'")
     table = max(candidates, key=lambda candidate: candidate.merit).table
     rows = [row for row in table.rows if row.cells != table.header]
     return Table(table.delimiter, table.header, rows)
 
 
-def _candidates(text: str, delimiter: str) -> Iterator[Candidate]:
-    """One reading for each row that has a ``file`` cell, and so may be the header."""
+def _candidates(text: str, delimiter: str, names: set[str]) -> Iterator[Candidate]:
+    """One reading for each row that has a cell with one of these names, and so may be the header."""
     rows = _filled_rows(text, delimiter)
     for index, row in enumerate(rows):
         first, *others = row.cells
         header = [first.lstrip(COMMENT + " "), *others]
-        if not any(is_file_column(name) for name in header):
+        if not _columns_named(header, names):
             continue
         body = [below for below in rows[index + 1 :] if not below.cell(0).startswith(COMMENT)]
         merit = Merit(

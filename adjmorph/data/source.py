@@ -13,13 +13,17 @@ from adjmorph.errors import AdjmorphWarning
 
 @dataclass(frozen=True)
 class Source:
-    """A file, or one `step` of a file's time series. `complete` adds what a data set stores beside the file."""
+    """A file, or one `step` of a file's time series. `complete` adds what a data set stores beside the file.
+
+    `load` reads a sample that no format's reader can, such as a row of a table; `step` is then the row.
+    """
 
     name: str
     path: Path
     parameters: Mapping[str, float] = field(default_factory=dict)
     step: int | None = None
     complete: Callable[[Contents], Contents] | None = None
+    load: Callable[[], Contents] | None = None
 
     @property
     def origin(self) -> str:
@@ -29,7 +33,7 @@ class Source:
         return f"{self.path}, step {self.step}"
 
     def read(self) -> Snapshot:
-        contents = read_contents(self.path, self.step)
+        contents = read_contents(self.path, self.step) if self.load is None else self.load()
         contents = replace(contents, parameters={**contents.parameters, **self.parameters})
         if self.complete is not None:
             contents = self.complete(contents)

@@ -1,133 +1,120 @@
-"""The layouts of PLAID data sets, as they are downloaded: one folder a sample, and definitions of the problem."""
+"""The layouts of PLAID data sets, as they are downloaded: one folder or one row of a table a sample."""
 
 import csv
-import json
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import yaml
-
-from adjmorph.data.formats.contents import Contents
-from adjmorph.data.layouts.splits import choose_split
+from adjmorph.data.formats.contents import Contents, left_out
+from adjmorph.data.layouts.plaid_hub import card_definitions, table_samples
+from adjmorph.data.layouts.plaid_problems import Definition, definitions_in, named_definitions, refuse_disagreement
+from adjmorph.data.layouts.plaid_splits import Stored, chosen_samples, sample_name
 from adjmorph.data.messages import reading
 from adjmorph.data.source import Source
+from adjmorph.errors import InputError
 
-INPUT_KEYS = ("input_scalars", "in_scalars_names", "input_features", "inputs")  # under which a definition lists them
 SAMPLES_DEPTH = 2  # the samples are in dataset/samples or data/<split>, two folders below the root
+ROOT_MARKS = ("problem_definition", "problem_definitions", "cgns_types.yaml", "key_mappings.yaml")
+FIRST_MESH = Path("meshes", "mesh_000000000.cgns")
 
 
-def plaid_sources(folder: Path, split: str | None) -> list[Source]:
-    """The samples of a PLAID data set, from its root or any folder down to the samples; none if this is not one."""
+def plaid_sources(folder: Path, split: str | None, problem: str | None = None) -> list[Source]:
+    """The samples of a PLAID data set, from its root or any folder down to the samples; none if this is not one.
+
+    `problem` names the definition that says which scalars are inputs, and which samples are in the splits ``train``
+    and ``test``. It is needed only where the data set's definitions disagree on these.
+    """
     root = _root(folder)
-    inputs = _input_scalars(root)
-    for place in (folder / "dataset" / "samples", folder / "samples", folder):
-        sources = _sources_in(place, inputs)
-        if not sources:
-            continue
-        if split is None:
-            return sources
-        return choose_split(folder, _listed_splits(root, sources), split)
-    return _from_split_folders(folder, inputs, split)
+    stored = _sample_folders(folder)
+    if stored:
+        definitions = definitions_in(root)
+    else:
+        stored = table_samples(folder, root)
+        if not stored:
+            return []
+        definitions = definitions_in(root) or card_definitions(folder, root)
+
+    candidates = named_definitions(folder, definitions, problem)
+    refuse_disagreement(folder, candidates, [own.inputs for own in candidates], "which scalars are inputs")
+    choices = [chosen_samples(folder, stored, own, split) for own in candidates]
+    refuse_disagreement(folder, candidates, choices, f"the samples of the split {split!r}")
+
+    # Samples of two stored splits may have the same number.
+    is_prefixed = len({part for part, _ in choices[0]}) > 1 or (split is None and _has_split_folders(folder, stored))
+    sources = []
+    for part, number in choices[0]:
+        # An absent sample is refused only if it is read, so that the others stay usable.
+        source = stored[part].get(number) or _absent(stored[part], number)
+        name = f"{part}-{source.name}" if is_prefixed else source.name
+        sources.append(replace(source, name=name, complete=partial(_completed, source, candidates[0])))
+    return sources
+
+
+def _has_split_folders(folder: Path, stored: Stored) -> bool:
+    return any(part not in ("samples", "all_samples", folder.resolve().name) for part in stored)
 
 
 def _root(folder: Path) -> Path:
-    """The nearest folder, from this one upwards, that has a problem definition; or else this one."""
+    """The nearest folder, from this one upwards, that describes a data set; or else this one."""
     above = folder.resolve().parents[:SAMPLES_DEPTH]
     for place in (folder, *above):
-        if any(place.glob("problem_definition*/")):
+        if any((place / mark).exists() for mark in ROOT_MARKS):
             return place
     return folder
 
 
-def _input_scalars(root: Path) -> set[str] | None:
-    """The scalars that the problem definitions declare as inputs; None without a definition."""
-    definitions = [*root.glob("problem_definition/problem_infos.yaml"), *root.glob("problem_definitions/*.yaml")]
-    if not definitions:
-        return None
-    names: set[str] = set()
-    for path in definitions:
-        with reading(path):
-            definition = yaml.safe_load(path.read_bytes())
-            for key, entries in definition.items():
-                if key in INPUT_KEYS and entries:
-                    names |= _entry_names(entries)
-    return names
+def _sample_folders(folder: Path) -> Stored:
+    for place in (folder / "dataset" / "samples", folder / "samples", folder):
+        samples = _samples_in(place)
+        if samples:
+            return {place.resolve().name: samples}
+    parent = folder / "data" if (folder / "data").is_dir() else folder
+    by_split = {part.name: _samples_in(part) for part in sorted(parent.glob("*/"))}
+    return {name: samples for name, samples in by_split.items() if samples}
 
 
-def _entry_names(entries: list[str | dict[str, str]]) -> set[str]:
-    """Each entry is a name, a path that ends in one, or a mapping that may have either as its ``name``."""
-    paths = []
-    for entry in entries:
-        if not isinstance(entry, dict):
-            paths.append(entry)
-        elif "name" in entry:
-            paths.append(entry["name"])
-    return {str(path).split("/")[-1] for path in paths}
-
-
-def _sources_in(folder: Path, inputs: set[str] | None, prefix: str = "") -> list[Source]:
-    return [
-        Source(
-            name=prefix + sample.name,
-            path=sample / "meshes" / "mesh_000000000.cgns",
-            complete=partial(_with_input_scalars, sample / "scalars.csv", inputs),
-        )
-        for sample in sorted(folder.glob("sample_*"))
-        if (sample / "meshes").is_dir()
+def _samples_in(folder: Path) -> dict[int, Source]:
+    """By number. Once one has meshes, each folder is a sample, so that none is passed over in silence."""
+    numbered = [
+        sample for sample in sorted(folder.glob("sample_*/")) if sample.name.removeprefix("sample_").isdecimal()
     ]
+    if numbered and (numbered[0] / "zarr.json").exists():
+        raise InputError(f"{folder}: is stored with PLAID's zarr backend; save it with backend='cgns' or 'hf_datasets'")
+    if not any((sample / FIRST_MESH.parent).is_dir() for sample in numbered):
+        return {}
+    return {int(sample.name.removeprefix("sample_")): Source(sample.name, sample / FIRST_MESH) for sample in numbered}
 
 
-def _with_input_scalars(table: Path, inputs: set[str] | None, contents: Contents) -> Contents:
-    scalars = dict(contents.parameters)
+def _absent(samples: Mapping[int, Source], number: int) -> Source:
+    neighbour = next(iter(samples.values()))
+    if neighbour.load is not None:
+        raise InputError(f"{neighbour.path.parent}: a split lists row {number}, and there are {len(samples)} rows")
+    return Source(sample_name(number), neighbour.path.parents[2] / sample_name(number) / FIRST_MESH)
+
+
+def _completed(source: Source, definition: Definition, contents: Contents) -> Contents:
+    if source.load is None:
+        contents = _with_files_beside(source.path, contents)
+    if definition.inputs is None:
+        return contents
+    # Output scalars are results: as inputs they would leak the answer, and test samples lack them.
+    scalars = {name: value for name, value in contents.parameters.items() if name in definition.inputs}
+    return replace(contents, parameters=scalars)
+
+
+def _with_files_beside(mesh: Path, contents: Contents) -> Contents:
+    sample = mesh.parents[1]
+    table = sample / "scalars.csv"
     if table.exists():
         with reading(table):
             rows = csv.DictReader(table.read_text("utf-8-sig").splitlines())
             # The values stay text until `Snapshot` checks them, so that an output need not be a number.
             first_row: dict = next(rows, {})
-            scalars |= first_row
-    if inputs is not None:
-        # Output scalars are results: as inputs they would leak the answer, and test samples lack them.
-        scalars = {name: value for name, value in scalars.items() if name in inputs}
-    return replace(contents, parameters=scalars)
-
-
-def _listed_splits(root: Path, sources: list[Source]) -> dict[str, list[Source]]:
-    """The splits that a file beside the problem definition lists by the samples' numbers."""
-    by_number = {int(source.name.removeprefix("sample_")): source for source in sources}
-
-    def source_of(number: int | str) -> Source:
-        if int(number) in by_number:
-            return by_number[int(number)]
-        # An absent sample is refused only if it is read, so that the other splits stay usable.
-        return Source(str(number), root / "dataset" / "samples" / f"sample_{int(number):09d}")
-
-    listings = list(root.glob("problem_definition/split.*"))
-    if not listings:
-        return {}
-    listing = max(listings)  # split.json rather than split.csv
-    with reading(listing):
-        splits = _split_numbers(listing)
-        return {split: [source_of(number) for number in numbers] for split, numbers in splits.items()}
-
-
-def _split_numbers(listing: Path) -> dict[str, list[int] | list[str]]:
-    text = listing.read_text("utf-8-sig")
-    if listing.suffix == ".json":
-        return json.loads(text)
-    rows = [row for row in csv.reader(text.splitlines()) if row]
-    return {split: numbers for split, *numbers in rows}
-
-
-def _from_split_folders(folder: Path, inputs: set[str] | None, split: str | None) -> list[Source]:
-    """The samples of a data set with one folder a split."""
-    parent = folder / "data" if (folder / "data").is_dir() else folder
-    splits = {}
-    for part in sorted(parent.glob("*/")):
-        # Samples of two splits may have the same number.
-        prefix = "" if split else f"{part.name}-"
-        splits[part.name] = _sources_in(part, inputs, prefix)
-    everything = [source for sources in splits.values() for source in sources]
-    if everything and split:
-        return choose_split(folder, splits, split)
-    return everything
+        contents = replace(contents, parameters={**contents.parameters, **first_row})
+    later = [path.name for path in sorted(mesh.parent.glob("mesh_*.cgns")) if path != mesh]
+    series = [path.name for path in sorted(sample.glob("time_series_*.csv"))]
+    return contents.with_notices(
+        *left_out("time step", later, "only a sample's first is read"),
+        *left_out("file", series, "a parameter is a single number"),
+    )

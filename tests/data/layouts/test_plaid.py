@@ -1,10 +1,15 @@
+import shutil
+
 import numpy as np
 import pytest
+import yaml
 from data.linear import assert_linear_on_unit_box, linear
 from data.writers import triangle_section, write_cgns
 from families import grid
 
 import adjmorph as am
+from adjmorph.data.layouts.plaid import plaid_sources
+from adjmorph.errors import AdjmorphWarning, InputError
 
 SPLITS = ["train", "train", "test"]
 
@@ -54,3 +59,70 @@ def test_plaid_layouts(tmp_path, write):
     assert list(test.tags["Inlet"]) == [0, 1, 2, 3]
     assert not test.fields
     assert len(am.read_snapshots(tmp_path)) == 3
+
+
+def write_problems(root, **definitions):
+    write_since_version_1(root)
+    for path in (root / "problem_definitions").iterdir():
+        path.unlink()
+    for name, definition in definitions.items():
+        (root / "problem_definitions" / f"{name}.yaml").write_text(yaml.safe_dump(definition))
+
+
+def parameters(root, split=None, problem=None):
+    return [source.read().parameters for source in plaid_sources(root, split, problem)]
+
+
+FORWARD = {"input_features": ["Global/angle"], "output_features": ["Global/lift"]}
+INVERSE = {"input_features": ["Global/lift"], "output_features": ["Global/angle"]}
+
+
+def test_definitions_are_not_merged(tmp_path):
+    write_problems(tmp_path, forward=FORWARD, inverse=INVERSE)
+    assert parameters(tmp_path, "test", "forward") == [{"angle": 2}]
+    assert parameters(tmp_path, "test", "inverse") == [{"lift": 9}]
+    with pytest.raises(InputError, match="which scalars are inputs; choose one with --problem: forward, inverse"):
+        plaid_sources(tmp_path, "train")
+    with pytest.raises(InputError, match=r"no problem definition 'other' \(its definitions: forward, inverse\)"):
+        plaid_sources(tmp_path, None, "other")
+
+
+def test_a_field_among_the_inputs_does_not_make_its_namesake_one(tmp_path):
+    listed = ["Global/angle", "Base_2_2/Zone/VertexFields/lift", {"type": "field", "name": "lift"}]
+    write_problems(tmp_path, forward={"input_features": listed})
+    assert parameters(tmp_path, "test") == [{"angle": 2}]
+
+
+def test_a_definition_chooses_the_samples_of_its_splits(tmp_path):
+    held_out = {**FORWARD, "train_split": {"train": [0]}, "test_split": {"train": [1], "test": "all"}}
+    write_problems(tmp_path, held_out=held_out, whole={**FORWARD, "train_split": {"train": "all"}})
+    assert parameters(tmp_path, "train", "held_out") == [{"angle": 0}]
+    tested = plaid_sources(tmp_path, "test", "held_out")
+    assert sorted(source.name for source in tested) == ["test-sample_000000002", "train-sample_000000001"]
+    assert len(plaid_sources(tmp_path, None)) == 3
+    with pytest.raises(InputError, match="disagree on the samples of the split 'train'"):
+        plaid_sources(tmp_path, "train")
+
+
+def test_a_definition_chooses_among_samples_that_are_numbered_through(tmp_path):
+    write_before_version_1(tmp_path)
+    definition = {**FORWARD, "train_split": {"train": [1]}, "test_split": {"test": "all"}}
+    (tmp_path / "problem_definition" / "problem_infos.yaml").write_text(yaml.safe_dump(definition))
+    assert parameters(tmp_path, "train") == [{"angle": 1}]
+    assert parameters(tmp_path / "dataset", "test") == [{"angle": 2}]
+
+
+def test_further_time_steps_get_a_notice(tmp_path):
+    write_since_version_1(tmp_path)
+    (source,) = plaid_sources(tmp_path, "test")
+    shutil.copy(source.path, source.path.with_name("mesh_000000001.cgns"))
+    with pytest.warns(AdjmorphWarning, match="time step 'mesh_000000001.cgns'"):
+        source.read()
+
+
+def test_the_zarr_backend_is_named(tmp_path):
+    sample = tmp_path / "data" / "train" / "sample_000000000"
+    sample.mkdir(parents=True)
+    (sample / "zarr.json").write_text("{}")
+    with pytest.raises(InputError, match="zarr backend"):
+        plaid_sources(tmp_path, None)

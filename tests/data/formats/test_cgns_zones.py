@@ -205,6 +205,11 @@ def test_faces_without_cells_are_refused(read):
         read(cg.zone(CUBE, cg.ragged(cg.NGON, FACES)), dimension=3)
 
 
+def test_polygons_that_the_zone_counts_as_cells_are_a_surface(read):
+    surface = cg.zone(CUBE, cg.ragged(cg.NGON, FACES[:-1]))._replace(value=np.array([[8], [8], [0]]))
+    assert read(surface, dimension=3).dimension == 2
+
+
 def test_polygons_by_their_nodes_or_their_edges(read):
     points = np.array([[0, 0], [1, 0], [1, 0.5], [1, 1], [0, 1]])
     by_nodes = [cg.ragged(cg.NGON, [[1, 2, 3], [1, 3, 4, 5]])]

@@ -40,8 +40,8 @@ class Files(ExitStack):
         with path.open("rb") as stream:
             is_hdf5 = not is_adf(stream)
         if is_hdf5:
-            file = self.enter_context(h5py.File(path))
-            return Tree(Hdf5Entry(file, follow), partial(hdf5_links, file))
+            root = self.enter_context(h5py.File(path))["/"].id
+            return Tree(Hdf5Entry(root, follow), partial(hdf5_links, root))
         adf = AdfFile(self.enter_context(path.open("rb")))
         return Tree(AdfEntry(adf, adf.record(adf.root), follow), adf.links)
 

@@ -58,7 +58,7 @@ def _why_unusable(solution: Entry, topology: Topology) -> str:
         return ""
     places = topology.places(listing)
     count = np.prod(topology.node_shape) if location == "Vertex" else len(topology.cells)
-    if places is None or len(np.unique(places[places >= 0])) != count:
+    if places is None or np.count_nonzero(np.bincount(places[places >= 0])) != count:
         return "only a part of the zone has values"
     return ""
 

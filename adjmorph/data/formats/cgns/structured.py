@@ -68,6 +68,8 @@ class Structured:
             if len(sides) != 1:
                 return None
             normal, index = sides.popitem()
+            if listing.location == "CellCenter" and self._cell_shape[normal] == 1:
+                return None  # a single layer of cells lies along both sides
             indices[normal] = index
 
         # A face has a node's index along its normal, and a cell's along the other axes.

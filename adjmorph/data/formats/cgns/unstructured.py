@@ -47,7 +47,8 @@ def _within(sides: Runs, elements: Section) -> Cells:
     return bounded_cells(Runs(sides.offsets, places), elements.cells)
 
 
-def _sections(entries: Mapping[str, Entry], declared_dimension: int) -> list[Section]:
+def _sections(entries: Mapping[str, Entry], least_dimension: int) -> list[Section]:
+    """Polygons that fall short of the `least_dimension` are the faces of cells which no section lists."""
     by_faces = {name: entry for name, entry in entries.items() if type_code(entry) == NFACE}
     sections = [read_section(name, entry) for name, entry in entries.items() if name not in by_faces]
     if by_faces:
@@ -57,7 +58,7 @@ def _sections(entries: Mapping[str, Entry], declared_dimension: int) -> list[Sec
         return sections + [section_of(name, own, _within(counted_lists(own), faces)) for name, own in by_faces.items()]
 
     has_polygons = any(type_code(entry) == NGON for entry in entries.values())
-    if not has_polygons or max(section.cells.dimensions().max() for section in sections) >= declared_dimension:
+    if not has_polygons or max(section.cells.dimensions().max() for section in sections) >= least_dimension:
         return sections
     from_parents = sides_from_parents(entries.values())
     if from_parents is None:
@@ -73,8 +74,8 @@ def _sections(entries: Mapping[str, Entry], declared_dimension: int) -> list[Sec
 class Unstructured:
     """A `Topology`."""
 
-    def __init__(self, entries: Mapping[str, Entry], node_count: int, declared_dimension: int) -> None:
-        sections = _sections(entries, declared_dimension)
+    def __init__(self, entries: Mapping[str, Entry], node_count: int, least_dimension: int) -> None:
+        sections = _sections(entries, least_dimension)
         dimensions = [int(section.cells.dimensions().max()) for section in sections]
         self.dimension = max(dimensions)
         self.node_shape: tuple[int, ...] = (node_count,)

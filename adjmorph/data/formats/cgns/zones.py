@@ -70,7 +70,7 @@ class Zone:
         if self._is_structured:
             topology = Structured(self._node_shape)
         else:
-            topology = Unstructured(self._sections, self.node_count, cell_dimension(self._base))
+            topology = Unstructured(self._sections, self.node_count, self._least_dimension())
         fields = fields_of(self.entry, topology, self._state.solutions)
         tags, tag_notices = tags_of(self.entry, topology)
         return Contents(
@@ -81,6 +81,11 @@ class Zone:
             tags=tags,
             notices=[*topology.notices, *fields.notices, *tag_notices, *self._notices(), *self._blanking(fields)],
         )
+
+    def _least_dimension(self) -> int:
+        """That of the base, unless the zone counts all its elements as cells, as a surface among volumes does."""
+        cell_counts = self.entry.integers()[1:2].tolist()
+        return 0 if cell_counts == [self.element_count] else cell_dimension(self._base)
 
     def _notices(self) -> list[str]:
         def arrays_in(label: str) -> list[str]:

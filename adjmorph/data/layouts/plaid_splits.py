@@ -29,6 +29,9 @@ def chosen_samples(folder: Path, stored: Stored, definition: Definition, split: 
         keys = [key for part, numbers in parts for key in _of_part(folder, stored, splits, part, numbers)]
     else:
         keys = choose_split(folder, {role: [] for role in definition.roles} | splits, split)
+        if split == "train" and "test" in definition.roles:
+            tested = set(chosen_samples(folder, stored, definition, "test"))
+            keys = [key for key in keys if key not in tested]
     if not keys:
         raise InputError(f"{folder}: has no samples in the split {split!r}")
     return keys

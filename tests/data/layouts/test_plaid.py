@@ -104,6 +104,11 @@ def test_a_definition_chooses_the_samples_of_its_splits(tmp_path):
         plaid_sources(tmp_path, "train")
 
 
+def test_a_definition_without_a_training_list_still_holds_out_its_test_samples(tmp_path):
+    write_problems(tmp_path, held_out={**FORWARD, "test_split": {"train": [0]}})
+    assert parameters(tmp_path, "train") == [{"angle": 1}]
+
+
 def test_a_definition_chooses_among_samples_that_are_numbered_through(tmp_path):
     write_before_version_1(tmp_path)
     definition = {**FORWARD, "train_split": {"train": [1]}, "test_split": {"test": "all"}}

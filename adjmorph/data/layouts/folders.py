@@ -7,7 +7,7 @@ from pathlib import Path
 
 from adjmorph.data.formats.contents import left_out
 from adjmorph.data.layouts.naming import locate_all
-from adjmorph.data.layouts.results import is_result, listing, one_form_each, outermost, parts_of, run_in
+from adjmorph.data.layouts.results import listing, one_form_each, outermost, parts_of, run_in
 from adjmorph.data.layouts.runs import Run
 from adjmorph.data.layouts.series import is_series_file, stem
 from adjmorph.data.messages import give_notice

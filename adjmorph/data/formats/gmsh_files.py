@@ -1,19 +1,24 @@
-"""Reading Gmsh files, with meshio."""
+"""Reading Gmsh's MSH files, of versions 2 and 4, as text or binary.
 
-import contextlib
-import io
+Gmsh's own library is not used: it is large, needs OpenGL, keeps one global model, and has no wheel for Linux on ARM.
+"""
+
 from pathlib import Path
 
-import meshio
-
 from adjmorph.data.formats.contents import Contents
-from adjmorph.data.formats.meshio_meshes import contents_of
+from adjmorph.data.formats.msh.fields import contents_of
+from adjmorph.data.formats.msh.outline import outline_of
+
+
+def times(path: Path) -> list[float]:
+    """The times of the views that have several steps."""
+    return [time for time, _ in outline_of(path).steps]
 
 
 def read(path: Path) -> Contents:
-    # meshio only warns of a section that is cut short.
-    with contextlib.redirect_stderr(io.StringIO()) as printed:
-        mesh = meshio.gmsh.read(path)
-    if "not closed" in printed.getvalue():
-        raise OSError("a section is not closed")
-    return contents_of(mesh)
+    return read_step(path, -1)
+
+
+def read_step(path: Path, step: int) -> Contents:
+    """A view with a single step is part of every step. A negative step counts from the end."""
+    return contents_of(outline_of(path), step)

@@ -1,33 +1,41 @@
-"""Reading XDMF files, with meshio."""
+"""Reading XDMF 2 and 3, with arrays in the XML, in HDF5 or in plain binary files.
+
+VTK's wheel has only its reader of version 2, which knows neither polyhedra nor FEniCS's checkpoints.
+"""
 
 from pathlib import Path
-from xml.etree import ElementTree
 
-import meshio
-
-from adjmorph.data.formats.contents import Contents
-from adjmorph.data.formats.meshio_meshes import contents_of
+from adjmorph.data.formats.contents import Contents, left_out
+from adjmorph.data.formats.xdmf.combining import combined
+from adjmorph.data.formats.xdmf.heavy_data import location_of
+from adjmorph.data.formats.xdmf.items import open_items
+from adjmorph.data.formats.xdmf.outline import outline_of
+from adjmorph.data.formats.xdmf.xpath import descendants
 
 
 def times(path: Path) -> list[float]:
-    """The times of the first temporal collection; none for a single mesh."""
-    for grid in ElementTree.parse(path).iter("Grid"):
-        if grid.get("CollectionType") == "Temporal":
-            return [float(time.attrib["Value"]) for time in grid.iter("Time")]
-    return []
+    """Each time that any of the file's grids has; none for a single mesh."""
+    return [time for time, _ in outline_of(path).steps]
+
+
+def parts(path: Path) -> list[Path]:
+    """The files with its arrays, and those that it includes."""
+    document = outline_of(path).document
+    locations = [location_of(item, path.parent) for item in descendants(document.root) if item.tag == "DataItem"]
+    return list(dict.fromkeys([*document.included, *(location.path for location in locations if location)]))
 
 
 def read(path: Path) -> Contents:
-    if times(path):
-        return read_step(path, -1)
-    return contents_of(meshio.xdmf.read(path))
+    return read_step(path, -1)
 
 
 def read_step(path: Path, step: int) -> Contents:
-    """A negative step counts from the end."""
-    with meshio.xdmf.TimeSeriesReader(path) as reader:
-        points, cells = reader.read_points_cells()
-        if step < 0:
-            step += reader.num_steps
-        _, fields, cell_fields = reader.read_data(step)
-    return contents_of(meshio.Mesh(points, cells, point_data=fields, cell_data=cell_fields))
+    """A grid that has no time is part of every step. A negative step counts from the end."""
+    outline = outline_of(path)
+    changing = outline.steps[step][1] if outline.steps else []
+    leaves = [*changing, *outline.constant]
+    with open_items(path.parent) as items:
+        contents = combined(changing, outline.constant, items)
+    present = {name for leaf in leaves for name in leaf.field_names}
+    absent = [name for name in outline.field_names if name not in present]
+    return contents.with_notices(*outline.notices, *left_out("field", absent, "there are no values at this time"))

@@ -1,0 +1,1 @@
+"""The files of an EnSight case: the case file, the geometry and the variables."""

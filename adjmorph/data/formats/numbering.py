@@ -1,0 +1,39 @@
+"""Node numbers: those that a file gives, and those that a structured block implies."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from adjmorph.data.cells import Cells
+
+LATTICE_KINDS = ["vertex", "line", "quad", "hexahedron"]  # by dimension
+# The steps along i, j and k to each corner of a hexahedron. A quadrilateral has the first four, and a line two.
+CORNERS = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]])
+
+
+def from_one(numbers: np.ndarray, count: int, things: str = "nodes") -> np.ndarray:
+    """Indices from numbers that run from 1 to `count`."""
+    indices = np.asarray(numbers).astype(np.int64) - 1
+    if indices.size and not 0 <= indices.min() <= indices.max() < count:
+        raise ValueError(f"it names {things} outside the {count} that there are")
+    return indices
+
+
+def lattice_cells(shape: Sequence[int]) -> Cells:
+    """The cells of a block with so many nodes along each index, of which the first runs fastest.
+
+    Examples
+    --------
+    >>> lattice_cells([3, 1, 2]).nodes.tolist()
+    [0, 1, 4, 3, 1, 2, 5, 4]
+    """
+    if not all(shape):
+        return Cells.from_blocks([])
+    sizes = [size for size in shape if size > 1]
+    dimension = len(sizes)
+    strides = np.cumprod([1, *sizes])[:-1]
+    firsts = np.zeros(1, np.int64)
+    for size, stride in zip(sizes, strides, strict=True):
+        firsts = (stride * np.arange(size - 1)[:, None] + firsts).ravel()
+    steps = CORNERS[: 2**dimension, :dimension] @ strides
+    return Cells.from_blocks([(LATTICE_KINDS[dimension], firsts[:, None] + steps)])

@@ -1,0 +1,1 @@
+"""The zones of a Tecplot file: their headers, their values and their cells."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from adjmorph.data.formats.contents import Contents
 from adjmorph.data.formats.exodus.netcdf import is_netcdf, variables_of
-from adjmorph.data.formats.exodus.states import NODE_SET, state_of, with_vectors
+from adjmorph.data.formats.exodus.states import NODE_SET, UNWRITTEN, state_of, with_vectors
 from adjmorph.data.formats.joining import Part, joined
 from adjmorph.data.limits import check_size
 from adjmorph.errors import InputError
@@ -105,7 +105,7 @@ def _steps(path: Path) -> list[Step]:
         if own:
             # A restart goes over some times again.
             steps = [step for step in steps if step.time < own[0]]
-            steps += [Step(time, file, number) for number, time in enumerate(own)]
+            steps += [Step(time, file, number) for number, time in enumerate(own) if time != float(UNWRITTEN)]
     return steps
 
 

@@ -36,7 +36,10 @@ def id_range(section: h5py.HLObject) -> slice:
 
 
 def sections(group: h5py.Group) -> list[h5py.HLObject]:
-    return sorted((section for section in group.values() if "minId" in section.attrs), key=id_range)
+    """Those that are not empty, in order."""
+    ranges = [(id_range(section), section) for section in group.values() if "minId" in section.attrs]
+    ranges.sort(key=lambda pair: pair[0].start)
+    return [section for own, section in ranges if 0 <= own.start < own.stop]
 
 
 def _all_sections(group: h5py.Group, count: int) -> list[h5py.HLObject]:
@@ -66,9 +69,9 @@ def _neighbours(mesh: h5py.Group, face_count: int) -> np.ndarray:
     if numbers.max() > _number(mesh, "cellCount"):
         raise ValueError("a face names a cell that is not there")
     # Where two zones meet without matching, Fluent adds the intersections of their faces, which stay as well.
-    if "faces/interface/data" in mesh:
+    if "faces/interface/nciTopology" in mesh:
         interface = mesh["faces/interface"]
-        for _, first, last, *_ in interface["data"][()].reshape(-1, _number(interface, "nData")).tolist():
+        for _, first, last, *_ in interface["nciTopology"][()].reshape(-1, _number(interface, "nData")).tolist():
             numbers[first - 1 : last] = 0
     return numbers - 1
 

@@ -1,76 +1,85 @@
-"""Reading Tecplot's data files.
+"""Reading Tecplot's data files, as text or binary.
 
 VTK's reader rounds to single precision, and knows neither times nor the sharing of values between zones.
 """
 
 import mmap
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from adjmorph.data.formats.contents import Contents
+from adjmorph.data.formats.tecplot.binary import MAGIC, Binary, loaded, not_read
 from adjmorph.data.formats.tecplot.data_sets import DataSet
 from adjmorph.data.formats.tecplot.headers import Headers
 from adjmorph.data.formats.tecplot.text_values import stored_in_text
 from adjmorph.errors import InputError
 
-BINARY_MAGIC = (b"#!TDV", b"#!SZPLT")
-MAGIC_BYTES = 8
+BINARY, SUBZONES = b"#!TDV", b"#!SZPLT"
 
 
 def recognises(path: Path) -> bool:
     """Whether it is Tecplot's and has a surface or a volume: histories and tables are written as its curves."""
     try:
-        with _mapped(path) as data:
-            return data[:MAGIC_BYTES].startswith(BINARY_MAGIC) or _has_mesh(Headers(data))
+        return _has_mesh(_mapped(path))
     except (OSError, ValueError):  # an empty file cannot be mapped
         return False
 
 
 def read(path: Path) -> Contents:
-    with _data_set(path) as data_set:
-        return data_set.at(max(data_set.times(), default=0.0))
+    data_set = _data_set(path)
+    return data_set.at(max(data_set.times(), default=0.0))
 
 
 def times(path: Path) -> list[float]:
-    with _data_set(path) as data_set:
-        found = data_set.times()
+    found = _data_set(path).times()
     return found if len(found) > 1 else []
 
 
 def read_step(path: Path, step: int) -> Contents:
-    with _data_set(path) as data_set:
-        return data_set.at(data_set.times()[step])
+    data_set = _data_set(path)
+    return data_set.at(data_set.times()[step])
 
 
-@contextmanager
-def _mapped(path: Path) -> Iterator[mmap.mmap]:
+def _mapped(path: Path) -> mmap.mmap:
+    """The map is closed with the last match or array that looks into it."""
     with path.open("rb") as file:
-        # The map is closed with the last match or array that looks into it.
-        yield mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
 
-def _has_mesh(headers: Headers) -> bool:
-    if not headers.begins_as_tecplot():
-        return False
+def _has_mesh(data: mmap.mmap) -> bool:
+    """Where a fault hides the answer it is yes, so that reading says what is wrong."""
+    if _is_binary(data):
+        try:
+            return any(zone.dimension > 1 for zone in _binary(data).zones())
+        except (InputError, ValueError, IndexError):
+            return True
+    headers = Headers(data)
     try:
-        return any(zone.dimension > 1 for zone in headers.zones())
+        return headers.begins_as_tecplot() and any(zone.dimension > 1 for zone in headers.zones())
     except (InputError, ValueError):
-        # Reading will say what is wrong with a zone. Curves alone may well have several lists of variables.
-        return headers.is_within_zone
+        return headers.is_within_zone  # curves alone may well have several lists of variables
 
 
-@contextmanager
-def _data_set(path: Path) -> Iterator[DataSet]:
-    with _mapped(path) as data:
-        if data[:MAGIC_BYTES].startswith(BINARY_MAGIC):
-            raise InputError(
-                "is a binary Tecplot file, which is not read; save it as ASCII (in Tecplot, File > Write Data), "
-                "or have the solver write ASCII Tecplot or VTK"
-            )
-        headers = Headers(data)
-        zones = list(headers.zones())
-        if headers.file_type == "SOLUTION":
-            raise InputError("is a Tecplot solution without its grid; load both in Tecplot, and save them as one file")
-        variables = headers.variables
-        yield DataSet(variables, zones, lambda zone: stored_in_text(zone, data[zone.span], len(variables)))
+def _is_binary(data: mmap.mmap) -> bool:
+    return data[: len(MAGIC)].startswith((BINARY, SUBZONES))
+
+
+def _binary(data: mmap.mmap) -> Binary:
+    magic = data[: len(MAGIC)]
+    if magic.startswith(SUBZONES):
+        raise not_read("in the SZL format")
+    if magic != MAGIC:
+        raise not_read(f"of version {magic.removeprefix(BINARY).decode(errors='replace').strip()}")
+    return Binary(data)
+
+
+def _data_set(path: Path) -> DataSet:
+    data = _mapped(path)
+    file = _binary(data) if _is_binary(data) else Headers(data)
+    zones = list(file.zones())
+    if file.file_type == "SOLUTION":
+        raise InputError("is a Tecplot solution without its grid; load both in Tecplot, and save them as one file")
+    names = file.variables
+    if isinstance(file, Binary):
+        stored = file.stored(zones)
+        return DataSet(names, zones, lambda index: loaded(stored[index]))
+    return DataSet(names, zones, lambda index: stored_in_text(zones[index], data[zones[index].span], len(names)))

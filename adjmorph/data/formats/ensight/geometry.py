@@ -64,7 +64,7 @@ def _own_nodes(stream: Stream, has_ids: bool) -> np.ndarray:
 
 def _common_nodes(stream: Stream, has_ids: bool) -> tuple[np.ndarray, np.ndarray | None]:
     """The points, and their ids."""
-    count = stream.count()
+    count = stream.common_node_count()
     check_size(count)
     if has_ids and isinstance(stream, Text):
         rows = stream.reals(4 * count).reshape(count, 4)

@@ -51,6 +51,10 @@ class Stream(ABC):
             raise ValueError("it has a negative count")
         return count
 
+    def common_node_count(self) -> int:
+        """The number with which an EnSight 6 geometry begins."""
+        return self.count()
+
 
 class Text(Stream):
     """Numbers are parsed up to the next keyword at once, and handed out as they are asked for."""
@@ -119,6 +123,15 @@ class Binary(Stream):
         return self._take(f"{self.order or '<'}f4", count).astype(np.float32)
 
     def part_number(self) -> int:
+        return self.count()
+
+    def common_node_count(self) -> int:
+        # 65,536 is 256 in the other order, so here the larger number counts if the file has room for its points.
+        first = self.data[self.position : self.position + WORD]
+        counts = {"<": int.from_bytes(first, "little"), ">": int.from_bytes(first, "big")}
+        larger = max(counts, key=counts.__getitem__)
+        if self.order is None and 0 < 3 * WORD * counts[larger] <= len(self.data):
+            self.order = larger
         return self.count()
 
 

@@ -67,7 +67,8 @@ def with_vectors(fields: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     joined: dict[str, np.ndarray] = {}
     components = set()
     for name, values in fields.items():
-        stem, x, y, z = name[:-1], *("XYZ" if name.endswith("X") else "xyz")
+        stem = name[:-1]
+        x, y, z = ("X", "Y", "Z") if name.endswith("X") else ("x", "y", "z")
         vector = stem.rstrip("_")
         is_tensor = stem.endswith((x, y, z)) and stem[:-1] + x + x in fields and stem[:-1] + y + y in fields
         is_free = vector and vector not in fields and vector not in joined

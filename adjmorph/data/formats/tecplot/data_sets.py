@@ -25,11 +25,11 @@ COORDINATE = re.compile(
 
 @dataclass
 class DataSet:
-    """`load` reads what a zone stores itself, which is done only for those that a step needs."""
+    """`load` reads what the zone of some index stores itself, which is done only for those that a step needs."""
 
     variables: list[str]
     zones: list[Zone]
-    load: Callable[[Zone], Stored]
+    load: Callable[[int], Stored]
     _loaded: dict[int, Stored] = field(default_factory=dict)
 
     def _strands(self) -> dict[int | None, list[int]]:
@@ -50,7 +50,7 @@ class DataSet:
 
     def _zones_at(self, time: float) -> list[int]:
         """As in Tecplot, a strand lasts from its first time to its last, and each zone until the next."""
-        absent = set()
+        absent: set[int] = set()
         for strand in self._strands().values():
             own_times = [self._time(index) for index in strand]
             current = max((own for own in own_times if own <= time <= max(own_times)), default=None)
@@ -60,7 +60,7 @@ class DataSet:
     def _stored(self, index: int) -> Stored:
         if index not in self._loaded:
             check_size(self.zones[index].node_count, self.zones[index].cell_count)
-            self._loaded[index] = self.load(self.zones[index])
+            self._loaded[index] = self.load(index)
         return self._loaded[index]
 
     def _owner(self, index: int, variable: int) -> int:

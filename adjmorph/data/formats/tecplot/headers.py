@@ -10,8 +10,9 @@ from adjmorph.errors import InputError
 
 RECORDS = ("TITLE", "FILETYPE", "VARIABLES", "ZONE", "TEXT", "GEOMETRY", "CUSTOMLABELS", "DATASETAUXDATA", "VARAUXDATA")
 NEXT_RECORD = re.compile(rb"\n[ \t]*+(?=[a-z])(?:%b)\b" % "|".join(RECORDS).encode(), re.IGNORECASE)
-GAP = re.compile(rb"(?:\xef\xbb\xbf|[\s,]|#[^\n]*)*+")
-TOKEN = re.compile(rb'"(?:[^"\\]|\\.)*+"|\'[^\'\n]*\'|\([^)]*\)|=|[^\s,="]+', re.DOTALL)
+# Between tokens: a byte order mark, spaces, commas, the backslash that continues a line, and comments.
+GAP = re.compile(rb"(?:\xef\xbb\xbf|[\s,\\]|#[^\n]*)*+")
+TOKEN = re.compile(rb'"(?:[^"\\]|\\.)*+"|\'[^\'\n]*\'|\([^)]*\)|\[[^\]]*\]|=|[^\s,="]+', re.DOTALL)
 NUMBER = re.compile(r"[+-]?\.?\d")
 RANGES = re.compile(r"\[([^\]]*)\]\s*(?:=\s*(\w+))?")
 OLD_PACKINGS = ("FEPOINT", "FEBLOCK")
@@ -66,8 +67,7 @@ def _share(zone: Zone, settings: dict[str, str], index: int, variable_count: int
             zone.shared_connectivity = index - 1
         else:
             zone.shared[int(word) - 1] = index - 1
-    if not all(source is None or 0 <= source < index for source in (*zone.shared.values(), zone.shared_connectivity)):
-        raise ValueError(f"the zone {zone.name!r} shares with one that does not come before it")
+    zone.check_sharing(index)
 
 
 def _zone(settings: dict[str, str], index: int, variable_count: int) -> Zone:

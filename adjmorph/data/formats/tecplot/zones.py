@@ -30,7 +30,7 @@ class Zone:
     shared
         The earlier zone that has the values of a variable, for those that this one does not repeat.
     span
-        Where its values are in the file.
+        Where its values are in a text file.
     """
 
     name: str
@@ -63,6 +63,11 @@ class Zone:
 
     def value_count(self, variable: int) -> int:
         return self.cell_count if variable in self.on_cells else self.node_count
+
+    def check_sharing(self, index: int) -> None:
+        sources = [*self.shared.values(), self.shared_connectivity]
+        if not all(source is None or 0 <= source < index for source in sources):
+            raise ValueError(f"the zone {self.name!r} shares with one that does not come before it")
 
     def own_variables(self, count: int) -> list[int]:
         return [variable for variable in range(count) if variable not in self.shared and variable not in self.passive]

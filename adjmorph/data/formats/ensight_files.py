@@ -1,6 +1,6 @@
 """Reading EnSight Gold and EnSight 6 cases.
 
-VTK's readers trust the counts in a file, and take a truncated one for whole.
+VTK's readers misread blocks with a range and Fortran files of several steps, and crash on some files.
 """
 
 import math
@@ -71,7 +71,8 @@ def _geometry(case: Case, encoding: Encoding, time: float) -> Geometry:
 
 def _parts(piece: Piece, fields: Mapping[str, np.ndarray], cell_fields: Mapping[str, np.ndarray]) -> Iterator[Part]:
     """One for each dimension that the piece has elements of."""
-    cells = Cells.concatenate([section.cells for section in piece.sections], [0] * len(piece.sections))
+    by_section = [section.cells for section in piece.sections]
+    cells = by_section[0] if len(by_section) == 1 else Cells.concatenate(by_section, [0] * len(by_section))
     is_real = np.concatenate([section.is_real for section in piece.sections])
     whole = Contents(piece.points, cells, fields, cell_fields)
     dimensions = cells.dimensions()

@@ -13,7 +13,7 @@ CORNERS = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0
 
 def from_one(numbers: np.ndarray, count: int, things: str = "nodes") -> np.ndarray:
     """Indices from numbers that run from 1 to `count`."""
-    indices = np.asarray(numbers).astype(np.int64) - 1
+    indices = np.subtract(numbers, 1, dtype=np.int64, casting="unsafe")
     if indices.size and not 0 <= indices.min() <= indices.max() < count:
         raise ValueError(f"it names {things} outside the {count} that there are")
     return indices

@@ -1,6 +1,6 @@
 """Reading Tecplot's data files, as text or binary.
 
-VTK's reader rounds to single precision, and knows neither times nor the sharing of values between zones.
+VTK's reader takes only text, rounds it to single precision, and has no time steps.
 """
 
 import mmap

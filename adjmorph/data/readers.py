@@ -57,6 +57,7 @@ class Reader(NamedTuple):
         return not hasattr(self.format, "recognises") or self.format.recognises(path)
 
 
+EXODUS = (".e", ".exo", ".ex2", ".exii", ".g", ".gen")  # the pieces of a parallel run end as in .e.4.0
 # The first that takes a file reads it.
 READERS = [
     Reader("vtk_files", (".vtu", ".pvtu", ".vtk", ".vtp", ".pvtp", ".vts", ".pvts", ".vtr", ".pvtr", ".vti", ".pvti")),
@@ -67,7 +68,7 @@ READERS = [
     Reader("gmsh_files", (".msh",)),
     Reader("cgns_files", (".cgns",)),
     Reader("ensight_files", (".case", ".encas")),
-    Reader("exodus_files", (".e", ".exo", ".ex2", ".exii", ".g", ".gen")),
+    Reader("exodus_files", (*EXODUS, *(f"{ending}.[0-9]*.[0-9]*" for ending in EXODUS))),
     Reader("fluent_files", (".cas.h5",)),
     Reader("tecplot_files", (".dat", ".tec", ".plt")),
     Reader("firedrake_files", (".h5",)),
@@ -81,9 +82,8 @@ THREAD_SAFE = (".vtu", ".pvtu", ".vtp", ".pvtp", ".vts", ".pvts", ".vtr", ".pvtr
 
 
 def is_openfoam_case(path: Path) -> bool:
-    return any((path / place / "constant" / "polyMesh").is_dir() for place in (".", "processor0")) or (
-        (path / "system" / "controlDict").is_file() and (path / "constant").is_dir()
-    )
+    has_controls = (path / "system" / "controlDict").is_file() and (path / "constant").is_dir()
+    return has_controls or any(any(path.glob(f"{place}constant/polyMesh")) for place in ("", "processor*/"))
 
 
 def reader_of(path: Path) -> Reader | None:

@@ -20,6 +20,7 @@ UNREADABLE = [
     Unreadable("a Tecplot SZL file", (".szplt",), "save it as Tecplot ASCII, or have the solver write .vtu or CGNS"),
     Unreadable("a legacy Fluent case", (".cas", ".cas.gz"), "save case and data as .cas.h5, or export CGNS or EnSight"),
     Unreadable("a Fluent mesh", (".msh.h5", ".msh.gz"), "read it into Fluent, and save a case as .cas.h5"),
+    Unreadable("Fluent data", (".dat.h5",), "give the .cas.h5 file that it belongs to"),
     Unreadable("a CFX result", (".res", ".trn"), "export it as CGNS or EnSight with cfx5export"),
     Unreadable("a STAR-CCM+ file", (".sim", ".ccm"), "export it as CGNS or EnSight Gold"),
     Unreadable("an Abaqus result", (".odb",), "export it as .vtu with a script such as odb2vtk"),
@@ -49,5 +50,5 @@ def why_unreadable(path: Path) -> str | None:
     """Words to follow the file's name, if its ending tells what it is."""
     for known in UNREADABLE:
         if any(fnmatchcase(path.name.lower(), f"*{ending}") for ending in known.endings):
-            return f"is {known.what}, which adjmorph does not read; {known.advice}"
+            return f"is {known.what}, which adjmorph does not read as it is; {known.advice}"
     return None

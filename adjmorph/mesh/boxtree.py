@@ -70,12 +70,12 @@ def leaf_slots(leaf: int, item_count: int) -> range:
 
 
 @inlined
-def _faces_alike(normals: np.ndarray, item: int, facing: np.ndarray, query: int) -> bool:
+def _faces_alike(normals: np.ndarray, item: int, facing: np.ndarray, query: int, least_cosine: float) -> bool:
     """Whether an item roughly faces the query's way. If `facing` has no columns, every item does."""
     cosine = 0.0
     for axis in range(facing.shape[1]):
         cosine += normals[item, axis] * facing[query, axis]
-    return cosine > FACING
+    return cosine > least_cosine
 
 
 @kernel
@@ -88,6 +88,7 @@ def _nearest(
     queries: np.ndarray,
     facing: np.ndarray,
     reach: float,
+    least_cosine: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Search depth first, and pass over each box that is no nearer than the nearest item so far."""
     corner_count = items.shape[1]
@@ -117,7 +118,7 @@ def _nearest(
                 continue
             for slot in leaf_slots(box - first_leaf, len(order)):
                 item = order[slot]
-                if not _faces_alike(normals, item, facing, query):
+                if not _faces_alike(normals, item, facing, query, least_cosine):
                     continue
                 square = closest_point(points, items, item, queries, query, trial_weights)
                 if square < least:
@@ -153,6 +154,7 @@ class BoxTree:
         normals: np.ndarray | None = None,
         facing: np.ndarray | None = None,
         reach: float = np.inf,
+        least_cosine: float = FACING,
     ) -> Nearest:
         """The nearest item to each query. The items must be nodes, segments or triangles.
 
@@ -160,7 +162,7 @@ class BoxTree:
         ----------
         normals, facing
             A unit vector for each item, and one for each query. Given both, only the items whose normal roughly
-            agrees with the query's `facing` count.
+            agrees with the query's `facing` count: by more than `least_cosine`.
         reach
             Where no item lies within this distance, the item is -1 and the distance infinite.
         """
@@ -175,6 +177,7 @@ class BoxTree:
             queries=plain(queries),
             facing=plain(facing),
             reach=float(reach),
+            least_cosine=least_cosine,
         )
         return Nearest(items, weights, distances)
 

@@ -9,12 +9,9 @@ from scipy import sparse
 from adjmorph.data.cells import Cells
 from adjmorph.data.cleaning.checks import check_fold, check_simplices, has_overlap
 from adjmorph.data.cleaning.coning import split_by_faces
-from adjmorph.data.cleaning.hanging import (
-    boundary_touches_itself,
-    conforming_solids,
-    conforming_triangles,
-    has_open_interface,
-)
+from adjmorph.data.cleaning.hanging_solids import conforming_solids
+from adjmorph.data.cleaning.hanging_triangles import conforming_triangles
+from adjmorph.data.cleaning.interfaces import boundary_touches_itself, has_open_interface
 from adjmorph.data.cleaning.merging import Merged, merge_pairs, seam_pairs
 from adjmorph.data.cleaning.pieces import Pieces
 from adjmorph.data.cleaning.solids import solids_of

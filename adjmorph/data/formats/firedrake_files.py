@@ -44,6 +44,11 @@ class Listing(NamedTuple):
         return indices
 
 
+def recognises(path: Path) -> bool:
+    """Fluent's data and mesh files are the only others that are known by their names alone."""
+    return not path.name.lower().endswith((".dat.h5", ".msh.h5"))
+
+
 def times(path: Path) -> list[float]:
     """The times of the saved steps, or their indices where no time was saved; none for a single state."""
     return [step.time for step in _listing(path).steps]

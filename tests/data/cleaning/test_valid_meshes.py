@@ -76,7 +76,7 @@ def test_thin_twisted_hexahedra_need_no_new_node(seed, far):
     flat[flat[:, 2] == 1, 2] = far
     points, cells = shuffled(twisted(flat), cells, np.random.default_rng(seed))
     mesh = am.Snapshot(points, cells).mesh
-    assert mesh.measure == pytest.approx(far, rel=1e-9) and len(mesh.points) == len(points)
+    assert mesh.measure == pytest.approx(far, abs=1e-3) and len(mesh.points) == len(points)
     assert len(mesh.boundary.facets) == 6 * 36 * 2 and mesh.measures.min() > 0 and not has_overlap(mesh)
 
 

@@ -8,6 +8,7 @@ from data.writers import triangle_section, write_cgns
 from families import grid
 
 import adjmorph as am
+from adjmorph.data.family import Family
 from adjmorph.data.layouts.plaid import plaid_sources
 from adjmorph.errors import AdjmorphWarning, InputError
 
@@ -70,7 +71,7 @@ def write_problems(root, **definitions):
 
 
 def parameters(root, split=None, problem=None):
-    return [source.read().parameters for source in plaid_sources(root, split, problem)]
+    return [sample.parameters for sample in am.read_snapshots(root, split=split, problem=problem)]
 
 
 FORWARD = {"input_features": ["Global/angle"], "output_features": ["Global/lift"]}
@@ -122,7 +123,7 @@ def test_further_time_steps_get_a_notice(tmp_path):
     (source,) = plaid_sources(tmp_path, "test")
     shutil.copy(source.path, source.path.with_name("mesh_000000001.cgns"))
     with pytest.warns(AdjmorphWarning, match="time step 'mesh_000000001.cgns'"):
-        source.read()
+        Family([source])[0]
 
 
 def test_the_zarr_backend_is_named(tmp_path):

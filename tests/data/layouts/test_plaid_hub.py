@@ -15,6 +15,7 @@ from data.linear import assert_linear_on_unit_box, linear
 from families import grid
 
 import adjmorph as am
+from adjmorph.data.family import Family
 from adjmorph.data.layouts.plaid import plaid_sources
 from adjmorph.errors import AdjmorphWarning, InputError
 
@@ -110,7 +111,7 @@ def test_pickled_samples_over_two_files(tmp_path, protocol):
     assert_sample(am.read_snapshots(tmp_path, split="train")[1], angle=2)
     assert_sample(am.read_snapshots(tmp_path / "data", split="test")[0], angle=3)
     sources = pickle.loads(pickle.dumps(plaid_sources(tmp_path, None)))  # as other processes get them
-    assert [source.read().name for source in sources] == [f"sample_{number:09d}" for number in range(4)]
+    assert [sample.name for sample in Family(sources)] == [f"sample_{number:09d}" for number in range(4)]
 
 
 def test_pickled_samples_saved_to_disk(tmp_path):

@@ -8,7 +8,7 @@ from families import grid
 
 import adjmorph as am
 
-pytestmark = pytest.mark.filterwarnings("error::adjmorph.AdjmorphWarning")
+pytestmark = pytest.mark.filterwarnings("error::adjmorph.AdjmorphWarning", "ignore:.*the run's result is flow.vtu")
 
 
 def result(path, value, shift=0):
@@ -50,7 +50,6 @@ def cases(tmp_path):
 BOTH = {"one": (10, {"a": 1}), "two": (20, {"a": 2})}
 
 
-@pytest.mark.filterwarnings("ignore:.*the run's result is flow.vtu")
 @pytest.mark.parametrize(
     "spelling", ["{}", "{}/", "{}/flow.vtu", "./{}/flow", "{}\\FLOW.VTU", "/scratch/runs/{}/flow.vtu", "{root}/{}"]
 )

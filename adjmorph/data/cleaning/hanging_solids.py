@@ -1,7 +1,7 @@
 """Hanging nodes in space: a large face is replaced by the small ones against it, and edges take their nodes."""
 
 from collections import defaultdict
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -59,10 +59,10 @@ def _merged_paths(points: np.ndarray, found: list[Paths]) -> Paths:
         directions = points[own[:, 1]] - points[own[:, 0]]
         longest = directions[np.linalg.norm(directions, axis=1).argmax()]
         in_turn = nodes[np.argsort(points[nodes] @ longest)].tolist()
-        for low, high in own.tolist():
-            first, last = in_turn.index(low), in_turn.index(high)
-            if abs(last - first) > 1:
-                merged[low, high] = in_turn[first + 1 : last] if first < last else in_turn[last + 1 : first][::-1]
+        for first, last in combinations(range(len(in_turn)), 2):
+            start, *inner, end = in_turn[first : last + 1]
+            if inner:
+                merged[min(start, end), max(start, end)] = inner if start < end else inner[::-1]
     return merged
 
 
@@ -75,7 +75,7 @@ def _with_nodes(rings: Runs, paths: Paths) -> Runs:
     return Runs.of_sizes(sizes, np.insert(rings.numbers, after + 1, np.concatenate(inner)))
 
 
-def conforming_solids(points: np.ndarray, solids: Solids) -> Solids | None:
+def _with_small_faces(points: np.ndarray, solids: Solids) -> Solids | None:
     """With each large face replaced by the small ones against it; None if there is none."""
     identities = solids.identities()
     single = np.flatnonzero(np.bincount(identities)[identities] == 1)
@@ -102,3 +102,11 @@ def conforming_solids(points: np.ndarray, solids: Solids) -> Solids | None:
     is_copy = np.arange(len(kept) + len(copied)) >= len(kept)
     rings = reversed_where(solids.rings.take(np.r_[kept, copied]), is_copy)
     return Solids(_with_nodes(rings, paths) if paths else rings, np.r_[solids.cells[kept], new_cells], solids.count)
+
+
+def conforming_solids(points: np.ndarray, solids: Solids) -> Solids | None:
+    """None if no node hangs. Small faces that have hanging nodes among themselves get these in an earlier round."""
+    mended = None
+    while (further := _with_small_faces(points, mended or solids)) is not None:
+        mended = further
+    return mended

@@ -41,15 +41,15 @@ def _one_path(path: Path, wanted: Wanted) -> list[Source]:
         return sources
     _check_plain(wanted)
     if not path.is_dir():
-        return run_sources([_with_row(run_at(path), path, wanted.table)], wanted.steps, wanted.table is not None)
+        return run_sources([_with_row(run_at(path), wanted.table)], wanted.steps, wanted.table is not None)
     table = wanted.table or table_in(path)
     return run_sources(folder_runs(path, table), wanted.steps, has_table=table is not None)
 
 
-def _with_row(run: Run, place: Path, table: Path | None) -> Run:
+def _with_row(run: Run, table: Path | None) -> Run:
     if table is None:
         return run
-    (parameters,) = rows_for(read_table(table), [place])
+    (parameters,) = rows_for(read_table(table), [run.result])
     return run._replace(parameters=parameters)
 
 
@@ -80,7 +80,7 @@ def _several_paths(paths: Sequence[Path], wanted: Wanted) -> list[Source]:
             runs.append(run_at(path))
     for table, numbers in by_table.items():
         if table is not None:
-            rows = rows_for(read_table(table), [places[number] for number in numbers])
+            rows = rows_for(read_table(table), [runs[number].result for number in numbers])
             for number, parameters in zip(numbers, rows, strict=True):
                 runs[number] = runs[number]._replace(parameters=parameters)
     has_table = any(run.parameters for run in runs)

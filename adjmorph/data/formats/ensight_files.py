@@ -3,7 +3,6 @@
 VTK's readers misread blocks with a range and Fortran files of several steps, and crash on some files.
 """
 
-import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -13,12 +12,12 @@ import numpy as np
 
 from adjmorph.data.cells import Cells
 from adjmorph.data.formats.contents import Contents, left_out
-from adjmorph.data.formats.ensight.case import SAME_TIME, Case, case_of
+from adjmorph.data.formats.ensight.case import Case, case_of
 from adjmorph.data.formats.ensight.geometry import Geometry, Piece, geometry_of, with_elements_of
 from adjmorph.data.formats.ensight.streams import Encoding
 from adjmorph.data.formats.ensight.variables import values_of
 from adjmorph.data.formats.joining import Part, joined
-from adjmorph.data.formats.overlaps import with_cells, without_repeated_cells
+from adjmorph.data.formats.shared.same_cells import with_cells, without_repeated_cells
 
 HEAD_BYTES = 2**16  # leave room for comments before the first section
 FORMAT = re.compile(rb"^\s*type\s*:\s*(ensight|master_server)", re.IGNORECASE | re.MULTILINE)
@@ -113,7 +112,7 @@ def _read(case: Case, time: float) -> Contents:
     for variable in case.variables:
         source = variable.source
         step = source.step_at(time)
-        if len(source.times) > 1 and not math.isclose(source.times[step], time, rel_tol=SAME_TIME):
+        if len(source.times) > 1 and source.times[step] != time:
             at_other_times.append(variable.name)
             continue
         with encoding.opened(source.places[step]) as stream:

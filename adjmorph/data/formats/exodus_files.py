@@ -14,6 +14,7 @@ from adjmorph.data.formats.contents import Contents
 from adjmorph.data.formats.exodus.netcdf import is_netcdf, variables_of
 from adjmorph.data.formats.exodus.states import NODE_SET, UNWRITTEN, state_of, with_vectors
 from adjmorph.data.formats.joining import Part, joined
+from adjmorph.data.formats.shared.other_files import files_beside
 from adjmorph.data.limits import check_size
 from adjmorph.errors import InputError
 
@@ -68,7 +69,7 @@ def _name(path: Path) -> re.Match[str]:
 
 def _of_run(path: Path) -> list[Path]:
     run = _name(path)["run"]
-    return sorted(file for file in path.parent.iterdir() if file.name.startswith(run) and _name(file)["run"] == run)
+    return [file for file in files_beside(path, run) if _name(file)["run"] == run]
 
 
 def _meshes(path: Path) -> list[Path]:

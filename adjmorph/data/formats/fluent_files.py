@@ -14,7 +14,8 @@ import h5py
 import numpy as np
 
 from adjmorph.data.formats.contents import Contents, left_out
-from adjmorph.data.formats.fluent_meshes import Mesh, id_range, mesh_of, sections, text_of
+from adjmorph.data.formats.fluent.meshes import Mesh, id_range, mesh_of, sections, text_of
+from adjmorph.data.formats.shared.other_files import files_beside
 from adjmorph.errors import InputError
 
 CASE, DATA = ".cas.h5", ".dat.h5"
@@ -51,7 +52,7 @@ def parts(path: Path) -> list[Path]:
     stem = path.name[: -len(CASE)]
     pattern = re.compile(rf"({re.escape(stem)}(?:-(\d+(?:\.\d+)?))?)(?i:{re.escape(DATA)})")
     numbered = []
-    for file in path.parent.iterdir():
+    for file in files_beside(path, stem):
         match = pattern.fullmatch(file.name)
         if match and not (match[2] and file.with_name(match[1] + CASE).exists()):
             numbered.append((float(match[2] or "inf"), file))

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from adjmorph.data.formats.contents import left_out
+from adjmorph.data.formats.shared.other_files import existing
+from adjmorph.data.formats.shared.timelines import aligned
 from adjmorph.errors import InputError
 
 WORD = re.compile(r'"([^"]*)"|(\S+)')
@@ -15,7 +17,6 @@ VARIABLE = re.compile(r"(complex )?(scalar|vector|tensor symm|tensor asym) per (
 COMPONENTS = {"scalar": 1, "vector": 3, "tensor symm": 6, "tensor asym": 9}
 COORDINATES_ONLY = "change_coords_only"
 UNREAD_FILES = {"measured": "particles", "boundary": "boundaries of blocks", "rigid_body": "motion of rigid bodies"}
-SAME_TIME = 1e-6  # relative: two time sets may print one time with different digits
 
 
 class Place(NamedTuple):
@@ -35,7 +36,7 @@ class Source(NamedTuple):
         """The last step that is not after the time; else the first."""
         if time in self.times:
             return len(self.times) - 1 - self.times[::-1].index(time)
-        reached = [step for step, own in enumerate(self.times) if own <= time + SAME_TIME * abs(time)]
+        reached = [step for step, own in enumerate(self.times) if own <= time]
         return max(reached, default=0)
 
 
@@ -144,12 +145,6 @@ class _Sources:
         return Source(times, places[:count])
 
 
-def existing(path: Path) -> Path:
-    if not path.is_file():
-        raise InputError(f"needs the file {path}, which is missing")
-    return path
-
-
 def _split(words: list[str], least: int) -> tuple[list[int], list[str]]:
     """The numbers of up to two sets, and the `least` or more words that follow them."""
     count = 0
@@ -196,6 +191,8 @@ def case_of(path: Path) -> Case:
         else:
             _, (description, *_) = _split(entry.words, least=2)
             unread.append(description)
+    for source, times in zip(case.sources, aligned([source.times for source in case.sources]), strict=True):
+        source.times[:] = times
     case.notices += left_out("variable", unread, "only those per node and per element become fields")
     case.notices += [f"leaves out the {what} in {files[key][-1]}" for key, what in UNREAD_FILES.items() if key in files]
     if sections["MATERIAL"]:

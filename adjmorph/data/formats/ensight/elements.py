@@ -8,7 +8,7 @@ import numpy as np
 from adjmorph.data.cell_kinds import KINDS
 from adjmorph.data.cells import Cells, Faces, Runs
 from adjmorph.data.formats.ensight.streams import Stream, Text
-from adjmorph.data.formats.numbering import lattice_cells
+from adjmorph.data.formats.shared.numbering import lattice_cells
 from adjmorph.data.limits import check_size
 
 ELEMENTS = {

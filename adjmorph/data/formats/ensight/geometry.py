@@ -8,8 +8,8 @@ import numpy as np
 from adjmorph.data.cells import Cells, Faces, Runs
 from adjmorph.data.formats.ensight.elements import BLOCK, Section, listed_section, structured_section
 from adjmorph.data.formats.ensight.streams import Stream, Text
-from adjmorph.data.formats.number_text import whole_numbers
-from adjmorph.data.formats.numbering import from_one
+from adjmorph.data.formats.shared.numbering import from_ids, from_one
+from adjmorph.data.formats.shared.numerals import whole
 from adjmorph.data.limits import check_size
 
 LISTED = ("given", "ignore")  # the settings under which a file has ids
@@ -38,13 +38,7 @@ def part_number(stream: Stream, words: list[str], is_gold: bool) -> int:
 
 
 def _indices(numbers: np.ndarray, count: int, ids: np.ndarray | None) -> np.ndarray:
-    if ids is None:
-        return from_one(numbers, count)
-    order = np.argsort(ids)
-    indices = order[np.searchsorted(ids, numbers, sorter=order).clip(max=count - 1)]
-    if (ids[indices] != numbers).any():
-        raise ValueError("an element names a node that is not there")
-    return indices
+    return from_one(numbers, count) if ids is None else from_ids(numbers, ids)
 
 
 def _from_zero(cells: Cells, count: int, ids: np.ndarray | None) -> Cells:
@@ -68,7 +62,7 @@ def _common_nodes(stream: Stream, has_ids: bool) -> tuple[np.ndarray, np.ndarray
     check_size(count)
     if has_ids and isinstance(stream, Text):
         rows = stream.reals(4 * count).reshape(count, 4)
-        return rows[:, 1:].copy(), whole_numbers(rows[:, 0])
+        return rows[:, 1:].copy(), whole(rows[:, 0])
     ids = stream.integers(count) if has_ids else None
     return stream.reals(3 * count).reshape(count, 3), ids
 

@@ -9,8 +9,9 @@ from typing import Literal
 
 import numpy as np
 
-from adjmorph.data.formats.ensight.case import Place, existing
-from adjmorph.data.formats.number_text import check_last_number, numbers_in, whole_numbers
+from adjmorph.data.formats.ensight.case import Place
+from adjmorph.data.formats.shared.numerals import check_last_number, numbers_in, whole
+from adjmorph.data.formats.shared.other_files import existing
 from adjmorph.data.limits import MAX_FILE_BYTES, check_count
 
 LINE = 80  # bytes of a binary file's line
@@ -88,7 +89,7 @@ class Text(Stream):
         return values
 
     def integers(self, count: int) -> np.ndarray:
-        return whole_numbers(self.reals(count))
+        return whole(self.reals(count))
 
     def part_number(self) -> int:
         # The description that follows may look like a number too.

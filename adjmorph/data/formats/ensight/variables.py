@@ -6,7 +6,7 @@ from adjmorph.data.formats.ensight.case import Variable
 from adjmorph.data.formats.ensight.elements import BLOCK
 from adjmorph.data.formats.ensight.geometry import Geometry, Piece, part_number
 from adjmorph.data.formats.ensight.streams import Stream
-from adjmorph.data.formats.numbering import from_one
+from adjmorph.data.formats.shared.numbering import from_one
 
 SYMMETRIC_TO_VTK = [0, 1, 2, 3, 5, 4]  # EnSight has xz before yz
 

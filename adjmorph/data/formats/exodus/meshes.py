@@ -12,7 +12,7 @@ from adjmorph.data.cell_kinds import KINDS
 from adjmorph.data.cells import Cells, Faces, Runs
 from adjmorph.data.formats.exodus.elements import Block, are_numbered_as_shells, cells_of, kind_of, side_nodes
 from adjmorph.data.formats.exodus.netcdf import Variable
-from adjmorph.data.formats.numbering import from_one
+from adjmorph.data.formats.shared.numbering import from_one
 from adjmorph.data.limits import check_size
 
 Database: TypeAlias = Mapping[str, Variable]

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from adjmorph.data.formats.msh.sections import Encoding
-from adjmorph.data.formats.numerals import parsed, whole
+from adjmorph.data.formats.shared.numerals import parsed, whole
 
 Kind = Literal["int", "size", "real"]
 Columns = tuple[Kind, int]  # so many numbers of one kind, side by side in each row

@@ -11,8 +11,9 @@ from adjmorph.data.formats.contents import Contents
 from adjmorph.data.formats.msh.element_types import TYPES, ElementType
 from adjmorph.data.formats.msh.listing import Listing
 from adjmorph.data.formats.msh.node_order import Conversion, conversion, through_corners
-from adjmorph.data.formats.msh.records import Elements, Group, Nodes, places_of
-from adjmorph.data.formats.same_cells import first_alike
+from adjmorph.data.formats.msh.records import Elements, Group, Nodes
+from adjmorph.data.formats.shared.numbering import from_ids
+from adjmorph.data.formats.shared.same_cells import first_alike
 from adjmorph.errors import InputError
 
 STRAIGHTENED = "leaves out the higher-order nodes of its elements: those of this type are read through their corners"
@@ -89,9 +90,7 @@ def _distinct(blocks: Sequence[Nodes]) -> Nodes:
 
 
 def _with_node_numbers(listed: Sequence[Elements], node_tags: np.ndarray) -> list[Elements]:
-    numbers = places_of(np.concatenate([elements.nodes for elements in listed], axis=None), node_tags)
-    if (numbers < 0).any():
-        raise ValueError("an element names a node that is not listed")
+    numbers = from_ids(np.concatenate([elements.nodes for elements in listed], axis=None), node_tags)
     by_block = np.split(numbers, np.cumsum([elements.nodes.size for elements in listed[:-1]], dtype=int))
     return [elements._replace(nodes=own.reshape(elements.nodes.shape)) for elements, own in zip(listed, by_block)]
 

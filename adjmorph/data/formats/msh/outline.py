@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from adjmorph.data.formats.msh.sections import Section, sections_of
-from adjmorph.data.formats.timelines import merged
+from adjmorph.data.formats.shared.timelines import merged
 from adjmorph.data.limits import MEGABYTE
 from adjmorph.errors import InputError
 

@@ -10,7 +10,7 @@ from adjmorph.data.formats.msh.cursor import Cursor
 from adjmorph.data.formats.msh.element_types import element_type
 from adjmorph.data.formats.msh.records import Elements, Nodes
 from adjmorph.data.formats.msh.sections import Section
-from adjmorph.data.formats.numerals import parsed
+from adjmorph.data.formats.shared.numerals import parsed
 from adjmorph.data.limits import check_size
 
 PARAMETERS_ON = {1: 1, 2: 2}  # of a node, by the dimension of its entity; there are none on points and in volumes

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.data.formats.broken_fields import averaged
 from adjmorph.data.formats.msh.cursor import Cursor
 from adjmorph.data.formats.msh.mesh import Mesh
 from adjmorph.data.formats.msh.outline import Piece, State
-from adjmorph.data.formats.msh.records import places_of
 from adjmorph.data.formats.msh.schemes import at_nodes
+from adjmorph.data.formats.shared.broken_fields import averaged
+from adjmorph.data.formats.shared.numbering import places_of
 
 PARTIAL = "only part of the mesh has values"
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from adjmorph.data.formats.contents import Contents, left_out
 from adjmorph.data.formats.joining import Part, joined
-from adjmorph.data.formats.overlaps import without_repeated_cells
+from adjmorph.data.formats.shared.same_cells import without_repeated_cells
 from adjmorph.data.formats.tecplot.elements import cells_of
 from adjmorph.data.formats.tecplot.zones import FaceMap, Stored, Zone
 from adjmorph.data.limits import check_size

@@ -3,8 +3,8 @@
 import numpy as np
 
 from adjmorph.data.cells import Cells, Faces, Runs
-from adjmorph.data.formats.face_meshes import faces_by_cell, in_order, polygons_from, solids_from
-from adjmorph.data.formats.numbering import from_one, lattice_cells
+from adjmorph.data.formats.shared.face_meshes import faces_by_cell, in_order, polygons_from, solids_from
+from adjmorph.data.formats.shared.numbering import from_one, lattice_cells
 from adjmorph.data.formats.tecplot.zones import POLYGON, FaceMap, Zone
 
 KIND_NAMES = {

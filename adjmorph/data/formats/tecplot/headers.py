@@ -4,7 +4,7 @@ import mmap
 import re
 from collections.abc import Iterator
 
-from adjmorph.data.formats.number_text import numbers_in
+from adjmorph.data.formats.shared.numerals import numbers_in
 from adjmorph.data.formats.tecplot.zones import DIMENSIONS, ORDERED, Zone
 from adjmorph.errors import InputError
 

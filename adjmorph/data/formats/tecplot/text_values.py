@@ -5,7 +5,7 @@ from itertools import accumulate
 import numpy as np
 
 from adjmorph.data.cells import Runs
-from adjmorph.data.formats.number_text import check_last_number, numbers_in, whole_numbers
+from adjmorph.data.formats.shared.numerals import check_last_number, numbers_in, whole
 from adjmorph.data.formats.tecplot.zones import NODES_PER_ELEMENT, ORDERED, POLYGON, FaceMap, Stored, Zone
 
 HEAD_BYTES = 2**16  # hold the lines of a zone's first nodes
@@ -24,7 +24,7 @@ class _Numbers:
         return taken
 
     def integers(self, count: int) -> np.ndarray:
-        return whole_numbers(self.take(count))
+        return whole(self.take(count))
 
 
 def _is_by_point(zone: Zone, text: bytes, width: int) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from adjmorph.data.cells import Cells
 from adjmorph.data.formats.contents import Contents, left_out
-from adjmorph.data.formats.same_cells import first_alike
+from adjmorph.data.formats.shared.same_cells import first_alike
 from adjmorph.data.formats.xdmf.grids import add_field
 from adjmorph.data.formats.xdmf.outline import Leaf
 

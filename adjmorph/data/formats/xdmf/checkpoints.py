@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from adjmorph.data.cell_kinds import KINDS
-from adjmorph.data.formats.broken_fields import averaged
 from adjmorph.data.formats.contents import Contents
+from adjmorph.data.formats.shared.broken_fields import averaged
 from adjmorph.data.formats.xdmf.document import setting
 from adjmorph.data.formats.xdmf.heavy_data import Unsupported
 from adjmorph.data.formats.xdmf.items import Items, items_in

@@ -10,6 +10,7 @@ from urllib.parse import unquote
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+from adjmorph.data.formats.shared.other_files import existing
 from adjmorph.data.formats.xdmf.xpath import descendants, select
 from adjmorph.data.limits import MAX_FILE_BYTES, check_count
 from adjmorph.errors import InputError
@@ -36,11 +37,6 @@ def local_path(name: str, folder: Path) -> Path:
             f"refers to {name}, and nothing is fetched from a network; copy it here, and refer to the copy"
         )
     return folder / name
-
-
-def check_present(path: Path) -> None:
-    if not path.is_file():
-        raise InputError(f"needs the file {path}, which is missing")
 
 
 def load(path: Path, text: bytes) -> Document:
@@ -109,8 +105,7 @@ class _Includes:
         return self._selected[root, pointer]
 
     def _read(self, path: Path) -> bytes:
-        check_present(path)
-        check_count(path.stat().st_size, MAX_FILE_BYTES, f"bytes in {path.name}")
+        check_count(existing(path).stat().st_size, MAX_FILE_BYTES, f"bytes in {path.name}")
         self.paths.append(path)
         return path.read_bytes()
 

@@ -9,7 +9,8 @@ from xml.etree.ElementTree import Element
 import h5py
 import numpy as np
 
-from adjmorph.data.formats.xdmf.document import FOLDER, check_present, local_path, setting
+from adjmorph.data.formats.shared.other_files import existing
+from adjmorph.data.formats.xdmf.document import FOLDER, local_path, setting
 from adjmorph.data.limits import MEGABYTE, check_memory
 from adjmorph.errors import InputError
 
@@ -80,7 +81,6 @@ def check_room(count: int) -> None:
 
 def binary_array(item: Element, path: Path) -> np.ndarray:
     """Mapped, so that only what is used of it is read."""
-    check_present(path)
     if setting(item, "Compression", default="raw") != "raw":
         raise Unsupported("has compressed binary arrays, which are not read; write them raw or as HDF5")
     number_type = setting(item, "NumberType", "DataType", "Type", default="float")
@@ -89,15 +89,14 @@ def binary_array(item: Element, path: Path) -> np.ndarray:
     dtype = np.dtype(f"{order}{NUMBER_KINDS[number_type]}{size}")
     shape = declared_shape(item)
     start = int(item.get("Seek", 0))
-    if start + math.prod(shape) * size > path.stat().st_size:
+    if start + math.prod(shape) * size > existing(path).stat().st_size:
         raise ValueError(f"{path.name} is shorter than its array")
     return np.memmap(path, dtype, "r", start, shape) if math.prod(shape) else np.empty(shape, dtype)
 
 
 def open_hdf(path: Path) -> h5py.File:
-    check_present(path)
     try:
-        return h5py.File(path, "r")
+        return h5py.File(existing(path), "r")
     except BlockingIOError:
         raise InputError(f"needs the file {path}, which another program is still writing") from None
     except PermissionError:

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 import h5py
 import numpy as np
 
-from adjmorph.data.formats.numerals import parsed, whole
+from adjmorph.data.formats.shared.numerals import parsed, whole
 from adjmorph.data.formats.xdmf.document import setting
 from adjmorph.data.formats.xdmf.expressions import evaluated
 from adjmorph.data.formats.xdmf.heavy_data import (

@@ -5,8 +5,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from adjmorph.data.cells import Cells
 from adjmorph.data.formats.contents import Contents
+from adjmorph.data.formats.shared.numbering import lattice_cells
 from adjmorph.data.formats.xdmf.document import setting
 from adjmorph.data.formats.xdmf.heavy_data import declared_shape
 from adjmorph.data.formats.xdmf.items import Items, items_in
@@ -16,13 +16,6 @@ from adjmorph.errors import InputError
 
 STRUCTURED = ("smesh", "rectmesh", "corectmesh")  # after "2D" or "3D"
 INTERLACED = {"xyz": 3, "xy": 2, "x": 1}
-# The kind of cell by the number of axes, and its corners in steps along each axis, the fastest first.
-SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
-BOXES: dict[int, tuple[str, list]] = {
-    1: ("line", [(0,), (1,)]),
-    2: ("quad", SQUARE),
-    3: ("hexahedron", [(*corner, level) for level in (0, 1) for corner in SQUARE]),
-}
 
 
 def mesh_of(topology: Element, geometry: Element, items: Items) -> Contents:
@@ -64,8 +57,8 @@ def _listed_points(geometry: Element, items: Items) -> np.ndarray:
 def _structured(topology: Element, geometry: Element, items: Items) -> Contents:
     """XDMF gives the numbers of nodes with the slowest axis first: along z, y and x."""
     counts = [int(word) for word in setting(topology, "Dimensions", "NumberOfElements").split()][::-1]
-    if not counts or min(counts) < 1:
-        raise ValueError("a structured Topology has no Dimensions")
+    if not 0 < len(counts) <= 3 or min(counts) < 1:
+        raise ValueError("a structured Topology lacks its two or three Dimensions")
     check_size(math.prod(counts), math.prod(max(count - 1, 1) for count in counts))
     form = _form(geometry)
     if form.startswith(("origin_", "vxvy")):
@@ -76,7 +69,7 @@ def _structured(topology: Element, geometry: Element, items: Items) -> Contents:
         points = _listed_points(geometry, items)
     if len(points) != math.prod(counts):
         raise ValueError(f"a structured Topology declares {math.prod(counts):,} nodes and has {len(points):,}")
-    return Contents(points, _boxes([count for count in counts if count > 1]))
+    return Contents(points, lattice_cells(counts))
 
 
 def _axes(form: str, arrays: list[np.ndarray], counts: list[int]) -> list[np.ndarray]:
@@ -92,13 +85,3 @@ def _axes(form: str, arrays: list[np.ndarray], counts: list[int]) -> list[np.nda
     origin, spacing = (array[::-1] for array in arrays)
     padded = counts + [1] * (len(origin) - len(counts))
     return [start + step * np.arange(count, dtype=step.dtype) for start, step, count in zip(origin, spacing, padded)]
-
-
-def _boxes(counts: list[int]) -> Cells:
-    if not counts:
-        return Cells.from_blocks([])
-    kind, corners = BOXES[len(counts)]
-    numbers = np.arange(math.prod(counts)).reshape(counts[::-1])
-    first_corners = numbers[(slice(-1),) * len(counts)].ravel()
-    strides = np.cumprod([1, *counts[:-1]])
-    return Cells.from_blocks([(kind, first_corners[:, None] + np.array(corners) @ strides)])

@@ -10,8 +10,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from adjmorph.data.formats.contents import left_out
-from adjmorph.data.formats.numerals import parsed
-from adjmorph.data.formats.timelines import merged
+from adjmorph.data.formats.shared.numerals import parsed
+from adjmorph.data.formats.shared.timelines import merged
 from adjmorph.data.formats.xdmf.document import Document, load, setting
 from adjmorph.data.formats.xdmf.items import Items, items_in, open_items
 from adjmorph.data.limits import MEGABYTE

@@ -18,20 +18,21 @@ SCIENTIFIC = re.compile(rb"0\.0+e-00+")  # with every digit as 0, and either sig
 TO_SHAPE = bytes.maketrans(b"123456789EDd+", b"000000000eee-")
 
 
-def _plain(text: bytes) -> np.ndarray:
-    if not text or text.isspace():
-        return np.empty(0)
+def parsed(text: bytes | str, dtype: type[np.number] = np.float64) -> np.ndarray:
+    """The numbers between white space. Anything else raises a `ValueError`."""
+    if not text or text.isspace():  # NumPy would find one number in it
+        return np.empty(0, dtype)
     with warnings.catch_warnings():
-        # Before 2.3, NumPy only warns where it stops at something that is no number.
-        warnings.simplefilter("error", DeprecationWarning)
+        # Before 2.3, NumPy stops at a word that is no number, and only warns.
+        warnings.filterwarnings("error", "string or file could not be read", DeprecationWarning)
         try:
-            return np.fromstring(text, sep=" ")
-        except (ValueError, DeprecationWarning):
-            raise ValueError("there is other text among its numbers") from None
+            return np.fromstring(text, dtype, sep=" ")
+        except (DeprecationWarning, ValueError):
+            raise ValueError("there is other text where numbers should be") from None
 
 
 def numbers_in(text: bytes, most: int | None = None) -> np.ndarray:
-    """All the numbers of a text. Where it may hold up to `most` of them, ``3*0.5`` stands for three.
+    """Also in Fortran's forms. Where the text may hold up to `most` numbers, ``3*0.5`` stands for three.
 
     Examples
     --------
@@ -39,7 +40,7 @@ def numbers_in(text: bytes, most: int | None = None) -> np.ndarray:
     [15.0, -2.0, -3.0, 1e-100, 7.0, 7.0]
     """
     try:
-        return _plain(text)
+        return parsed(text)
     except ValueError:
         text = COMMENT.sub(b"", text).translate(TO_PLAIN)
     if most is not None and b"*" in text:
@@ -47,17 +48,18 @@ def numbers_in(text: bytes, most: int | None = None) -> np.ndarray:
             raise ValueError("it repeats a number more often than there are values")
         text = REPEAT.sub(lambda repeat: (repeat[2] + b" ") * int(repeat[1]), text)
     try:
-        return _plain(text)
+        return parsed(text)
     except ValueError:
-        return _plain(TOUCHING_SIGN.sub(b" -", BARE_EXPONENT.sub(rb"\1e\2", text)))
+        return parsed(TOUCHING_SIGN.sub(b" -", BARE_EXPONENT.sub(rb"\1e\2", text)))
 
 
-def whole_numbers(values: np.ndarray) -> np.ndarray:
+def whole(numbers: np.ndarray) -> np.ndarray:
+    """As integers, which they must equal."""
     with np.errstate(invalid="ignore"):
-        whole = values.astype(np.int64)
-    if (whole != values).any():
-        raise ValueError("there are fractions where whole numbers are due")
-    return whole
+        integers = numbers.astype(np.int64, copy=False)
+    if numbers.dtype.kind == "f" and (integers != numbers).any():
+        raise ValueError("there is a fraction where a whole number should be")
+    return integers
 
 
 def check_last_number(text: bytes) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 
 from adjmorph.data.cells import Faces, Runs
 from adjmorph.data.formats.contents import Contents, left_out
-from adjmorph.data.formats.face_meshes import faces_by_cell, polygons_from, solids_from
-from adjmorph.data.formats.numbering import from_one
+from adjmorph.data.formats.shared.face_meshes import faces_by_cell, polygons_from, solids_from
+from adjmorph.data.formats.shared.numbering import from_one
 from adjmorph.data.limits import check_size
 from adjmorph.errors import InputError
 

@@ -1,0 +1,1 @@
+"""The parts of `adjmorph.data.formats.fluent_files`."""

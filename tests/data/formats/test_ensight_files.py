@@ -187,3 +187,18 @@ def test_refusals(tmp_path):
         read_contents(path)
     path.write_text("solver: simple\n")
     assert not is_mesh_file(path)
+
+
+def test_time_sets_with_different_digits_share_their_steps(tmp_path):
+    points, quads = box(1, 1)
+    write(tmp_path / "mesh.geo", [*head(), *part(1, "fluid", points, quad4=quads)])
+    for step in range(2):
+        write(tmp_path / f"u{step}", ["u", "part", 1, "coordinates", linear(points) + step])
+    listed = {1: "0.1333333333 0.2666666667", 2: "1.33333e-01 2.66667e-01"}
+    sets = [f"time set: {number}\nnumber of steps: 2\ntime values: {times}" for number, times in listed.items()]
+    variables = ["scalar per node: 1 u u*", "scalar per node: 2 v u*"]
+    path = write_case(tmp_path, *variables, rest="\n".join(["TIME", *sets]))
+    assert read_times(path) == [0.1333333333, 0.2666666667]
+    contents = read_contents(path)
+    assert_linear(contents, offset=1)
+    assert contents.fields["v"].tolist() == contents.fields["u"].tolist()

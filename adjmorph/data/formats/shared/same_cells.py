@@ -50,7 +50,9 @@ def with_cells(contents: Contents, chosen: np.ndarray) -> Contents:
 
 def _numbered_by_place(parts: Sequence[Contents]) -> Cells:
     """The cells of all the parts, with one number for the nodes that are at one place."""
-    points = np.vstack([part.points for part in parts])
+    lists = {id(part.points): part.points for part in parts}  # hundreds of parts may share one
+    starts = dict(zip(lists, np.cumsum([0, *map(len, lists.values())])))
+    points = np.vstack(list(lists.values()))
     # One number a point sorts much faster than its coordinates do.
     keys = np.ones(len(points), np.uint64)
     for column in points.T:
@@ -59,8 +61,8 @@ def _numbered_by_place(parts: Sequence[Contents]) -> Cells:
             keys ^= keys >> HALF_WORD
             keys *= MIXER
     _, numbers = np.unique(keys, return_inverse=True)
-    starts = np.cumsum([0, *(len(part.points) for part in parts[:-1])])
-    return Cells.concatenate([part.cells for part in parts], starts).renumbered(numbers)
+    together = Cells.concatenate([part.cells for part in parts], [starts[id(part.points)] for part in parts])
+    return together.renumbered(numbers)
 
 
 def without_repeated_cells(parts: Sequence[Part]) -> Distinct:

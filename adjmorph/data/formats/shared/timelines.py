@@ -9,8 +9,8 @@ import numpy as np
 State = TypeVar("State")
 
 # Two fields may reach one time by sums that round differently, or print it with as few as six digits.
-ROUNDING = 1e-5  # of the time
-OF_A_STEP = 0.01  # late in a run of short steps, it is their length that bounds what rounding can explain
+SUMMED, PRINTED = 1e-12, 1e-5  # of the time
+OF_A_STEP = 0.01  # late in a run of short steps, their length bounds what printing can explain
 
 
 class Instant(NamedTuple):
@@ -18,10 +18,6 @@ class Instant(NamedTuple):
 
     time: float
     repeat: int
-
-
-def _shortest_step(times: np.ndarray) -> float:
-    return float(np.diff(np.unique(times)).min(initial=np.inf))
 
 
 def aligned(series: Sequence[Sequence[float]]) -> list[list[float]]:
@@ -32,14 +28,16 @@ def aligned(series: Sequence[Sequence[float]]) -> list[list[float]]:
     >>> aligned([[0.0, 0.33333333], [0.333333, 0.5]])
     [[0.0, 0.33333333], [0.33333333, 0.5]]
     """
+    steps = [np.diff(np.unique(own)) for own in series]
+    shortest = min((own.min() for own in steps if len(own)), default=0.0)
     known = np.empty(0)
     results = []
     for own in series:
         times = np.array(own, float)
         if len(known):
             nearest = known[np.searchsorted((known[:-1] + known[1:]) / 2, times)]
-            step = min(_shortest_step(known), _shortest_step(times))
-            tolerances = np.minimum(ROUNDING * np.abs(times), OF_A_STEP * step)
+            sizes = np.abs(times)
+            tolerances = np.clip(OF_A_STEP * shortest, SUMMED * sizes, PRINTED * sizes)
             times = np.where(np.abs(nearest - times) <= tolerances, nearest, times)
         known = np.union1d(known, times)
         results.append(times.tolist())

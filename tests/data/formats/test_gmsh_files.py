@@ -243,3 +243,20 @@ def test_files_that_lack_bytes_are_refused(tmp_path, version, order):
     for file.data in damaged:
         with pytest.raises(am.InputError, match="is truncated"):
             read_contents(file.save(tmp_path))
+
+
+def test_values_that_meshio_prints_as_numpy_scalars(tmp_path):
+    mesh = meshio.Mesh(in_space(POINTS), [("triangle", TRIANGLES)], {"u": U})
+    with np.printoptions(legacy=False):
+        meshio.gmsh.write(tmp_path / "a.msh", mesh, "4.1", binary=False)
+    assert read_contents(tmp_path / "a.msh").fields["u"].tolist() == U.tolist()
+
+
+def test_the_groups_that_meshio_keeps_as_a_view_are_tags(tmp_path):
+    cells = [("line", [[0, 3], [2, 5], [0, 1]]), ("triangle", TRIANGLES)]
+    cell_data = {"gmsh:physical": [[INLET, 8, 0], [SURFACE] * 2], "c": [[0.0] * 3, [1.0, 2.0]]}
+    mesh = meshio.Mesh(in_space(POINTS), cells, cell_data=cell_data, field_data={"inlet": np.array([INLET, 1])})
+    meshio.gmsh.write(tmp_path / "a.msh", mesh, "4.0", binary=False)
+    contents = read_contents(tmp_path / "a.msh")
+    assert {name: values.tolist() for name, values in contents.cell_fields.items()} == {"c": [1, 2]}
+    assert {name: nodes.tolist() for name, nodes in contents.tags.items()} == {"inlet": [0, 3], "8": [2, 5]}

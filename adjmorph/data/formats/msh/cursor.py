@@ -1,5 +1,6 @@
 """Taking a section's numbers in turn, alike from text and from binary."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Literal
 
@@ -12,6 +13,8 @@ Kind = Literal["int", "size", "real"]
 Columns = tuple[Kind, int]  # so many numbers of one kind, side by side in each row
 
 LOOK_AHEAD = 4096  # rows compared at once; more would be slow where their length changes often
+# With NumPy 2, meshio prints each value of a view as np.float64(0.5).
+NUMPY_WRAPPING = re.compile(rb"np\.\w+\(|\)")
 
 
 class Cursor:
@@ -25,7 +28,8 @@ class Cursor:
         if self._is_binary:
             self._data = np.frombuffer(body, np.uint8)
         else:
-            self._data = parsed(body, np.int64 if only_integers else np.float64)
+            text = NUMPY_WRAPPING.sub(b"", body) if b"(" in body else body
+            self._data = parsed(text, np.int64 if only_integers else np.float64)
 
     def table(self, count: int, *layout: Columns) -> list[np.ndarray]:
         """The next `count` rows, as one array for each group of columns."""

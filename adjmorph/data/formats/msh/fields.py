@@ -9,7 +9,8 @@ from adjmorph.data.formats.contents import Contents, left_out
 from adjmorph.data.formats.msh.listing import listing_of
 from adjmorph.data.formats.msh.mesh import Mesh, mesh_of
 from adjmorph.data.formats.msh.outline import MeshSections, Outline
-from adjmorph.data.formats.msh.views import UnusableView, field_of
+from adjmorph.data.formats.msh.records import GMSH_GROUPS, GMSH_PREFIX
+from adjmorph.data.formats.msh.views import UnusableView, field_of, tags_in
 
 
 class Meshes:
@@ -38,10 +39,15 @@ def contents_of(outline: Outline, step: int) -> Contents:
 
     fields: dict[str, np.ndarray] = {}
     cell_fields: dict[str, np.ndarray] = {}
+    tags = mesh.contents.tags
     notices = []
     unusable = defaultdict(list)
     for state in states:
         name = state[0].name
+        if name == GMSH_GROUPS and not tags:
+            tags = tags_in(state, mesh)
+        if name.startswith(GMSH_PREFIX):
+            continue
         try:
             if not all(meshes.of(own).is_numbered_like(mesh) for own in {piece.mesh for piece in state}):
                 raise UnusableView("the values are on another mesh")
@@ -65,7 +71,7 @@ def contents_of(outline: Outline, step: int) -> Contents:
     bare = [own for own in outline.meshes if own not in with_views]
     if not outline.steps and any(not _is_same(meshes.of(own), mesh) for own in bare):
         notices.append("holds several meshes, and only one is read; save each in a file of its own")
-    return replace(mesh.contents, fields=fields, cell_fields=cell_fields).with_notices(*notices)
+    return replace(mesh.contents, fields=fields, cell_fields=cell_fields, tags=tags).with_notices(*notices)
 
 
 def _is_same(first: Mesh, second: Mesh) -> bool:

@@ -12,7 +12,7 @@ from adjmorph.data.formats.msh.element_types import TYPES, ElementType
 from adjmorph.data.formats.msh.listing import Listing
 from adjmorph.data.formats.msh.node_order import Conversion, conversion, through_corners
 from adjmorph.data.formats.msh.records import Elements, Group, Nodes
-from adjmorph.data.formats.shared.numbering import from_ids
+from adjmorph.data.formats.shared.numbering import from_ids, places_of
 from adjmorph.data.formats.shared.same_cells import first_alike
 from adjmorph.errors import InputError
 
@@ -32,10 +32,30 @@ class Block(NamedTuple):
     cells: np.ndarray
 
 
+class Boundary(NamedTuple):
+    """The elements of lower dimensions, and the names of the physical groups."""
+
+    elements: list[Elements]
+    names: Mapping[Group, str]
+    corners_only: bool
+
+    def regrouped(self, element_tags: np.ndarray, groups: np.ndarray) -> "Boundary":
+        """With each of these elements in the group that is given for it; 0 is none."""
+        listed = []
+        for elements in self.elements:
+            places = places_of(elements.tags, element_tags)
+            own = np.where(places < 0, 0, groups[places])
+            for number in np.unique(own[own != 0]).tolist():
+                tags, nodes, ranks = (array[own == number] for array in (elements.tags, elements.nodes, elements.ranks))
+                listed.append(Elements(elements.type, tags, nodes, ranks, [number]))
+        return self._replace(elements=listed)
+
+
 class Mesh(NamedTuple):
     contents: Contents
     node_tags: np.ndarray
     blocks: list[Block]
+    boundary: Boundary
 
     def is_numbered_like(self, other: "Mesh") -> bool:
         """Whether the two differ at most in where their nodes are."""
@@ -65,9 +85,9 @@ def mesh_of(listing: Listing) -> Mesh:
     numbers_by_type = np.split(numbers, np.cumsum([len(block) for block in rows[:-1]], dtype=int))
     element_tags = [elements.tags for elements in kept]
     blocks = [Block(*parts) for parts in zip(types, conversions, element_tags, rows, numbers_by_type)]
-    tags = _tags(lower, listing.names, is_straightened)
+    boundary = Boundary(lower, listing.names, corners_only=is_straightened)
     notices = [*listing.notices, *([STRAIGHTENED] if is_straightened else [])]
-    return Mesh(Contents(nodes.points, cells, tags=tags, notices=notices), nodes.tags, blocks)
+    return Mesh(Contents(nodes.points, cells, tags=tags_of(boundary), notices=notices), nodes.tags, blocks, boundary)
 
 
 def _dimension(elements: Elements) -> int:
@@ -126,12 +146,12 @@ def _once_each(cells: Cells, ranks: np.ndarray) -> tuple[Cells, np.ndarray]:
     return (cells if is_first.all() else cells.take(np.flatnonzero(is_first))), numbers
 
 
-def _tags(listed: Sequence[Elements], names: Mapping[Group, str], corners_only: bool) -> dict[str, np.ndarray]:
+def tags_of(boundary: Boundary) -> dict[str, np.ndarray]:
     """The nodes of each physical group, by its name or else its number."""
     members = defaultdict(list)
-    for elements in listed:
+    for elements in boundary.elements:
         shape = TYPES[elements.type].shape
-        nodes = elements.nodes[:, : shape.corners] if corners_only else elements.nodes
+        nodes = elements.nodes[:, : shape.corners] if boundary.corners_only else elements.nodes
         for number in elements.groups:
             members[Group(shape.dimension, number)].append(nodes)
     tagged: dict[str, list[np.ndarray]] = defaultdict(list)
@@ -139,5 +159,5 @@ def _tags(listed: Sequence[Elements], names: Mapping[Group, str], corners_only: 
         # Point 1 has nothing to do with curve 1, which keeps the plain number.
         plain = str(group.number)
         unnamed = f"{plain}_{group.dimension}d" if plain in tagged else plain
-        tagged[names.get(group) or unnamed] += members[group]
+        tagged[boundary.names.get(group) or unnamed] += members[group]
     return {tag: np.unique(np.concatenate(rows, axis=None)) for tag, rows in tagged.items()}

@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+GMSH_PREFIX = "gmsh:"  # of the arrays in which meshio keeps Gmsh's own numbers, which are not fields
+GMSH_GROUPS = "gmsh:physical"
+
 
 class Nodes(NamedTuple):
     tags: np.ndarray

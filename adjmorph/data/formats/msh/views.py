@@ -2,28 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from adjmorph.data.formats.msh.cursor import Cursor
-from adjmorph.data.formats.msh.mesh import Mesh
+from adjmorph.data.formats.msh.mesh import Mesh, tags_of
 from adjmorph.data.formats.msh.outline import Piece, State
 from adjmorph.data.formats.msh.schemes import at_nodes
-from adjmorph.data.formats.shared.broken_fields import averaged
+from adjmorph.data.formats.shared.broken_fields import Field, averaged
 from adjmorph.data.formats.shared.numbering import places_of
+from adjmorph.data.formats.shared.numerals import whole
 
 PARTIAL = "only part of the mesh has values"
 
 
 class UnusableView(Exception):
     """Its message is the reason for which the view is left out."""
-
-
-class Field(NamedTuple):
-    values: np.ndarray
-    is_on_cells: bool
-    notices: list[str]
 
 
 def field_of(state: State, mesh: Mesh) -> Field:
@@ -33,9 +27,7 @@ def field_of(state: State, mesh: Mesh) -> Field:
     if kind == "ElementNodeData":
         return _on_element_nodes(state, mesh)
 
-    tables = [_table(piece) for piece in state]
-    tags = np.concatenate([tags[:, 0] for tags, _ in tables])
-    values = np.concatenate([values for _, values in tables])
+    tags, values = _rows(state)
     cells = mesh.contents.cells
     if kind == "NodeData":
         places = places_of(tags, mesh.node_tags)
@@ -58,11 +50,21 @@ def field_of(state: State, mesh: Mesh) -> Field:
     return Field(field, kind == "ElementData", notices)
 
 
-def _table(piece: Piece) -> list[np.ndarray]:
-    cursor = Cursor(piece.values.body(), piece.values.encoding)
-    table = cursor.table(piece.row_count, ("int", 1), ("real", piece.components))
-    cursor.finish()
-    return table
+def tags_in(state: State, mesh: Mesh) -> dict[str, np.ndarray]:
+    """From a view of each element's physical group, which is how meshio keeps them in version 4.0."""
+    element_tags, groups = _rows(state)
+    return tags_of(mesh.boundary.regrouped(element_tags, whole(groups[:, 0])))
+
+
+def _rows(state: State) -> tuple[np.ndarray, np.ndarray]:
+    """The tags of nodes or elements, and the values of each."""
+    tables = []
+    for piece in state:
+        cursor = Cursor(piece.values.body(), piece.values.encoding)
+        tables.append(cursor.table(piece.row_count, ("int", 1), ("real", piece.components)))
+        cursor.finish()
+    tags, values = (np.concatenate(arrays) for arrays in zip(*tables))
+    return tags[:, 0], values
 
 
 def _check_covered(places: np.ndarray, count: int, needed: np.ndarray) -> None:
@@ -107,8 +109,7 @@ def _on_element_nodes(state: State, mesh: Mesh) -> Field:
         raise UnusableView(PARTIAL)
     cell_count = len(mesh.contents.cells)
     _check_covered(np.concatenate(cells), cell_count, np.arange(cell_count))
-    field = averaged(np.concatenate(nodes), np.concatenate(rows), len(mesh.node_tags))
-    notices = field.notices(name)
+    field = averaged(name, np.concatenate(nodes), np.concatenate(rows), len(mesh.node_tags))
     if is_richer:
-        notices.append(f"has the view {name!r} in a higher order than the mesh; it is taken at the nodes")
-    return Field(field.values, False, notices)
+        field.notices.append(f"has the view {name!r} in a higher order than the mesh; it is taken at the nodes")
+    return field

@@ -1,14 +1,13 @@
 """The finite element functions that legacy FEniCS writes with ``write_checkpoint``."""
 
 from math import comb
-from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from adjmorph.data.cell_kinds import KINDS
 from adjmorph.data.formats.contents import Contents
-from adjmorph.data.formats.shared.broken_fields import averaged
+from adjmorph.data.formats.shared.broken_fields import Field, averaged
 from adjmorph.data.formats.xdmf.document import setting
 from adjmorph.data.formats.xdmf.heavy_data import Unsupported
 from adjmorph.data.formats.xdmf.items import Items, items_in
@@ -24,12 +23,6 @@ CELLS = {
 }
 # FEniCS numbers the corners of a box as binary digits, one an axis. These are its numbers in VTK's order.
 BOX_CORNERS = np.array([0, 1, 3, 2, 4, 5, 7, 6])
-
-
-class Field(NamedTuple):
-    values: np.ndarray
-    is_on_cells: bool
-    notices: list[str]
 
 
 def function_of(attribute: Element, mesh: Contents, items: Items) -> Field:
@@ -62,8 +55,7 @@ def function_of(attribute: Element, mesh: Contents, items: Items) -> Field:
         return Field(coefficients[by_component[:, :, 0]], True, [])
 
     at_corners = coefficients[by_component[:, :, corners]].transpose(0, 2, 1)
-    field = averaged(mesh.cells.nodes, at_corners.reshape(len(mesh.cells.nodes), -1), len(mesh.points))
-    notices = field.notices(name)
+    field = averaged(name, mesh.cells.nodes, at_corners.reshape(len(mesh.cells.nodes), -1), len(mesh.points))
     if degree > 1:
-        notices.append(f"has the field {name!r} in degree {degree}; only its values at the vertices are read")
-    return Field(field.values, False, notices)
+        field.notices.append(f"has the field {name!r} in degree {degree}; only its values at the vertices are read")
+    return field

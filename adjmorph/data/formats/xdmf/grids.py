@@ -8,7 +8,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from adjmorph.data.formats.contents import Contents, left_out
-from adjmorph.data.formats.xdmf.checkpoints import Field, function_of
+from adjmorph.data.formats.shared.broken_fields import Field
+from adjmorph.data.formats.xdmf.checkpoints import function_of
 from adjmorph.data.formats.xdmf.document import setting
 from adjmorph.data.formats.xdmf.heavy_data import Unsupported
 from adjmorph.data.formats.xdmf.items import Items, items_in

@@ -6,9 +6,9 @@ import numpy as np
 
 from adjmorph.data.cells import Cells
 from adjmorph.data.formats.contents import Contents
+from adjmorph.data.formats.msh.records import GMSH_GROUPS, GMSH_PREFIX
+from adjmorph.data.formats.shared.same_cells import with_cells
 
-GMSH_PREFIX = "gmsh:"  # of the arrays in which meshio keeps Gmsh's own numbers, which are not fields
-GMSH_GROUPS = "gmsh:physical"
 GHOSTS = "vtkGhostType"
 HIDDEN = 1 | 32  # the bits of a cell that another piece owns, and of a blanked one
 LARGEST_MARKER = 2**31 - 2  # FEniCS fills what is not marked with the largest integer, or with 0
@@ -39,11 +39,7 @@ def highest_cells(contents: Contents) -> Contents:
         tags |= {str(number): nodes for number, nodes in groups.items()}
     if GHOSTS in contents.cell_fields:
         is_kept &= contents.cell_fields[GHOSTS].ravel().astype(int) & HIDDEN == 0
-    if is_kept.all():
-        return contents
-    kept = np.flatnonzero(is_kept)
-    cell_fields = {name: values[kept] for name, values in contents.cell_fields.items()}
-    return replace(contents, cells=contents.cells.take(kept), cell_fields=cell_fields, tags=tags)
+    return with_cells(replace(contents, tags=tags), is_kept)
 
 
 def without_bookkeeping(contents: Contents) -> Contents:

@@ -19,6 +19,7 @@ from adjmorph.data.formats.shared.other_files import files_beside
 from adjmorph.errors import InputError
 
 CASE, DATA = ".cas.h5", ".dat.h5"
+SAVE_NUMBER = r"-(\d+(?:\.\d+)?)"  # the iteration, step or time after the case's name
 FLOW_TIME = re.compile(r"\(flow-time ([^\s()]+)\)")
 MIXTURE = "phase-1"  # all that there is of a single-phase flow
 
@@ -31,7 +32,8 @@ class Saved(NamedTuple):
 def read(path: Path) -> Contents:
     files = parts(path)
     if not files:
-        return _read(path, None)
+        advice = f"results are read only under the case's own name, as {path.name[: -len(CASE)]}{DATA}"
+        return _read(path, None).with_notices(*left_out("data file", _without_case(path), advice))
     series = _series(files)
     if series:
         return _read(path, series[-1].path)
@@ -50,13 +52,21 @@ def read_step(path: Path, step: int) -> Contents:
 def parts(path: Path) -> list[Path]:
     """The data files that Fluent saved as it ran, under the case's name and a number; then that of the same name."""
     stem = path.name[: -len(CASE)]
-    pattern = re.compile(rf"({re.escape(stem)}(?:-(\d+(?:\.\d+)?))?)(?i:{re.escape(DATA)})")
+    pattern = re.compile(rf"({re.escape(stem)}(?:{SAVE_NUMBER})?)(?i:{re.escape(DATA)})")
     numbered = []
     for file in files_beside(path, stem):
         match = pattern.fullmatch(file.name)
         if match and not (match[2] and file.with_name(match[1] + CASE).exists()):
             numbered.append((float(match[2] or "inf"), file))
     return [file for _, file in sorted(numbered)]
+
+
+def _without_case(path: Path) -> list[str]:
+    """The data files in its folder that are named after no case there."""
+    names = [file.name for file in files_beside(path, "")]
+    stems = {name[: -len(CASE)] for name in names if name.lower().endswith(CASE)}
+    data = {name: name[: -len(DATA)] for name in names if name.lower().endswith(DATA)}
+    return [name for name, stem in data.items() if not stems & {stem, re.sub(f"{SAVE_NUMBER}$", "", stem)}]
 
 
 @contextmanager

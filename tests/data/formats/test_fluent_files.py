@@ -156,3 +156,21 @@ def test_a_truncated_file_is_refused_quietly(tmp_path, capfd, name):
     write_data(tmp_path / "run.dat.h5", c=square(tmp_path / "run.cas.h5"))
     assert_no_cut_is_silent(tmp_path / "run.cas.h5", tmp_path / name, count=10)
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_pyramid_with_a_node_on_an_edge_is_no_wedge(tmp_path):
+    points = np.vstack([CUBE[:5], [[0, 0, 0.5]]])
+    write_case(tmp_path / "run.cas.h5", points, [[[0, 1, 2, 3], [0, 1, 4, 5], [1, 2, 4], [2, 3, 4], [3, 0, 5, 4]]])
+    cells = read_contents(tmp_path / "run.cas.h5").cells
+    assert cells.types.tolist() == [POLYHEDRON]
+    assert cells.faces.nodes.take(cells.faces.of_cells.numbers).sizes.sum() == 18
+    assert sorted(cells.nodes) == [*range(6)]
+
+
+def test_data_under_another_name_get_a_notice(tmp_path):
+    values = square(tmp_path / "mesh.cas.h5")
+    square(tmp_path / "other.cas.h5")
+    for name in ("result", "other", "other-10"):
+        write_data(tmp_path / f"{name}.dat.h5", c=values)
+    (notice,) = read_contents(tmp_path / "mesh.cas.h5").notices
+    assert notice.startswith("leaves out the data file 'result.dat.h5': ")

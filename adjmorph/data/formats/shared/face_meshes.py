@@ -111,6 +111,17 @@ def _rows(shape: Shape, faces: Faces, points: np.ndarray) -> np.ndarray:
     return np.hstack([base, top])
 
 
+def _have_split_edges(shape: Shape, faces: Faces) -> np.ndarray:
+    """Which cells only count their faces as this shape does, as a pyramid with a node on one edge does a wedge's."""
+    count = len(faces.of_cells.sizes)
+    if shape.risers == 1:  # no other solid has the faces of a tetrahedron or a pyramid
+        return np.zeros(count, bool)
+    mentions = np.sort(faces.nodes.take(faces.of_cells.numbers).numbers.reshape(count, -1), axis=1)
+    node_counts = 1 + (mentions[:, 1:] != mentions[:, :-1]).sum(axis=1)
+    are_in_three_faces = (mentions[:, ::3] == mentions[:, 2::3]).all(axis=1)
+    return (node_counts == shape.base_size + shape.risers) & ~are_in_three_faces
+
+
 def solids_from(faces: Faces, points: np.ndarray) -> Cells:
     """Tetrahedra, pyramids, wedges and hexahedra where the faces make one, and else polyhedra."""
     face_counts = faces.of_cells.sizes
@@ -125,6 +136,8 @@ def solids_from(faces: Faces, points: np.ndarray) -> Cells:
     is_polyhedron = np.ones(len(face_counts), bool)
     for shape in SHAPES:
         fits = has_no_others & (triangles == shape.triangles) & (quadrilaterals == shape.quadrilaterals)
+        if fits.any():
+            fits[fits] = ~_have_split_edges(shape, Faces(faces.of_cells.take(np.flatnonzero(fits)), faces.nodes))
         chosen = np.flatnonzero(fits)
         if len(chosen):
             rows = _rows(shape, Faces(faces.of_cells.take(chosen), faces.nodes), points)

@@ -216,3 +216,10 @@ def test_the_pieces_of_a_decomposed_run_are_one_mesh(tmp_path):
 def test_a_job_log_is_no_mesh(tmp_path):
     (tmp_path / "job.e").write_text("warning: out of time\n")
     assert not is_mesh_file(tmp_path / "job.e")
+
+
+def test_a_few_components_of_a_tensor_are_no_vector(tmp_path):
+    points, quads = box(1, 1)
+    variables = database(points, [(1, "QUAD4", quads)], [0], elemental={"stress_xx": [[1]], "stress_xy": [[2]]})
+    fields = read_contents(write(tmp_path / "out.e", variables)).cell_fields
+    assert {name: values.tolist() for name, values in fields.items()} == {"stress_xx": [1], "stress_xy": [2]}

@@ -1,5 +1,6 @@
 """One Exodus database at one of its times."""
 
+import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -11,6 +12,7 @@ from adjmorph.data.formats.exodus.meshes import Database, blocks_of, node_sets, 
 
 NODE_SET = "nodeset_"  # keeps a node set apart from the side set of the same name or number
 UNWRITTEN = np.float32(9.969209968386869e36)  # netCDF's filling, which is the same number in both precisions
+TENSOR_COMPONENT = re.compile(r"_[xyz]{2}$", re.IGNORECASE)  # a run may save any few of them
 OTHER_VARIABLES = {
     "glo": "global variable",
     "nset": "node-set variable",
@@ -70,7 +72,8 @@ def with_vectors(fields: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         stem = name[:-1]
         x, y, z = ("X", "Y", "Z") if name.endswith("X") else ("x", "y", "z")
         vector = stem.rstrip("_")
-        is_tensor = stem.endswith((x, y, z)) and stem[:-1] + x + x in fields and stem[:-1] + y + y in fields
+        has_diagonal = stem.endswith((x, y, z)) and stem[:-1] + x + x in fields and stem[:-1] + y + y in fields
+        is_tensor = has_diagonal or TENSOR_COMPONENT.search(name)
         is_free = vector and vector not in fields and vector not in joined
         if name.endswith(x) and stem + y in fields and is_free and not is_tensor:
             own = [stem + axis for axis in (x, y, z) if stem + axis in fields]

@@ -209,3 +209,23 @@ def test_a_truncated_file_is_refused(tmp_path):
     in_columns = "\n".join("".join(f"{node:8d}" for node in row) for row in QUADS + 1)
     assert_no_cut_is_silent(write(tmp_path, XYU, "ZONE N=12 E=6 F=FEPOINT ET=QUADRILATERAL", TABLE, in_columns))
     assert_no_cut_is_silent(binary(tmp_path, "<", is_ordered=False))
+
+
+def test_a_z_apart_from_the_coordinates_is_a_field(tmp_path):
+    path = write(tmp_path, 'VARIABLES = "x", "y", "u", "Z"', "ZONE I=4 J=3", np.c_[TABLE, TABLE[:, 2]])
+    contents = read_contents(path)
+    assert_linear(contents)
+    assert contents.fields["Z"] == pytest.approx(TABLE[:, 2])
+    assert "'Z'" in contents.notices[0]
+
+
+def test_a_strand_that_has_ended_gets_a_notice(tmp_path):
+    pieces = [XYU]
+    for strand, name, times in [(1, "fluid", [0, 1, 2]), (2, "solid", [0, 1]), (3, "once", [0])]:
+        points = POINTS + [strand - 1, 0]
+        for time in times:
+            pieces += [f"ZONE T={name} I=4 J=3 STRANDID={strand} SOLUTIONTIME={time}", np.c_[points, linear(points)]]
+    path = write(tmp_path, *pieces)
+    assert_linear(read_contents(path, 1), measure=2)
+    assert_linear(read_contents(path))
+    assert read_contents(path).notices == ("leaves out the zone 'solid': there are no values at the time 2",)

@@ -48,14 +48,22 @@ class DataSet:
     def times(self) -> list[float]:
         return sorted({self._time(index) for strand in self._strands().values() for index in strand})
 
-    def _zones_at(self, time: float) -> list[int]:
-        """As in Tecplot, a strand lasts from its first time to its last, and each zone until the next."""
+    def _zones_at(self, time: float) -> tuple[list[int], list[str]]:
+        """As in Tecplot, a strand lasts from its first time to its last, and each zone until the next.
+
+        The notice is for strands that have other times. SU2 begins one at each step, and those are not missed.
+        """
         absent: set[int] = set()
+        missed = []
         for strand in self._strands().values():
-            own_times = [self._time(index) for index in strand]
-            current = max((own for own in own_times if own <= time <= max(own_times)), default=None)
+            own_times = {self._time(index) for index in strand}
+            lasts = min(own_times) <= time <= max(own_times)
+            current = max(own for own in own_times if own <= time) if lasts else None
             absent.update(index for index in strand if self._time(index) != current)
-        return [index for index in range(len(self.zones)) if index not in absent]
+            if not lasts and len(own_times) > 1:
+                missed.append(self.zones[strand[-1]].name)
+        present = [index for index in range(len(self.zones)) if index not in absent]
+        return present, left_out("zone", missed, f"there are no values at the time {time:g}")
 
     def _stored(self, index: int) -> Stored:
         if index not in self._loaded:
@@ -79,6 +87,11 @@ class DataSet:
         for variable, name in enumerate(self.variables):
             if match := COORDINATE.fullmatch(name):
                 by_axis.setdefault(match[1].lower(), variable)
+        # Coordinates stand together. Further on, z may be an adjoint or a mixture fraction.
+        if dimension < len(by_axis) == 3 and by_axis["z"] > max(by_axis["x"], by_axis["y"]) + 1:
+            name = self.variables[by_axis["z"]]
+            notice = f"has the variable {name!r} apart from the other coordinates, so it is taken for a field"
+            return [by_axis["x"], by_axis["y"]], [notice]
         if len(by_axis) >= dimension:
             return [by_axis[axis] for axis in sorted(by_axis)], []
         if len(self.variables) < dimension:
@@ -116,7 +129,7 @@ class DataSet:
         return name if name and self.variables.index(name) == variable else f"{name or 'V'}_{variable + 1}"
 
     def at(self, time: float) -> Contents:
-        present = self._zones_at(time)
+        present, of_time = self._zones_at(time)
         sized = [index for index in present if self.zones[index].node_count and self.zones[index].cell_count]
         unsized = [self.zones[index].name for index in sorted({*present} - {*sized})]
         dimension = max((self.zones[index].dimension for index in sized), default=0)
@@ -127,4 +140,4 @@ class DataSet:
         parts = [Part(self.zones[index].name, self._contents(index, coordinates)) for index in sized]
         distinct = without_repeated_cells(parts)
         notices += left_out("zone", unsized, "the header gives no size")
-        return joined(distinct.parts).with_notices(*notices, *distinct.notices)
+        return joined(distinct.parts).with_notices(*of_time, *notices, *distinct.notices)

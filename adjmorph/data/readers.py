@@ -68,7 +68,7 @@ READERS = [
     Reader("gmsh_files", (".msh",)),
     Reader("cgns_files", (".cgns",)),
     Reader("ensight_files", (".case", ".encas")),
-    Reader("exodus_files", (*EXODUS, *(f"{ending}.[0-9]*.[0-9]*" for ending in EXODUS))),
+    Reader("exodus_files", (*EXODUS, *(f"{ending}.[0-9]*.[0-9]*" for ending in EXODUS), ".e-s[0-9]*")),
     Reader("fluent_files", (".cas.h5",)),
     Reader("tecplot_files", (".dat", ".tec", ".plt")),
     Reader("firedrake_files", (".h5",)),

@@ -13,10 +13,12 @@ from adjmorph.data.cells import Runs
 from adjmorph.data.cleaning.centres import recentred
 from adjmorph.data.cleaning.columns import ranks_by_column
 from adjmorph.data.cleaning.pieces import Pieces
-from adjmorph.data.cleaning.solids import Solids, following
+from adjmorph.data.cleaning.solids import Solids, following, ring_sums
 from adjmorph.mesh.simplex import SimplexMesh
 
-SLIVER = 1e-3  # of its even share of the cell's volume: a tetrahedron with less is worth another node
+# A simplex with less than its even share times this is worth another node, since the least morphing would fold it.
+SLIVER = 0.2  # of its face, or of a cell that has no node of its own
+FLAT = 1e-3  # of a cell that has: faces may differ greatly in size
 
 
 def _from_lowest(rings: Runs, ranks: np.ndarray) -> Runs:
@@ -28,6 +30,19 @@ def _from_lowest(rings: Runs, ranks: np.ndarray) -> Runs:
     shifts[owners[is_lowest]] = np.flatnonzero(is_lowest) - rings.offsets[owners[is_lowest]]
     places = np.arange(len(owners)) - rings.offsets[owners]
     return Runs(rings.offsets, rings.numbers[rings.offsets[owners] + (places + shifts[owners]) % rings.sizes[owners]])
+
+
+def _has_poor_fan(points: np.ndarray, rings: Runs) -> np.ndarray:
+    """Marks the faces whose fan has a sliver, as it has along a side with a node in its middle."""
+    owners = rings.owners()
+    places = np.arange(len(owners)) - rings.offsets[owners]
+    spokes = points[rings.numbers] - points[rings.numbers[rings.offsets[:-1]]][owners]
+    triangles = np.cross(spokes, spokes[following(rings)])
+    whole = ring_sums(rings, triangles)[owners]
+    counts = rings.sizes[owners] - 2
+    is_poor = np.einsum("sd,sd->s", counts[:, None] * triangles - SLIVER * whole, whole) <= 0
+    is_real = (places > 0) & (places <= counts)
+    return (ring_sums(rings, (is_poor & is_real).astype(int)) > 0) & (rings.sizes > 3)
 
 
 class _Cones(NamedTuple):
@@ -70,6 +85,7 @@ class _Coner:
         self.points = np.vstack([points, self.weights @ points])
         self.face_has_node = np.zeros(face_count, bool)
         self.cell_has_node = np.zeros(solids.count, bool)
+        self._centre(np.flatnonzero(_has_poor_fan(points, self.rings)))
 
     def cones(self, is_wanted: np.ndarray) -> _Cones:
         """Those of some cells."""
@@ -91,24 +107,27 @@ class _Coner:
         rows, faces = self.cones(is_wanted)
         cells = self.cells[faces]
         even_shares = self.volumes[cells] / np.bincount(cells)[cells]
-        return np.unique(faces[SimplexMesh(self.points, rows).measures <= SLIVER * even_shares])
+        least = np.where(self.cell_has_node[cells], FLAT, SLIVER) * even_shares
+        return np.unique(faces[SimplexMesh(self.points, rows).measures <= least])
+
+    def _centre(self, polygons: np.ndarray) -> np.ndarray:
+        """Give these faces a node each. Returns the cells that this changes."""
+        is_new = np.zeros_like(self.face_has_node)
+        is_new[self.identities[polygons]] = True
+        is_new &= ~self.face_has_node
+        self.face_has_node |= is_new
+        touched = is_new[self.identities]
+        # A cone from a node of a face needs that face to be a fan from there.
+        self.cell_has_node[self.cells[touched & self.has_apex]] = True
+        return self.cells[touched]
 
     def add_nodes(self, poor_faces: np.ndarray) -> np.ndarray:
         """Give each of their cells a node, or else the faces themselves. Marks the cells that this changes."""
         is_changed = np.zeros_like(self.cell_has_node)
         had_node = self.cell_has_node[self.cells[poor_faces]]
         is_changed[self.cells[poor_faces[~had_node]]] = True
-
-        polygons = poor_faces[had_node & (self.rings.sizes[poor_faces] > 3)]
-        is_new = np.zeros_like(self.face_has_node)
-        is_new[self.identities[polygons]] = True
-        is_new &= ~self.face_has_node
-        self.face_has_node |= is_new
         self.cell_has_node |= is_changed
-        touched = is_new[self.identities]
-        # A cone from a node of a face needs that face to be a fan from there.
-        self.cell_has_node[self.cells[touched & self.has_apex]] = True
-        is_changed[self.cells[touched]] = True
+        is_changed[self._centre(poor_faces[had_node & (self.rings.sizes[poor_faces] > 3)])] = True
         return is_changed
 
 

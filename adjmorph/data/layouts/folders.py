@@ -38,7 +38,8 @@ def no_results(folder: Path) -> str:
     """Why nothing in a folder can be read."""
     listed = listing(folder)
     below = [path for place in listed if place.is_dir() for path in listing(place)]
-    for path in [*listed, *below]:
+    # Tables lie beside all kinds of results, so they tell least.
+    for path in sorted([*listed, *below], key=lambda path: path.suffix.lower() == ".dat"):
         reason = why_unreadable(path)
         if reason:
             return f"{path}: {reason}"

@@ -3,12 +3,12 @@
 import firedrake as fd
 import numpy as np
 import pytest
-from data.cleaning.awkward import agglomerated, jiggled, refined, shuffled, twisted, wall_layers
+from data.cleaning.awkward import CUBE, agglomerated, jiggled, refined, shuffled, twisted, wall_layers
 from data.linear import assert_linear_on_unit_box, linear
 from families import box, grid
 
 import adjmorph as am
-from adjmorph.data.cells import Cells, Runs
+from adjmorph.data.cells import Cells, Faces, Runs
 from adjmorph.data.cleaning.checks import has_overlap
 from adjmorph.data.cleaning.templates import _with_vtk, split_with_vtk
 from adjmorph.data.nodal import boundary_tags, nodal_values
@@ -175,3 +175,12 @@ def test_a_mesh_that_is_truly_folded_is_refused(kind):
     cells = hexahedra if kind == "hexahedra" else agglomerated(hexahedra, np.arange(64), np.random.default_rng(0))
     with pytest.raises(am.InputError, match="folded: cell"):
         am.Snapshot(points, cells)
+
+
+def test_a_node_in_the_middle_of_a_polyhedrons_edge_is_kept():
+    rings = [[3, 2, 1, 8, 0], [4, 5, 6, 7], [0, 8, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]]
+    faces = Faces(
+        Runs.of_sizes(np.array([6]), np.arange(6)), Runs.of_sizes(np.array([*map(len, rings)]), np.concatenate(rings))
+    )
+    snapshot = checked(np.vstack([CUBE, [0.5, 1e-9, 0]]), Cells.polyhedra(faces))
+    assert snapshot.grid.used.all() and snapshot.mesh.aspect_ratios().max() < 10

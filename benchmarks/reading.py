@@ -1,6 +1,6 @@
 """The time to read and clean a family, beside that of VTK's bare read of the same files.
 
-reading.py WORK
+reading.py WORK [FOLDER…]
 """
 
 import sys
@@ -62,8 +62,8 @@ def hexahedra(rng):
     return converter.GetOutput(), points
 
 
-def write(folder, make, ending, count):
-    """With a scalar and a vector field, as VTK writes by default."""
+def write(folder, make, ending, count, is_raw):
+    """With a scalar and a vector field, compressed as VTK does by default, or else as raw bytes."""
     folder.mkdir(parents=True, exist_ok=True)
     rng = np.random.default_rng(0)
     for number in range(count):
@@ -76,11 +76,14 @@ def write(folder, make, ending, count):
         writer = getattr(vtkIOXML, f"vtkXML{KINDS[ending]}Writer")()
         writer.SetInputData(grid)
         writer.SetFileName(str(folder / f"run_{number:03d}{ending}"))
+        if is_raw:
+            writer.SetCompressorTypeToNone()
+            writer.EncodeAppendedDataOff()
         writer.Write()
 
 
 def with_vtk(folder):
-    for path in sorted(folder.iterdir()):
+    for path in sorted(folder.glob("*.vt?")):
         reader = getattr(vtkIOXML, f"vtkXML{KINDS[path.suffix]}Reader")()
         reader.SetFileName(str(path))
         reader.Update()
@@ -104,12 +107,20 @@ FAMILIES = {
     "1 of those alone": (hexahedra, ".vtu", 1),
 }
 
+
+def ratio(folder):
+    rounds = [[seconds(read, folder) for read in (with_vtk, with_adjmorph)] for _ in range(ROUNDS)]
+    theirs, ours = np.min(rounds, axis=0) / len(list(folder.glob("*.vt?")))
+    return f"{ours:.4f} s a sample, VTK {theirs:.4f} s, ratio {ours / theirs:.2f}"
+
+
 if __name__ == "__main__":
+    work, *others = map(Path, sys.argv[1:])
     for title, (make, ending, count) in FAMILIES.items():
-        folder = Path(sys.argv[1], f"{make.__name__}-{count}")
-        if not folder.exists():
-            write(folder, make, ending, count)
-        theirs, ours = np.min([[seconds(read, folder) for read in (with_vtk, with_adjmorph)] for _ in range(ROUNDS)], 0)
-        print(
-            f"{title}: {ours / count:.4f} s a sample, VTK {theirs / count:.4f} s, ratio {ours / theirs:.2f}", flush=True
-        )
+        for form in ("compressed", "raw"):
+            folder = work / f"{make.__name__}-{count}-{form}"
+            if not folder.exists():
+                write(folder, make, ending, count, is_raw=form == "raw")
+            print(f"{title}, {form}: {ratio(folder)}", flush=True)
+    for folder in others:
+        print(f"{folder}: {ratio(folder)}", flush=True)

@@ -215,7 +215,7 @@ class Cells:
         if (self.sizes[chosen] != size).any():
             raise InputError("has a cell whose number of nodes does not fit its type")
         if len(chosen) == len(self):
-            return self.nodes.reshape(-1, size)[chosen]
+            return self.nodes.reshape(-1, size).take(chosen, axis=0)
         return self.nodes[self.offsets[chosen, None] + np.arange(size)]
 
     def sums(self, values: np.ndarray) -> np.ndarray:

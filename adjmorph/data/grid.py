@@ -130,7 +130,7 @@ class Grid:
         if self.follows_shape or not self.frame.suits(points, self.points, self.used):
             return None
         coordinates = self.frame.coordinates(points)
-        mesh = self.mesh.moved(self.extended(coordinates[self._first_nodes]))
+        mesh = self.mesh.moved(self.extended(coordinates.take(self._first_nodes, axis=0)))
         if len(self._first_nodes) < np.count_nonzero(self.used):
             gaps = coordinates[self.used] - mesh.points[self.numbers[self.used]]
             old_gaps = self.frame.coordinates(self.points, self.used) - self.mesh.points[self.numbers[self.used]]

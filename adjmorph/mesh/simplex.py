@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from adjmorph.mesh.affine import determinant
-from adjmorph.runtime.threads import inlined, kernel, plain
+from adjmorph.runtime.threads import each, inlined, kernel, plain, slices
 
 # Row k is the facet opposite vertex k, ordered so that its normal leaves a positively oriented cell.
 FACETS = {
@@ -20,6 +20,7 @@ FACETS = {
 }
 NO_CELL = -1
 MANY_CELLS = -2
+THREAD_NODES = 50_000  # the fewest for which a thread repays its own pass over all the cells
 NODE_BITS = 32  # of a node's number, so that the two ends of an edge fit in one 64-bit key
 TINY = 1e-300  # stands in for a length of zero in a divisor, and is far below any true length
 
@@ -46,34 +47,37 @@ def _sorted_facet(cells: np.ndarray, cell: int, opposite: int) -> tuple[int, int
 
 
 @kernel
-def _neighbours(cells: np.ndarray, node_count: int) -> np.ndarray:
-    """The cell across each facet. Facets are sorted into a bucket for their lowest node, and meet their twins there."""
+def _find_neighbours(cells: np.ndarray, first_node: int, end_node: int, neighbours: np.ndarray) -> None:
+    """For the facets whose lowest node is in this range. Each meets its twin in a bucket for that node."""
     corner_count = cells.shape[1]
-    starts = np.zeros(node_count + 2, np.int64)
+    starts = np.zeros(end_node - first_node + 2, np.int64)
     for cell in range(len(cells)):
         for opposite in range(corner_count):
-            starts[_sorted_facet(cells, cell, opposite)[0] + 2] += 1
+            low, _ = _sorted_facet(cells, cell, opposite)
+            if first_node <= low < end_node:
+                starts[low - first_node + 2] += 1
     starts = np.cumsum(starts)
 
-    keys = np.empty(cells.size, np.int64)
-    owners = np.empty(cells.size, np.int32)
-    corners = np.empty(cells.size, np.uint8)
+    keys = np.empty(starts[-1], np.int64)
+    places = np.empty(starts[-1], np.uint32)  # in `cells`, flattened
     for cell in range(len(cells)):
         for opposite in range(corner_count):
             low, key = _sorted_facet(cells, cell, opposite)
-            slot = starts[low + 1]
-            starts[low + 1] += 1
-            keys[slot], owners[slot], corners[slot] = key, cell, opposite
+            if first_node <= low < end_node:
+                slot = np.uint32(starts[low - first_node + 1])
+                starts[low - first_node + 1] += 1
+                keys[slot] = key
+                places[slot] = cell * corner_count + opposite
 
-    neighbours = np.full(cells.shape, NO_CELL, np.int32)
-    for node in range(node_count):
-        for slot in range(starts[node], starts[node + 1]):
-            for twin in range(slot + 1, starts[node + 1]):
-                if keys[slot] == keys[twin] and owners[slot] != owners[twin]:
-                    for here, there in ((slot, twin), (twin, slot)):
-                        is_first = neighbours[owners[here], corners[here]] == NO_CELL
-                        neighbours[owners[here], corners[here]] = owners[there] if is_first else MANY_CELLS
-    return neighbours
+    across = neighbours.reshape(-1)
+    for bucket in range(end_node - first_node):
+        end = np.uint32(starts[bucket + 1])
+        for slot in range(np.uint32(starts[bucket]), end):
+            key = keys[slot]
+            for twin in range(np.uint32(slot + 1), end):
+                if keys[twin] == key:
+                    for here, there in ((places[slot], places[twin]), (places[twin], places[slot])):
+                        across[here] = there // np.uint32(corner_count) if across[here] == NO_CELL else MANY_CELLS
 
 
 def facet_normals(points: np.ndarray, facets: np.ndarray) -> np.ndarray:
@@ -192,7 +196,10 @@ class SimplexMesh:
     @cached_property
     def neighbours(self) -> np.ndarray:
         """The cell across the facet opposite each vertex, or `NO_CELL`, or `MANY_CELLS`."""
-        return _neighbours(self.cells, len(self.points))
+        neighbours = np.full(self.cells.shape, NO_CELL, np.int32)
+        ranges = slices(len(self.points), THREAD_NODES)
+        each(lambda nodes: _find_neighbours(self.cells, nodes.start, nodes.stop, neighbours), ranges)
+        return neighbours
 
     @cached_property
     def boundary(self) -> Boundary:

@@ -8,7 +8,7 @@ from pathlib import Path
 from adjmorph.data.layouts.airfrans import airfrans_sources
 from adjmorph.data.layouts.folders import TABLES, folder_runs, named_apart, run_at, table_in
 from adjmorph.data.layouts.naming import rows_for
-from adjmorph.data.layouts.plaid import plaid_sources
+from adjmorph.data.layouts.plaid.sources import plaid_sources
 from adjmorph.data.layouts.results import is_result, listing, one_form_each, outermost
 from adjmorph.data.layouts.runs import Run, Wanted, run_sources
 from adjmorph.data.messages import about

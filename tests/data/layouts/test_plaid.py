@@ -9,7 +9,7 @@ from families import grid
 
 import adjmorph as am
 from adjmorph.data.family import Family
-from adjmorph.data.layouts.plaid import plaid_sources
+from adjmorph.data.layouts.plaid.sources import plaid_sources
 from adjmorph.errors import AdjmorphWarning, InputError
 
 SPLITS = ["train", "train", "test"]

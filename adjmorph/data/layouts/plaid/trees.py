@@ -11,8 +11,8 @@ import numpy as np
 from adjmorph.data.formats.cgns.bases import tree_contents
 from adjmorph.data.formats.cgns.tree import MemoryEntry
 from adjmorph.data.formats.contents import Contents, left_out
-from adjmorph.data.layouts.plaid_pickles import Record, as_array, unpickled
-from adjmorph.data.layouts.plaid_problems import load_yaml
+from adjmorph.data.layouts.plaid.pickles import Record, as_array, unpickled
+from adjmorph.data.layouts.plaid.problems import load_yaml
 from adjmorph.data.messages import reading
 from adjmorph.errors import InputError
 

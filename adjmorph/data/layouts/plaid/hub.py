@@ -10,10 +10,10 @@ from pathlib import Path
 import yaml
 
 from adjmorph.data.formats.contents import Contents
-from adjmorph.data.layouts.plaid_problems import INPUT_KEYS, Definition, definition_of, load_yaml
-from adjmorph.data.layouts.plaid_rows import read_row, row_count
-from adjmorph.data.layouts.plaid_splits import Stored, sample_name
-from adjmorph.data.layouts.plaid_trees import PICKLE_COLUMN, flat_sample, labels_in, pickled_sample
+from adjmorph.data.layouts.plaid.problems import INPUT_KEYS, Definition, definition_of, load_yaml
+from adjmorph.data.layouts.plaid.rows import read_row, row_count
+from adjmorph.data.layouts.plaid.splits import Stored, sample_name
+from adjmorph.data.layouts.plaid.trees import PICKLE_COLUMN, flat_sample, labels_in, pickled_sample
 from adjmorph.data.limits import MAX_SAMPLES, check_count
 from adjmorph.data.messages import reading
 from adjmorph.data.source import Source

@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 
 from adjmorph.data.formats.contents import Contents, left_out
-from adjmorph.data.layouts.plaid_hub import card_definitions, table_samples
-from adjmorph.data.layouts.plaid_problems import Definition, definitions_in, named_definitions, refuse_disagreement
-from adjmorph.data.layouts.plaid_splits import Stored, chosen_samples, sample_name
+from adjmorph.data.layouts.plaid.hub import card_definitions, table_samples
+from adjmorph.data.layouts.plaid.problems import Definition, definitions_in, named_definitions, refuse_disagreement
+from adjmorph.data.layouts.plaid.splits import Stored, chosen_samples, sample_name
 from adjmorph.data.messages import reading
 from adjmorph.data.source import Source
 from adjmorph.errors import InputError

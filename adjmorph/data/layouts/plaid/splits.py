@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from adjmorph.data.layouts.plaid_problems import Definition
+from adjmorph.data.layouts.plaid.problems import Definition
 from adjmorph.data.layouts.splits import choose_split
 from adjmorph.data.source import Source
 from adjmorph.errors import InputError

@@ -3,14 +3,11 @@
 from pathlib import Path
 
 from adjmorph.data.formats.contents import Contents
-from adjmorph.data.formats.vtk.data_sets import contents_of
 from adjmorph.data.formats.vtk.legacy_files import is_legacy, legacy_size, read_legacy
 from adjmorph.data.formats.vtk.sizes import Size
 from adjmorph.data.formats.vtk.xml_files import piece_files, read_xml, xml_size
 from adjmorph.data.formats.vtk.xml_outline import outline_of
 from adjmorph.errors import InputError
-
-__all__ = ["contents_of", "declared_size", "parts", "read", "read_block"]
 
 
 def read(path: Path) -> Contents:

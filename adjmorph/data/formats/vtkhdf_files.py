@@ -8,11 +8,10 @@ import numpy as np
 from vtkmodules.vtkIOHDF import vtkHDFReader
 
 from adjmorph.data.formats.contents import Contents
-from adjmorph.data.formats.vtk.blocks import joined_blocks
+from adjmorph.data.formats.vtk.blocks import joined_blocks, parts_of
 from adjmorph.data.formats.vtk.data_sets import field_data_notices
 from adjmorph.data.formats.vtk.sizes import Size, shape_of
 from adjmorph.data.formats.vtk.xml_files import check_present
-from adjmorph.data.formats.vtk_blocks import parts_of
 from adjmorph.data.formats.vtk_errors import raising_vtk_errors
 from adjmorph.errors import InputError
 

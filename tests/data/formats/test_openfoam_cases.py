@@ -8,7 +8,7 @@ from data.linear import linear
 from vtkmodules.vtkIOGeometry import vtkOpenFOAMReader
 
 import adjmorph as am
-from adjmorph.data.formats.vtk_files import contents_of
+from adjmorph.data.formats.vtk.data_sets import contents_of
 from adjmorph.data.readers import read_contents, read_times
 
 TEXT = Format()

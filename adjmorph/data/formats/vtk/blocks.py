@@ -1,9 +1,30 @@
 """One sample from the blocks of a composite data set."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+
+from vtkmodules.vtkCommonDataModel import vtkCompositeDataSet, vtkDataObject, vtkDataSet
 
 from adjmorph.data.formats.contents import Contents
 from adjmorph.data.formats.joining import Part, joined
+from adjmorph.data.formats.vtk.data_sets import contents_of
+
+
+def _children(tree: vtkDataObject) -> Iterator[tuple[str, vtkDataObject]]:
+    walk = tree.NewTreeIterator()  # type: ignore[attr-defined]
+    walk.VisitOnlyLeavesOff()
+    walk.TraverseSubTreeOff()
+    walk.InitTraversal()
+    while not walk.IsDoneWithTraversal():
+        name = walk.GetCurrentMetaData().Get(vtkCompositeDataSet.NAME()) if walk.HasCurrentMetaData() else None
+        yield name or "", walk.GetCurrentDataObject()
+        walk.GoToNextItem()
+
+
+def parts_of(data: vtkDataObject, name: str = "") -> list[Part]:
+    """Each data set that has cells, under its own name or else that of the nearest block above it."""
+    if isinstance(data, vtkDataSet):
+        return [Part(name, contents_of(data))] if data.GetNumberOfCells() else []
+    return [part for own, child in _children(data) for part in parts_of(child, own or name)]
 
 
 def joined_blocks(blocks: Sequence[Part]) -> Contents:

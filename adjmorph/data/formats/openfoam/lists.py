@@ -6,15 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from adjmorph.data.cells import Runs
+from adjmorph.data.formats.openfoam.scanning import scan
 
 COMPONENTS = {"label": 1, "bool": 1, "scalar": 1, "vector": 3, "sphericalTensor": 1, "symmTensor": 6, "tensor": 9}
 
-COMMENT = re.compile(rb"//[^\n]*|/\*.*?\*/", re.DOTALL)
 BLANK = rb"(?:\s+|//[^\n]*|/\*.*?\*/)*+"
 OPENING = re.compile(BLANK + rb"(?P<count>\d*)" + BLANK + rb"(?P<bracket>[({]?)", re.DOTALL)
-END_OF_NESTED = re.compile(rb"\)" + BLANK + rb"\)", re.DOTALL)
-WITHOUT_BRACKETS = bytes.maketrans(b"()", b"  ")
-FACE_MARK = -1  # stands for the bracket between a face's size and its nodes
 
 
 class Encoding(NamedTuple):
@@ -60,21 +57,23 @@ def read_list(text: bytes, position: int, element: str, encoding: Encoding) -> t
     if not bracket:
         return np.empty((0, *shape), dtype), start
     if bracket == b"{":  # all elements are the same
-        end = _find(text, b"}", start)
-        return np.broadcast_to(_numbers(text[start:end], dtype), (length or 0, *shape)), end + 1
+        end = text.find(b"}", start)
+        if end < 0:
+            raise EOFError("it ends within a list")
+        element_values = _converted(scan(text[start:end] + b")", 0).numbers, dtype)
+        return np.broadcast_to(element_values, (length or 0, *shape)), end + 1
 
     if encoding.is_binary and length is not None:
         end = start + length * width * dtype.itemsize
         if text[end : end + 1] != b")":
             raise EOFError(f"a list does not end after its {length:,} elements")
         values = np.frombuffer(text, dtype, length * width, start).astype(dtype.newbyteorder("="))
-    else:
-        is_nested = element not in ("label", "bool", "scalar") and length != 0
-        end = _end_of_nested(text, start) if is_nested else _find(text, b")", start)
-        values = _numbers(text[start:end], dtype)
-        if length is not None and len(values) != length * width:
-            raise ValueError(f"a list of {length:,} elements has {len(values):,} numbers")
-    return values.reshape(-1, *shape), end + 1
+        return values.reshape(-1, *shape), end + 1
+
+    numbers, _, end = scan(text, start)
+    if length is not None and len(numbers) != length * width:
+        raise ValueError(f"a list of {length:,} elements has {len(numbers):,} numbers")
+    return _converted(numbers, dtype).reshape(-1, *shape), end
 
 
 def read_faces(text: bytes, position: int, is_compact: bool, encoding: Encoding) -> Runs:
@@ -96,31 +95,18 @@ def read_faces(text: bytes, position: int, is_compact: bool, encoding: Encoding)
             faces.append(face)
         return Runs.of_sizes(np.array([len(face) for face in faces]), np.concatenate(faces))
 
-    marked = text[start : _end_of_nested(text, start)].replace(b"(", b" %d " % FACE_MARK)
-    numbers = _numbers(marked, encoding.dtype("label"))
-    marks = np.flatnonzero(numbers == FACE_MARK)
-    sizes = numbers[marks - 1]
-    if length not in (None, len(marks)) or (np.diff(marks, append=len(numbers) + 1) != sizes + 2).any():
+    scanned = scan(text, start)
+    numbers = _converted(scanned.numbers, encoding.dtype("label"))
+    size_places = scanned.openings - 1
+    sizes = np.diff(size_places, append=len(numbers)) - 1
+    if length not in (None, len(sizes)) or size_places[:1].any() or (numbers[size_places] != sizes).any():
         raise ValueError("its faces are not of the sizes that it declares")
-    return Runs.of_sizes(sizes, np.delete(numbers, np.r_[marks - 1, marks]))
+    return Runs.of_sizes(sizes, np.delete(numbers, size_places))
 
 
-def _find(text: bytes, bracket: bytes, start: int) -> int:
-    end = text.find(bracket, start)
-    if end < 0:
-        raise EOFError("it ends within a list")
-    return end
-
-
-def _end_of_nested(text: bytes, start: int) -> int:
-    found = END_OF_NESTED.search(text, start)
-    if found is None:
-        raise EOFError("it ends within a list")
-    return found.end() - 1
-
-
-def _numbers(text: bytes, dtype: np.dtype) -> np.ndarray:
-    if b"/" in text:
-        text = COMMENT.sub(b" ", text)
-    text = text.translate(WITHOUT_BRACKETS).strip()
-    return np.fromstring(text, dtype.newbyteorder("="), sep=" ")
+def _converted(numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        converted = numbers.astype(dtype.newbyteorder("="), copy=False)
+    if dtype.kind != "f" and (converted != numbers).any():
+        raise ValueError("there is a fraction where a whole number should be")
+    return converted

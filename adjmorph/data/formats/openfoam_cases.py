@@ -19,6 +19,7 @@ SPARE_COPY = re.compile(r"\..*|.*(~|\.orig|\.org|\.bak|\.old|\.save|\.template)"
 STEP_BEFORE = "_0"  # ends the name of a field's earlier values, which are saved for a restart
 # The fluxes through faces that solvers save for a restart, perhaps with the name of a phase.
 FLUX = re.compile(r"(phi|meshPhi|rhoPhi|alphaPhi\d*|alphaRhoPhi|Uf|rhoUf)(\..+)?")
+UNSOLVED = "has no time after 0, so its fields are initial conditions, unless a solver wrote over them"
 
 
 def times(path: Path) -> list[float]:
@@ -32,7 +33,8 @@ def read(path: Path) -> Contents:
 
 def read_step(path: Path, step: int) -> Contents:
     """A negative step counts from the end. A field in cells is also given at the nodes, with its boundary values."""
-    state = states(_case(path))[step]
+    saved = states(_case(path))
+    state = saved[step]
     names = _field_names(state)
     other_regions = regions(state.pieces[0].folder)
     folder = state.pieces[0].folder / state.name
@@ -42,6 +44,8 @@ def read_step(path: Path, step: int) -> Contents:
 
     domain = read_domain(state)
     fields, notices = _read_fields(state, names, domain)
+    if fields and saved[-1].time == 0:
+        notices.append(UNSOLVED)
     in_cells = {name: field for name, field in fields.items() if not field.is_on_nodes}
     at_nodes: dict[str, np.ndarray] = {name: field.inside for name, field in fields.items() if field.is_on_nodes}
     if in_cells:

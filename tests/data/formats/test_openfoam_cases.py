@@ -8,6 +8,7 @@ from data.linear import linear
 from vtkmodules.vtkIOGeometry import vtkOpenFOAMReader
 
 import adjmorph as am
+from adjmorph.data.formats.openfoam import scanning
 from adjmorph.data.formats.vtk.data_sets import contents_of
 from adjmorph.data.readers import read_contents, read_times
 
@@ -153,7 +154,11 @@ def test_initial_conditions_with_macros_and_included_files(tmp_path):
     assert (contents.cell_fields["U"] == [1, 2, 0]).all()
     for x, y, velocity in [(0.5, 0, [0, 0, 0]), (0, 1 / 3, [3, 0, 0]), (0.5, 1, [1, 2, 0])]:
         assert at(contents, "U", x, y)[0] == pytest.approx(velocity)
-    assert not contents.notices and not read_times(tmp_path)
+    (notice,) = contents.notices
+    assert "initial conditions" in notice and not read_times(tmp_path)
+
+    write_case(tmp_path, times=["1"])
+    assert not read_contents(tmp_path, step=0).notices
 
 
 def test_symmetric_tensors_are_in_the_order_of_foam_to_vtk(tmp_path):
@@ -207,3 +212,35 @@ def test_declared_sizes_are_checked_first(tmp_path):
     TEXT.write(write_case(tmp_path) / "constant" / "polyMesh" / "points", "vectorField", b"1000000000{(0 0 0)}")
     with pytest.raises(am.InputError, match="1,000,000,000 nodes"):
         read_contents(tmp_path)
+
+
+def test_numbers_in_text_are_read_exactly(monkeypatch):
+    monkeypatch.setattr(scanning, "CHUNK", 7)
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=600) * 10.0 ** rng.integers(-30, 30, 600)
+    words = [f"{value:.{1 + place % 17}g}" for place, value in enumerate(values)]
+    words += ["1e-320", "-inf", "nan", "+2", ".5", "5.", "1E+3", "-0", "9007199254740993"]
+    text = f"{' '.join(words)}/* ) */(1// )\r\n2)\t) 3".encode()
+    numbers, openings, end = scanning.scan(text, 0)
+    assert np.array_equal(numbers, [*map(float, words), 1, 2], equal_nan=True)
+    assert openings.tolist() == [len(words)]
+    assert text[end:] == b" 3"
+    for word in (b"1e", b"1e+", b"-", b".", b"1.2.3", b"1-2", b"1/2", b"\0\0", b"1" * 99 + b"x"):
+        with pytest.raises(ValueError, match="other text"):
+            scanning.scan(b"1 %s 2)" % word, 0)
+
+
+def test_cases_share_their_cells_only_if_they_have_the_same_faces(tmp_path):
+    meshes = [MESH, Mesh(MESH.points * [2, 1, 1], MESH.cells), Mesh(MESH.points, MESH.cells[::-1])]
+    cases = []
+    for number, mesh in enumerate(meshes):
+        TEXT.write_mesh(tmp_path / str(number) / "constant" / "polyMesh", mesh)
+        cases.append(read_contents(tmp_path / str(number)))
+        assert cases[-1].cells.means(cases[-1].points) == pytest.approx(mesh.centres)
+    assert cases[1].cells is cases[0].cells
+
+
+def test_a_time_of_which_only_some_fields_were_reconstructed(tmp_path):
+    write_case(tmp_path, times=["5"], ranks=np.array([0, 0, 1, 1] * 3))
+    (write_case(tmp_path, times=["5"]) / "5" / "U").unlink()
+    assert_case(read_contents(tmp_path), time=5)

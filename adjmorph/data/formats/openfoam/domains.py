@@ -8,7 +8,7 @@ import numpy as np
 from adjmorph.data.cells import Cells, Runs
 from adjmorph.data.formats.openfoam.dictionaries import word
 from adjmorph.data.formats.openfoam.folders import State
-from adjmorph.data.formats.openfoam.meshes import Mesh, Patch, declared_nodes, read_addresses, read_mesh
+from adjmorph.data.formats.openfoam.meshes import Mesh, Patch, declared_nodes, read_addresses, read_meshes
 from adjmorph.data.limits import check_size
 from adjmorph.errors import InputError
 
@@ -45,7 +45,7 @@ class Domain(NamedTuple):
 def read_domain(state: State) -> Domain:
     """Nodes and cells are in the order that they had before the case was decomposed, if that was recorded."""
     check_size(sum(declared_nodes(piece, state.time) for piece in state.pieces))
-    meshes = [read_mesh(piece, state.time) for piece in state.pieces]
+    meshes = read_meshes(state.pieces, state.time)
     _check_no_processor_is_missing(meshes)
     node_counts = [len(mesh.points) for mesh in meshes]
     cell_counts = [len(mesh.cells) for mesh in meshes]

@@ -22,12 +22,16 @@ class State(NamedTuple):
 
 
 def states(case: Path) -> list[State]:
-    """In order of time. A time that was saved both whole and decomposed is taken whole."""
-    by_time = {}
+    """In order of time. A time that was saved both whole and decomposed is taken whole, if that has all its fields."""
+    by_time: dict[float, State] = {}
     meshed = [pieces for pieces in _decompositions(case) if mesh_folder(pieces[0], "faces", float("inf"))]
     for pieces in meshed:
         for time, folder in _time_folders(pieces[0].folder):
-            if _has_state(folder) and mesh_folder(pieces[0], "faces", time):
+            if not _has_state(folder) or not mesh_folder(pieces[0], "faces", time):
+                continue
+            # reconstructPar may be told to put together only some of the fields.
+            rival = by_time.get(time)
+            if rival is None or not _file_names(folder) < _file_names(rival.pieces[0].folder / rival.name):
                 by_time[time] = State(time, folder.name, pieces)
     if not meshed:
         _refuse_regions(case)
@@ -61,6 +65,10 @@ def _refuse_regions(case: Path) -> None:
 
 def _time_folders(folder: Path) -> list[tuple[float, Path]]:
     return sorted((float(path.name), path) for path in folder.iterdir() if TIME.fullmatch(path.name) and path.is_dir())
+
+
+def _file_names(folder: Path) -> set[str]:
+    return {path.name.removesuffix(".gz") for path in folder.iterdir() if path.is_file()}
 
 
 def _has_state(folder: Path) -> bool:

@@ -26,7 +26,10 @@ def unit_normals(points: np.ndarray, faces: Runs) -> np.ndarray:
 
 
 class Interpolation:
-    """A node on a patch that `has_values` takes them from the faces around it, and any other from its cells."""
+    """A node on a patch that `has_values` takes them from the faces around it, and any other from its cells.
+
+    Unlike foamToVTK, it takes no cells from across a periodic patch, where a field may be turned or may jump.
+    """
 
     def __init__(self, domain: Domain) -> None:
         points = domain.points.astype(float, copy=False)

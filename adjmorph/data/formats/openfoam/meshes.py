@@ -1,6 +1,7 @@
 """The mesh of a whole case or of one processor: the files of a folder ``polyMesh``."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -12,8 +13,10 @@ from adjmorph.data.formats.openfoam.files import Opened, Piece
 from adjmorph.data.formats.openfoam.folders import CONSTANT, mesh_folder
 from adjmorph.data.formats.openfoam.lists import opening, read_faces, read_list
 from adjmorph.data.formats.openfoam.shapes import cells_of
-from adjmorph.data.limits import check_size
+from adjmorph.data.limits import MAX_NODES, check_size
 from adjmorph.errors import InputError
+
+CONNECTIVITY_FILES = ("faces", "owner", "neighbour")
 
 
 class Patch(NamedTuple):
@@ -45,17 +48,58 @@ class Mesh(NamedTuple):
     patches: list[Patch]
 
 
+class Connectivity(NamedTuple):
+    """The nodes of each face, the cell that owns it, and the cells that the faces make."""
+
+    faces: Runs
+    owners: np.ndarray
+    cells: Cells
+
+
+# That of each piece of the case that was read last, by the digest of its files. The runs of a family, and the steps of
+# a run, mostly have the same, and making cells of faces is the larger part of reading.
+_remembered: dict[bytes, list[Connectivity]] = {}
+
+
 def declared_nodes(piece: Piece, time: float) -> int:
     with _mesh_file(piece, "points", time) as (_, parser):
         return opening(parser.text, parser.position).length or 0
 
 
-def read_mesh(piece: Piece, time: float) -> Mesh:
+def read_meshes(pieces: Sequence[Piece], time: float) -> list[Mesh]:
+    digest = _digest(pieces, time)
+    connectivities = _remembered.get(digest)
+    if connectivities is None:
+        _remembered.clear()
+        connectivities = [_connectivity(piece, time) for piece in pieces]
+        _remembered[digest] = connectivities
+    return [_mesh(piece, time, own) for piece, own in zip(pieces, connectivities, strict=True)]
+
+
+def _digest(pieces: Sequence[Piece], time: float) -> bytes:
+    paths = [piece.find(_place(piece, name, time)) for piece in pieces for name in CONNECTIVITY_FILES]
+    by_path = {}
+    for path in filter(None, set(paths)):  # the pieces of a collated case share their files
+        with path.open("rb") as file:
+            by_path[path] = hashlib.file_digest(file, "sha256").digest()
+    return b"".join(by_path[path] if path else b"missing" for path in paths)
+
+
+def _mesh(piece: Piece, time: float, connectivity: Connectivity) -> Mesh:
+    faces, owners, cells = connectivity
     with _mesh_file(piece, "points", time) as (_, parser):
         points, _ = read_list(parser.text, parser.position, "vector", parser.encoding)
+        if not _are_below(faces.numbers, len(points)):
+            raise ValueError("it has fewer points than the faces name")
+    with _mesh_file(piece, "boundary", time) as opened:
+        patches = [_patch(name, entries, faces, owners) for name, entries in _boundary(opened).items()]
+    return Mesh(points, cells, patches)
+
+
+def _connectivity(piece: Piece, time: float) -> Connectivity:
     with _mesh_file(piece, "faces", time) as (kind, parser):
         faces = read_faces(parser.text, parser.position, kind == "faceCompactList", parser.encoding)
-        if not _are_below(faces.numbers, len(points)) or faces.sizes.min(initial=3) < 3:
+        if not _are_below(faces.numbers, MAX_NODES) or faces.sizes.min(initial=3) < 3:
             raise ValueError("a face has too few nodes, or one that is not among the points")
     face_count = len(faces.sizes)
     with _mesh_file(piece, "neighbour", time) as opened:
@@ -67,11 +111,11 @@ def read_mesh(piece: Piece, time: float) -> Mesh:
         owners = _labels(opened)
         if not _are_below(owners, face_count) or len(owners) != face_count:
             raise ValueError("it does not fit the faces")
-        check_size(len(points), int(owners.max(initial=-1)) + 1)
+        check_size(int(faces.numbers.max(initial=-1)) + 1, int(owners.max(initial=-1)) + 1)
         cells = cells_of(faces, owners, neighbours) if face_count else Cells.from_blocks([])
-    with _mesh_file(piece, "boundary", time) as opened:
-        patches = [_patch(name, entries, faces, owners) for name, entries in _boundary(opened).items()]
-    return Mesh(points, cells, patches)
+    for shared in (cells.types, cells.offsets, cells.nodes):
+        shared.flags.writeable = False
+    return Connectivity(faces, owners, cells)
 
 
 def read_addresses(piece: Piece, name: str, time: float) -> np.ndarray | None:
@@ -83,10 +127,15 @@ def read_addresses(piece: Piece, name: str, time: float) -> np.ndarray | None:
         return _labels(opened)
 
 
+def _place(piece: Piece, name: str, time: float) -> str:
+    """Where one of the mesh's files is, or else ought to be."""
+    folder = mesh_folder(piece, name, time) or f"{CONSTANT}/polyMesh"
+    return f"{folder}/{name}"
+
+
 @contextmanager
 def _mesh_file(piece: Piece, name: str, time: float) -> Iterator[Opened]:
-    folder = mesh_folder(piece, name, time) or f"{CONSTANT}/polyMesh"
-    with piece.opened(f"{folder}/{name}") as opened:
+    with piece.opened(_place(piece, name, time)) as opened:
         try:
             yield opened
         except NeedsOpenFOAM as error:

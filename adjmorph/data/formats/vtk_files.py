@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from adjmorph.data.formats.contents import Contents
-from adjmorph.data.formats.vtk.legacy_files import is_legacy, legacy_size, read_legacy
+from adjmorph.data.formats.vtk.legacy_files import is_legacy, read_legacy
+from adjmorph.data.formats.vtk.legacy_outline import legacy_outline
 from adjmorph.data.formats.vtk.sizes import Size
 from adjmorph.data.formats.vtk.xml_files import piece_files, read_xml, xml_size
 from adjmorph.data.formats.vtk.xml_outline import outline_of
@@ -29,4 +30,4 @@ def parts(path: Path) -> list[Path]:
 
 
 def declared_size(path: Path) -> Size:
-    return legacy_size(path) if is_legacy(path) else xml_size(path)
+    return legacy_outline(path).size if is_legacy(path) else xml_size(path)

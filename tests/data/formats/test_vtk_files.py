@@ -27,6 +27,7 @@ from adjmorph.data.readers import read_contents, read_parts
 GRIDS = {".vti": lambda grid: grid, ".vtr": rectilinear, ".vts": curvilinear, ".vtu": unstructured}
 KINDS = {".vti": "ImageData", ".vtr": "RectilinearGrid", ".vts": "StructuredGrid", ".vtu": "UnstructuredGrid"}
 ASCII, APPENDED = 0, 2  # modes of VTK's XML writers
+BINARY_LEGACY = 2  # the type of file for the legacy writer
 LEGACY_HEAD = "# vtk DataFile Version 3.0\ntitle\nASCII\nDATASET "
 
 
@@ -332,3 +333,65 @@ def test_appended_data_needs_all_its_bytes_but_no_closing_tags(tmp_path, capfd, 
         with pytest.raises(am.InputError, match="truncated"):
             read_contents(path)
     assert capfd.readouterr() == ("", "")
+
+
+def text_array(name, values, components=1):
+    return (
+        f'<DataArray type="Float64" Name="{name}" NumberOfComponents="{components}" format="ascii">{values}</DataArray>'
+    )
+
+
+def save_triangle(path, values, after=""):
+    """With empty lists of cells right after its field, as some writers have them."""
+    points = f"<Points>{text_array('points', '0 0 0 1 0 0 0 1 0', components=3)}</Points>"
+    lists = ""
+    for tag, nodes, offsets in [("Verts", "", ""), ("Lines", "", ""), ("Polys", "0 1 2", "3")]:
+        lists += f"<{tag}>{text_array('connectivity', nodes)}{text_array('offsets', offsets)}</{tag}>"
+    inside = f"{points}<PointData>{text_array('u', values)}</PointData>{lists.replace('Float', 'Int')}"
+    path.write_text(xml("PolyData", f'<Piece NumberOfPoints="3" NumberOfPolys="1">{inside}</Piece>') + after)
+    return path
+
+
+def test_a_sound_file_in_an_unusual_form_gets_no_notice(tmp_path):
+    contents = read_contents(save_triangle(tmp_path / "a.vtp", "1e-2-2.5 3", after=f"<!-- {'log ' * 99} -->"))
+    assert contents.fields["u"].tolist() == [0.01, -2.5, 3]
+    assert not contents.notices
+
+
+@pytest.mark.parametrize("values", ["1 0 2 0 3 0", "1 1.5-100 3"])
+def test_more_numbers_than_declared_get_a_notice(tmp_path, values):
+    (notice,) = read_contents(save_triangle(tmp_path / "a.vtp", values)).notices
+    assert "'u': there are more numbers than declared" in notice
+
+
+def test_nodes_that_resampling_missed_get_a_notice(tmp_path):
+    grid = image()
+    add_array(grid.GetPointData(), "vtkValidPointMask", np.ones(15, np.int8))
+    assert_linear(read_contents(save(tmp_path / "a.vti", grid)))
+
+    add_array(grid.GetPointData(), "vtkValidPointMask", np.arange(15, dtype=np.int8).clip(max=1))
+    contents = read_contents(save(tmp_path / "a.vti", grid))
+    assert list(contents.fields) == ["u"]
+    assert "outside the resampled mesh" in contents.notices[0]
+
+
+def test_a_legacy_array_that_is_saved_twice_gets_a_notice(tmp_path):
+    grid = "STRUCTURED_POINTS\nDIMENSIONS 2 1 1\nORIGIN 0 0 0\nSPACING 1 1 1\n"
+    on_cells = "CELL_DATA 1\nFIELD f 1\nv 1 1 int\n7\n"
+    on_nodes = "POINT_DATA 2\nSCALARS u int\nLOOKUP_TABLE default\n1 2\nFIELD f 2\nu 1 2 int\n3 4\nv 1 2 int\n5 6\n"
+    (tmp_path / "a.vtk").write_text(LEGACY_HEAD + grid + on_cells + on_nodes)
+    contents = read_contents(tmp_path / "a.vtk")
+    assert contents.fields["u"].tolist() == [3, 4]
+    assert contents.notices == ("leaves out the earlier array 'u': a later one has that name",)
+
+
+@pytest.mark.parametrize("version", [42, 51])
+def test_sizes_are_found_beyond_the_binary_values_that_are_skipped(tmp_path, version):
+    grid = unstructured(image())
+    grid.GetPointData().SetActiveScalars("u")
+    add_array(grid.GetPointData(), "v", np.ones((15, 3)))
+    path = save(tmp_path / "a.vtk", grid, FileType=BINARY_LEGACY, FileVersion=version)
+    assert_linear(read_contents(path))
+    path.write_bytes(path.read_bytes().replace(b"\nv 3 15 ", b"\nv 3 1500000000 "))
+    with pytest.raises(am.InputError, match=r"declares 4,500,000,\d+ values"):
+        read_contents(path)

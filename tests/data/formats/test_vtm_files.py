@@ -94,3 +94,20 @@ def test_the_limit_is_on_all_blocks_together(tmp_path):
 def test_a_tree_that_refers_to_itself_is_refused(tmp_path):
     with pytest.raises(am.InputError, match="one of its own blocks"):
         read_contents(save_tree(tmp_path / "a.vtm", '<DataSet file="a.vtm"/>'))
+
+
+def test_on_threads_only_the_damaged_sample_is_refused(tmp_path, monkeypatch, capfd):
+    monkeypatch.setenv("ADJMORPH_THREADS", "4")
+    for number in range(8):
+        block = save(tmp_path / "blocks" / f"{number}.vt{'ik'[number % 2]}", image(origin=(number, 0, 0)))
+        save_tree(tmp_path / f"{number}.vtm", f'<DataSet file="blocks/{block.name}"/>')
+    damaged = tmp_path / "blocks" / "6.vti"
+    damaged.write_text(damaged.read_text().replace("Float64", "Flat64"))
+    samples = iter(am.read_snapshots(tmp_path))
+    for number in range(6):
+        sample = next(samples)
+        assert sample.points[0, 0] == number
+        assert sample.fields["u"] == pytest.approx(linear(sample.points))
+    with pytest.raises(am.InputError, match=r"6\.vti: is truncated, damaged"):
+        next(samples)
+    assert not capfd.readouterr().err

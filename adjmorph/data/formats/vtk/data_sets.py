@@ -1,6 +1,7 @@
 """The mesh and fields of one of VTK's data sets."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from vtkmodules.util.numpy_support import vtk_to_numpy
@@ -27,6 +28,7 @@ from adjmorph.data.formats.vtk.structured import grid_cells, image_points, is_al
 # What writers record of a whole data set for their own use: names, and beginnings of names, in lower case.
 BOOKKEEPING = {"timevalue", "time", "cycle", "timestep", "step", "meshname", "meshcoordtype", "casepath", "title"}
 BOOKKEEPING_PREFIXES = ("vtk", "avt", "_pyvista")
+VALID_MASK = "vtkValidPointMask"  # zero where resampling found no cell to take values from
 
 
 def contents_of(data_set: vtkDataSet, has_copies: bool = True) -> Contents:
@@ -41,7 +43,19 @@ def contents_of(data_set: vtkDataSet, has_copies: bool = True) -> Contents:
     fields, node_notices = _fields(data_set.GetPointData(), len(points))
     cell_fields, cell_notices = _fields(data_set.GetCellData(), len(cells))
     contents = Contents(points, cells, fields, cell_fields, notices=(*node_notices, *cell_notices))
-    return with_lagrange_cells(without_ghosts(contents, has_copies))
+    return with_lagrange_cells(_without_mask(without_ghosts(contents, has_copies)))
+
+
+def _without_mask(contents: Contents) -> Contents:
+    """Some filters also hide the nodes that they mask, and those are gone by now."""
+    fields = dict(contents.fields)
+    cell_fields = {name: values for name, values in contents.cell_fields.items() if name != VALID_MASK}
+    mask = fields.pop(VALID_MASK, None)
+    contents = replace(contents, fields=fields, cell_fields=cell_fields)
+    if mask is None or mask.all():
+        return contents
+    reason = "the nodes where it is zero lie outside the resampled mesh, and their values mean nothing"
+    return contents.with_notices(*left_out("array", [VALID_MASK], reason))
 
 
 def field_data_notices(names: Iterable[str]) -> list[str]:
@@ -93,12 +107,12 @@ def _polygons(nodes: Runs) -> Cells:
 
 
 def _fields(data: vtkFieldData, count: int) -> tuple[dict[str, np.ndarray], list[str]]:
-    """The arrays of numbers on `count` nodes or cells, of VTK's own only those that mark ghosts; and notices."""
+    """The arrays of numbers on `count` nodes or cells, of VTK's own only those that mark some as void; and notices."""
     fields = {}
     texts = []
     notices = []
     for index, name in enumerate(array_names(data)):
-        if name.startswith("vtk") and name not in GHOST_ARRAYS:
+        if name.startswith("vtk") and name not in (*GHOST_ARRAYS, VALID_MASK):
             continue
         array = data.GetArray(index)
         if array is None:

@@ -25,7 +25,9 @@ def check_complete(path: Path, outline: Outline) -> None:
         # Some writers leave the closing tags out, which VTK allows.
         appended = APPENDED.search(text)
         if appended is None:
-            raise EOFError("it ends before its closing tag")
+            if text.rfind(b"</VTKFile>") < 0:
+                raise EOFError("it ends before its closing tag")
+            return
         start = appended.end() + outline.last_offset
         if start + _stored_length(text, start, outline, is_raw=b"raw" in appended["attributes"]) > len(text):
             raise EOFError("it ends before its last array does")

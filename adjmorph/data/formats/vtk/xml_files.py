@@ -11,6 +11,7 @@ from adjmorph.data.formats.vtk.data_sets import array_names, contents_of, field_
 from adjmorph.data.formats.vtk.sizes import Size, shape_of
 from adjmorph.data.formats.vtk.xml_endings import check_complete
 from adjmorph.data.formats.vtk.xml_outline import Outline, outline_of
+from adjmorph.data.formats.vtk.xml_surplus import surplus_notices
 from adjmorph.data.formats.vtk_errors import raising_vtk_errors
 from adjmorph.data.messages import reading
 from adjmorph.errors import InputError
@@ -29,7 +30,10 @@ def read_xml(path: Path) -> Contents:
     check_complete(path, outline)
     if len(outline.whole.get("TimeValues", "").split()) > 1:  # VTK puts later steps' values in the wrong arrays
         raise InputError("holds several time steps, which are not read; save one file a step, listed in a .pvd file")
+    return _read_pieces(path, outline).with_notices(*surplus_notices(path, outline))
 
+
+def _read_pieces(path: Path, outline: Outline) -> Contents:
     extents = outline.extents
     # Where the pieces' files mark their ghosts, only the piece that owns a cell is sure to have its values.
     is_one_grid = len(extents) > 1 and not (outline.is_parallel and outline.has_ghosts) and _fills_whole(outline)

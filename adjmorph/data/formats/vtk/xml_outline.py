@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from html import unescape
 from pathlib import Path
+from typing import NamedTuple
 
 from adjmorph.data.formats.vtk.ghosts import GHOST_ARRAYS
 from adjmorph.data.formats.vtk.sizes import Size, mapped, shape_of
@@ -13,8 +14,17 @@ from adjmorph.data.formats.vtk.sizes import Size, mapped, shape_of
 TAG = re.compile(rb"""<(/?\w+)((?:\s+[\w:.-]+\s*=\s*(?:"[^"]*"|'[^']*'))*)""")
 ATTRIBUTE = re.compile(r"""([\w:.-]+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
 CELL_COUNTS = ("NumberOfCells", "NumberOfVerts", "NumberOfLines", "NumberOfPolys", "NumberOfStrips")
+SECTIONS = ("PointData", "CellData", "FieldData", "Points", "Cells", "Coordinates", "Verts", "Lines", "Polys", "Strips")
 
 Attributes = dict[str, str]
+
+
+class TextArray(NamedTuple):
+    """An array on nodes or cells that is stored as text: how many values it should have, and where its tag ends."""
+
+    name: str
+    values: int
+    position: int
 
 
 @dataclass
@@ -25,6 +35,7 @@ class Outline:
     whole: Attributes = field(default_factory=dict)
     pieces: list[Attributes] = field(default_factory=list)
     names: dict[str, list[str]] = field(default_factory=lambda: {"PointData": [], "CellData": []})
+    text_arrays: list[TextArray] = field(default_factory=list)
     values: int = 0
     last_offset: int = 0
     is_closed: bool = False
@@ -66,7 +77,7 @@ def outline_of(path: Path) -> Outline:
     outline = Outline()
     section = ""
     with mapped(path) as text:
-        for tag, attributes in _tags(text):
+        for tag, attributes, position in _tags(text):
             if tag == "VTKFile":
                 outline.file = attributes
             elif tag == outline.kind:
@@ -74,8 +85,8 @@ def outline_of(path: Path) -> Outline:
             elif tag == "Piece":
                 outline.pieces.append(attributes)
             elif tag in ("DataArray", "PDataArray", "Array"):
-                _add_array(outline, section, attributes)
-            elif tag in ("PointData", "CellData", "FieldData", "Points", "Cells", "Coordinates", "Polys"):
+                _add_array(outline, section, attributes, position)
+            elif tag in SECTIONS:
                 section = tag
             elif tag in ("PPointData", "PCellData", "PPoints", "PCoordinates"):
                 section = tag.removeprefix("P")
@@ -86,11 +97,13 @@ def outline_of(path: Path) -> Outline:
     return outline
 
 
-def _add_array(outline: Outline, section: str, attributes: Attributes) -> None:
+def _add_array(outline: Outline, section: str, attributes: Attributes, position: int) -> None:
     piece = _size_of(outline.pieces[-1]) if outline.pieces else Size()
     rows = {"PointData": piece.nodes, "Points": piece.nodes, "CellData": piece.cells}.get(section, 0)
-    rows = max(rows, int(attributes.get("NumberOfTuples") or 0))
-    outline.values += rows * int(attributes.get("NumberOfComponents") or 1)
+    components = int(attributes.get("NumberOfComponents") or 1)
+    if rows and attributes.get("format") == "ascii" and attributes.get("type") != "String":
+        outline.text_arrays.append(TextArray(attributes.get("Name") or section, rows * components, position))
+    outline.values += max(rows, int(attributes.get("NumberOfTuples") or 0)) * components
     outline.last_offset = max(outline.last_offset, int(attributes.get("offset") or 0))
     if section in outline.names and len(outline.pieces) <= 1:  # the first piece's arrays are those of all
         outline.names[section].append(attributes.get("Name", ""))
@@ -109,7 +122,7 @@ def _size_of(piece: Attributes) -> Size:
     return Size(nodes=counts[0], cells=sum(counts[1:]))
 
 
-def _tags(text: mmap.mmap) -> Iterator[tuple[str, Attributes]]:
+def _tags(text: mmap.mmap) -> Iterator[tuple[str, Attributes, int]]:
     """Up to the appended data, which is no XML. A parser would take as long over the arrays as VTK does."""
     position = text.find(b"<", 0)
     while position >= 0:
@@ -122,5 +135,5 @@ def _tags(text: mmap.mmap) -> Iterator[tuple[str, Attributes]]:
             if tag == "AppendedData":
                 return
             pairs = ATTRIBUTE.findall(found[2].decode(errors="surrogateescape"))
-            yield tag, {name: unescape(value) for name, _, value in pairs}
+            yield tag, {name: unescape(value) for name, _, value in pairs}, found.end()
         position = text.find(b"<", position + 1)

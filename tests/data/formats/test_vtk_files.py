@@ -379,7 +379,8 @@ def test_a_legacy_array_that_is_saved_twice_gets_a_notice(tmp_path):
     grid = "STRUCTURED_POINTS\nDIMENSIONS 2 1 1\nORIGIN 0 0 0\nSPACING 1 1 1\n"
     on_cells = "CELL_DATA 1\nFIELD f 1\nv 1 1 int\n7\n"
     on_nodes = "POINT_DATA 2\nSCALARS u int\nLOOKUP_TABLE default\n1 2\nFIELD f 2\nu 1 2 int\n3 4\nv 1 2 int\n5 6\n"
-    (tmp_path / "a.vtk").write_text(LEGACY_HEAD + grid + on_cells + on_nodes)
+    like_headings = "FIELD f 1\nw 4 2 float\n" + 2 * "nan 0 0 nan\n"
+    (tmp_path / "a.vtk").write_text(LEGACY_HEAD + grid + on_cells + on_nodes + like_headings)
     contents = read_contents(tmp_path / "a.vtk")
     assert contents.fields["u"].tolist() == [3, 4]
     assert contents.notices == ("leaves out the earlier array 'u': a later one has that name",)

@@ -27,6 +27,7 @@ OTHER_LISTS = (b"CELL_TYPES", b"X_COORDINATES", b"Y_COORDINATES", b"Z_COORDINATE
 PLACES = (b"POINT_DATA", b"CELL_DATA")
 FEWEST_COMPONENTS = {b"SCALARS": 1, b"VECTORS": 3, b"NORMALS": 3, b"TENSORS": 6}
 NUMBER_TYPE = re.compile(rb"(unsigned_)?(char|short|int|long)|float|double|vtktype\w+|vtkidtype", re.IGNORECASE)
+UNSIZED_TYPES = (b"bit", b"string", b"utf8_string", b"variant")  # whose values take no fixed number of bytes
 # Of one binary value. A list of cells may name no type. Any other takes at least one byte.
 TYPE_BYTES = {b"": 4, b"int": 4, b"float": 4, b"double": 8, b"vtktypeint32": 4, b"vtktypeint64": 8}
 FIRST_WITH_OFFSETS = 5  # the version from which a list of cells declares one more than it has
@@ -120,7 +121,7 @@ def _declaration(word: bytes, counts: list[int], value_type: bytes) -> Declarati
     keyword = word.upper()
     if len(counts) == 2 and NUMBER_TYPE.fullmatch(value_type):  # an array of a FIELD, which may have any name
         return Declaration(b"", counts, counts[0] * counts[1], word)
-    if len(counts) == 2 and value_type:  # one of bits or of text
+    if len(counts) == 2 and value_type.lower() in UNSIZED_TYPES:
         return Declaration(b"", counts, 0, word)
     if keyword == b"POINTS":
         return Declaration(keyword, counts, 3 * counts[0])

@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from adjmorph.runtime.spread import Share
 from adjmorph.runtime.team import Team
 
 KIND = "checkpoint"
-VERSION = 1
+VERSION = 2
 INDEX = "run.ckpt"
 INTERVAL = 2.0  # the least seconds between two saves
 OVERHEAD = 0.03  # the most of the run's time that saving may take
@@ -86,8 +86,8 @@ class Checkpoint:
     ----------
     identity
         Hashes of what decides the result, under the names that a message gives them.
-    equivalent
-        Other hashes, with which a checkpoint may be resumed too.
+    in_format_1
+        Other hashes that the same run may have in a checkpoint of that format.
 
     Attributes
     ----------
@@ -102,7 +102,7 @@ class Checkpoint:
         resume: bool,
         identity: Mapping[str, str],
         share: Share,
-        equivalent: Mapping[str, str] | None = None,
+        in_format_1: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         if resume and folder is None:
             raise InputError("resume needs a checkpoint folder")
@@ -113,18 +113,18 @@ class Checkpoint:
         self._identity = {**identity, "number of ranks": self._team.size}
         self._is_open = False
         if resume and self.folder is not None:
-            self._resume(self.folder, self._identity | dict(equivalent or {}))
+            self._resume(self.folder, in_format_1 or {})
 
-    def _resume(self, folder: Path, equivalent: Mapping[str, object]) -> None:
+    def _resume(self, folder: Path, in_format_1: Mapping[str, Sequence[str]]) -> None:
         self._is_open = self._team.first((folder / INDEX).exists())
         if not self._is_open:
             if self._team.rank == 0:
                 warnings.warn(f"{folder}: no checkpoint to resume from; starting afresh", AdjmorphWarning, stacklevel=3)
             return
         index = load_archive(folder / INDEX, KIND, VERSION)
-        differences = [
-            name for name, value in self._identity.items() if index.get(name) not in (value, equivalent[name])
-        ]
+        others = {} if "version" in index else in_format_1
+        allowed = {name: [value, *others.get(name, ())] for name, value in self._identity.items()}
+        differences = [name for name, values in allowed.items() if index.get(name) not in values]
         if differences:
             raise InputError(
                 f"{folder}: this checkpoint is from a run that differs in its "
@@ -138,7 +138,7 @@ class Checkpoint:
             return
         if self._team.rank == 0:
             remove_checkpoint(self.folder)
-            index = self._identity | {"points": mesh.points, "cells": mesh.cells}
+            index = self._identity | {"points": mesh.points, "cells": mesh.cells, "version": VERSION}
             save_archive(self.folder / INDEX, KIND, VERSION, index)
         self._team.wait()
         self._is_open = True

@@ -37,14 +37,24 @@ def _content(sample: Sample) -> str:
 
 
 def _without_aliases(sample: Sample) -> Sample:
-    """Less the tags that only name some numbered ones, as netgen's do."""
-    numbered = [nodes for name, nodes in sample.tags.items() if name.isdecimal()]
+    """Less the tags that only join others under a further name, as netgen's names and CGNS's families do."""
+    tags = dict(sample.tags)
+    last_first = [name for name in reversed(sample.tag_order) if name in tags and not name.isdecimal()]
+    for name in sorted(last_first, key=lambda name: -len(tags[name])):
+        within = [nodes for other, nodes in tags.items() if other != name and np.isin(nodes, tags[name]).all()]
+        if within and np.isin(tags[name], np.concatenate(within)).all():
+            del tags[name]
+    return replace(sample, tags=tags)
 
-    def is_alias(name: str, nodes: np.ndarray) -> bool:
-        within = [part for part in numbered if np.isin(part, nodes).all()]
-        return not name.isdecimal() and bool(within) and bool(np.isin(nodes, np.concatenate(within)).all())
 
-    return replace(sample, tags={name: nodes for name, nodes in sample.tags.items() if not is_alias(name, nodes)})
+def _data_digest(samples: Spread[Sample]) -> str:
+    return digest(samples.map(_content).gather())
+
+
+def _with_fewer_tags(samples: Spread[Sample]) -> list[str]:
+    """The digests that the same data had in format 1, whose readers found fewer tags."""
+    untagged = samples.map(lambda sample: replace(sample, tags={}))
+    return [_data_digest(samples.map(_without_aliases)), _data_digest(untagged)]
 
 
 def _identity(samples: Spread[Sample], reference: ReferenceSettings, settings: object) -> dict[str, str]:
@@ -52,7 +62,7 @@ def _identity(samples: Spread[Sample], reference: ReferenceSettings, settings: o
     mesh_contents = [None if mesh is None else _content(Sample.of(mesh)) for mesh in own_meshes]
     without_meshes = replace(reference, coarse_mesh=None, fine_mesh=None)
     return {
-        "data": digest(samples.map(_content).gather()),
+        "data": _data_digest(samples),
         "settings": digest(settings, without_meshes, mesh_contents),
     }
 
@@ -72,7 +82,6 @@ def prepare(
     bars = Progress(progress and leads(comm))
     samples = load_samples(snapshots, fields, comm, bars)
     identity = {} if folder is None else _identity(samples, reference, settings)
-    # A checkpoint of format 1 may have been made without such tags, which tell nothing new.
-    equivalent = _identity(samples.map(_without_aliases), reference, settings) if resume else {}
-    checkpoint = Checkpoint(folder, resume=resume, identity=identity, share=samples.share, equivalent=equivalent)
+    in_format_1 = {"data": _with_fewer_tags(samples)} if resume else {}
+    checkpoint = Checkpoint(folder, resume=resume, identity=identity, share=samples.share, in_format_1=in_format_1)
     return Prepared(ReferenceFamily(samples, reference, bars, coarse=checkpoint.mesh), checkpoint)

@@ -11,8 +11,10 @@ from scipy import sparse
 from adjmorph.data.cells import Cells
 from adjmorph.data.cleaning.checks import check_cells, check_points
 from adjmorph.data.cleaning.clean import Task, clean_mesh
+from adjmorph.data.cleaning.decomposed import as_prisms
 from adjmorph.data.cleaning.flattening import Frame, frame_of
 from adjmorph.data.cleaning.merging import COINCIDENT, Merged, merge_coincident, seam_pairs
+from adjmorph.data.limits import check_simplex_room
 from adjmorph.errors import InputError
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
@@ -88,17 +90,17 @@ class Grid:
 
     @classmethod
     def _cleaned(cls, points: np.ndarray, cells: Cells) -> "Grid":
-        domain = _domain(cells)
-        check_cells(cells, len(points))
-        own = cells if len(domain.cells) == len(cells) else cells.take(domain.cells)
+        domain = _domain(points, cells)
+        own = domain.cells
+        check_simplex_room(len(own.nodes) - len(own) * domain.dimension)
         used = np.zeros(len(points), bool)
         used[own.nodes] = True
-        frame = frame_of(points, own, used, domain.dimension, first_cell=domain.cells[0])
+        frame = frame_of(points, own, used, domain.dimension, first_cell=domain.names[0])
         merged = merge_coincident(frame.coordinates(points, used), frame.diameter)
         numbers = np.zeros(len(points), np.int64)
         numbers[used] = merged.numbers
 
-        task = Task(own, domain.cells, frame.is_layer, precision=float(np.finfo(points.dtype).eps) / 2)
+        task = Task(own, domain.names, frame.is_layer, precision=float(np.finfo(points.dtype).eps) / 2)
         clean = clean_mesh(Merged(merged.points, numbers), task)
         is_kept = np.zeros(len(clean.merged.points), bool)
         is_kept[clean.kept] = True
@@ -183,15 +185,20 @@ class Grid:
 
 
 class _Domain(NamedTuple):
-    """The highest dimension of any cell, and the cells that have it."""
+    """The highest dimension of any cell, the cells that have it, and the user's numbers for those."""
 
     dimension: int
-    cells: np.ndarray
+    cells: Cells
+    names: np.ndarray
 
 
-def _domain(cells: Cells) -> _Domain:
+def _domain(points: np.ndarray, cells: Cells) -> _Domain:
     dimensions = cells.dimensions()
     highest = int(dimensions.max(initial=0))
     if highest == 0:
         raise InputError("has no cells")
-    return _Domain(highest, np.flatnonzero(dimensions == highest))
+    check_cells(cells, len(points))
+    names = np.flatnonzero(dimensions == highest)
+    own = cells if len(names) == len(cells) else cells.take(names)
+    prisms = as_prisms(points, own) if highest == points.shape[1] == 3 else None
+    return _Domain(highest, own, names) if prisms is None else _Domain(highest, prisms.cells, names[prisms.parents])

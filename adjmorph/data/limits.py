@@ -19,7 +19,10 @@ MAX_SAMPLES = 100_000
 # What reading and cleaning take at the least. A cell that is split into six tetrahedra takes several times as much.
 BYTES_PER_NODE = 100
 BYTES_PER_CELL = 150
+BYTES_PER_SIMPLEX = 130
+WORTH_ASKING = 64 * MEGABYTE  # asking the system what is free takes longer than reading a small file
 
+TOO_FINE = "coarsen it, or cut out a part"
 CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -56,5 +59,11 @@ def check_size(nodes: int, cells: int = 0) -> None:
     check_count(nodes, MAX_NODES, "nodes")
     check_count(cells, MAX_CELLS, "cells")
     needed = BYTES_PER_NODE * nodes + BYTES_PER_CELL * cells
-    if needed > 64 * MEGABYTE:  # asking the system takes longer than reading a small file
-        check_memory(needed, f"a mesh of {nodes:,} nodes and {cells:,} cells", "coarsen it, or cut out a part")
+    if needed > WORTH_ASKING:
+        check_memory(needed, f"a mesh of {nodes:,} nodes and {cells:,} cells", TOO_FINE)
+
+
+def check_simplex_room(count: int) -> None:
+    """Refuse a mesh that splits into at least so many simplices, if they would not fit."""
+    if BYTES_PER_SIMPLEX * count > WORTH_ASKING:
+        check_memory(BYTES_PER_SIMPLEX * count, f"a mesh of {count:,} simplices or more", TOO_FINE)

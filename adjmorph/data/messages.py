@@ -18,6 +18,8 @@ def about(subject: object) -> Iterator[None]:
         if str(error).startswith(f"{subject}"):
             raise
         raise InputError(f"{subject}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{subject}: is too large for the memory that is free") from None
 
 
 @contextmanager
@@ -29,12 +31,10 @@ def reading(path: Path) -> Iterator[None]:
         check_count(path.stat().st_size, MAX_FILE_BYTES, "bytes")
         try:
             yield
-        except AdjmorphError:
+        except (AdjmorphError, MemoryError):
             raise
         except PermissionError:
             raise InputError("cannot be read: permission denied") from None
-        except MemoryError:
-            raise InputError("is too large for the memory that is free") from None
         except FileNotFoundError as error:
             missing = error.filename or error
             raise InputError(f"refers to a file that is missing: {missing}") from None

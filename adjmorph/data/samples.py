@@ -37,6 +37,7 @@ class Sample:
     axes: tuple[int, ...]
     plane: np.ndarray
     tags: Tags
+    tag_order: tuple[str, ...]  # as the file lists them
     parameters: dict[str, float]
     values: dict[str, np.ndarray]
     on_cells: dict[str, bool]
@@ -55,6 +56,7 @@ class Sample:
             axes=snapshot.grid.axes,
             plane=_plane(snapshot),
             tags=boundary_tags(snapshot),
+            tag_order=tuple(snapshot.tags),
             parameters=snapshot.parameters,
             values={field: nodal_values(snapshot, field) for field in fields},
             on_cells={field: field not in snapshot.fields for field in fields},

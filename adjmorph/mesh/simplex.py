@@ -64,10 +64,10 @@ def _find_neighbours(cells: np.ndarray, first_node: int, end_node: int, neighbou
         for opposite in range(corner_count):
             low, key = _sorted_facet(cells, cell, opposite)
             if first_node <= low < end_node:
-                slot = np.uint32(starts[low - first_node + 1])
+                free = np.uint32(starts[low - first_node + 1])
                 starts[low - first_node + 1] += 1
-                keys[slot] = key
-                places[slot] = cell * corner_count + opposite
+                keys[free] = key
+                places[free] = cell * corner_count + opposite
 
     across = neighbours.reshape(-1)
     for bucket in range(end_node - first_node):

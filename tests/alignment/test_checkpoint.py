@@ -32,7 +32,11 @@ def test_a_killed_or_interrupted_run_resumes_to_the_same_result(tmp_path, cli):
 
     def generation():
         return max(
-            (load_archive(path, "checkpoint", 1)["generation"] for path in folder.glob("align.*.ckpt")), default=0
+            (
+                load_archive(path, "checkpoint", checkpoint.VERSION)["generation"]
+                for path in folder.glob("align.*.ckpt")
+            ),
+            default=0,
         )
 
     for stop, status in ((signal.SIGKILL, -9), (signal.SIGINT, 130)):

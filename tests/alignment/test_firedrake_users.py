@@ -14,6 +14,7 @@ from adjmorph.alignment.coarse_domain import coarse_domain
 from adjmorph.data.samples import load_samples
 from adjmorph.functional.stand_in import build_form
 from adjmorph.geometry.family import ReferenceFamily
+from adjmorph.runtime.archive import load_archive, save_archive
 from adjmorph.runtime.progress import Progress
 
 TINY = am.ReferenceSettings(coarse_cells=200)
@@ -131,12 +132,18 @@ def test_an_objective_sees_the_fields_in_their_units_and_the_users_functions(mes
         am.align(snapshots, ["u", "w"], reference=TINY, checkpoint=tmp_path, resume=True)
 
 
-def test_a_checkpoint_made_without_netgens_names_is_resumed(mesh, tmp_path):
-    named, numbered = bands([mesh] * 3), bands([mesh] * 3)
-    for snapshot in numbered:
-        snapshot.tags = {name: nodes for name, nodes in snapshot.tags.items() if name.isdecimal()}
+@pytest.mark.parametrize("is_kept", [str.isdecimal, lambda name: False], ids=["numbers", "none"])
+def test_a_checkpoint_of_format_1_may_know_fewer_tags(mesh, tmp_path, is_kept):
+    named, plain = bands([mesh] * 3), bands([mesh] * 3)
+    for snapshot in plain:
+        snapshot.tags = {name: nodes for name, nodes in snapshot.tags.items() if is_kept(name)}
     options = {"settings": BRIEF, "reference": TINY, "checkpoint": tmp_path}
-    first = am.align(numbered, "u", **options)
+    first = am.align(plain, "u", **options)
+    with pytest.raises(am.InputError, match="differs in its data"):
+        am.align(named, "u", resume=True, **options)
+    index = load_archive(tmp_path / "run.ckpt", "checkpoint", 2)
+    del index["version"]
+    save_archive(tmp_path / "run.ckpt", "checkpoint", 1, index)
     assert am.align(named, "u", resume=True, **options).stages == first.stages
 
 

@@ -1,4 +1,5 @@
 import pytest
+from families import box
 
 import adjmorph as am
 from adjmorph.data import limits
@@ -15,3 +16,9 @@ def test_a_family_that_would_not_fit_in_memory_is_refused(monkeypatch):
     monkeypatch.setattr(limits, "available_memory", lambda: limits.MEGABYTE)
     with pytest.raises(am.InputError, match="needs about .* GB of memory"):
         am.align(am.tilted_ridges([0, 0.1], (5, 5)), "u")
+
+
+def test_a_mesh_whose_simplices_would_not_fit_is_refused(monkeypatch):
+    monkeypatch.setattr(limits, "available_memory", lambda: 50 * limits.MEGABYTE)
+    with pytest.raises(am.InputError, match="cube: a mesh of 588,245 simplices or more needs about"):
+        am.Snapshot(*box(50), name="cube")

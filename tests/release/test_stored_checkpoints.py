@@ -53,3 +53,10 @@ def test_the_fit_command_uses_its_finished_alignments(tmp_path, cli, no_optimise
     status, _, said = cli("fit", data, *options)
     assert status == 0, said
     assert am.OMMGP.load(tmp_path / "model").validation_[0].choices.align
+
+
+def test_a_checkpoint_of_format_2_is_used(tmp_path, no_optimiser):
+    folder = shutil.copytree(STORED / "checkpoint-2", tmp_path / "checkpoint")
+    options = {"reference": am.ReferenceSettings(coarse_cells=60), "checkpoint": folder, "resume": True}
+    alignment = am.align(am.read_snapshots(STORED / "ridges"), "u", **options)
+    assert len(alignment.stages) == 6 and alignment.residual < alignment.residual_before / 10

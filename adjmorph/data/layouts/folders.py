@@ -112,7 +112,11 @@ def folder_runs(folder: Path, table: Path | None) -> list[Run]:
         others = [path.name for path in sorted(set(results) - set(chosen))]
         give_notice(folder, left_out("file", others, "it is taken for a companion of the results beside it"))
         return [Run(stem(path), path) for path in chosen]
-    by_folder = {path: run_in(path) for path in listed if path.is_dir()}
+    folders = [path for path in listed if path.is_dir()]
+    families = [path.name for path in folders if table_in(path) and not is_openfoam_case(path)]
+    if families:
+        raise InputError(f"{folder}: its subfolder {families[0]} has a table, and so is a family of its own; give that")
+    by_folder = {path: run_in(path) for path in folders}
     runs = [run for run in by_folder.values() if run is not None]
     if not runs:
         raise InputError(no_results(folder))

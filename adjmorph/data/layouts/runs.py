@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from adjmorph.data.formats.contents import left_out
+from adjmorph.data.layouts.patch_folders import with_patch_folders
 from adjmorph.data.layouts.series import is_series_file, step_sources
 from adjmorph.data.messages import give_notice
 from adjmorph.data.readers import OPENFOAM, reader_of
@@ -77,5 +78,8 @@ def run_sources(runs: Sequence[Run], steps: str | None, has_table: bool) -> list
         is_case = reader is not None and reader.module == OPENFOAM.module
         steps = "all" if is_alone and not has_table and not is_case else "last"
     if steps == "last":
-        return [_last_step(run) for run in runs]
-    return [source for run in runs for source in _all_steps(run, is_alone)]
+        for run in [run for run in runs if run.numbered][:1]:
+            earlier = [path.name for path in run.numbered.values() if path != run.result]
+            give_notice(run.result.parent, left_out("file", earlier, f"taken for steps before {run.result.name}"))
+        return with_patch_folders([_last_step(run) for run in runs])
+    return with_patch_folders([source for run in runs for source in _all_steps(run, is_alone)])

@@ -29,9 +29,10 @@ def stem(path: Path) -> str:
 
 
 def _beside(path: Path, name: str) -> Path:
-    """The file that a series names, maybe as Windows writes it."""
-    given = path.parent / name
-    return given if given.exists() else path.parent / PureWindowsPath(name).as_posix()
+    """The file that a series names: maybe as Windows writes it, or by its number alone, as foamToVTK does."""
+    inner = Path(path.stem)
+    spellings = [name, PureWindowsPath(name).as_posix(), f"{inner.stem}{name}{inner.suffix}"]
+    return next((path.parent / one for one in spellings if (path.parent / one).exists()), path.parent / name)
 
 
 class _Entry(NamedTuple):

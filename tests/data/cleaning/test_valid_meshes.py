@@ -3,7 +3,7 @@
 import firedrake as fd
 import numpy as np
 import pytest
-from data.cleaning.awkward import CUBE, agglomerated, jiggled, refined, shuffled, twisted, wall_layers
+from data.cleaning.awkward import CUBE, HEXAHEDRON_FACES, agglomerated, jiggled, refined, shuffled, twisted, wall_layers
 from data.linear import assert_linear_on_unit_box, linear
 from families import box, grid
 
@@ -184,3 +184,16 @@ def test_a_node_in_the_middle_of_a_polyhedrons_edge_is_kept():
     )
     snapshot = checked(np.vstack([CUBE, [0.5, 1e-9, 0]]), Cells.polyhedra(faces))
     assert snapshot.grid.used.all() and snapshot.mesh.aspect_ratios().max() < 10
+
+
+def test_a_layer_with_a_cell_cut_round_its_centre_is_flattened():
+    points, quads = grid(4, 4, "quad")
+    layers = np.vstack([np.c_[points, np.zeros(16)], np.c_[points, np.ones(16)], [0.5, 0.5, 0.5]])
+    hexahedra = np.c_[quads, quads + 16]
+    floor, *others = hexahedra[4, HEXAHEDRON_FACES]
+    blocks = {
+        "hexahedron": np.delete(hexahedra, 4, axis=0),
+        "pyramid": np.c_[others, np.full(5, 32)],
+        "tetra": np.c_[floor[[[0, 1, 2], [0, 2, 3]]], [32, 32]],
+    }
+    assert_linear_on_unit_box(am.Snapshot(layers, blocks, {"u": linear(layers[:, :2])}))

@@ -2,6 +2,7 @@
 
 import json
 
+import meshio
 import numpy as np
 import pytest
 from families import grid
@@ -98,6 +99,8 @@ def test_two_folders_with_tables_of_their_own_are_joined(tmp_path):
         result(tmp_path / folder / "b.vtu", value)
         table(tmp_path / folder, "b", "a")
     assert found(tmp_path / "first", tmp_path / "second")["second-a"] == (2, {"a": 2})
+    with pytest.raises(am.InputError, match="first has a table, and so is a family of its own"):
+        found(tmp_path)
 
 
 @pytest.mark.parametrize("place", ["{}.pvd", "{}/u.pvd", "{}/output/u.pvd"])
@@ -116,7 +119,8 @@ def test_numbered_files_are_the_steps_of_a_run(tmp_path):
         for number in (0, 50, 100):
             result(tmp_path / name / "VTK" / f"{name}_{number}.vtu", value * number / 100)
     table(tmp_path, "one", "two")
-    assert found(tmp_path) == BOTH
+    with pytest.warns(am.AdjmorphWarning, match="taken for steps before one_100.vtu"):
+        assert found(tmp_path) == BOTH
     assert found(tmp_path, steps="all")["two_0001"] == (10, {"a": 2, "time": 50})
 
 
@@ -164,3 +168,22 @@ def test_the_command_line_takes_several_paths_and_all_steps(tmp_path, cli):
     assert status == 0 and [one["run"] for one in json.loads(out)["samples"]] == ["one", "one", "two", "two"]
     assert cli("inspect", tmp_path / "*.pvd")[0] == 0
     assert "no result file or folder fits" in cli("inspect", tmp_path / "*.cgns").err
+
+
+def test_foamtovtks_legacy_folder(tmp_path):
+    """Its series gives only each file's number, and each patch has a folder."""
+    points, cells = grid(3, 3)
+    points = np.c_[points, np.zeros(9)]
+    (tmp_path / "inlet").mkdir()
+    for number in (0, 20):
+        meshio.write(
+            tmp_path / f"run_{number}.vtk", meshio.Mesh(points, [("triangle", cells)], {"u": np.full(9, number)})
+        )
+        meshio.write(
+            tmp_path / "inlet" / f"inlet_{number}.vtk", meshio.Mesh(points[2::-1], [("line", [[0, 1], [1, 2]])])
+        )
+    (tmp_path / "run.vtk.series").write_text(
+        json.dumps({"files": [{"name": f"_{k}", "time": k / 10} for k in (0, 20)]})
+    )
+    assert found(tmp_path) == {"run_0": (0, {"time": 0}), "run_20": (20, {"time": 2})}
+    assert am.read_snapshots(tmp_path)[1].tags["inlet"].tolist() == [0, 1, 2]

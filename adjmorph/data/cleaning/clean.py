@@ -11,7 +11,7 @@ from adjmorph.data.cleaning.checks import check_fold, check_simplices, has_overl
 from adjmorph.data.cleaning.coning import split_by_faces
 from adjmorph.data.cleaning.hanging_solids import conforming_solids
 from adjmorph.data.cleaning.hanging_triangles import conforming_triangles
-from adjmorph.data.cleaning.interfaces import boundary_touches_itself, has_open_interface
+from adjmorph.data.cleaning.interfaces import has_open_interface, may_have_cracks
 from adjmorph.data.cleaning.merging import Merged, merge_pairs, seam_pairs
 from adjmorph.data.cleaning.pieces import Pieces
 from adjmorph.data.cleaning.solids import solids_of
@@ -99,11 +99,10 @@ def _without_hanging_nodes(clean: Clean, task: Task) -> Clean:
         return (
             clean if solids is None else _best_of([lambda: split_by_faces(merged.points, solids)], merged, cells, task)
         )
-    cut = conforming_triangles(clean.mesh)
+    cut = conforming_triangles(clean.mesh, np.searchsorted(task.names, clean.parents))
     if cut is None:
         return clean
-    parents = np.searchsorted(task.names, clean.parents[cut.parents])
-    pieces = Pieces(clean.kept[cut.rows], parents, follows_shape=clean.follows_shape)
+    pieces = Pieces(clean.kept[cut.rows], cut.parents, follows_shape=clean.follows_shape)
     return _best_of([lambda: pieces], merged, cells, task)
 
 
@@ -114,9 +113,9 @@ def clean_mesh(merged: Merged, task: Task) -> Clean:
     if len(seams):
         clean = _split(merge_pairs(merged, clean.kept[seams]), task)
     notices = []
-    if boundary_touches_itself(clean.mesh):
+    if may_have_cracks(clean.mesh):
         clean = _without_hanging_nodes(clean, task)
-        if boundary_touches_itself(clean.mesh) and has_open_interface(clean.mesh):
+        if may_have_cracks(clean.mesh) and has_open_interface(clean.mesh):
             notices.append(OPEN_INTERFACE)
     passed_over = len(clean.merged.points) - len(clean.kept)
     if passed_over:

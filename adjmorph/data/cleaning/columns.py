@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from adjmorph.data.cleaning.solids import Solids, ring_sides
+from adjmorph.data.cleaning.rings import ring_sides
+from adjmorph.data.cleaning.solids import Solids
 from adjmorph.mesh.patches import groups
 
 THIN = 0.25  # of a face's longest side: a side that is shorter runs across a layer of wall cells
@@ -11,7 +12,8 @@ NARROW = 2  # in a cell that is both thin and narrow, a side is across the layer
 
 def _thin_sides(points: np.ndarray, sides: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """Marks the sides, four a quadrilateral, that run across its cell's thin direction."""
-    lengths = np.linalg.norm(points[sides[:, :, 0]] - points[sides[:, :, 1]], axis=2)
+    along = points.take(sides[:, :, 0], axis=0) - points.take(sides[:, :, 1], axis=0)
+    lengths = np.sqrt(np.einsum("fsd,fsd->fs", along, along))
     shortest = np.full(cells.max(initial=0) + 1, np.inf)
     np.minimum.at(shortest, cells, lengths.min(axis=1))
     return (lengths < THIN * lengths.max(axis=1, keepdims=True)) & (lengths <= NARROW * shortest[cells, None])

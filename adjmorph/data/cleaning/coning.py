@@ -13,7 +13,8 @@ from adjmorph.data.cells import Runs
 from adjmorph.data.cleaning.centres import recentred
 from adjmorph.data.cleaning.columns import ranks_by_column
 from adjmorph.data.cleaning.pieces import Pieces
-from adjmorph.data.cleaning.solids import Solids, following, ring_sums
+from adjmorph.data.cleaning.rings import following, least_fan_shares
+from adjmorph.data.cleaning.solids import Solids
 from adjmorph.mesh.simplex import SimplexMesh
 
 # A simplex with less than its even share times this is worth another node, since the least morphing would fold it.
@@ -30,19 +31,6 @@ def _from_lowest(rings: Runs, ranks: np.ndarray) -> Runs:
     shifts[owners[is_lowest]] = np.flatnonzero(is_lowest) - rings.offsets[owners[is_lowest]]
     places = np.arange(len(owners)) - rings.offsets[owners]
     return Runs(rings.offsets, rings.numbers[rings.offsets[owners] + (places + shifts[owners]) % rings.sizes[owners]])
-
-
-def _has_poor_fan(points: np.ndarray, rings: Runs) -> np.ndarray:
-    """Marks the faces whose fan has a sliver, as it has along a side with a node in its middle."""
-    owners = rings.owners()
-    places = np.arange(len(owners)) - rings.offsets[owners]
-    spokes = points[rings.numbers] - points[rings.numbers[rings.offsets[:-1]]][owners]
-    triangles = np.cross(spokes, spokes[following(rings)])
-    whole = ring_sums(rings, triangles)[owners]
-    counts = rings.sizes[owners] - 2
-    is_poor = np.einsum("sd,sd->s", counts[:, None] * triangles - SLIVER * whole, whole) <= 0
-    is_real = (places > 0) & (places <= counts)
-    return (ring_sums(rings, (is_poor & is_real).astype(int)) > 0) & (rings.sizes > 3)
 
 
 class _Cones(NamedTuple):
@@ -85,7 +73,8 @@ class _Coner:
         self.points = np.vstack([points, self.weights @ points])
         self.face_has_node = np.zeros(face_count, bool)
         self.cell_has_node = np.zeros(solids.count, bool)
-        self._centre(np.flatnonzero(_has_poor_fan(points, self.rings)))
+        # A fan has a sliver along a side with a node in its middle.
+        self._centre(np.flatnonzero(least_fan_shares(points, self.rings) <= SLIVER))
 
     def cones(self, is_wanted: np.ndarray) -> _Cones:
         """Those of some cells."""

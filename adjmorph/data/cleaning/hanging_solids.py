@@ -11,25 +11,29 @@ from adjmorph.data.cleaning.interfaces import (
     Paths,
     nearest_against,
     nodes_between,
-    walk_paths,
 )
-from adjmorph.data.cleaning.solids import Solids, reversed_where, ring_centres, ring_normals, ring_sides
+from adjmorph.data.cleaning.rings import reversed_where, ring_shapes, ring_sides
+from adjmorph.data.cleaning.solids import Solids
 from adjmorph.mesh.patches import groups
 from adjmorph.mesh.simplex import edge_keys
 
+NOWHERE = -1
+BEHIND = 0.6  # of a cell's thickness: a face that is further behind one of its faces is back to back with that
 
-def _facing(points: np.ndarray, rings: Runs) -> np.ndarray:
-    """For each ring, the larger one that it lies against, face to face; or else -1."""
-    normals = ring_normals(points, rings)
+
+def _facing(points: np.ndarray, rings: Runs, volumes: np.ndarray) -> np.ndarray:
+    """For each ring, the larger one that it lies against, face to face; or else -1. `volumes` are their cells'."""
+    centres, normals = ring_shapes(points, rings)
     areas = np.linalg.norm(normals, axis=1)
-    centres = ring_centres(points, rings)
     owners = rings.owners()
     triangles = np.c_[ring_sides(rings), len(points) + owners]
-    reach = BULGE * np.sqrt(areas.max())
-    found = nearest_against(np.vstack([points, centres]), triangles, normals[owners], centres, normals, reach)
+    corners = np.vstack([points, centres])
+    found = nearest_against(corners, triangles, normals[owners], centres, normals, reach=BULGE * np.sqrt(areas.max()))
     others = owners[found.items]
+    nearest = np.einsum("fk,fkd->fd", found.weights, corners[triangles[found.items]])
+    is_behind = np.einsum("fd,fd->f", centres - nearest, normals) > BEHIND * volumes
     is_against = (found.items >= 0) & (found.distances < BULGE * np.sqrt(areas[others])) & (areas < areas[others])
-    return np.where(is_against, others, -1)
+    return np.where(is_against & ~is_behind, others, -1)
 
 
 def _outline_paths(corners: list[int], small: Runs) -> Paths | None:
@@ -37,7 +41,16 @@ def _outline_paths(corners: list[int], small: Runs) -> Paths | None:
     sides = {(start, end) for start, end in ring_sides(small).tolist()}
     # They turn the other way, so the outline is walked backwards.
     onwards = {end: start for start, end in sides if (end, start) not in sides}
-    return walk_paths([*corners, corners[0]], onwards)
+    paths = {}
+    for start, end in pairwise([*corners, corners[0]]):
+        inner = [onwards.pop(start, NOWHERE)]
+        while inner[-1] != NOWHERE and inner[-1] not in corners:
+            inner.append(onwards.pop(inner[-1], NOWHERE))
+        if inner.pop() != end:
+            return None
+        if inner:
+            paths[min(start, end), max(start, end)] = inner if start < end else inner[::-1]
+    return None if onwards else paths
 
 
 def _merged_paths(points: np.ndarray, found: list[Paths]) -> Paths:
@@ -79,7 +92,7 @@ def _with_small_faces(points: np.ndarray, solids: Solids) -> Solids | None:
     """With each large face replaced by the small ones against it; None if there is none."""
     identities = solids.identities()
     single = np.flatnonzero(np.bincount(identities)[identities] == 1)
-    against = _facing(points, solids.rings.take(single))
+    against = _facing(points, solids.rings.take(single), solids.volumes(points)[solids.cells[single]])
     covers = defaultdict(list)
     for small, large in zip(single[against >= 0], single[against[against >= 0]], strict=True):
         covers[large].append(small)

@@ -1,7 +1,7 @@
 """Hanging nodes in a plane: a triangle with one on its side is cut there."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -10,31 +10,52 @@ from adjmorph.data.cleaning.interfaces import (
     AT_END,
     BULGE,
     ON_SIDE,
+    OPPOSED,
     ROUNDING,
     Paths,
     nearest_against,
     nodes_between,
-    walk_paths,
 )
 from adjmorph.data.cleaning.pieces import Pieces
+from adjmorph.data.cleaning.polygons import Polygons, split_polygons
 from adjmorph.mesh.simplex import SimplexMesh, edge_keys, facet_normals, unit
 
 
+def _way_back(start: int, end: int, places: Sequence[complex], onwards: Mapping[int, list[int]]) -> list[int]:
+    """The nodes on which the boundary returns from an edge's end to its start, close beside it; or else none."""
+    way = [end]
+    chord = places[start] - places[end]
+    while way[-1] != start:
+        steps = {node: (places[node] - places[way[-1]]) / chord for node in onwards[way[-1]]}
+        cosines = {node: step.real / abs(step) for node, step in steps.items()}
+        straightest = max(cosines, key=cosines.__getitem__)
+        place = (places[straightest] - places[end]) / chord
+        is_beside = place.real < 1 - AT_END and abs(place.imag) < BULGE
+        if cosines[straightest] < OPPOSED or not (is_beside or straightest == start):
+            return []
+        way.append(straightest)
+    return way[1:-1]
+
+
 def _nested_paths(points: np.ndarray, edges: np.ndarray) -> Paths:
-    """In a plane: where short edges lead from one end of a long edge to the other, straight or not."""
-    normals = facet_normals(points, edges)
-    lengths = np.linalg.norm(normals, axis=1)
-    found = nearest_against(points, edges, normals, points[edges].mean(axis=1), normals, reach=BULGE * lengths.max())
-    is_small = (found.items >= 0) & (lengths < lengths[found.items]) & (found.distances < BULGE * lengths[found.items])
-    backwards: dict[int, dict[int, int]] = defaultdict(dict)
-    for large, (start, end) in zip(found.items[is_small].tolist(), edges[is_small].tolist(), strict=True):
-        backwards[large][end] = start
-    by_edge = [walk_paths(edges[large].tolist(), onwards) for large, onwards in backwards.items()]
-    return {side: inner for paths in by_edge for side, inner in (paths or {}).items()}
+    """Where short edges lead from one end of a long edge to the other, straight or not."""
+    nodes, numbers = np.unique(edges, return_inverse=True)
+    places = (points[nodes] @ [1, 1j]).tolist()
+    local_edges = numbers.reshape(-1, 2).tolist()
+    onwards = defaultdict(list)
+    for start, end in local_edges:
+        onwards[start].append(end)
+    paths = {}
+    for start, end in local_edges:
+        inner = nodes[_way_back(start, end, places, onwards)].tolist()
+        if inner:
+            low, high = sorted(nodes[[start, end]].tolist())
+            paths[low, high] = inner if end < start else inner[::-1]
+    return paths
 
 
 def _straight_paths(points: np.ndarray, edges: np.ndarray) -> Paths:
-    """In a plane: the nodes that lie right on an edge, as where two blocks divide their common side differently."""
+    """The nodes that lie right on an edge, as where two blocks divide their common side differently."""
     normals = facet_normals(points, edges)
     lengths = np.linalg.norm(normals, axis=1)
     nodes = edges.ravel()
@@ -64,15 +85,35 @@ def _cut(triangle: list[int], paths: Paths) -> Iterator[list[int]]:
     yield triangle
 
 
-def conforming_triangles(mesh: SimplexMesh) -> Pieces | None:
-    """None if no node hangs. The parents are the mesh's cells."""
+def _outline(triangles: np.ndarray, paths: Paths) -> list[int]:
+    """The nodes round some triangles that make up one cell, with those that hang on its sides."""
+    sides = {side for triangle in triangles.tolist() for side in pairwise([*triangle, triangle[0]])}
+    onwards = {start: end for start, end in sides if (end, start) not in sides}
+    corners = [min(onwards)]
+    for _ in onwards:
+        corners.append(onwards[corners[-1]])
+    return [node for start, end in pairwise(corners) for node in (start, *nodes_between(start, end, paths))]
+
+
+def _fans(mesh: SimplexMesh, triangles: np.ndarray, paths: Paths) -> list[list[int]]:
+    """The triangles of one cell, cut at the hanging nodes. One that bulges across a diagonal calls for others."""
+    rows = [piece for triangle in triangles.tolist() for piece in _cut(triangle, paths)]
+    if SimplexMesh(mesh.points, np.array(rows)).measures.min() > 0:
+        return rows
+    polygon = Polygons(np.array([_outline(triangles, paths)]), parents=np.zeros(1, int))
+    return split_polygons(mesh.points, polygon).rows.tolist()
+
+
+def conforming_triangles(mesh: SimplexMesh, parents: np.ndarray) -> Pieces | None:
+    """None if no node hangs. `parents` are the cells that the triangles are parts of."""
     edges = mesh.boundary.facets
     paths = _straight_paths(mesh.points, edges) | _nested_paths(mesh.points, edges)
     if not paths:
         return None
-    is_cut = np.isin(edge_keys(edges), edge_keys(np.array(list(paths))))
-    cut = np.unique(mesh.boundary.cells[is_cut])
-    fans = [list(_cut(triangle, paths)) for triangle in mesh.cells[cut].tolist()]
-    whole = np.delete(np.arange(len(mesh.cells)), cut)
-    rows = np.vstack([mesh.cells[whole], *fans])
-    return Pieces(rows, np.r_[whole, np.repeat(cut, [len(fan) for fan in fans])])
+    has_nodes = np.isin(edge_keys(edges), edge_keys(np.array(list(paths))))
+    is_cut = np.isin(parents, parents[mesh.boundary.cells[has_nodes]])
+    cut = np.flatnonzero(is_cut)[np.argsort(parents[is_cut], kind="stable")]
+    cells, starts = np.unique(parents[cut], return_index=True)
+    fans = [_fans(mesh, mesh.cells[own], paths) for own in np.split(cut, starts[1:])]
+    rows = np.vstack([mesh.cells[~is_cut], *fans])
+    return Pieces(rows, np.r_[parents[~is_cut], np.repeat(cells, [len(fan) for fan in fans])])

@@ -1,7 +1,5 @@
 """Finding where a mesh's boundary lies against itself, as it does at hanging nodes."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from adjmorph.mesh.boxtree import BoxTree, Nearest
@@ -12,18 +10,18 @@ ON_SIDE = 1e-4  # of a side's length: a node that is nearer to it lies on it, bu
 BULGE = 0.2  # of its length: how far off it a hanging node may be, where cells are refined along a curve
 OPPOSED = 0.7  # the least cosine between one face's normal and the reverse of that of a face against it
 ROUNDING = 2e-7  # of the largest coordinate, in single precision
-NOWHERE = -1
+HOLLOW = 2e-3  # a piece of boundary that encloses less, beside a square or cube of its own size, may be a crack
 AT_END = 1e-3  # of its length: a node that is nearer to one end is that end
 
 # For two nodes, the lower first, the nodes between them in turn.
 Paths = dict[tuple[int, int], list[int]]
 
 
-def boundary_touches_itself(mesh: SimplexMesh) -> bool:
+def _touches_itself(mesh: SimplexMesh) -> bool:
     """It does at the ends of a side with hanging nodes, and otherwise only where the domain is pinched."""
     facets = mesh.boundary.facets
     if mesh.dimension < 3:
-        return mesh.dimension == 2 and facets.size > 2 * len(mesh.boundary.nodes)
+        return facets.size > 2 * len(mesh.boundary.nodes)
     # Round a node of a proper surface, the corners of the facets are joined by their sides into one fan.
     ends = np.stack([facets, np.roll(facets, -1, axis=1)], axis=2).reshape(-1, 2)
     keys = edge_keys(ends)
@@ -37,25 +35,29 @@ def boundary_touches_itself(mesh: SimplexMesh) -> bool:
     return groups(fans[links], fans.max() + 1).max() + 1 > len(mesh.boundary.nodes)
 
 
+def _has_thin_piece(mesh: SimplexMesh) -> bool:
+    """Whether a piece of the boundary encloses next to nothing, or in a plane has only three edges."""
+    facets = mesh.boundary.facets
+    ends = np.searchsorted(mesh.boundary.nodes, facets)
+    pieces = groups(np.vstack([ends[:, :2], ends[:, -2:]]), len(mesh.boundary.nodes))[ends[:, 0]]
+    normals = facet_normals(mesh.points, facets)
+    fluxes = np.einsum("fd,fd->f", normals, mesh.points[facets[:, 0]] - mesh.points[facets[0, 0]])
+    enclosed = np.abs(np.bincount(pieces, fluxes)) / mesh.dimension
+    sizes = np.bincount(pieces, np.linalg.norm(normals, axis=1)) ** (1 / (mesh.dimension - 1))
+    is_thin = (enclosed < HOLLOW * sizes**mesh.dimension) | (np.bincount(pieces) == 3)
+    return len(is_thin) > 1 and bool(is_thin.any())
+
+
+def may_have_cracks(mesh: SimplexMesh) -> bool:
+    """A quick test, true of every mesh with hanging nodes and of few others."""
+    return mesh.dimension > 1 and (_touches_itself(mesh) or _has_thin_piece(mesh))
+
+
 def nearest_against(
     points: np.ndarray, facets: np.ndarray, normals: np.ndarray, queries: np.ndarray, facing: np.ndarray, reach: float
 ) -> Nearest:
     """For queries on faces with the normals `facing`, the nearest facet that looks back at each."""
     return BoxTree(points, facets).nearest(queries, unit(normals), -unit(facing), reach, OPPOSED)
-
-
-def walk_paths(corners: list[int], onwards: dict[int, int]) -> Paths | None:
-    """The paths from each corner to the next; None unless these steps lead so, and are all used."""
-    paths = {}
-    for start, end in pairwise(corners):
-        inner = [onwards.pop(start, NOWHERE)]
-        while inner[-1] != NOWHERE and inner[-1] not in corners:
-            inner.append(onwards.pop(inner[-1], NOWHERE))
-        if inner.pop() != end:
-            return None
-        if inner:
-            paths[min(start, end), max(start, end)] = inner if start < end else inner[::-1]
-    return None if onwards else paths
 
 
 def nodes_between(start: int, end: int, paths: Paths) -> list[int]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adjmorph.data.cells import POLYHEDRON, Cells, Runs
+from adjmorph.data.cleaning.rings import following, reversed_where, ring_shapes, ring_sides, ring_sums
 from adjmorph.errors import InputError
 from adjmorph.mesh.patches import groups
 from adjmorph.mesh.simplex import edge_keys
@@ -35,39 +36,6 @@ def scrambled(numbers: np.ndarray) -> np.ndarray:
     return mixed ^ (mixed >> np.uint64(31))
 
 
-def following(rings: Runs) -> np.ndarray:
-    """For each slot of some closed rings, the next one."""
-    slots = np.arange(1, len(rings.numbers) + 1)
-    slots[rings.offsets[1:] - 1] = rings.offsets[:-1]
-    return slots
-
-
-def ring_sides(rings: Runs) -> np.ndarray:
-    """For each slot, its node and the next."""
-    return np.column_stack([rings.numbers, rings.numbers[following(rings)]])
-
-
-def ring_sums(rings: Runs, by_slot: np.ndarray) -> np.ndarray:
-    return np.add.reduceat(by_slot, rings.offsets[:-1])
-
-
-def ring_centres(points: np.ndarray, rings: Runs) -> np.ndarray:
-    return ring_sums(rings, points[rings.numbers]) / rings.sizes[:, None]
-
-
-def ring_normals(points: np.ndarray, rings: Runs) -> np.ndarray:
-    """Each as long as its ring's area."""
-    spokes = points[rings.numbers] - points[rings.numbers[rings.offsets[:-1]]][rings.owners()]
-    return ring_sums(rings, np.cross(spokes, spokes[following(rings)])) / 2
-
-
-def reversed_where(rings: Runs, is_reversed: np.ndarray) -> Runs:
-    owners = rings.owners()
-    slots = np.arange(len(rings.numbers))
-    mirrored = rings.offsets[owners] + rings.offsets[owners + 1] - 1 - slots
-    return Runs(rings.offsets, rings.numbers[np.where(is_reversed[owners], mirrored, slots)])
-
-
 @dataclass(frozen=True)
 class Solids:
     """Each face as a ring of nodes, once for each cell that has it, and that cell, which is one of `count`."""
@@ -84,10 +52,10 @@ class Solids:
         return np.unique(ring_sums(self.rings, scrambled(self.rings.numbers)), return_inverse=True)[1]
 
     def volumes(self, points: np.ndarray) -> np.ndarray:
-        centres = ring_centres(points, self.rings)
+        centres, normals = ring_shapes(points, self.rings)
         origins = np.zeros((self.count, 3))
         origins[self.cells] = centres
-        heights = np.einsum("fd,fd->f", centres - origins[self.cells], ring_normals(points, self.rings))
+        heights = np.einsum("fd,fd->f", centres - origins[self.cells], normals)
         return np.bincount(self.cells, heights, self.count) / 3
 
 

@@ -12,6 +12,7 @@ from adjmorph.data.cells import Cells, Faces, Runs
 from adjmorph.data.cleaning.checks import has_overlap
 from adjmorph.data.cleaning.templates import _with_vtk, split_with_vtk
 from adjmorph.data.nodal import boundary_tags, nodal_values
+from adjmorph.mesh.simplex import facet_normals
 
 pytestmark = pytest.mark.filterwarnings("error::adjmorph.AdjmorphWarning")
 
@@ -197,3 +198,29 @@ def test_a_layer_with_a_cell_cut_round_its_centre_is_flattened():
         "tetra": np.c_[floor[[[0, 1, 2], [0, 2, 3]]], [32, 32]],
     }
     assert_linear_on_unit_box(am.Snapshot(layers, blocks, {"u": linear(layers[:, :2])}))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_hanging_nodes_among_thin_cells(seed):
+    rng = np.random.default_rng(seed)
+    points, cells = refined(3, 4, lambda _, level: level < 2 and rng.random() < 0.3)
+    mesh = am.Snapshot(points * [1, 0.3, 1e-3], cells).mesh
+    assert np.linalg.norm(facet_normals(mesh.points, mesh.boundary.facets), axis=1).sum() == pytest.approx(0.6026)
+
+
+def test_hanging_nodes_on_the_arcs_of_a_ring():
+    points, cells = refined(2, 12, lambda centre, level: level < 1 and 0.3 < centre[0] < 0.7)
+    ring = (1 + points[:, 0]) * np.exp(2j * np.pi * points[:, 1])
+    mesh = am.Snapshot(np.c_[ring.real, ring.imag].astype("f4"), cells).mesh
+    assert len(mesh.boundary.facets) == 24 and mesh.measure == pytest.approx(9)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_one_cell_cut_in_one_direction(dimension):
+    points, cells = refined(dimension, 3, lambda *_: False)
+    corners = points.reshape(*cells.shape, dimension)
+    middle = len(cells) // 2
+    left, right = corners[middle].copy(), corners[middle].copy()
+    left[:, 0], right[:, 0] = left[:, 0].clip(max=0.5), right[:, 0].clip(min=0.5)
+    points = np.vstack([*np.delete(corners, middle, axis=0), left, right])
+    checked(points, np.arange(len(points)).reshape(-1, cells.shape[1]))

@@ -96,9 +96,9 @@ def _without_hanging_nodes(clean: Clean, task: Task) -> Clean:
     cells = _renumbered(task, merged)
     if clean.mesh.dimension == 3:
         solids = conforming_solids(merged.points, solids_of(merged.points, cells.corners_only(), task.names))
-        return (
-            clean if solids is None else _best_of([lambda: split_by_faces(merged.points, solids)], merged, cells, task)
-        )
+        if solids is None:
+            return clean
+        return _best_of([lambda: split_by_faces(merged.points, solids)], merged, cells, task)
     cut = conforming_triangles(clean.mesh, np.searchsorted(task.names, clean.parents))
     if cut is None:
         return clean

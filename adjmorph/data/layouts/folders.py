@@ -7,7 +7,7 @@ from pathlib import Path
 
 from adjmorph.data.formats.contents import left_out
 from adjmorph.data.layouts.naming import locate_all
-from adjmorph.data.layouts.results import listing, one_form_each, outermost, parts_of, run_in
+from adjmorph.data.layouts.results import is_bare_mesh, listing, one_form_each, outermost, parts_of, run_in
 from adjmorph.data.layouts.runs import Run
 from adjmorph.data.layouts.series import is_series_file, stem
 from adjmorph.data.messages import give_notice
@@ -98,21 +98,7 @@ def _has_result(folder: Path) -> bool:
         return True
 
 
-def folder_runs(folder: Path, table: Path | None) -> list[Run]:
-    """Those that the table names; or else one a result file; or else, if there is none, one a subfolder."""
-    if is_openfoam_case(folder) and table is None:
-        return [run_at(folder)]
-    if table is not None:
-        return _tabled_runs(folder, read_table(table))
-    listed = listing(folder)
-    results = outermost(listed)
-    if results:
-        series = [path for path in results if is_series_file(path)]
-        chosen = series if len(series) == 1 else one_form_each(results)
-        others = [path.name for path in sorted(set(results) - set(chosen))]
-        give_notice(folder, left_out("file", others, "it is taken for a companion of the results beside it"))
-        return [Run(stem(path), path) for path in chosen]
-    folders = [path for path in listed if path.is_dir()]
+def _subfolder_runs(folder: Path, folders: Sequence[Path]) -> list[Run]:
     families = [path.name for path in folders if table_in(path) and not is_openfoam_case(path)]
     if families:
         raise InputError(f"{folder}: its subfolder {families[0]} has a table, and so is a family of its own; give that")
@@ -123,3 +109,20 @@ def folder_runs(folder: Path, table: Path | None) -> list[Run]:
     empty = [path.name for path, run in by_folder.items() if run is None]
     give_notice(folder, left_out("folder", empty, "no result that adjmorph reads is there"))
     return runs
+
+
+def folder_runs(folder: Path, table: Path | None) -> list[Run]:
+    """Those that the table names; or else one a result file; or else, if there is none, one a subfolder."""
+    if table is not None:
+        return _tabled_runs(folder, read_table(table))
+    listed = listing(folder)
+    results = outermost(listed)
+    folders = [path for path in listed if path.is_dir()]
+    is_common_mesh = len(results) == 1 and is_bare_mesh(results[0]) and sum(map(_has_result, folders)) > 1
+    if not results or is_common_mesh:
+        return _subfolder_runs(folder, folders)
+    series = [path for path in results if is_series_file(path)]
+    chosen = series if len(series) == 1 else one_form_each(results)
+    others = [path.name for path in sorted(set(results) - set(chosen))]
+    give_notice(folder, left_out("file", others, "it is taken for a companion of the results beside it"))
+    return [Run(stem(path), path) for path in chosen]

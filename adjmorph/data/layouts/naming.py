@@ -69,16 +69,13 @@ class _Finder:
         return []
 
     def find(self, text: str) -> list[Path]:
-        """By the longest end of the path that leads somewhere, since the table may be from another machine."""
-        if os.path.isabs(text) and os.path.exists(text) and not self.walk(_steps(text)[-1:]):
-            inside = Path(os.path.relpath(text, self._root))
-            return [Path(text) if ".." in inside.parts else self._root / inside]
+        """By the longest end of the path that leads somewhere, since the folder may have been moved or copied."""
         steps = _steps(text)
         for start in range(len(steps)):
             found = self.walk(steps[start:])
             if found:
                 return found
-        return []
+        return [Path(text)] if os.path.isabs(text) and os.path.exists(text) else []
 
 
 def _check_once(entry: Entry, place: Path, matched: dict[Path, Entry]) -> None:

@@ -3,15 +3,17 @@
 import glob
 import os
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 from adjmorph.data.layouts.airfrans import airfrans_sources
 from adjmorph.data.layouts.folders import TABLES, folder_runs, named_apart, run_at, table_in
 from adjmorph.data.layouts.naming import rows_for
 from adjmorph.data.layouts.plaid.sources import plaid_sources
-from adjmorph.data.layouts.results import is_result, listing, one_form_each, outermost
+from adjmorph.data.layouts.results import is_result, listing, one_form_each, outermost, parts_of
 from adjmorph.data.layouts.runs import Run, Wanted, run_sources
 from adjmorph.data.messages import about
+from adjmorph.data.readers import is_openfoam_case
 from adjmorph.data.source import Source
 from adjmorph.data.tables.parameters import read_table
 from adjmorph.errors import InputError
@@ -40,7 +42,8 @@ def _one_path(path: Path, wanted: Wanted) -> list[Source]:
             raise InputError("is a data set with its own samples and parameters, so it takes no table and no steps")
         return sources
     _check_plain(wanted)
-    if not path.is_dir():
+    is_one_case = is_openfoam_case(path) and table_in(path) is None
+    if is_one_case or not path.is_dir():
         return run_sources([_with_row(run_at(path), wanted.table)], wanted.steps, wanted.table is not None)
     table = wanted.table or table_in(path)
     return run_sources(folder_runs(path, table), wanted.steps, has_table=table is not None)
@@ -53,31 +56,40 @@ def _with_row(run: Run, table: Path | None) -> Run:
     return run._replace(parameters=parameters)
 
 
-def _table_above(place: Path) -> Path | None:
-    folders = Path(os.path.abspath(place)).parents[:TABLE_HEIGHT]
-    return next(filter(None, (table_in(folder) for folder in folders if os.access(folder, os.R_OK))), None)
+def _nearest_table(folder: Path) -> Path | None:
+    own = Path(os.path.abspath(folder))
+    folders = [own, *own.parents][:TABLE_HEIGHT]
+    return next(filter(None, (table_in(place) for place in folders if os.access(place, os.R_OK))), None)
 
 
-def _is_family(path: Path) -> bool:
-    return path.is_dir() and table_in(path) is not None
+def _without_parts(paths: Sequence[Path]) -> list[Path]:
+    """Less the files and folders that belong to another of these, as a shell's ``*`` gives them."""
+    results = [path for path in paths if is_result(path)]
+    whole = one_form_each(outermost(results))
+    parts = [Path(part) for path in whole for part in parts_of(path)]
+    holders = {os.fspath(folder) for part in parts for folder in part.parents}
+    inner = set(results) - set(whole)
+    return [path for path in paths if path not in inner and os.path.normpath(path) not in holders]
 
 
 def _several_paths(paths: Sequence[Path], wanted: Wanted) -> list[Source]:
     """Each is a run, whose row is in the nearest table above it; or a folder with a table of its own."""
     _check_plain(wanted)
-    files = [path for path in paths if not path.is_dir()]
-    inner = {path for path in files if is_result(path)} - set(one_form_each(outermost(files)))
-    places, runs = [], []
+    nearest_table = cache(_nearest_table)
+    places: list[Path] = []
+    runs: list[Run] = []
     by_table: dict[Path | None, list[int]] = {}
-    for path in paths:
-        if _is_family(path):
+    for path in _without_parts(paths):
+        if path.is_dir() and table_in(path):
             own = folder_runs(path, wanted.table or table_in(path))
             places += [path / run.name for run in own]
             runs += own
-        elif path not in inner:
-            by_table.setdefault(wanted.table or _table_above(path), []).append(len(runs))
+        else:
+            by_table.setdefault(wanted.table or nearest_table(path.parent), []).append(len(runs))
             places.append(path)
             runs.append(run_at(path))
+    if not runs:
+        return []
     for table, numbers in by_table.items():
         if table is not None:
             rows = rows_for(read_table(table), [runs[number].result for number in numbers])

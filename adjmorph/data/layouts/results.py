@@ -14,7 +14,7 @@ from adjmorph.data.readers import is_mesh_file, is_openfoam_case, preference
 from adjmorph.errors import InputError
 
 DEPTH = 2  # how far below a run's folder its results may lie, as in run/output/paraview
-NUMBERED = re.compile(r"(.*?)(\d+)(\.[A-Za-z][\w.]*)")  # a step's file: a name, its last number, and an ending
+NUMBERED = re.compile(r"(.*?)(\d+(?:\.\d+)?)(\.[A-Za-z][\w.]*)")  # a name, a step's number or time, and an ending
 # What solvers call a result on the boundary, or the bare mesh, which they write beside the result in the domain.
 SURFACE = re.compile(r"surf|boundary|bndry|patch|facet|wall", re.IGNORECASE)
 BARE = re.compile(r"^(mesh|grid)\b|[_-](mesh|grid)\.|_in\.|\.(msh|g|gen)$", re.IGNORECASE)
@@ -26,6 +26,11 @@ def listing(folder: Path) -> list[Path]:
 
 def is_result(path: Path) -> bool:
     return is_mesh_file(path) or (is_series_file(path) and not path.is_dir())
+
+
+def is_bare_mesh(path: Path) -> bool:
+    """By its name alone."""
+    return BARE.search(path.name) is not None
 
 
 def parts_of(file: Path) -> set[str]:
@@ -57,15 +62,16 @@ def one_form_each(results: Sequence[Path]) -> list[Path]:
 
 
 def _results_below(folder: Path, depth: int) -> list[Path]:
-    """Those of the highest level that has any."""
+    """Those down to the first level that has more than bare meshes."""
     level = [folder]
+    results: list[Path] = []
     for _ in range(depth + 1):
         listed = [path for place in level for path in listing(place)]
-        results = outermost(listed)
-        if results:
-            return results
+        results += outermost(listed)
+        if not all(map(is_bare_mesh, results)):
+            break
         level = [path for path in listed if path.is_dir()]
-    return []
+    return results
 
 
 def _sequences(files: Sequence[Path]) -> dict[Path, dict[float, Path]]:

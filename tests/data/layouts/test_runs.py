@@ -1,6 +1,7 @@
 """Runs as solvers leave them: in subfolders, as series, named by a table, by several paths or by a pattern."""
 
 import json
+import shutil
 
 import meshio
 import numpy as np
@@ -187,3 +188,26 @@ def test_foamtovtks_legacy_folder(tmp_path):
     )
     assert found(tmp_path) == {"run_0": (0, {"time": 0}), "run_20": (20, {"time": 2})}
     assert am.read_snapshots(tmp_path)[1].tags["inlet"].tolist() == [0, 1, 2]
+
+
+@pytest.mark.filterwarnings("ignore:.*leaves out")
+def test_bare_meshes_do_not_hide_the_results_below_them(tmp_path):
+    result(tmp_path / "mesh.vtu", -1)
+    for name, value in (("one", 10), ("two", 20)):
+        result(tmp_path / name / "mesh.vtu", -1)
+        result(tmp_path / name / "output" / "u_0.25.vtu", -1)
+        result(tmp_path / name / "output" / "u_0.5.vtu", value)
+    assert found(tmp_path) == {"one": (10, {}), "two": (20, {})}
+
+
+def test_a_copied_family_is_read_where_it_now_is(cases, tmp_path_factory):
+    table(cases, cases / "one" / "flow.vtu", cases / "two" / "flow.vtu")
+    copy = shutil.copytree(cases, tmp_path_factory.mktemp("elsewhere") / "copy")
+    result(copy / "two" / "flow.vtu", 99)
+    assert found(copy)["two"] == (99, {"a": 2})
+
+
+def test_a_shells_star_does_not_make_a_run_of_the_pieces(tmp_path):
+    series(tmp_path / "one.pvd", [9, 10], below="one/")
+    series(tmp_path / "two.pvd", [19, 20], below="two/")
+    assert found(*sorted(tmp_path.iterdir())) == {"one": (10, {}), "two": (20, {})}

@@ -190,14 +190,14 @@ def test_foamtovtks_legacy_folder(tmp_path):
     assert am.read_snapshots(tmp_path)[1].tags["inlet"].tolist() == [0, 1, 2]
 
 
-@pytest.mark.filterwarnings("ignore:.*leaves out")
 def test_bare_meshes_do_not_hide_the_results_below_them(tmp_path):
     result(tmp_path / "mesh.vtu", -1)
     for name, value in (("one", 10), ("two", 20)):
         result(tmp_path / name / "mesh.vtu", -1)
         result(tmp_path / name / "output" / "u_0.25.vtu", -1)
         result(tmp_path / name / "output" / "u_0.5.vtu", value)
-    assert found(tmp_path) == {"one": (10, {}), "two": (20, {})}
+    with pytest.warns(am.AdjmorphWarning, match="leaves out the file"):
+        assert found(tmp_path) == {"one": (10, {}), "two": (20, {})}
 
 
 def test_a_copied_family_is_read_where_it_now_is(cases, tmp_path_factory):

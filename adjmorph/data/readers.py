@@ -122,6 +122,13 @@ def read_parts(path: Path) -> list[Path]:
         return module.parts(path) if hasattr(module, "parts") else []
 
 
+def read_piece(path: Path) -> Contents:
+    """One of several files that make a sample. A rank that held no cells writes an empty one."""
+    with reading(path):
+        module = _format_of(path)
+        return getattr(module, "read_block", module.read)(path)
+
+
 def read_contents(path: Path, step: int | None = None) -> Contents:
     """What a file of any known format holds, or one step of it."""
     with reading(path):

@@ -10,7 +10,7 @@ from adjmorph.data.formats.contents import Contents
 from adjmorph.data.formats.joining import Part, joined
 from adjmorph.data.grid import Grid
 from adjmorph.data.messages import about
-from adjmorph.data.readers import THREAD_SAFE, read_contents
+from adjmorph.data.readers import THREAD_SAFE, read_contents, read_piece
 from adjmorph.data.snapshot import Snapshot
 
 
@@ -74,7 +74,7 @@ class Source:
             return self.load()
         if not self.pieces:
             return read_contents(self.path, self.step)
-        parts = [Part(piece.name, read_contents(piece.path)) for piece in self.pieces]
+        parts = [Part(piece.name, read_piece(piece.path)) for piece in self.pieces]
         with about(self.origin):
             return joined(parts)
 

@@ -132,6 +132,11 @@ def test_the_parts_of_a_step_are_one_sample(tmp_path):
         (3, 0.5),
     ]
     assert found(tmp_path, steps="last") == {"u": (6, {})}
+    empty = '<Piece NumberOfPoints="0" NumberOfCells="0"></Piece>'
+    (tmp_path / "u_2_1.vtu").write_text(
+        f'<VTKFile type="UnstructuredGrid"><UnstructuredGrid>{empty}</UnstructuredGrid></VTKFile>'
+    )
+    assert am.read_snapshots(tmp_path)[1].measure == 2
     (tmp_path / "u_2_1.vtu").unlink()
     with pytest.raises(am.InputError, match="u_2_1.vtu: no such file"):
         found(tmp_path)

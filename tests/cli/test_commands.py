@@ -13,6 +13,7 @@ def test_inspect(data, cli):
     status, out, _ = cli("inspect", data, "--json")
     assert status == 0 and json.loads(out)["samples"][3] == {
         "name": "sample_003",
+        "run": "sample_003",
         "nodes": 99,
         "cells": 160,
         "dimension": 2,

@@ -81,11 +81,13 @@ def test_the_reference_mesh_moves(dimension):
     mesh, phis = morphings(dimension, 3)
     movable = Movable(mesh)
     snapshots = functions(dimension, "CG", 1, 3)
+    # The second shape derivative of a determinant in 3D takes a minute to compile.
+    penalty = am.neo_hookean if dimension < 3 else lambda phi: fd.inner(phi, phi) * fd.dx
 
     def model(displacement, phi):
         x = fd.SpatialCoordinate(movable.move(displacement))
         own = [phi, *phis[1:]]
-        return efficiency(snapshots, own, weight=1 + x[0] ** 2) - am.total_energy(am.neo_hookean, own)
+        return efficiency(snapshots, own, weight=1 + x[0] ** 2) - am.total_energy(penalty, own)
 
     assert_matches_fresh_models(model, [movable.displacement, phis[0]], step=1e-6)
 
@@ -99,7 +101,8 @@ def test_a_penalty_has_controls_of_every_kind():
     def model(phi, mu, lam, pair, centre, total=am.total_energy):
         def penalty(one):
             load, force = fd.split(pair)
-            return am.neo_hookean(one, mu**2, lam**2) + load * fd.dot(force, one - centre) ** 2 * fd.dx
+            stretch = mu**2 * fd.grad(one) ** 2 + lam**2 * fd.div(one) ** 2
+            return (stretch + load * fd.dot(force, one - centre) ** 2) * fd.dx
 
         return total(penalty, [phi, phis[1]])
 

@@ -93,6 +93,8 @@ class Checkpoint:
     ----------
     mesh
         The coarse mesh of the run that is resumed, which another netgen might not make again.
+    is_format_1
+        Whether that run's checkpoint has this format.
     """
 
     def __init__(
@@ -108,6 +110,7 @@ class Checkpoint:
             raise InputError("resume needs a checkpoint folder")
         self.folder = None if folder is None else Path(folder)
         self.mesh: SimplexMesh | None = None
+        self.is_format_1 = False
         self._team = share.team
         self._timer = Timer()
         self._identity = {**identity, "number of ranks": self._team.size}
@@ -122,7 +125,8 @@ class Checkpoint:
                 warnings.warn(f"{folder}: no checkpoint to resume from; starting afresh", AdjmorphWarning, stacklevel=3)
             return
         index = load_archive(folder / INDEX, KIND, VERSION)
-        others = {} if "version" in index else in_format_1
+        self.is_format_1 = "version" not in index
+        others = in_format_1 if self.is_format_1 else {}
         allowed = {name: [value, *others.get(name, ())] for name, value in self._identity.items()}
         differences = [name for name, values in allowed.items() if index.get(name) not in values]
         if differences:

@@ -41,7 +41,7 @@ class _Placer:
 
     def _points(self, sample: Sample) -> np.ndarray:
         coarse = self._coarse
-        if sample.mesh.dimension != coarse.dimension:
+        if (sample.mesh.dimension, sample.mesh.space) != (coarse.dimension, coarse.space):
             raise InputError(f"{sample.origin}: differs in dimension from the samples")
         if self._is_of_sample(sample.mesh):
             mapped = self._geometry.map(sample)

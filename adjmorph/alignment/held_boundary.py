@@ -47,7 +47,7 @@ def held_facets(family: ReferenceFamily, settings: AlignSettings) -> np.ndarray:
     held = _tagged_facets(family, settings.hold)
     if not isinstance(settings.slide, str):
         return held | ~_tagged_facets(family, settings.slide)
-    if settings.slide == "auto":
+    if settings.slide == "auto" and family.coarse.dimension == family.coarse.space > 1:
         return held | _profile_facets(family.coarse)
     if settings.slide == "none":
         return np.ones_like(held)

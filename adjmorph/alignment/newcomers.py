@@ -12,7 +12,7 @@ from adjmorph.alignment.reference import Reference
 from adjmorph.alignment.result import Alignment
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.alignment.target import Nodal
-from adjmorph.data.samples import Sample, describe_axes
+from adjmorph.data.samples import MeshKind, Sample
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.functional.quadrature import Quadrature
@@ -24,10 +24,8 @@ from adjmorph.runtime.spread import Spread
 
 
 def _sample(snapshot: Snapshot, reference: Reference, widths: dict[str, int]) -> Sample:
-    sample = Sample.of(snapshot, list(widths))
-    axes = reference.frame.axes
-    if sample.axes != axes:
-        raise InputError(f"{sample.origin}: has {describe_axes(sample.axes)}; the family has {describe_axes(axes)}")
+    kind = MeshKind(reference.fine.dimension, reference.frame.axes)
+    sample = Sample.of(snapshot, list(widths)).as_kind(kind, "the family has")
     for name, width in widths.items():
         own = sample.values[name].shape[1]
         if own != width:

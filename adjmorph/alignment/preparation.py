@@ -84,4 +84,5 @@ def prepare(
     identity = {} if folder is None else _identity(samples, reference, settings)
     in_format_1 = {"data": _with_fewer_tags(samples)} if resume else {}
     checkpoint = Checkpoint(folder, resume=resume, identity=identity, share=samples.share, in_format_1=in_format_1)
-    return Prepared(ReferenceFamily(samples, reference, bars, coarse=checkpoint.mesh), checkpoint)
+    family = ReferenceFamily(samples, reference, bars, coarse=checkpoint.mesh, in_format_1=checkpoint.is_format_1)
+    return Prepared(family, checkpoint)

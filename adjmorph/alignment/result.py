@@ -117,7 +117,7 @@ class Alignment:
         """Write ``<sample>.vtu`` for each sample, and ``summary.json``."""
         frame = self.details.reference.frame
         points = frame.points(self.points)
-        cells = Cells.from_blocks([(SIMPLEX_OF_DIMENSION[len(frame.axes)].name, self.cells)])
+        cells = Cells.from_blocks([(SIMPLEX_OF_DIMENSION[self.details.reference.fine.dimension].name, self.cells)])
         taken: set[str] = set()
         for row, name in enumerate(self.names):
             arrays = {DISPLACEMENT: frame.vectors(self.displacements[row])}

@@ -9,7 +9,7 @@ from adjmorph.control.metric import Metric
 from adjmorph.control.sliding import Sliding, frame_matrix
 from adjmorph.mesh.affine import determinant
 from adjmorph.mesh.cholesky import Cholesky
-from adjmorph.mesh.simplex import facet_normals, unit
+from adjmorph.mesh.simplex import SimplexMesh, facet_normals, unit
 from adjmorph.runtime.threads import each, kernel
 
 OWN_FACTOR = 0.1  # the turn of a tangent, in radians, beyond which a sample gets its own factorisation
@@ -32,6 +32,15 @@ def _keeps_margin(
         if not margin > keep * old_margin:  # so that a NaN fails too
             return False
     return True
+
+
+def _keeps_margin_within(mesh: SimplexMesh, old: np.ndarray, new: np.ndarray, floor: float, keep: float) -> bool:
+    """As `_keeps_margin`, on a curve or surface. A cell's measure counts as it is seen along its old normal."""
+    before, after = facet_normals(old, mesh.cells), facet_normals(new, mesh.cells)
+    old_measures = np.sqrt(np.einsum("cd,cd->c", before, before))
+    margins = np.einsum("cd,cd->c", before, after) / old_measures / mesh.measures - floor
+    old_margins = old_measures / mesh.measures - floor
+    return bool((margins > keep * np.minimum(1, old_margins)).all())
 
 
 class SampleChart:
@@ -61,7 +70,7 @@ class SampleChart:
         offset_numbers = np.cumsum(kept).reshape(kept.shape) - 1
         self._columns = [offset_numbers[guide.nodes, : guide.freedoms] for guide in sliding.guides]
         self._slopes = self._tangents
-        self._normals = unit(facet_normals(base, metric.mesh.boundary.facets))
+        self._normals = unit(facet_normals(base, metric.mesh.skin.facets))
 
     def positions(self, offsets: np.ndarray) -> np.ndarray:
         nodes = self.base + (self.basis @ offsets[: self.size]).reshape(self.base.shape)
@@ -104,10 +113,10 @@ class SampleChart:
         return any(turn > STALE for turn in turns)
 
     def keeps_boundary(self, nodes: np.ndarray) -> bool:
-        """Whether the boundary nodes are still in order. Round a re-entrant corner, cells alone do not tell."""
-        if self.sliding.mesh.dimension == 1:
+        """Whether the skin's nodes are still in order. Round a re-entrant corner, cells alone do not tell."""
+        if self.sliding.mesh.space == 1:
             return True
-        normals = facet_normals(nodes, self.sliding.mesh.boundary.facets)
+        normals = facet_normals(nodes, self.sliding.mesh.skin.facets)
         agreement = (normals * self._normals).sum(axis=1)
         return bool((agreement > 0).all())
 
@@ -167,6 +176,8 @@ class Chart:
     def admits(self, row: int, old: np.ndarray, new: np.ndarray, *, floor: float, keep: float = KEEP) -> bool:
         """Whether a sample may step from the `old` positions to the `new`."""
         mesh = self.metric.mesh
-        if not _keeps_margin(mesh.cells, mesh.points, old, new, floor=floor, keep=keep):
-            return False
-        return self.samples[row].keeps_boundary(new)
+        if mesh.is_embedded:
+            keeps_margin = _keeps_margin_within(mesh, old, new, floor=floor, keep=keep)
+        else:
+            keeps_margin = _keeps_margin(mesh.cells, mesh.points, old, new, floor=floor, keep=keep)
+        return keeps_margin and self.samples[row].keeps_boundary(new)

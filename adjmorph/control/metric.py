@@ -43,7 +43,8 @@ class Metric:
     """The inner product of a bilinear form, on displacements that are tangent to the boundary.
 
     An instance maps a ``Cofunction`` to its Riesz representative, so it serves as a ``Control``'s ``riesz_map``.
-    It is assembled and factorised once. Corners are always held.
+    It is assembled and factorised once. Corners are always held. On a curve or surface, displacements are tangent to
+    that, and `slide` and `hold` speak of its rim.
 
     Parameters
     ----------
@@ -73,6 +74,8 @@ class Metric:
         self.space = space
         self.normal_penalty = normal_penalty
         self.mesh = mesh_arrays(space.mesh())
+        if normal_penalty and self.mesh.is_embedded:
+            raise InputError("on a curve or surface, normal motion cannot be penalised: the nodes stay within it")
         self._curved = slide != "flat"
         if isinstance(slide, str) and slide not in ("on_boundary", "flat"):
             raise InputError(f"slide must be 'on_boundary', 'flat', a list of boundary markers or None, not {slide!r}")
@@ -92,7 +95,7 @@ class Metric:
         return self.sliding_on(self.mesh.points)
 
     def _tangential(self, sliding: Sliding) -> np.ndarray:
-        return sliding.freedoms[:, None] > np.arange(self.mesh.dimension)
+        return sliding.freedoms[:, None] > np.arange(self.mesh.space)
 
     def kept(self, sliding: Sliding) -> np.ndarray:
         """Marks the directions of each node's frame that are unknowns."""

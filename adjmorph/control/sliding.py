@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from adjmorph.control.curved_patches import Curve, Guide, Retraction, Surface
+from adjmorph.control.curved_patches import Curve, Guide, Retraction
+from adjmorph.control.curved_surfaces import Surface
 from adjmorph.mesh.patches import FLAT, Patches
 from adjmorph.mesh.simplex import SimplexMesh
 
@@ -25,10 +26,11 @@ def _guides(patches: Patches, fixed: np.ndarray) -> list[Guide]:
     taken = fixed
     for chain in patches.chains:
         nodes = np.setdiff1d(chain.nodes, taken)
-        if chain.patches & bent and len(nodes):
+        # The rim of a flat surface may be curved too.
+        if (chain.patches & bent or patches.mesh.is_embedded) and len(nodes):
             guides.append(Curve(points[chain.nodes], chain.closed, nodes))
         taken = np.union1d(taken, chain.nodes)
-    if patches.mesh.dimension == 3:
+    if patches.mesh.space == 3:
         for patch in sorted(bent):
             nodes = np.setdiff1d(patches.facets(patch), taken)
             if len(nodes):
@@ -39,12 +41,14 @@ def _guides(patches: Patches, fixed: np.ndarray) -> list[Guide]:
 class Sliding:
     """The admissible motions of a mesh's nodes: free inside, along its faces and edges, none at its corners.
 
+    An embedded mesh has no inside: all of its nodes slide within it.
+
     Parameters
     ----------
     held
         Nodes that do not move.
     curved
-        Whether nodes slide on curved patches too, or on flat ones only.
+        Whether nodes slide on curved patches too, or on flat ones only. On an embedded mesh they always do.
 
     Attributes
     ----------
@@ -56,18 +60,18 @@ class Sliding:
 
     def __init__(self, mesh: SimplexMesh, held: np.ndarray, curved: bool) -> None:
         self.mesh = mesh
-        patches = Patches(mesh)
+        patches = Patches(mesh.oriented() if mesh.is_embedded else mesh)
 
         # A node on planes moves in the null space of their normals.
         outer_products = patches.normals[:, :, None] * patches.normals[:, None, :]
-        sums = np.zeros((len(mesh.points), mesh.dimension, mesh.dimension))
-        np.add.at(sums, mesh.boundary.facets, outer_products[:, None])
+        sums = np.zeros((len(mesh.points), mesh.space, mesh.space))
+        np.add.at(sums, mesh.skin.facets, outer_products[:, None])
         values, self._frames = np.linalg.eigh(sums)
         self.freedoms = (values <= FLAT**2 * values[:, -1:]).sum(axis=1)
 
         fixed = np.union1d(held, patches.corners).astype(int)
         self.freedoms[fixed] = 0
-        self.guides = _guides(patches, fixed) if curved else []
+        self.guides = _guides(patches, fixed) if curved or mesh.is_embedded else []
         for guide in self.guides:
             self.freedoms[guide.nodes] = guide.freedoms
 

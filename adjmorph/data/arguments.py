@@ -12,6 +12,7 @@ from adjmorph.data.cells import Cells
 from adjmorph.data.cleaning.flattening import PLANAR
 from adjmorph.data.limits import MAX_NODES, check_count
 from adjmorph.errors import InputError
+from adjmorph.mesh.simplex import NO_CELL, SimplexMesh
 
 CellsLike: TypeAlias = ArrayLike | Mapping[str, ArrayLike] | Cells
 
@@ -48,11 +49,19 @@ def as_cells(cells: CellsLike, points: np.ndarray) -> Cells:
     return Cells.from_blocks([(kind.name, rows)])
 
 
+def _join_only_at_edges(rows: np.ndarray, points: np.ndarray) -> bool:
+    """Whether cells of four nodes share nodes but never three, as on a surface of quadrilaterals."""
+    are_cells = rows.shape[1:] == (4,) and rows.dtype.kind in "iu" and rows.min(initial=0) >= 0
+    if not are_cells or not 1 < len(rows) < len(points) or rows.max() >= len(points):
+        return False
+    return bool((SimplexMesh(points, rows).neighbours == NO_CELL).all() and np.bincount(rows.ravel()).max() > 1)
+
+
 def _likely_kind(rows: np.ndarray, points: np.ndarray) -> CellKind:
-    """Four nodes make a quadrilateral in a plane, and a tetrahedron in space."""
+    """Four nodes make a quadrilateral in a plane or on a surface, and else a tetrahedron."""
     extents = np.ptp(points, axis=0)
     is_constant = extents <= PLANAR * extents.max()
-    dimension = np.count_nonzero(~is_constant)
+    dimension = 2 if _join_only_at_edges(rows, points) else np.count_nonzero(~is_constant)
     candidates = [kind for kind in KINDS.values() if rows.shape[1:] == (kind.node_count,)]
     if not candidates:
         raise InputError(f"cells of shape {rows.shape} are of no known kind")

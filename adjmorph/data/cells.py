@@ -197,6 +197,11 @@ class Cells:
 
         return self is other or all(map(np.array_equal, arrays(self), arrays(other)))
 
+    @property
+    def dimension(self) -> int:
+        """The highest of any cell."""
+        return int(self.dimensions().max(initial=0))
+
     def dimensions(self) -> np.ndarray:
         """The dimension of each cell."""
         dimension_of_type = np.zeros(VTK_TYPE_COUNT, int)

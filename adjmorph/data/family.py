@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar, overload
 
@@ -73,7 +74,7 @@ class Family(Sequence[Snapshot]):
             return Family(self.sources[index])
         source = self.sources[index]
         found = source.cleaned(source.contents(), self._latest)
-        self._latest = found.snapshot.grid
+        self._latest = found.grid
         return self._announced(found)
 
     def __iter__(self) -> Iterator[Snapshot]:
@@ -86,7 +87,7 @@ class Family(Sequence[Snapshot]):
             results = [None] if like is None else _read_together(batch, like)
             for source, result in zip(batch, results, strict=True):
                 found = result or source.cleaned(source.contents(), like)
-                like = like or found.snapshot.grid
+                like = like or found.grid
                 yield self._announced(found)
             done += count
 
@@ -108,6 +109,7 @@ def read_snapshots(
     steps: str | None = None,
     table: PathLike | None = None,
     problem: str | None = None,
+    boundary: str | int | None = None,
 ) -> Family:
     """The samples in a folder, a time series or a single file; or in several of these.
 
@@ -125,6 +127,8 @@ def read_snapshots(
         The default is ``"all"`` for a lone series with no table, and otherwise ``"last"``.
     table
         The table of parameters, if it is not ``parameters.csv`` beside the runs.
+    boundary
+        A tag. Each sample is then that part of its boundary, as from `Snapshot.boundary`.
     """
     if steps is not None and steps not in STEPS:
         raise InputError(f"steps must be 'all' or 'last', not {steps!r}")
@@ -135,6 +139,8 @@ def read_snapshots(
     sources = sources_at(paths, wanted)
     with about(paths[0]):
         _check_sources(sources)
+    if boundary is not None:
+        sources = [replace(source, boundary=str(boundary)) for source in sources]
     return Family(sources)
 
 

@@ -1,4 +1,4 @@
-"""A user's mesh beside the clean one that stands for it: of simplices, flat in 2D, with no unused or doubled node."""
+"""A user's mesh beside the clean one that stands for it: of simplices, with no needless axis or node."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -138,7 +138,7 @@ class Grid:
             old_gaps = self.frame.coordinates(self.points, self.used) - self.mesh.points[self.numbers[self.used]]
             if np.abs(gaps).max() > max(4 * np.abs(old_gaps).max(), COINCIDENT * mesh.diameter):
                 return None
-        if (mesh.measures / self.mesh.measures).min() <= SHRUNK * mesh.measure / self.mesh.measure:
+        if self.mesh.jacobians(mesh.points).min() <= SHRUNK * mesh.measure / self.mesh.measure:
             return None
         if len(seam_pairs(mesh, len(self._first_nodes))):
             return None

@@ -35,14 +35,14 @@ def nodal_values(snapshot: Snapshot, field: str) -> np.ndarray:
 
 
 def boundary_tags(snapshot: Snapshot) -> dict[str, np.ndarray]:
-    """The nodes of each tag on the clean mesh's boundary. A tag that has none there is left out."""
+    """The nodes of each tag on the clean mesh's skin. A tag that has none there is left out."""
     mesh = snapshot.mesh
     tags = {}
     for tag, nodes in sorted(snapshot.tags.items()):
         tagged = np.unique(snapshot.grid.mesh_nodes(nodes))
-        # The front and the back of a case that is one cell thick are the domain itself.
-        is_domain = snapshot.grid.frame.is_layer and len(tagged) == len(mesh.points)
-        on_boundary = np.intersect1d(tagged, mesh.boundary.nodes)
+        # The front and the back of a case that is one cell thick are the domain itself, as a surface's own name is.
+        is_domain = (snapshot.grid.frame.is_layer or mesh.is_embedded) and len(tagged) == len(mesh.points)
+        on_boundary = np.intersect1d(tagged, mesh.skin.nodes)
         if len(on_boundary) and not is_domain:
             tags[tag] = on_boundary
     return tags

@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +23,31 @@ BYTES_PER_SAMPLE = 4e6  # the optimiser's arrays on a coarse mesh of the default
 COPIES_OF_VALUES = 3  # a sample's fields, and room for two more arrays of their size
 
 
+class MeshKind(NamedTuple):
+    """The `dimension` of a mesh's cells, and those of the user's `axes` along which it extends."""
+
+    dimension: int
+    axes: tuple[int, ...]
+
+    def __str__(self) -> str:
+        letters = "".join("xyz"[axis] for axis in self.axes)
+        if len(self.axes) == 3:
+            return "a 3D mesh" if self.dimension == 3 else "a surface in 3D"
+        if len(self.axes) == 2:
+            return f"{'a 2D mesh' if self.dimension == 2 else 'a curve'} in the {letters} plane"
+        return f"a line along {letters}"
+
+    def takes_in(self, other: "MeshKind") -> bool:
+        """A family of surfaces may have a flat one, and a family of curves a straight one."""
+        return self.dimension == other.dimension and set(other.axes) <= set(self.axes)
+
+
 @dataclass
 class Sample:
     """What the numerics need of a snapshot.
 
-    `mesh` has the user's coordinates along `axes`; `plane` holds the constant other one of a 2D mesh. `values` are
-    on the nodes of `mesh`, one column a component.
+    `mesh` has the user's coordinates along `axes`; `plane` holds the others, which are constant. `values` are on the
+    nodes of `mesh`, one column a component. `cut_from` is the snapshot's.
     """
 
     name: str
@@ -41,13 +61,12 @@ class Sample:
     parameters: dict[str, float]
     values: dict[str, np.ndarray]
     on_cells: dict[str, bool]
+    cut_from: str | None = None
 
     @classmethod
     def of(cls, snapshot: Snapshot, fields: Sequence[str] = ()) -> "Sample":
         if not isinstance(snapshot, Snapshot):
             raise InputError(f"expected a Snapshot, as from read_snapshots, not a {type(snapshot).__name__}")
-        if snapshot.dimension == 1:
-            raise InputError(f"{snapshot.origin}: is a mesh of lines; a family must be of 2D or 3D meshes")
         return cls(
             name=snapshot.name,
             run=snapshot.run,
@@ -60,7 +79,24 @@ class Sample:
             parameters=snapshot.parameters,
             values={field: nodal_values(snapshot, field) for field in fields},
             on_cells={field: field not in snapshot.fields for field in fields},
+            cut_from=snapshot.cut_from,
         )
+
+    @property
+    def kind(self) -> MeshKind:
+        return MeshKind(self.mesh.dimension, self.axes)
+
+    def as_kind(self, kind: MeshKind, others: str) -> "Sample":
+        """With the axes of this kind. If it is of another, the message says that these `others` have this one."""
+        if self.kind == kind:
+            return self
+        if not kind.takes_in(self.kind):
+            raise InputError(f"{self.origin}: has {self.kind}; {others} {kind}")
+        points = np.tile(self.plane, (len(self.mesh.points), 1))
+        points[:, list(self.axes)] = self.mesh.points
+        plane = self.plane.copy()
+        plane[list(kind.axes)] = 0
+        return replace(self, mesh=SimplexMesh(points[:, list(kind.axes)], self.mesh.cells), axes=kind.axes, plane=plane)
 
     def parameter_row(self, names: Sequence[str]) -> np.ndarray:
         """The values of these parameters. Letter case and spacing count only where they tell two names apart."""
@@ -78,7 +114,7 @@ class Sample:
 
 
 def _plane(snapshot: Snapshot) -> np.ndarray:
-    """A point in space with the coordinate that the clean mesh drops, and zero for those that it keeps."""
+    """A point in space with the coordinates that the clean mesh drops, and zero for those that it keeps."""
     first_used = snapshot.points[snapshot.grid.used.argmax()]
     plane = np.zeros(3)
     plane[: len(first_used)] = first_used
@@ -92,13 +128,6 @@ def field_list(fields: str | Sequence[str]) -> list[str]:
     if not names:
         raise InputError("name at least one field")
     return names
-
-
-def describe_axes(axes: Sequence[int]) -> str:
-    if len(axes) == 3:
-        return "a 3D mesh"
-    letters = "".join("xyz"[axis] for axis in axes)
-    return f"a 2D mesh in the {letters} plane"
 
 
 def check_alike(samples: Spread[Sample], descriptions: Spread[str]) -> None:
@@ -118,11 +147,20 @@ def load_samples(
     """The family's samples, with these fields. Each rank reads only its share."""
     _check_several(snapshots)
     samples = _read_share(snapshots, fields, comm, progress)
-    check_alike(samples, samples.map(lambda sample: describe_axes(sample.axes)))
+    samples = _of_one_kind(samples)
     check_alike(samples, samples.map(_describe_parameters))
     for field in fields:
         _check_field(samples, field)
     _keep_common_tags(samples)
+    return samples
+
+
+def _of_one_kind(samples: Spread[Sample]) -> Spread[Sample]:
+    kinds = samples.map(lambda sample: sample.kind).gather()
+    widest = max(kinds, key=lambda kind: len(kind.axes))
+    if all(widest.takes_in(kind) for kind in kinds):
+        return samples.map(lambda sample: sample.as_kind(widest, "the others have"))
+    check_alike(samples, samples.map(lambda sample: str(sample.kind)))
     return samples
 
 

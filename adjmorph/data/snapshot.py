@@ -72,6 +72,7 @@ class Snapshot:
         self.name = name
         self.run = name if run is None else run
         self.origin = name  # for messages: it still names the file once a reader has renamed the sample
+        self.cut_from: str | None = None  # the tag, if this is the `boundary` of another snapshot
         self._home = Home()
         with about(name):
             self.points = as_points(points)
@@ -116,17 +117,27 @@ class Snapshot:
         """The named tuple ``(mesh, fields, markers)``: Functions by name, and each tag's boundary markers.
 
         The mesh is the one given to `from_firedrake`, if that still exists and has not moved. Otherwise it is a new
-        one of triangles or tetrahedra. Fields on nodes are in CG1, and those on cells in DG0.
+        one of simplices. Fields on nodes are in CG1, and those on cells in DG0.
         """
         return snapshot_to_firedrake(self, self._home)
 
+    def boundary(self, tag: str | int) -> "Snapshot":
+        """The part of the boundary with this tag, as a surface or curve of its own, with the fields there.
+
+        A field on cells takes the value of the cell behind each facet. The other tags stay where they touch this one.
+        """
+        from adjmorph.data.boundaries import boundary_of
+
+        return boundary_of(self, str(tag))
+
     @property
     def dimension(self) -> int:
+        """That of the cells: 2 for a surface."""
         return self.mesh.dimension
 
     @property
     def measure(self) -> float:
-        """The area or volume."""
+        """The length, area or volume."""
         return self.mesh.measure
 
     @property

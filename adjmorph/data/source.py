@@ -15,9 +15,10 @@ from adjmorph.data.snapshot import Snapshot
 
 
 class Noticed(NamedTuple):
-    """A sample, and what its reading left out."""
+    """A sample, the `grid` of its whole file, and what its reading left out."""
 
     snapshot: Snapshot
+    grid: Grid
     notices: tuple[str, ...]
 
 
@@ -42,6 +43,8 @@ class Source:
         Adds what a data set stores beside the file.
     load
         Stands in for reading the file, where that holds several samples.
+    boundary
+        The tag of the part of its boundary that is the sample.
     """
 
     name: str
@@ -52,6 +55,7 @@ class Source:
     pieces: tuple[Piece, ...] = ()
     complete: Callable[[Contents], Contents] | None = None
     load: Callable[[], Contents] | None = None
+    boundary: str | None = None
 
     @property
     def origin(self) -> str:
@@ -98,4 +102,6 @@ class Source:
             run=self.run or self.name,
         )
         snapshot.name = self.name
-        return Noticed(snapshot, (*contents.notices, *grid.notices))
+        if self.boundary is not None:
+            snapshot = snapshot.boundary(self.boundary)
+        return Noticed(snapshot, grid, (*contents.notices, *grid.notices))

@@ -52,8 +52,10 @@ def check_plain(mesh: MeshGeometry) -> None:
         raise InputError(PERIODIC)
     if element.degree() != 1:
         raise InputError(CURVED)
-    if mesh.geometric_dimension != mesh.topological_dimension:
-        raise InputError("the mesh is a surface or curve in a larger space, which is not supported")
+    if mesh.geometric_dimension > mesh.topological_dimension + 1:
+        raise InputError("the mesh is a curve in 3D, which is not supported")
+    if mesh.geometric_dimension > mesh.topological_dimension and not mesh.ufl_cell().is_simplex:
+        raise InputError("the mesh is a surface of quadrilaterals; a surface must be of triangles")
 
 
 def check_simplices(mesh: MeshGeometry) -> None:

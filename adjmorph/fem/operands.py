@@ -15,6 +15,7 @@ from ufl.algorithms.apply_function_pullbacks import apply_function_pullbacks
 from ufl.algorithms.apply_geometry_lowering import apply_geometry_lowering
 from ufl.classes import (
     Argument,
+    CellOrientation,
     GeometricQuantity,
     ReferenceGrad,
     ReferenceValue,
@@ -136,6 +137,8 @@ def lower(expression: Expr) -> Lowered:
     # Twice, since the derivative of the inverse Jacobian brings in the Jacobian again.
     for _ in range(2):
         formula = apply_derivatives(apply_geometry_lowering(formula))
+    if extract_type(formula, CellOrientation):
+        raise InputError("on a surface, a snapshot cannot hold an H(div) Function: interpolate it into DG first")
 
     operands = []
     for operand in _operands(formula):

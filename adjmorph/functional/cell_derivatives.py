@@ -2,6 +2,7 @@
 
 A point x has the place ξ in its cell that minimises |F(ξ) − x|², where F = Σ N_v X_v is the map from the reference
 cell. The value is Σ U_j B_j(ξ). Inside the mesh F(ξ) = x; outside, ξ is free only along the face where it landed.
+On a curve or surface, every point counts as outside.
 """
 
 from collections.abc import Sequence
@@ -92,14 +93,17 @@ class CellDerivatives:
         stiffness = jacobians.transpose(0, 2, 1) @ jacobians
         size = np.trace(stiffness.real, axis1=1, axis2=2)[:, None, None]
         stiffness += np.einsum("pi,pvi,pvjk->pjk", self._misses, self._edges[rows], hat_curvatures)
-        held = np.eye(self.points.shape[1]) - self.free
+        held = np.eye(self.places.shape[1]) - self.free
         return self.free @ np.linalg.inv(self.free @ stiffness @ self.free + size * held) @ self.free
 
     @cached_property
     def _by_point(self) -> np.ndarray:
         """∂ξ/∂x."""
+        outside = self._compliance @ self._jacobians[self.outside].transpose(0, 2, 1)
+        if len(outside) == len(self.points):
+            return outside
         inverses = np.linalg.inv(self._jacobians)
-        inverses[self.outside] = self._compliance @ self._jacobians[self.outside].transpose(0, 2, 1)
+        inverses[self.outside] = outside
         return inverses
 
     @cached_property

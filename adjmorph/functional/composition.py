@@ -69,7 +69,7 @@ class CompositionBlock(Operation[Evaluated]):
     def _parts_of(self, row: int, fields: Sequence[Field]) -> list[Part]:
         parts, start = [], 0
         for field in fields:
-            if field.dimension not in (None, self.quadrature.mesh.dimension):
+            if field.dimension not in (None, self.quadrature.mesh.space):
                 raise InputError("the snapshots' meshes and the reference mesh differ in dimension")
             columns = slice(start, start + math.prod(field.shape))
             slots = [self._slot(source) for source in field.sources]

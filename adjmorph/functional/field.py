@@ -46,7 +46,7 @@ class Field(Protocol):
     """
 
     shape: tuple[int, ...]
-    dimension: int | None  # of its meshes; None if it has none
+    dimension: int | None  # of the space of its meshes; None if it has none
     sources: Sequence[Source]
     searches: int
     is_thread_safe: bool

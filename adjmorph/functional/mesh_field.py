@@ -51,25 +51,47 @@ def _evaluate_linear(
     return out, gradients
 
 
+@kernel
+def _evaluate_along(
+    hats: np.ndarray, cells: np.ndarray, values: np.ndarray, found: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `_evaluate_linear`, on a curve or surface with these `hat_gradients`."""
+    out = np.zeros((len(found), values.shape[1]))
+    gradients = np.zeros((len(found), values.shape[1], hats.shape[2]))
+    for point, cell in enumerate(found):
+        for corner in range(cells.shape[1]):
+            for component in range(values.shape[1]):
+                value = values[cells[cell, corner], component]
+                out[point, component] += weights[point, corner] * value
+                for axis in range(hats.shape[2]):
+                    gradients[point, component, axis] += hats[cell, corner, axis] * value
+    return out, gradients
+
+
 def _evaluate_nodal(locator: Locator, values: np.ndarray, points: np.ndarray, hints: np.ndarray) -> Evaluation:
     mesh = locator.mesh
     at = locator.locate(points, hints)
-    found, gradients = _evaluate_linear(
-        mesh.points, mesh.cells, values, found=at.cells, weights=at.weights, axes=unrolled(mesh.dimension)
-    )
-    if len(at.outside):
+    if mesh.is_embedded:
+        found, gradients = _evaluate_along(locator.hats, mesh.cells, values, found=at.cells, weights=at.weights)
+        held = np.flatnonzero(at.weights.min(axis=1) <= 0)
+    else:
+        found, gradients = _evaluate_linear(
+            mesh.points, mesh.cells, values, found=at.cells, weights=at.weights, axes=unrolled(mesh.dimension)
+        )
+        held = at.outside
+    if len(held):
         # The derivative of the closest-point map projects on the face, edge or node where each point landed.
-        projectors = span_projectors(mesh.points, mesh.cells[at.cells[at.outside]], at.weights[at.outside])
-        gradients[at.outside] = gradients[at.outside] @ projectors
+        projectors = span_projectors(mesh.points, mesh.cells[at.cells[held]], at.weights[held])
+        gradients[held] = gradients[held] @ projectors
     return Evaluation(found, gradients, overshoot=at.distances.max(initial=0) / mesh.diameter)
 
 
 class Carrier:
     """The cells of a mesh whose vertices may move. The fields on one mesh share it, and so its search trees."""
 
-    def __init__(self, table: CellTable, dimension: int) -> None:
+    def __init__(self, table: CellTable, dimension: int, space: int) -> None:
         self.table = table
-        self.dimension = dimension
+        self.space = space
         self.geometry = vertex_basis(dimension, table.is_box)
         self._lock = threading.Lock()
         self._vertices: np.ndarray | None = None
@@ -77,7 +99,7 @@ class Carrier:
 
     @classmethod
     def of_locator(cls, locator: Locator) -> "Carrier":
-        carrier = cls(CellTable(locator.mesh.cells, is_box=False), locator.mesh.dimension)
+        carrier = cls(CellTable(locator.mesh.cells, is_box=False), locator.mesh.dimension, locator.mesh.space)
         carrier._vertices = locator.mesh.points
         carrier._finder = SimplexFinder(locator)
         return carrier
@@ -105,7 +127,7 @@ class Element(NamedTuple):
 class MeshField:
     """A piecewise polynomial, or its reference derivatives of some `order`.
 
-    Outside the mesh it takes its value at the closest boundary point. Its inputs are its unknowns and its mesh's
+    Outside the mesh it takes its value at the mesh's closest point. Its inputs are its unknowns and its mesh's
     vertices: the arrays of its two `sources`, or else the `fixed` ones. Without an `element` it is given by its values
     at the vertices.
     """
@@ -124,7 +146,7 @@ class MeshField:
         fixed: Sequence[np.ndarray] = (),
     ) -> None:
         self.shape = shape
-        self.dimension: int | None = carrier.dimension
+        self.dimension: int | None = carrier.space
         self.sources = sources
         self.is_piecewise_linear = element is None and order == 0 and not carrier.table.is_box
         self._carrier = carrier

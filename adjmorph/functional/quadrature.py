@@ -17,13 +17,14 @@ DEGREES = {1: 5, 2: 4, 3: 3}
 @kernel
 def _points(nodes: np.ndarray, cells: np.ndarray, rule: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
     d = len(axes)
+    last = cells.shape[1] - 1
     out = np.empty((len(cells), len(rule), d))
     for cell in range(len(cells)):
         for axis in range(d):
             x0 = nodes[cells[cell, 0], axis]
             x1 = nodes[cells[cell, 1], axis]
-            x2 = nodes[cells[cell, min(2, d)], axis]
-            x3 = nodes[cells[cell, d], axis]
+            x2 = nodes[cells[cell, min(2, last)], axis]
+            x3 = nodes[cells[cell, last], axis]
             for q in range(len(rule)):
                 x = rule[q, 0] * x0 + rule[q, 1] * x1 + rule[q, 2] * x2
                 if d > 2:
@@ -37,6 +38,7 @@ def _scatter(
     out: np.ndarray, cells: np.ndarray, rule: np.ndarray, bar: np.ndarray, gradients: np.ndarray, axes: tuple[int, ...]
 ) -> None:
     d = len(axes)
+    last = cells.shape[1] - 1
     for component in range(bar.shape[2]):
         for cell in range(len(cells)):
             for axis in range(d):
@@ -49,9 +51,9 @@ def _scatter(
                     sum3 += rule[q, 3] * force
                 out[cells[cell, 0], axis] += sum0
                 out[cells[cell, 1], axis] += sum1
-                if d > 1:
+                if d > 1 and last > 1:
                     out[cells[cell, 2], axis] += sum2
-                if d > 2:
+                if d > 2 and last > 2:
                     out[cells[cell, 3], axis] += sum3
 
 
@@ -75,7 +77,7 @@ class Quadrature:
 
     def points(self, nodes: np.ndarray) -> np.ndarray:
         """The quadrature points when the mesh's nodes are at `nodes`. This is linear in `nodes`."""
-        return _points(nodes, self._cells, self._rule, unrolled(self.mesh.dimension))
+        return _points(nodes, self._cells, self._rule, unrolled(self.mesh.space))
 
     def interpolate(self, values: np.ndarray) -> np.ndarray:
         """A nodal field, one column a component, at the points."""
@@ -84,5 +86,5 @@ class Quadrature:
 
     def scatter(self, out: np.ndarray, bar: np.ndarray, gradients: np.ndarray) -> None:
         """Add to `out` the derivative, with respect to the nodes, of Σ bar · u(points), given ∇u."""
-        axes = unrolled(self.mesh.dimension)
+        axes = unrolled(self.mesh.space)
         _scatter(out, self._cells, self._rule, bar=self._by_cell(bar), gradients=self._by_cell(gradients), axes=axes)

@@ -33,7 +33,7 @@ class _Converter:
 
     def _carrier(self, mesh: MeshGeometry) -> Carrier:
         if id(mesh) not in self._carriers:
-            self._carriers[id(mesh)] = Carrier(cell_table(mesh), mesh.geometric_dimension)
+            self._carriers[id(mesh)] = Carrier(cell_table(mesh), mesh.topological_dimension, mesh.geometric_dimension)
         return self._carriers[id(mesh)]
 
     def _element(self, space: Space) -> Element | None:

@@ -35,12 +35,19 @@ class MeasureBlock(Analytic):
         corners = vertices[self.cells]
         return corners[:, 1:] - corners[:, :1]
 
+    def _inverses(self, vertices: np.ndarray) -> np.ndarray:
+        """Of each cell's edges, transposed; on a curve or surface, within the cell."""
+        edges = self._edges(vertices)
+        if edges.shape[1] == edges.shape[2]:
+            return np.linalg.inv(edges).transpose(0, 2, 1)
+        return np.linalg.solve(edges @ edges.transpose(0, 2, 1), edges)
+
     def _measures(self, vertices: np.ndarray) -> np.ndarray:
         measures = SimplexMesh(vertices.real, self.cells).measures
         if np.iscomplexobj(vertices):
             # The imaginary part is a step, to which a determinant responds by this trace.
-            steps = np.linalg.solve(self._edges(vertices.real), self._edges(vertices.imag))
-            return np.abs(measures) * (1 + 1j * np.trace(steps, axis1=1, axis2=2))
+            traces = np.einsum("ckd,ckd->c", self._inverses(vertices.real), self._edges(vertices.imag))
+            return np.abs(measures) * (1 + 1j * traces)
         return np.abs(measures)
 
     def value(self, inputs: Sequence[np.ndarray]) -> np.ndarray:
@@ -49,7 +56,7 @@ class MeasureBlock(Analytic):
     def pull(self, inputs: Sequence[np.ndarray], bar: np.ndarray, index: int) -> np.ndarray:
         (vertices,) = inputs
         scales = self._measures(vertices) * (bar.reshape(len(self.cells), -1) @ self.shares)
-        edge_bars = scales[:, None, None] * np.linalg.inv(self._edges(vertices)).transpose(0, 2, 1)
+        edge_bars = scales[:, None, None] * self._inverses(vertices)
         out = np.zeros(vertices.shape, edge_bars.dtype)
         np.add.at(out, self.cells[:, 1:], edge_bars)
         np.add.at(out, self.cells[:, 0], -edge_bars.sum(axis=1))

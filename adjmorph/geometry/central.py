@@ -10,7 +10,7 @@ from adjmorph.data.samples import Sample, check_alike
 from adjmorph.errors import InputError
 from adjmorph.geometry.extension import Extension
 from adjmorph.geometry.matching.kinds import template_for
-from adjmorph.geometry.matching.template import BoundaryTemplate
+from adjmorph.geometry.matching.template import BoundaryTemplate, Match
 from adjmorph.geometry.method_choice import choose_method
 from adjmorph.geometry.morphing import SAME, Geometry
 from adjmorph.runtime.spread import Spread, SpreadArray
@@ -18,17 +18,25 @@ from adjmorph.runtime.spread import Spread, SpreadArray
 TIE_DIGITS = 9  # distances that agree to this many decimals tie, so that rounding does not choose the central sample
 
 
-class _Centred(NamedTuple):
-    """The geometry around one sample, and each sample's shape in it."""
+class Centred(NamedTuple):
+    """The geometry around one sample; and each sample's shape in it, and its match unless node numbers give that."""
 
     geometry: Geometry
     shapes: SpreadArray
+    matches: Spread[Match | None]
 
 
-def find_geometry(samples: Spread[Sample], method: str = "auto", central: Sample | None = None) -> Geometry:
-    """The geometry of a family: by default, around the sample whose shape is nearest to the mean."""
+def find_geometry(
+    samples: Spread[Sample], method: str = "auto", central: Sample | None = None, in_format_1: bool = False
+) -> Centred:
+    """The geometry of a family: by default, around the sample whose shape is nearest to the mean.
+
+    `in_format_1` asks for the one that a checkpoint of that format was made with.
+    """
     first = _nearest(samples, distances=np.zeros(len(samples)))
-    kind = template_for(first.mesh)
+    kind = template_for(first.mesh, in_format_1)
+    if method == "elasticity" and not first.mesh.dimension == first.mesh.space > 1:
+        raise InputError(f"{first.origin}: has {first.kind}; the morphing by elasticity is for 2D and 3D domains")
     boundaries = samples.map(lambda sample: kind.parse(sample.mesh, sample.tags))
     topologies = boundaries.map(kind.topology)
     if not samples.all(lambda sample: first.mesh.same_cells(sample.mesh)):
@@ -36,18 +44,19 @@ def find_geometry(samples: Spread[Sample], method: str = "auto", central: Sample
 
     if central is None:
         # Shapes can be compared only relative to some sample, and any will do for that.
-        shapes = _around(first, samples, boundaries).shapes
+        shapes = _around(first, kind, samples, boundaries).shapes
         central = _nearest(samples, _distances(shapes, to=shapes.mean()))
     else:
         _check_topology(central, kind, usual=topologies.gather()[0])
-    geometry, shapes = _around(central, samples, boundaries)
+    centred = _around(central, kind, samples, boundaries)
+    geometry, shapes, matches = centred
 
     if geometry.method == "shared" and method == "auto":
         meshes = samples.map(lambda sample: sample.mesh)
         geometry.extension = Extension.fit(geometry.central, meshes, shapes, noise=SAME)
     else:
-        choose_method(geometry, samples, _distances(shapes, to=0.0), method)
-    return geometry
+        choose_method(geometry, samples.zip(matches), _distances(shapes, to=0.0), method)
+    return centred
 
 
 def _distances(shapes: SpreadArray, to: np.ndarray | float) -> np.ndarray:
@@ -69,22 +78,23 @@ def _check_topology(central: Sample, kind: type[BoundaryTemplate], usual: str) -
         raise InputError(f"{central.origin}: has {own}; the samples have {usual}")
 
 
-def _around(central: Sample, samples: Spread[Sample], boundaries: Spread[object]) -> _Centred:
-    """The geometry with this central sample. `boundaries` are the samples' own, as its template parses them."""
-    kind = template_for(central.mesh)
+def _around(central: Sample, kind: type[BoundaryTemplate], samples: Spread[Sample], boundaries: Spread[object]) -> Centred:
+    """The geometry with this central sample. `boundaries` are the samples' own, as the template parses them."""
     template = kind.of(kind.parse(central.mesh, central.tags), boundaries)
     geometry = Geometry(central.mesh, central.tags, template)
     if samples.all(lambda sample: geometry.shares_mesh(sample.mesh)):
         geometry.method = "shared"
 
-    def shape_of(pair: tuple[Sample, object]) -> np.ndarray:
+    def match_of(pair: tuple[Sample, object]) -> Match | None:
         sample, boundary = pair
-        if geometry.method == "shared":
-            return geometry.shape_by_numbers(sample.mesh)
         with about(sample.origin):
-            return geometry.shape(template.match(boundary).probes)
+            return None if geometry.method == "shared" else template.match(boundary)
 
-    shapes = samples.zip(boundaries).map(shape_of, threaded=True)
+    matches = samples.zip(boundaries).map(match_of, threaded=True)
+    shapes = [
+        geometry.shape(match.probes) if match else geometry.shape_by_numbers(sample.mesh)
+        for sample, match in samples.zip(matches).held
+    ]
     # The width is spelt out for a rank that holds no sample.
-    rows = np.reshape(shapes.held, (len(shapes.held), template.probes.size))
-    return _Centred(geometry, samples.array(rows))
+    rows = np.reshape(shapes, (len(shapes), template.probes.size))
+    return Centred(geometry, samples.array(rows), matches)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from adjmorph.errors import AdjmorphWarning, InputError
+from adjmorph.mesh.layers import wall_layers
 from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.transfer import LocatedNodes, locate_nodes
@@ -37,7 +38,8 @@ class Composer:
         self.coarse = coarse.mesh
         self.fine = fine
         self.loose = loose
-        self._in_coarse = locate_nodes(coarse, fine, loose).location
+        self._layers = wall_layers(fine)
+        self._in_coarse = locate_nodes(coarse, fine, loose, self._layers).location
 
     def locate(self, sample_locator: Locator, nodes: np.ndarray | None) -> LocatedNodes:
         """φ_opt of each fine node, located in a sample's mesh on the reference domain.
@@ -48,7 +50,7 @@ class Composer:
         points = self.fine.points
         if nodes is not None:
             points = points + self._in_coarse.interpolate(nodes - self.coarse.points)
-        return locate_nodes(sample_locator, self.fine.moved(points), self.loose)
+        return locate_nodes(sample_locator, self.fine.moved(points), self.loose, self._layers)
 
     def compose(self, member: "Member", nodes: np.ndarray, floor: float) -> Composition:
         """φ_geo∘φ_opt at the fine nodes, with no cell inverted.
@@ -80,7 +82,7 @@ class Composer:
         geometric_moves = member.sample.mesh.points - member.locator.mesh.points
         tangled = points + location.interpolate(geometric_moves)
         is_last_resort = share == 0
-        whole = untangle(self.fine, tangled, yielding=self.fine.dimension == 3 or is_last_resort)
+        whole = untangle(self.fine, tangled, yielding=self.fine.dimension == 3 or self.fine.is_embedded or is_last_resort)
         if whole is None:
             return None
         return Composition(whole, location, points)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.data.samples import Sample, describe_axes
+from adjmorph.data.samples import Sample
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.errors import InputError
 from adjmorph.geometry.central import find_geometry
 from adjmorph.geometry.compose import Composer
+from adjmorph.geometry.matching.template import Match
 from adjmorph.geometry.meshing.coarse import coarse_mesh
 from adjmorph.geometry.meshing.fine import fine_mesh
 from adjmorph.geometry.meshing.resolution import Resolution
@@ -50,11 +50,13 @@ class ReferenceFamily:
         The coarse mesh of a run that is resumed. It replaces the one that would be made.
     geometry
         That of another family, which these samples join.
+    in_format_1
+        Whether the run that is resumed has a checkpoint of that format, whose reference domain must be found again.
 
     Attributes
     ----------
-    axes, origin, on_cells
-        The samples' `axes`, `plane` and `on_cells`.
+    axes, origin, on_cells, cut_from
+        The samples' own; `origin` is their `plane`.
     widths
         The number of components of each field.
     parameters, shapes
@@ -68,6 +70,7 @@ class ReferenceFamily:
         progress: Progress,
         coarse: SimplexMesh | None = None,
         geometry: Geometry | None = None,
+        in_format_1: bool = False,
     ) -> None:
         self.settings = settings
         self.progress = progress
@@ -75,6 +78,7 @@ class ReferenceFamily:
 
         self.axes = samples.fetch(0, lambda sample: sample.axes)
         self.origin = samples.fetch(0, lambda sample: sample.plane)
+        self.cut_from = samples.fetch(0, lambda sample: sample.cut_from)
         self.widths = samples.fetch(0, _field_widths)
         self.on_cells = samples.fetch(0, lambda sample: sample.on_cells)
         self.parameter_names = samples.fetch(0, lambda sample: sorted(sample.parameters))
@@ -82,12 +86,16 @@ class ReferenceFamily:
 
         self._own_coarse = self._own_mesh(settings.coarse_mesh, samples)
         self._own_fine = self._own_mesh(settings.fine_mesh, samples)
-        with progress.phase("matching boundaries"):
-            central = self._own_fine or self._own_coarse
-            self.geometry = geometry or find_geometry(samples, settings.morphing, central)
+        matches: Spread[Match | None] = samples.map(lambda _: None)
+        common = None
+        if geometry is None:
+            with progress.phase("matching boundaries"):
+                central = self._own_fine or self._own_coarse
+                geometry, _, matches = find_geometry(samples, settings.morphing, central, in_format_1)
+            common = _common_resolution(geometry)
+        self.geometry = geometry
 
-        common = None if geometry else self._common_resolution()
-        morphed = self._morph(samples, common)
+        morphed = self._morph(samples.zip(matches), common)
         resolutions = morphed.map(lambda one: one.resolution)
         self.shapes = np.array(morphed.map(lambda one: one.shape).gather())
         self.members = _members(samples, resolutions)
@@ -98,24 +106,13 @@ class ReferenceFamily:
         """A reference mesh that the user gave, as a sample with only such tags as the family has."""
         if snapshot is None:
             return None
-        own = Sample.of(snapshot)
+        own = Sample.of(snapshot).as_kind(samples.fetch(0, lambda sample: sample.kind), "the samples have")
         family_tags = samples.fetch(0, lambda sample: set(sample.tags))
-        if own.axes != self.axes:
-            raise InputError(
-                f"{own.origin}: has {describe_axes(own.axes)}; the samples have {describe_axes(self.axes)}"
-            )
         return replace(own, tags={tag: nodes for tag, nodes in own.tags.items() if tag in family_tags})
 
-    def _common_resolution(self) -> Resolution | None:
-        """That of the central mesh, if every sample's mesh becomes that one on the reference domain."""
-        if self.geometry.method != "shared":
-            return None
-        central = self.geometry.central
-        return Resolution(central, self.geometry.loose(central))
-
-    def _morph(self, samples: Spread[Sample], common: Resolution | None) -> Spread[_Morphed]:
-        def morph(sample: Sample) -> _Morphed:
-            mapped = self.geometry.map(sample)
+    def _morph(self, samples: Spread[tuple[Sample, Match | None]], common: Resolution | None) -> Spread[_Morphed]:
+        def morph(pair: tuple[Sample, Match | None]) -> _Morphed:
+            mapped = self.geometry.map(*pair)
             return _Morphed(mapped.shape, common or Resolution(mapped.mesh, mapped.loose))
 
         # Firedrake must be called from one thread.
@@ -163,6 +160,13 @@ class ReferenceFamily:
     def composer(self, fine: SimplexMesh) -> Composer:
         """What carries morphings of the coarse mesh to this fine one."""
         return Composer(self.coarse_locator, fine, self.geometry.loose(fine))
+
+
+def _common_resolution(geometry: Geometry) -> Resolution | None:
+    """That of the central mesh, if every sample's mesh becomes that one on the reference domain."""
+    if geometry.method != "shared":
+        return None
+    return Resolution(geometry.central, geometry.loose(geometry.central))
 
 
 def _field_widths(sample: Sample) -> dict[str, int]:

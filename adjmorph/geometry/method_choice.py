@@ -35,17 +35,24 @@ class _Splines(NamedTuple):
     quality: float
 
 
-def choose_method(geometry: Geometry, samples: Spread[Sample], distances: np.ndarray, asked: str) -> None:
+def choose_method(geometry: Geometry, samples: Spread[tuple[Sample, Match | None]], distances: np.ndarray, asked: str) -> None:
     """Set the geometry's `method` and `increments`. `distances` are those of the shapes from the central one."""
+
+    def trial(pair: tuple[Sample, Match | None]) -> _Trial:
+        sample, match = pair
+        return _Trial(sample.mesh, match or geometry.match(sample))
+
     furthest = np.sort(distances)[-TRIED:]
     is_far = distances >= max(furthest.min(), SAME)
-    trials = samples.select(is_far).map(lambda sample: _Trial(sample.mesh, geometry.match(sample)))
+    trials = samples.select(is_far).map(trial)
 
     # Elasticity needs the increments too: for jagged loops, and for a sample that it folds.
     splines = _best_splines(geometry, trials)
     geometry.increments = splines.increments
     use_elasticity = asked == "elasticity"
-    if asked == "auto" and splines.quality < NEARLY_FOLDED:
+    # In 3D it takes minutes a sample, and folds at sharp edges where splines do not.
+    is_planar = geometry.central.dimension == geometry.central.space == 2
+    if asked == "auto" and is_planar and splines.quality < NEARLY_FOLDED:
         use_elasticity = _worst_quality(trials, geometry.by_elasticity) > splines.quality
     geometry.method = "elasticity" if use_elasticity else "rbf"
 

@@ -15,19 +15,20 @@ from adjmorph.data.samples import Sample
 from adjmorph.errors import InputError
 from adjmorph.geometry.elasticity import morph_by_elasticity
 from adjmorph.geometry.extension import Extension
-from adjmorph.geometry.matching.kinds import template_for
+from adjmorph.geometry.matching.kinds import BY_NAME, template_for
 from adjmorph.geometry.matching.template import BoundaryTemplate, Match
 from adjmorph.geometry.rbf import morph_by_rbf
 from adjmorph.mesh.boxtree import BoxTree
+from adjmorph.mesh.layers import follow_boundary
 from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh, facet_normals, unit
-from adjmorph.mesh.transfer import follow_boundary
 from adjmorph.mesh.untangle import untangle
 from adjmorph.runtime.archive import Stored
 
 SAME = 1e-6  # of the diameter: shapes that differ by less are one shape in single precision
 RETRY_FACTOR = 4  # a sample that folds is tried again with this many times the increments...
 MAX_INCREMENTS = 16  # ...up to this many, each of which costs a spline
+KEEP = 0.3  # the share of its measure that a cell keeps while its nodes go the last way to a fitted match
 
 
 @dataclass(frozen=True)
@@ -64,18 +65,20 @@ class Geometry:
     increments: int = 1
     extension: Extension | None = None
 
-    def map(self, sample: Sample) -> Mapped:
-        """The sample on the reference domain. The morphing is never folded."""
+    def map(self, sample: Sample, match: Match | None = None) -> Mapped:
+        """The sample on the reference domain, from its `match` if that is known. The morphing is never folded."""
         mesh = sample.mesh
         if self.method == "shared" and self.shares_mesh(mesh):
-            none_loose = np.zeros(len(mesh.boundary.nodes), bool)
+            none_loose = np.zeros(len(mesh.skin.nodes), bool)
             return Mapped(mesh.moved(self.central.points), self.shape_by_numbers(mesh), none_loose)
 
-        match = self.match(sample)
+        match = match or self.match(sample)
         for attempt in self._attempts(mesh, match):
-            points = untangle(mesh, attempt, yielding=mesh.dimension == 3)
+            points = untangle(mesh, attempt, yielding=mesh.dimension == 3 or mesh.is_embedded)
             if points is not None:
-                unmatched = ~np.isin(mesh.boundary.nodes, match.nodes)
+                if match.offsets is not None:
+                    points = self._settled(mesh.moved(points), match)
+                unmatched = ~np.isin(mesh.skin.nodes, match.nodes)
                 return Mapped(mesh.moved(points), self.shape(match.probes), loose=unmatched)
         raise InputError(
             f"{sample.origin}: its shape is too far from the central sample's: every morphing between "
@@ -88,6 +91,10 @@ class Geometry:
         with about(sample.origin):
             boundary = self.template.parse(sample.mesh, known_tags)
             return self.template.match(boundary)
+
+    def _settled(self, mesh: SimplexMesh, match: Match) -> np.ndarray:
+        """The points of a mesh that is nearly in place, with its skin as near to the targets as its cells allow."""
+        return follow_boundary(mesh, match.nodes, match.targets, keep=KEEP)
 
     def shape(self, probes: np.ndarray) -> np.ndarray:
         """`Mapped.shape` for a sample on which the probes lie here."""
@@ -112,6 +119,9 @@ class Geometry:
             yield self.by_elasticity(mesh, match)
         elif self.method == "shared" and self.extension is not None:
             yield self.extension.morph(self.central, mesh, self.shape(match.probes))
+        if mesh.is_embedded:
+            yield self.by_rbf(mesh, match, increments=1)
+            return
         increments = self.increments
         while increments <= MAX_INCREMENTS:
             yield self.by_rbf(mesh, match, increments)
@@ -120,9 +130,14 @@ class Geometry:
     def by_rbf(self, mesh: SimplexMesh, match: Match, increments: int) -> np.ndarray:
         """ψ at the nodes by splines. It may be folded."""
         points = mesh.points
+        if mesh.is_embedded and match.offsets is not None:
+            # The match's own spline has placed every node.
+            return (match.targets + match.offsets)[np.argsort(match.nodes)]
         largest_move = np.abs(match.probes - self.template.probes).max()
         if largest_move > SAME * self.central.diameter:
             points = morph_by_rbf(points, sources=match.probes, targets=self.template.probes, increments=increments)
+        if match.offsets is not None:
+            return points
         # The spline passes through the probes only; the other boundary nodes have a little way left to go.
         return follow_boundary(mesh.moved(points), match.nodes, match.targets)
 
@@ -135,6 +150,8 @@ class Geometry:
             goal = self.by_rbf(mesh, match, self.increments)
         goal[match.nodes] = match.targets
         points = morph_by_elasticity(mesh, nodes, goal[nodes])
+        if match.offsets is not None:
+            return points
         return follow_boundary(mesh.moved(points), match.nodes, match.targets)
 
     @cached_property
@@ -149,8 +166,8 @@ class Geometry:
         return self._boundary.points_of(self._boundary.nearest(points, normals, facing))
 
     def loose(self, mesh: SimplexMesh) -> np.ndarray:
-        """Marks those boundary nodes of a mesh of the reference domain that stand for a jagged boundary."""
-        nearest = self._boundary.nearest(mesh.points[mesh.boundary.nodes])
+        """Marks those nodes of the skin of a mesh of the reference domain that stand for a jagged boundary."""
+        nearest = self._boundary.nearest(mesh.points[mesh.skin.nodes])
         return self.template.surface.is_jagged[nearest.items]
 
     def state(self) -> Stored:
@@ -159,6 +176,7 @@ class Geometry:
             "points": self.central.points,
             "cells": self.central.cells,
             "tags": list(self.tags.items()),
+            "matching": self.template.name,
             "template": self.template.state(),
             "method": self.method,
             "increments": self.increments,
@@ -170,10 +188,11 @@ class Geometry:
         central = SimplexMesh(state["points"], state["cells"])
         tags = dict(state["tags"])
         factors = state["extension"]
+        kind = BY_NAME[state["matching"]] if "matching" in state else template_for(central, in_format_1=True)
         return cls(
             central=central,
             tags=tags,
-            template=template_for(central).restore(state["template"], central, tags),
+            template=kind.restore(state["template"], central, tags),
             method=state["method"],
             increments=state["increments"],
             extension=Extension(*factors) if factors else None,

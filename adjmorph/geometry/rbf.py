@@ -11,6 +11,8 @@ def morph_by_rbf(points: np.ndarray, sources: np.ndarray, targets: np.ndarray, i
 
     A large move goes in `increments`, each from where the last one ended, since one spline would fold it.
     """
+    if points.shape[1] == 1:
+        return np.interp(points, sources[:, 0], targets[:, 0])
     origin = targets.mean(axis=0)
     scale = np.ptp(targets, axis=0).max()
     step = (targets - sources) / increments

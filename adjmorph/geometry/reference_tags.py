@@ -9,19 +9,24 @@ from adjmorph.data.cell_kinds import SIMPLEX_OF_DIMENSION
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.geometry.morphing import Geometry
 from adjmorph.mesh.boxtree import BoxTree
-from adjmorph.mesh.patches import facet_masks
-from adjmorph.mesh.simplex import SimplexMesh, facet_normals, unit
+from adjmorph.mesh.patches import facet_masks, tagged_facets
+from adjmorph.mesh.simplex import SimplexMesh
 
 
 def facet_tags(geometry: Geometry, mesh: SimplexMesh) -> dict[str, np.ndarray]:
     """For each tag of the central sample, a mask of the mesh's boundary facets whose middles lie on it."""
-    if not geometry.tags:
-        return {}
     central = geometry.central
+    if not geometry.tags or not len(mesh.boundary.facets):
+        return {}
     middles = mesh.points[mesh.boundary.facets].mean(axis=1)
-    normals, facing = (unit(facet_normals(one.points, one.boundary.facets)) for one in (central, mesh))
-    nearest = BoxTree(central.points, central.boundary.facets).nearest(middles, normals, facing)
-    return {name: mask[nearest.items] for name, mask in facet_masks(central, geometry.tags).items()}
+    tree = BoxTree(central.points, central.boundary.facets)
+    if mesh.is_embedded:
+        nearest = tree.nearest(middles)
+        masks = {name: tagged_facets(central.boundary.facets, nodes) for name, nodes in geometry.tags.items()}
+    else:
+        nearest = tree.nearest(middles, central.normals, facing=mesh.normals)
+        masks = facet_masks(central, geometry.tags)
+    return {name: mask[nearest.items] for name, mask in masks.items()}
 
 
 class Frame(NamedTuple):

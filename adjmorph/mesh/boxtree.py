@@ -70,12 +70,12 @@ def leaf_slots(leaf: int, item_count: int) -> range:
 
 
 @inlined
-def _faces_alike(normals: np.ndarray, item: int, facing: np.ndarray, query: int, least_cosine: float) -> bool:
-    """Whether an item roughly faces the query's way. If `facing` has no columns, every item does."""
-    cosine = 0.0
+def _cosine(normals: np.ndarray, item: int, facing: np.ndarray, query: int) -> float:
+    """Between an item's normal and the way that the query faces. If `facing` has no columns, it is one."""
+    cosine = 0.0 if facing.shape[1] else 1.0
     for axis in range(facing.shape[1]):
         cosine += normals[item, axis] * facing[query, axis]
-    return cosine > least_cosine
+    return cosine
 
 
 @kernel
@@ -89,6 +89,7 @@ def _nearest(
     facing: np.ndarray,
     reach: float,
     least_cosine: float,
+    turn_cost: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Search depth first, and pass over each box that is no nearer than the nearest item so far."""
     corner_count = items.shape[1]
@@ -118,11 +119,13 @@ def _nearest(
                 continue
             for slot in leaf_slots(box - first_leaf, len(order)):
                 item = order[slot]
-                if not _faces_alike(normals, item, facing, query, least_cosine):
+                cosine = _cosine(normals, item, facing, query)
+                surcharge = turn_cost * (1 - cosine)
+                if cosine <= least_cosine or surcharge >= least:
                     continue
                 square = closest_point(points, items, item, queries, query, trial_weights)
-                if square < least:
-                    least = square
+                if square + surcharge < least:
+                    least = square + surcharge
                     found[query] = item
                     distances[query] = np.sqrt(square)
                     for corner in range(corner_count):
@@ -155,6 +158,7 @@ class BoxTree:
         facing: np.ndarray | None = None,
         reach: float = np.inf,
         least_cosine: float = FACING,
+        turn_length: float = 0.0,
     ) -> Nearest:
         """The nearest item to each query. The items must be nodes, segments or triangles.
 
@@ -162,7 +166,9 @@ class BoxTree:
         ----------
         normals, facing
             A unit vector for each item, and one for each query. Given both, only the items whose normal roughly
-            agrees with the query's `facing` count: by more than `least_cosine`.
+            agrees with the query's `facing` count: by more than `least_cosine`. Where none does at all, all count.
+        turn_length
+            An item whose normal is off by a radian counts as about this much further away.
         reach
             Where no item lies within this distance, the item is -1 and the distance infinite.
         """
@@ -178,7 +184,11 @@ class BoxTree:
             facing=plain(facing),
             reach=float(reach),
             least_cosine=least_cosine,
+            turn_cost=2.0 * turn_length**2,
         )
+        unmet = np.flatnonzero(items < 0)
+        if len(unmet) and facing.size and reach == np.inf:
+            items[unmet], weights[unmet], distances[unmet] = self.nearest(queries[unmet])
         return Nearest(items, weights, distances)
 
     def points_of(self, nearest: Nearest) -> np.ndarray:

@@ -23,6 +23,8 @@ def _gradient_matrix(mesh: SimplexMesh, cells: np.ndarray) -> sparse.csc_array:
 
 def _cofactors(F: np.ndarray) -> np.ndarray:
     """The derivative of det F with respect to F, for each cell."""
+    if F.shape[1] == 1:
+        return np.ones_like(F)
     if F.shape[1] == 2:
         return F[:, ::-1, ::-1] * [[1, -1], [-1, 1]]
     return np.cross(F[:, [1, 2, 0]], F[:, [2, 0, 1]])

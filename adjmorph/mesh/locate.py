@@ -8,7 +8,8 @@ from scipy import sparse
 
 from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.mesh.ordering import curve_order
-from adjmorph.mesh.simplex import NO_CELL, SimplexMesh, facet_normals, unit
+from adjmorph.mesh.simplex import NO_CELL, SimplexMesh
+from adjmorph.mesh.surface_walk import find_cells_under
 from adjmorph.mesh.walk import find_cells
 from adjmorph.runtime.threads import plain, unrolled
 
@@ -19,7 +20,8 @@ FEW = 1000  # points that are not worth sorting
 class Location:
     """Points as a cell and barycentric weights each.
 
-    The points listed in `outside` lie `distances` away from the mesh, and stand for their closest boundary point.
+    The points listed in `outside` lie `distances` away from the mesh, and stand for their closest point of it.
+    For an embedded mesh, that is all of them.
     """
 
     mesh: SimplexMesh
@@ -50,14 +52,27 @@ class Locator:
     def __init__(self, mesh: SimplexMesh) -> None:
         self.mesh = mesh
         self._cell_tree = BoxTree(mesh.points, mesh.cells)
-        self._facet_tree = BoxTree(mesh.points, mesh.boundary.facets)
-        self._normals = unit(facet_normals(mesh.points, mesh.boundary.facets))
+        self._facet_tree = self._cell_tree if mesh.is_embedded else BoxTree(mesh.points, mesh.boundary.facets)
+
+    @cached_property
+    def hats(self) -> np.ndarray:
+        """The mesh's `hat_gradients`."""
+        return plain(self.mesh.hat_gradients())
+
+    def _locate_feet(self, points: np.ndarray, cells: np.ndarray) -> Location:
+        mesh = self.mesh
+        weights, distances = find_cells_under(mesh.points, mesh.cells, mesh.neighbours, self.hats, points, cells)
+        unsettled = np.flatnonzero(np.isnan(distances))
+        cells[unsettled], weights[unsettled], distances[unsettled] = self._cell_tree.nearest(points[unsettled])
+        return Location(mesh, cells, weights, outside=np.arange(len(points)), distances=distances)
 
     def locate(self, points: np.ndarray, hints: np.ndarray | None = None) -> Location:
         """Locate finite points. `hints`, if given, holds a cell near each point, or -1, and is updated."""
         mesh = self.mesh
         points = plain(points)
         cells = np.full(len(points), NO_CELL, np.int32) if hints is None else hints
+        if mesh.is_embedded:
+            return self._locate_feet(points, cells)
         sequence = np.arange(len(points), dtype=np.int32)
         if len(points) > FEW and cells[0] < 0:
             # With no hints, each walk starts where the one before ended, so that one should be near.
@@ -82,13 +97,13 @@ class Locator:
         return Location(mesh, cells, weights, outside=outside, distances=distances)
 
     def project(self, points: np.ndarray, facing: np.ndarray | None = None) -> Location:
-        """The closest boundary points; with `facing`, only where the outward normal roughly agrees with it."""
-        boundary = self.mesh.boundary
-        nearest = self._facet_tree.nearest(points, self._normals, facing)
-        cells = boundary.cells[nearest.items]
+        """The closest points of the skin; with `facing`, where its normal roughly agrees with that, if anywhere."""
+        skin = self.mesh.skin
+        nearest = self._facet_tree.nearest(points, self.mesh.normals, facing)
+        cells = skin.cells[nearest.items]
         # Each node of a cell takes the weight that it has in the facet, and the opposite node none.
         cell_nodes = self.mesh.cells[cells]
-        facet_nodes = boundary.facets[nearest.items]
+        facet_nodes = skin.facets[nearest.items]
         is_same_node = cell_nodes[:, :, None] == facet_nodes[:, None, :]
         weights = (is_same_node * nearest.weights[:, None, :]).sum(axis=2)
         return Location(self.mesh, cells, weights, outside=np.arange(len(points)), distances=nearest.distances)

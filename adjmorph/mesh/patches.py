@@ -1,15 +1,14 @@
-"""Cutting the boundary into smooth patches, and the curves and corners between them."""
+"""Cutting a mesh's skin into smooth patches, and the curves and corners between them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from adjmorph.mesh.chains import join_edges
-from adjmorph.mesh.simplex import FACETS, SimplexMesh, facet_normals, unique_edges, unit
+from adjmorph.mesh.embedded import groups
+from adjmorph.mesh.simplex import FACETS, SimplexMesh, unique_edges, unit
 
 SHARP = np.radians(35)  # the least turn of the boundary that is a corner or an edge, not a coarsely meshed curve
 FLAT = 3e-4  # the most that normals differ within a plane; coordinates in single precision are this noisy
@@ -26,7 +25,7 @@ class Chain:
     patches: frozenset[int]
 
 
-class _Joints(NamedTuple):
+class Joints(NamedTuple):
     """The `pairs` of simplices that touch, and the number of the node or edge that each pair has `shared`."""
 
     pairs: np.ndarray
@@ -42,34 +41,26 @@ class _Cut(NamedTuple):
     corners: set[int]
 
 
-def groups(pairs: np.ndarray, count: int) -> np.ndarray:
-    """Label `count` things so that those joined by `pairs` share a label."""
-    rows, columns = pairs[:, 0], pairs[:, 1]
-    graph = sparse.coo_array((np.ones(len(pairs)), (rows, columns)), shape=(count, count))
-    _, labels = connected_components(graph, directed=False)
-    return labels
-
-
 def tagged_facets(facets: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     """Marks the facets whose nodes all carry a tag."""
     return np.asarray(np.isin(facets, nodes).all(axis=1))
 
 
-def _joints(parts: np.ndarray) -> _Joints:
+def joints_of(parts: np.ndarray) -> Joints:
     """Where simplices touch, from the numbers of the nodes or edges of each."""
     order = np.argsort(parts.ravel(), kind="stable")
     in_order = parts.ravel()[order]
     repeats = np.flatnonzero(in_order[1:] == in_order[:-1])
     places = np.column_stack([order[repeats], order[repeats + 1]])
-    return _Joints(pairs=places // parts.shape[1], shared=in_order[repeats])
+    return Joints(pairs=places // parts.shape[1], shared=in_order[repeats])
 
 
 def _landmarks(mesh: SimplexMesh, tags: Tags) -> set[int]:
     """The boundary nodes of those tags that cover no facet, and so name single points."""
     landmarks: set[int] = set()
     for nodes in tags.values():
-        if not tagged_facets(mesh.boundary.facets, nodes).any():
-            on_boundary = np.intersect1d(nodes, mesh.boundary.nodes)
+        if not tagged_facets(mesh.skin.facets, nodes).any():
+            on_boundary = np.intersect1d(nodes, mesh.skin.nodes)
             landmarks.update(int(node) for node in on_boundary)
     return landmarks
 
@@ -90,16 +81,16 @@ def _without_corners(facets: np.ndarray, faces: np.ndarray, is_tagged: np.ndarra
 
 
 def facet_masks(mesh: SimplexMesh, tags: Tags) -> dict[str, np.ndarray]:
-    """For each tag, a mask of the boundary facets that it covers.
+    """For each tag, a mask of the skin's facets that it covers.
 
     The walls of a duct have all three nodes of a triangle in the corner of its inlet, but do not cover that.
     """
-    facets = mesh.boundary.facets
+    facets = mesh.skin.facets
     masks = {name: tagged_facets(facets, nodes) for name, nodes in tags.items()}
-    if mesh.dimension < 3 or not masks:
+    if mesh.space < 3 or not masks:
         return masks
-    pairs = _joints(unique_edges(facets).of_cell).pairs
-    faces = groups(pairs[_is_gentle(unit(facet_normals(mesh.points, facets)), pairs)], len(facets))
+    pairs = joints_of(unique_edges(facets).of_cell).pairs
+    faces = groups(pairs[_is_gentle(mesh.normals, pairs)], len(facets))
     return {name: _without_corners(facets, faces, mask) for name, mask in masks.items()}
 
 
@@ -115,7 +106,7 @@ def _edge_ends(points: np.ndarray, edges: np.ndarray) -> set[int]:
     """The nodes where the edges of a surface branch, end or turn sharply."""
     if not len(edges):
         return set()
-    joints = _joints(edges)
+    joints = joints_of(edges)
     # An edge's two node numbers, less the shared one, leave that of its far end.
     far_nodes = edges[joints.pairs].sum(axis=2) - joints.shared[:, None]
     away = unit(points[far_nodes] - points[joints.shared, None])
@@ -127,27 +118,29 @@ def _edge_ends(points: np.ndarray, edges: np.ndarray) -> set[int]:
 
 
 def _cut_curve(mesh: SimplexMesh, normals: np.ndarray, tags: Tags) -> _Cut:
-    """Cut a planar mesh's boundary at nodes. The chains are the patches themselves."""
-    facets = mesh.boundary.facets
-    joints = _joints(facets)
+    """Cut a skin in the plane at nodes. The chains are the patches themselves."""
+    facets = mesh.skin.facets
+    joints = joints_of(facets)
     is_landmark = np.isin(joints.shared, list(_landmarks(mesh, tags)))
     degrees = np.bincount(facets.ravel())
     is_branch = degrees[joints.shared] != 2
     is_smooth = _is_smooth(mesh, normals, tags, joints.pairs) & ~is_landmark & ~is_branch
     labels = groups(joints.pairs[is_smooth], len(facets))
-    corners = set(joints.shared[~is_smooth].tolist())
+    ends = np.flatnonzero(degrees == 1)
+    corners = {*joints.shared[~is_smooth].tolist(), *ends.tolist()}
     return _Cut(labels, edges=facets, beside=labels[:, None], corners=corners)
 
 
 def _cut_surface(mesh: SimplexMesh, normals: np.ndarray, tags: Tags) -> _Cut:
-    """Cut a solid mesh's boundary along edges, which form the chains."""
-    facets = mesh.boundary.facets
+    """Cut a skin in 3D along edges, which form the chains, together with an open surface's rim."""
+    facets = mesh.skin.facets
     edges = unique_edges(facets)
-    joints = _joints(edges.of_cell)
+    joints = joints_of(edges.of_cell)
     is_smooth = _is_smooth(mesh, normals, tags, joints.pairs)
     labels = groups(joints.pairs[is_smooth], len(facets))
-    creases = edges.ends[joints.shared[~is_smooth]]
-    beside = labels[joints.pairs[~is_smooth]]
+    rim_facets, rim_sides = np.nonzero(np.bincount(edges.of_cell.ravel())[edges.of_cell] == 1)
+    creases = edges.ends[np.r_[joints.shared[~is_smooth], edges.of_cell[rim_facets, rim_sides]]]
+    beside = labels[np.vstack([joints.pairs[~is_smooth], np.column_stack([rim_facets, rim_facets])])]
     corners = _edge_ends(mesh.points, creases) | _landmarks(mesh, tags)
     return _Cut(labels, edges=creases, beside=beside, corners=corners)
 
@@ -162,14 +155,14 @@ def _chains(cut: _Cut) -> list[Chain]:
 
 
 class Patches:
-    """The boundary, cut wherever it turns sharply or the tags change.
+    """The skin, cut wherever it turns sharply or the tags change.
 
     Attributes
     ----------
     normals
-        The outward unit normal of each boundary facet.
+        The unit normal of each of its facets.
     labels
-        The patch of each boundary facet.
+        The patch of each facet.
     chains
         In 2D the patches themselves; in 3D the edges between them.
     corners
@@ -177,15 +170,15 @@ class Patches:
     """
 
     def __init__(self, mesh: SimplexMesh, tags: Tags | None = None) -> None:
-        facets = mesh.boundary.facets
+        facets = mesh.skin.facets
         self.mesh = mesh
-        self.normals = unit(facet_normals(mesh.points, facets))
-        if mesh.dimension == 1:
+        self.normals = mesh.normals
+        if mesh.space == 1:
             self.labels: np.ndarray = np.arange(len(facets))
             self.corners: np.ndarray = facets.ravel()
             self.chains: list[Chain] = []
             return
-        cut_boundary = _cut_curve if mesh.dimension == 2 else _cut_surface
+        cut_boundary = _cut_curve if mesh.space == 2 else _cut_surface
         cut = cut_boundary(mesh, self.normals, tags or {})
         self.labels = cut.labels
         self.corners = np.array(sorted(cut.corners), int)
@@ -195,7 +188,7 @@ class Patches:
         return int(self.labels.max()) + 1
 
     def facets(self, patch: int) -> np.ndarray:
-        return self.mesh.boundary.facets[self.labels == patch]
+        return self.mesh.skin.facets[self.labels == patch]
 
     def is_flat(self, patch: int) -> bool:
         normals = self.normals[self.labels == patch]
@@ -203,7 +196,7 @@ class Patches:
 
     def components(self) -> np.ndarray:
         """The connected piece of the boundary that each patch belongs to."""
-        facets = self.mesh.boundary.facets
+        facets = self.mesh.skin.facets
         # The sides of a triangle, wrapped round so that they also serve for a segment or a node.
         sides = FACETS[2] % facets.shape[1]
         links = facets[:, sides].reshape(-1, 2)

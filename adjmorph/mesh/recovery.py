@@ -12,6 +12,7 @@ from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.threads import kernel, plain, unrolled
 
 ROUND = 6  # the aspect ratio up to which a cell gets the whole correction; from twice that it gets none
+ACROSS = 1e-3  # damps a gradient across a surface, which cells that meet at under about 2° do not determine
 
 
 @kernel
@@ -45,14 +46,33 @@ def _recover(
     return sums / weights
 
 
+def _fitted_gradients(mesh: SimplexMesh, values: np.ndarray) -> np.ndarray:
+    """At each node, the vector in space whose parts along the cells round it are nearest to their gradients.
+
+    Their mean would halve a slope at a sharp edge.
+    """
+    hats = mesh.hat_gradients()
+    gradients = np.einsum("ckv,ckd->cdv", values[mesh.cells], hats)
+    along = np.einsum("cki,ckj->cij", mesh.points[mesh.cells] - mesh.points[mesh.cells[:, :1]], hats)
+    round_nodes = mesh.incidence() * np.abs(mesh.measures)
+
+    def summed(by_cell: np.ndarray) -> np.ndarray:
+        return (round_nodes @ by_cell.reshape(len(by_cell), -1)).reshape(-1, *by_cell.shape[1:])
+
+    damping = ACROSS * round_nodes.sum(axis=1)[:, None, None] * np.eye(mesh.space)
+    return np.linalg.solve(summed(along) + mesh.is_embedded * damping, summed(gradients)).transpose(0, 2, 1)
+
+
 def nodal_gradients(mesh: SimplexMesh, values: np.ndarray) -> np.ndarray:
-    """The mean gradient round each node, of shape (nodes, components, d)."""
+    """The mean gradient round each node, of shape (nodes, components, space)."""
+    if mesh.is_embedded or mesh.dimension == 1:
+        return _fitted_gradients(mesh, values)
     return _recover(mesh.points, mesh.cells, mesh.measures, values=plain(values), axes=unrolled(mesh.dimension))
 
 
 def _roundness(mesh: SimplexMesh) -> np.ndarray:
     """The share of the correction that each cell gets: one if it is round, and none if it is stretched."""
-    stretch = mesh.aspect_ratios() ** (1 / (mesh.dimension - 1))
+    stretch = mesh.aspect_ratios() ** (1 / max(mesh.dimension - 1, 1))
     return np.clip(2 - stretch / ROUND, 0, 1)
 
 
@@ -65,7 +85,7 @@ def interpolate_sharply(at: Location, values: np.ndarray, gradients: np.ndarray 
     Parameters
     ----------
     values
-        Of shape (nodes, components), on a mesh of triangles or tetrahedra.
+        Of shape (nodes, components).
     gradients
         Their `nodal_gradients`, if these are already known.
     """

@@ -1,4 +1,4 @@
-"""A mesh of intervals, triangles or tetrahedra."""
+"""A mesh of intervals, triangles or tetrahedra: a solid one, or a curve or surface in one dimension more."""
 
 import itertools
 import math
@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from adjmorph.mesh.affine import determinant
+from adjmorph.mesh.embedded import against_their_piece, groups, turned_over
 from adjmorph.runtime.threads import each, inlined, kernel, plain, slices
 
 # Row k is the facet opposite vertex k, ordered so that its normal leaves a positively oriented cell.
@@ -134,16 +135,22 @@ class Boundary:
 
 
 class SimplexMesh:
-    """Node coordinates, of shape (nodes, d), and the d + 1 nodes of each cell."""
+    """Node coordinates, of shape (nodes, `space`), and the `dimension` + 1 nodes of each cell.
+
+    The mesh is solid if the two are equal. Else it `is_embedded`: a curve in the plane, or a surface in 3D.
+    """
 
     def __init__(self, points: np.ndarray, cells: np.ndarray) -> None:
         self.points = plain(points)
         self.cells = plain(cells, np.int32)
-        self.dimension: int = self.points.shape[1]
+        self.space: int = self.points.shape[1]
+        self.dimension: int = self.cells.shape[1] - 1
+        self.is_embedded = self.dimension < self.space
 
     def oriented(self) -> "SimplexMesh":
-        """The same mesh with every cell positively oriented."""
-        flipped = np.flatnonzero(self.measures < 0)
+        """The same mesh with every cell positively oriented; if it is embedded, with each piece facing one way."""
+        is_flipped = against_their_piece(self.cells, self.neighbours) if self.is_embedded else self.measures < 0
+        flipped = np.flatnonzero(is_flipped)
         if not len(flipped):
             return self
         cells = self.cells.copy()
@@ -168,7 +175,9 @@ class SimplexMesh:
 
     @cached_property
     def measures(self) -> np.ndarray:
-        """The signed length, area or volume of each cell."""
+        """The signed length, area or volume of each cell. In an embedded mesh it is positive."""
+        if self.is_embedded:
+            return np.linalg.norm(facet_normals(self.points, self.cells), axis=1)
         return _determinants(self.points, self.cells) / math.factorial(self.dimension)
 
     @cached_property
@@ -184,7 +193,11 @@ class SimplexMesh:
 
     def jacobians(self, moved: np.ndarray) -> np.ndarray:
         """det ∇φ in each cell, for the piecewise-linear φ that takes the nodes to `moved`."""
-        return SimplexMesh(moved, self.cells).measures / self.measures
+        image = SimplexMesh(moved, self.cells)
+        ratios = image.measures / self.measures
+        if self.is_embedded:
+            ratios[turned_over(self.normals, image.normals, self.neighbours)] *= -1
+        return ratios
 
     def incidence(self) -> sparse.csr_array:
         """The matrix with a one wherever a node (row) belongs to a cell (column)."""
@@ -210,14 +223,33 @@ class SimplexMesh:
         facets[flipped] = facets[flipped, ::-1]
         return Boundary(facets=facets, cells=cells.astype(np.int32), nodes=np.unique(facets))
 
+    @cached_property
+    def skin(self) -> Boundary:
+        """What gives the mesh its shape, and has a normal: a solid's boundary, or an embedded mesh's own cells."""
+        if not self.is_embedded:
+            return self.boundary
+        numbers = np.arange(len(self.cells), dtype=np.int32)
+        return Boundary(facets=self.cells, cells=numbers, nodes=np.arange(len(self.points), dtype=np.int32))
+
+    @cached_property
+    def normals(self) -> np.ndarray:
+        """The unit normal of each of ``skin.facets``. A solid's point outwards."""
+        skin = self.skin
+        if self.space == 1:
+            return np.sign(self.points[skin.facets[:, 0]] - self.points[self.cells[skin.cells]].mean(axis=1))
+        return unit(facet_normals(self.points, skin.facets))
+
     def node_normals(self) -> np.ndarray:
-        """The outward unit normal at each of ``boundary.nodes``."""
-        boundary = self.boundary
-        normals = unit(facet_normals(self.points, boundary.facets))
-        rows = np.searchsorted(boundary.nodes, boundary.facets)
-        sums = np.zeros((len(boundary.nodes), self.dimension))
-        np.add.at(sums, rows, normals[:, None])
+        """The unit normal at each of ``skin.nodes``."""
+        skin = self.skin
+        rows = np.searchsorted(skin.nodes, skin.facets)
+        sums = np.zeros((len(skin.nodes), self.space))
+        np.add.at(sums, rows, self.normals[:, None])
         return unit(sums)
+
+    def pieces(self) -> np.ndarray:
+        """The connected piece that each node belongs to."""
+        return groups(self.cells[:, local_edges(self.dimension + 1)].reshape(-1, 2), len(self.points))
 
     def node_weights(self) -> np.ndarray:
         """The lumped mass matrix: each node's share of the domain."""
@@ -239,10 +271,13 @@ class SimplexMesh:
         return cubes / np.abs(self.measures) / math.factorial(self.dimension)
 
     def hat_gradients(self, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """The gradient of each barycentric coordinate in these cells, of shape (cells, d + 1, d)."""
+        """The gradient of each barycentric coordinate in these cells, of shape (cells, dimension + 1, space)."""
         corners = self.points[self.cells[cells]]
         edges = corners[:, 1:] - corners[:, :1]
-        others = np.linalg.inv(edges).transpose(0, 2, 1)
+        if self.is_embedded:
+            others = np.linalg.solve(edges @ edges.transpose(0, 2, 1), edges)
+        else:
+            others = np.linalg.inv(edges).transpose(0, 2, 1)
         # The coordinates add up to one, so their gradients add up to zero.
         first = -others.sum(axis=1, keepdims=True)
         return np.concatenate([first, others], axis=1)

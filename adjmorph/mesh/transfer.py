@@ -4,12 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.mesh.boxtree import BoxTree
+from adjmorph.mesh.layers import WallLayers, follow_boundary, wall_layers
 from adjmorph.mesh.locate import Location, Locator
-from adjmorph.mesh.sieve import maybe_within
-from adjmorph.mesh.simplex import TINY, SimplexMesh
-
-REACH = 8  # a boundary shift fades over this many times its own length, so cells change by a quarter at most
+from adjmorph.mesh.simplex import SimplexMesh
 
 
 class LocatedNodes(NamedTuple):
@@ -17,39 +14,6 @@ class LocatedNodes(NamedTuple):
 
     location: Location
     points: np.ndarray
-
-
-def _faded(shifts: np.ndarray, distances: np.ndarray) -> np.ndarray:
-    """What is left of shifts of the boundary at these distances from it."""
-    reaches = REACH * np.linalg.norm(shifts, axis=1)
-    fade = 1 - distances / np.maximum(reaches, distances + TINY)
-    return fade[:, None] ** 2 * shifts
-
-
-def follow_boundary(mesh: SimplexMesh, nodes: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """The node positions once boundary `nodes` have moved to nearby `targets`.
-
-    Interior nodes move with their closest boundary point, less and less with distance. A stack of thin wall
-    cells therefore moves as a whole, and keeps its distances to the wall.
-    """
-    shifts = np.zeros_like(mesh.points)
-    shifts[nodes] = targets - mesh.points[nodes]
-    moved = mesh.points + shifts
-    reach = REACH * np.linalg.norm(shifts[nodes], axis=1).max(initial=0)
-    if not reach:
-        return moved
-
-    facets = mesh.boundary.facets
-    is_candidate = maybe_within(mesh.points, facets, reach)
-    is_candidate[mesh.boundary.nodes] = False
-    candidates = np.flatnonzero(is_candidate)
-    nearest = BoxTree(mesh.points, facets).nearest(mesh.points[candidates], reach=reach)
-
-    near = np.flatnonzero(nearest.items >= 0)
-    wall_nodes = facets[nearest.items[near]]
-    wall_shifts = np.einsum("nk,nkd->nd", nearest.weights[near], shifts[wall_nodes])
-    moved[candidates[near]] += _faded(wall_shifts, nearest.distances[near])
-    return moved
 
 
 def _with_walls(found: Location, nodes: np.ndarray, walls: Location) -> Location:
@@ -63,24 +27,60 @@ def _with_walls(found: Location, nodes: np.ndarray, walls: Location) -> Location
     return Location(found.mesh, found.cells, found.weights, outside=outside, distances=distances[outside])
 
 
-def locate_nodes(source: Locator, target: SimplexMesh, loose: np.ndarray | None = None) -> LocatedNodes:
+def _facing(source: Locator, target: SimplexMesh) -> np.ndarray:
+    """The normals at the nodes of the target's skin. Each piece of a surface is given the source's side as its front."""
+    normals = target.node_normals()
+    if not target.is_embedded:
+        return normals
+    agreement = np.einsum("nd,nd->n", normals, source.mesh.normals[source.project(target.points).cells])
+    pieces = target.pieces()
+    is_reversed = np.bincount(pieces, agreement) < 0
+    return np.where(is_reversed[pieces, None], -normals, normals)
+
+
+def _lay_layers(source: Locator, target: SimplexMesh, layers: WallLayers, is_loose: np.ndarray) -> np.ndarray:
+    """The target's points, each node of its layers shifted as its own foot must be to lie on the source's wall.
+
+    Shifts that were interpolated between the wall's nodes would miss a bend of the source's wall between them.
+    """
+    feet = layers.feet
+    places = feet.interpolate(target, target.points)
+    landed = source.project(places, facing=target.normals[feet.facets]).interpolate(source.mesh.points)
+    shares = layers.shares * ~is_loose[target.skin.facets[feet.facets]].any(axis=1)
+    points = target.points.copy()
+    points[feet.nodes] += shares[:, None] * (landed - places)
+    return points
+
+
+def locate_nodes(
+    source: Locator, target: SimplexMesh, loose: np.ndarray | None = None, layers: WallLayers | None = None
+) -> LocatedNodes:
     """Locate the nodes of `target` in another mesh of nearly the same domain.
 
     Two polygons of one curve differ, and near a thin body they can differ by more than its thickness. So the
-    target's boundary is first laid onto the part of the source's boundary that faces the same way.
+    target's skin is first laid onto the part of the source's that faces the same way.
 
     Parameters
     ----------
     loose
-        Marks those of ``target.boundary.nodes`` that stay where they are, such as a jagged boundary's.
+        Marks those of ``target.skin.nodes`` that stay where they are, such as a jagged boundary's.
+    layers
+        The target's `wall_layers`, if they are known.
     """
-    nodes = target.boundary.nodes
-    normals = target.node_normals()
+    is_loose = np.zeros(len(target.points), bool)
     if loose is not None:
-        nodes = nodes[~loose]
-        normals = normals[~loose]
-    walls = source.project(target.points[nodes], facing=normals)
+        is_loose[target.skin.nodes] = loose
+    is_laid = ~is_loose[target.skin.nodes]
+    nodes = target.skin.nodes[is_laid]
+    walls = source.project(target.points[nodes], facing=_facing(source, target)[is_laid])
     wall_points = walls.interpolate(source.mesh.points)
-    points = follow_boundary(target, nodes, wall_points)
-    location = _with_walls(source.locate(points), nodes, walls)
-    return LocatedNodes(location, points)
+    if target.is_embedded:
+        return LocatedNodes(walls, wall_points)
+
+    layers = layers or wall_layers(target)
+    if layers is None:
+        points = follow_boundary(target, nodes, wall_points)
+    else:
+        points = _lay_layers(source, target, layers, is_loose)
+        points[nodes] = wall_points
+    return LocatedNodes(_with_walls(source.locate(points), nodes, walls), points)

@@ -6,11 +6,12 @@ from scipy.optimize import minimize
 from adjmorph.mesh.distortion import Distortion
 from adjmorph.mesh.simplex import SimplexMesh
 
-MOST_NODES = {2: 20_000, 3: 3_000}  # a repair that needs more is no longer local, and would take minutes
+MOST_NODES = {1: 20_000, 2: 20_000, 3: 3_000}  # a repair that needs more is no longer local, and would take minutes
 MOST_BAD = 0.25  # the share of bad cells beyond which the fault is not local either
 # Much smoothing lets nodes pass through a fold, and little makes a fold costly, so the energy is sharpened by steps.
 SMOOTHINGS = 0.3 ** np.arange(1, 8)
 ITERATIONS = 40  # for each smoothing: the folds need only open, and the energy need not reach its minimum
+SWEEPS = 30  # of smoothing on a curve or surface, for each number of rings
 
 
 def _relax(mesh: SimplexMesh, moved: np.ndarray, free: np.ndarray, floor: float) -> np.ndarray:
@@ -32,6 +33,19 @@ def _relax(mesh: SimplexMesh, moved: np.ndarray, free: np.ndarray, floor: float)
     relaxed = moved.copy()
     relaxed[free] += distortion.moves(variables).T
     return relaxed
+
+
+def _smooth(mesh: SimplexMesh, moved: np.ndarray, free: np.ndarray, floor: float) -> np.ndarray:
+    """For an embedded mesh: draw the `free` nodes' displacements towards those round them, until none is folded."""
+    incidence = mesh.incidence()
+    adjacency = incidence[free] @ incidence.T
+    counts = adjacency.sum(axis=1)[:, None]
+    moved = moved.copy()
+    for _ in range(SWEEPS):
+        moved[free] = mesh.points[free] + adjacency @ (moved - mesh.points) / counts
+        if mesh.jacobians(moved).min() > floor:
+            break
+    return moved
 
 
 def _free_nodes(mesh: SimplexMesh, is_bad: np.ndarray, width: int, yielding: bool) -> np.ndarray:
@@ -76,6 +90,7 @@ def untangle(
         if len(free) > MOST_NODES[mesh.dimension]:
             return None
         if len(free):
-            moved = _relax(mesh, moved, free, floor)
+            repair = _smooth if mesh.is_embedded else _relax
+            moved = repair(mesh, moved, free, floor)
     is_repaired = mesh.jacobians(moved).min() > floor
     return moved if is_repaired else None

@@ -31,11 +31,11 @@ def _in_models_spelling(parameters: Mapping[str, float], model: Model) -> dict[s
 
 
 def as_case(case: Case, parameters: Parameters, model: Model) -> Snapshot:
-    """With these parameters laid over its own."""
+    """The part that the model is for, with these parameters laid over its own."""
     snapshot = Snapshot.from_firedrake(case) if is_of_firedrake(case) else case
-    if not parameters or not isinstance(snapshot, Snapshot):
+    if not isinstance(snapshot, Snapshot):
         return snapshot
-    changed = copy.copy(snapshot)
+    changed = copy.copy(model.domain_of(snapshot))
     with about(snapshot.origin):
-        changed.parameters = snapshot.parameters | _in_models_spelling(parameters, model)
+        changed.parameters = snapshot.parameters | _in_models_spelling(parameters or {}, model)
     return changed

@@ -116,5 +116,6 @@ def fit_model(family: ReferenceFamily, request: Request, checkpoint: Checkpoint,
         predictors=[group.predictor for group in groups],
         validations=tuple(group.validation for group in groups),
         on_cells=family.on_cells,
+        cut_from=family.cut_from,
     )
     return Fitted(model, {name: found for group in groups for name, found in group.diagnostics.items()})

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from adjmorph.data.nodal import with_nodal_values
-from adjmorph.data.samples import Sample, describe_axes
+from adjmorph.data.samples import MeshKind, Sample
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.errors import InputError
 from adjmorph.geometry.morphing import Geometry
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
@@ -19,7 +18,7 @@ from adjmorph.surrogate.accuracy import deviation
 from adjmorph.surrogate.choices import Choices, Validation
 from adjmorph.surrogate.predictor import Placement, Predictor
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STD = "_std"
 REPAIRED = "its predicted morphing folded, and was pulled back to a valid one"
 
@@ -55,7 +54,10 @@ def _restore_validation(state: Stored) -> Validation:
 
 @dataclass(frozen=True)
 class Model:
-    """All that prediction needs. `on_cells` says, for each field, whether it was given as cell data."""
+    """All that prediction needs.
+
+    `on_cells` says, for each field, whether it was given as cell data. `cut_from` is the training samples' own.
+    """
 
     axes: tuple[int, ...]
     geometry: Geometry
@@ -63,18 +65,20 @@ class Model:
     predictors: Sequence[Predictor]
     validations: tuple[Validation, ...]
     on_cells: dict[str, bool]
+    cut_from: str | None
 
     @cached_property
     def locator(self) -> Locator:
         return Locator(self.fine)
 
+    def domain_of(self, snapshot: Snapshot) -> Snapshot:
+        """The snapshot itself; or its boundary, if it is whole and the model was fitted on that part."""
+        if self.cut_from is not None and snapshot.dimension > self.fine.dimension:
+            return snapshot.boundary(self.cut_from)
+        return snapshot
+
     def sample_of(self, snapshot: Snapshot) -> Sample:
-        sample = Sample.of(snapshot)
-        if sample.axes != self.axes:
-            raise InputError(
-                f"{sample.origin}: has {describe_axes(sample.axes)}; the model is for {describe_axes(self.axes)}"
-            )
-        return sample
+        return Sample.of(snapshot).as_kind(MeshKind(self.fine.dimension, self.axes), "the model is for")
 
     def predict(self, snapshot: Snapshot, std: bool) -> Prediction:
         sample = self.sample_of(snapshot)
@@ -100,6 +104,7 @@ class Model:
             "predictors": [predictor.state() for predictor in self.predictors],
             "validations": [asdict(validation) for validation in self.validations],
             "on_cells": list(self.on_cells.items()),
+            "cut_from": self.cut_from,
         }
 
     @classmethod
@@ -111,4 +116,5 @@ class Model:
             predictors=[Predictor.restore(predictor) for predictor in state["predictors"]],
             validations=tuple(_restore_validation(validation) for validation in state["validations"]),
             on_cells=dict(state["on_cells"]),
+            cut_from=state.get("cut_from"),
         )

@@ -32,7 +32,9 @@ class MorphingModel:
     relevance: np.ndarray
 
     def _keeps_boundary(self, nodes: np.ndarray, moves: np.ndarray) -> bool:
-        facets = self.coarse.boundary.facets
+        if self.coarse.space == 1:
+            return True
+        facets = self.coarse.skin.facets
         just_before = nodes - moves / LAST_PART
         agreement = (facet_normals(nodes, facets) * facet_normals(just_before, facets)).sum(axis=1)
         return bool((agreement > 0).all())

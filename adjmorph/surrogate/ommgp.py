@@ -232,7 +232,8 @@ class OMMGP(BaseEstimator):
         check_is_fitted(self)
         names = list(self.model_.on_cells)
         comparisons: dict[str, list[Comparison]] = {name: [] for name in names}
-        for snapshot in snapshots:
+        for case in snapshots:
+            snapshot = as_case(case, None, self.model_)
             Sample.of(snapshot, names)  # refuses a missing field or a NaN
             predicted = self._predict(snapshot, std=True)
             for name in names:

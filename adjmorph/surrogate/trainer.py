@@ -172,7 +172,7 @@ class Trainer:
         expansion = Expansion.fit(
             self._rows(choices) * weights,
             self.members.array(nodes - coarse.points).flat(),
-            np.repeat(coarse.node_weights(), coarse.dimension),
+            np.repeat(coarse.node_weights(), coarse.space),
             count=choices.morphing_modes,
             regressor=self.workshop.request.regressor,
             tolerance=MORPHING_TOLERANCE,

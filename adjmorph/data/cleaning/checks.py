@@ -66,17 +66,19 @@ def _first_overlap(cells: np.ndarray, neighbours: np.ndarray) -> int:
 
 def has_overlap(mesh: SimplexMesh) -> bool:
     """Whether any two neighbours of a positively oriented mesh overlap, however little."""
-    return mesh.dimension > 1 and _first_overlap(mesh.cells, mesh.neighbours) >= 0
+    return not mesh.is_embedded and _first_overlap(mesh.cells, mesh.neighbours) >= 0
 
 
 def check_simplices(mesh: SimplexMesh, parents: np.ndarray, precision: float) -> None:
     """Refuse flat or crowded simplices, by the number of the user's cell."""
     flat = flat_cells(mesh, precision)
     if len(flat):
-        measure = "area" if mesh.dimension < 3 else "volume"
+        measure = ("length", "area", "volume")[mesh.dimension - 1]
         raise InputError(f"cell {parents[flat[0]]} is flat: it has no {measure}")
     if mesh.neighbours.min() == MANY_CELLS:
         crowded = (mesh.neighbours == MANY_CELLS).any(axis=1).argmax()
+        if mesh.is_embedded:
+            raise InputError(f"branches at cell {parents[crowded]}, where more than two cells meet; that is not supported")
         raise InputError(f"cell {parents[crowded]} overlaps another: more than two cells share a side")
 
 

@@ -11,7 +11,7 @@ from adjmorph.data.cleaning.checks import check_fold, check_simplices, has_overl
 from adjmorph.data.cleaning.coning import split_by_faces
 from adjmorph.data.cleaning.hanging_solids import conforming_solids
 from adjmorph.data.cleaning.hanging_triangles import conforming_triangles
-from adjmorph.data.cleaning.interfaces import has_open_interface, may_have_cracks
+from adjmorph.data.cleaning.interfaces import has_open_interface, has_slit, may_have_cracks
 from adjmorph.data.cleaning.merging import Merged, merge_pairs, seam_pairs
 from adjmorph.data.cleaning.pieces import Pieces
 from adjmorph.data.cleaning.solids import solids_of
@@ -20,6 +20,7 @@ from adjmorph.errors import InputError
 from adjmorph.mesh.simplex import SimplexMesh
 
 PASSED_OVER = "leaves out the values at {:,} nodes of its higher-order cells, which are split through fewer nodes"
+SLIT = "has hanging nodes, or touches itself at a node; the sides that meet there are taken for a rim"
 OPEN_INTERFACE = "has an interface whose two sides do not share their nodes; it is taken for a wall of no thickness"
 
 
@@ -113,7 +114,9 @@ def clean_mesh(merged: Merged, task: Task) -> Clean:
     if len(seams):
         clean = _split(merge_pairs(merged, clean.kept[seams]), task)
     notices = []
-    if may_have_cracks(clean.mesh):
+    if clean.mesh.is_embedded:
+        notices += [SLIT] if has_slit(clean.mesh) else []
+    elif may_have_cracks(clean.mesh):
         clean = _without_hanging_nodes(clean, task)
         if may_have_cracks(clean.mesh) and has_open_interface(clean.mesh):
             notices.append(OPEN_INTERFACE)

@@ -4,7 +4,7 @@ import numpy as np
 
 from adjmorph.data.cleaning.rings import ring_sides
 from adjmorph.data.cleaning.solids import Solids
-from adjmorph.mesh.patches import groups
+from adjmorph.mesh.embedded import groups
 
 THIN = 0.25  # of a face's longest side: a side that is shorter runs across a layer of wall cells
 NARROW = 2  # in a cell that is both thin and narrow, a side is across the layer if at most this times the shortest

@@ -14,15 +14,12 @@ FEWEST_PRISM_NODES = 6  # those of a prism on a triangle
 
 
 def spanned_axes(extents: np.ndarray, diameter: float, dimension: int, first_cell: int) -> list[int]:
-    """The axes along which a mesh extends. They must be as many as its cells have dimensions."""
+    """The axes along which a mesh extends. They must be as many as its cells have dimensions, or one more."""
     axes = np.flatnonzero(extents > PLANAR * diameter).tolist()
     if len(axes) < dimension:
         raise InputError(f"cell {first_cell} is flat, as are all the others")
-    if len(axes) > dimension:
-        shape = "surface in 3D" if dimension == 2 else "line"
-        raise InputError(
-            f"is a curved or tilted {shape}; adjmorph takes volumes, and flat meshes that lie in a coordinate plane"
-        )
+    if len(axes) > dimension + 1:
+        raise InputError("is a curve in 3D; adjmorph takes curves that lie in a coordinate plane")
     return axes
 
 

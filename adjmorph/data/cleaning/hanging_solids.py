@@ -14,7 +14,7 @@ from adjmorph.data.cleaning.interfaces import (
 )
 from adjmorph.data.cleaning.rings import reversed_where, ring_shapes, ring_sides
 from adjmorph.data.cleaning.solids import Solids
-from adjmorph.mesh.patches import groups
+from adjmorph.mesh.embedded import groups
 from adjmorph.mesh.simplex import edge_keys
 
 NOWHERE = -1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from adjmorph.mesh.boxtree import BoxTree, Nearest
-from adjmorph.mesh.patches import groups
+from adjmorph.mesh.embedded import groups
 from adjmorph.mesh.simplex import SimplexMesh, edge_keys, facet_normals, unit
 
 ON_SIDE = 1e-4  # of a side's length: a node that is nearer to it lies on it, but for rounding
@@ -33,6 +33,11 @@ def _touches_itself(mesh: SimplexMesh) -> bool:
     fans = groups(np.column_stack([first, next_corners[second]]), facets.size)
     links = np.column_stack([second, next_corners[first]])
     return groups(fans[links], fans.max() + 1).max() + 1 > len(mesh.boundary.nodes)
+
+
+def has_slit(mesh: SimplexMesh) -> bool:
+    """Whether the rim of an embedded mesh touches itself."""
+    return mesh.dimension == 2 and _touches_itself(mesh)
 
 
 def _has_thin_piece(mesh: SimplexMesh) -> bool:

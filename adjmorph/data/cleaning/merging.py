@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.mesh.patches import groups
+from adjmorph.mesh.embedded import groups
 from adjmorph.mesh.sampling import close_pairs, may_have_close_pairs
 from adjmorph.mesh.simplex import SimplexMesh, local_edges
 
@@ -69,7 +69,7 @@ def seam_pairs(mesh: SimplexMesh, node_count: int) -> np.ndarray:
     """The pairs of boundary nodes, among the first so many, that differ only by rounding, as where two blocks meet."""
     nodes = mesh.boundary.nodes[mesh.boundary.nodes < node_count]
     points = mesh.points[nodes]
-    magnitude = np.abs(points).max()
+    magnitude = np.abs(points).max(initial=0)
     furthest = max(WRITTEN[0], SINGLE[0]) * magnitude
     if not may_have_close_pairs(points, furthest):
         return np.empty((0, 2), int)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adjmorph.data.cleaning.pieces import Pieces
-from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.simplex import SimplexMesh, facet_normals, unit
 
 SLIVER = 1e-4  # of a polygon's area: a triangle with no more has its three corners nearly in line
 
@@ -17,9 +17,17 @@ class Polygons(NamedTuple):
     parents: np.ndarray
 
 
+def _signed_areas(points: np.ndarray, fans: np.ndarray) -> np.ndarray:
+    """Of each triangle of each fan. In 3D, as seen along the normal of the whole."""
+    if points.shape[1] == 2:
+        return SimplexMesh(points, fans.reshape(-1, 3)).measures.reshape(fans.shape[:2])
+    normals = facet_normals(points, fans.reshape(-1, 3)).reshape(fans.shape)
+    return np.einsum("ptd,pd->pt", normals, unit(normals.sum(axis=1)))
+
+
 def _has_bad_triangle(points: np.ndarray, fans: np.ndarray) -> np.ndarray:
     """Marks the fans, of shape (polygons, triangles, 3), with a triangle that is flat or turned against the whole."""
-    areas = SimplexMesh(points, fans.reshape(-1, 3)).measures.reshape(fans.shape[:2])
+    areas = _signed_areas(points, fans)
     ones = np.ones(fans.shape[1])  # a product sums short rows many times faster than `sum`
     totals = areas @ ones
     # This compares areas / totals with SLIVER, without dividing by a total that may be zero.
@@ -34,6 +42,8 @@ def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def _ears(corners: np.ndarray) -> list[list[int]] | None:
     """Cut off one corner after another, the largest first that leaves room. None if the polygon crosses itself."""
     corners = corners - corners[0]
+    if corners.shape[1] == 3:
+        corners = corners @ np.linalg.svd(corners - corners.mean(axis=0)).Vh[:2].T
     twice_area = _cross(corners, np.roll(corners, -1, axis=0)).sum()
     left = list(range(len(corners)))
     triangles = []

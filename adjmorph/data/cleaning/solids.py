@@ -7,7 +7,7 @@ import numpy as np
 from adjmorph.data.cells import POLYHEDRON, Cells, Runs
 from adjmorph.data.cleaning.rings import following, reversed_where, ring_shapes, ring_sides, ring_sums
 from adjmorph.errors import InputError
-from adjmorph.mesh.patches import groups
+from adjmorph.mesh.embedded import groups
 from adjmorph.mesh.simplex import edge_keys
 
 

@@ -33,7 +33,7 @@ def _by_pattern(points: np.ndarray, cells: Cells) -> Pieces | None:
 
     VTK's diagonals of a quadrilateral depend on its shape, which would part meshes that share their connectivity.
     """
-    simplex = SIMPLEX_OF_DIMENSION[points.shape[1]]
+    simplex = SIMPLEX_OF_DIMENSION[cells.dimension]
     simplices = np.flatnonzero(cells.types == simplex.vtk_type)
     given = Pieces(cells.rows(simplices, simplex.node_count), simplices)
     if len(simplices) == len(cells):
@@ -85,11 +85,11 @@ def _by_faces(points: np.ndarray, cells: Cells, names: np.ndarray) -> Pieces:
 
 
 def ways_to_split(points: np.ndarray, cells: Cells, names: np.ndarray, is_layer: bool) -> list[Way]:
-    """For cells that fill the space of the points, or are a layer of prisms flattened into it.
+    """For cells of one dimension. A layer of prisms has been flattened into the plane of the points.
 
     `names` are the user's numbers for them. The pieces' parents are places among the cells.
     """
-    dimension = points.shape[1]
+    dimension = cells.dimension
     usual = partial(_as_usual, points, cells)
     if is_layer:
         return [partial(_as_layer, points, cells)]

@@ -23,7 +23,7 @@ def _with_vtk(points: np.ndarray, cells: Cells) -> Pieces:
     split = splitter.GetOutput()
 
     pieces = Cells.from_vtk(split)
-    simplex = SIMPLEX_OF_DIMENSION[points.shape[1]]
+    simplex = SIMPLEX_OF_DIMENSION[cells.dimension]
     kept = np.flatnonzero(pieces.types == simplex.vtk_type)
     if not len(kept):
         raise InputError("its cells cannot be split into simplices")

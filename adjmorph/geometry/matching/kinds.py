@@ -1,13 +1,19 @@
 """The one place that picks the boundary template for a kind of mesh."""
 
+from adjmorph.geometry.matching.ends import Ends
 from adjmorph.geometry.matching.planar.outline import Outline
+from adjmorph.geometry.matching.registered.template import Registered
 from adjmorph.geometry.matching.solid.shell import Shell
 from adjmorph.geometry.matching.template import BoundaryTemplate
 from adjmorph.mesh.simplex import SimplexMesh
 
+BY_NAME: dict[str, type[BoundaryTemplate]] = {kind.name: kind for kind in (Ends, Outline, Registered, Shell)}
 
-def template_for(mesh: SimplexMesh) -> type[BoundaryTemplate]:
-    """The template that matches the boundaries of meshes like this one."""
-    if mesh.dimension == 2:
+
+def template_for(mesh: SimplexMesh, in_format_1: bool = False) -> type[BoundaryTemplate]:
+    """The template that matches the boundaries of meshes like this one, or that did in files of that format."""
+    if mesh.space == 1:
+        return Ends
+    if mesh.space == mesh.dimension == 2:
         return Outline
-    return Shell
+    return Shell if in_format_1 else Registered

@@ -1,12 +1,14 @@
 """What a reference boundary must offer, whatever the kind of mesh."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, Self, TypeVar
+from typing import ClassVar, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
 from adjmorph.mesh.patches import Tags
-from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.sampling import nearest_of
+from adjmorph.mesh.simplex import SimplexMesh, facet_normals
 from adjmorph.runtime.spread import Spread
 
 Parsed = TypeVar("Parsed")
@@ -26,11 +28,26 @@ class Match:
         boundary belong nowhere in particular, and are left out.
     probes
         Where on the sample the reference boundary's probe points belong. They describe the sample's shape.
+    offsets
+        If the match is only a fit: how far each node lies from the point whose place its target is. A node may then
+        stop short of its target, to keep its cells whole.
     """
 
     nodes: np.ndarray
     targets: np.ndarray
     probes: np.ndarray
+    offsets: np.ndarray | None = None
+
+    @classmethod
+    def joined(cls, parts: Sequence["Match"]) -> "Match":
+        """Of the pieces of one boundary."""
+        offsets = [part.offsets for part in parts if part.offsets is not None]
+        return cls(
+            nodes=np.concatenate([part.nodes for part in parts]),
+            targets=np.concatenate([part.targets for part in parts]),
+            probes=np.concatenate([part.probes for part in parts]),
+            offsets=np.concatenate(offsets) if offsets else None,
+        )
 
 
 class Surface(NamedTuple):
@@ -44,8 +61,11 @@ class Surface(NamedTuple):
 class BoundaryTemplate(Protocol[Parsed, State]):
     """The reference boundary, to which that of each sample is matched.
 
-    `Parsed` is the template's own form for one mesh's boundary, and `State` is what a model file keeps of it.
+    `Parsed` is the template's own form for one mesh's boundary, and `State` is what a model file keeps of it. That
+    file also has its `name`, so a template that matches otherwise takes a new name, and leaves the old one be.
     """
+
+    name: ClassVar[str]
 
     @staticmethod
     def parse(mesh: SimplexMesh, tags: Tags) -> Parsed:
@@ -84,6 +104,13 @@ class BoundaryTemplate(Protocol[Parsed, State]):
     @classmethod
     def restore(cls, state: State, central: SimplexMesh, tags: Tags) -> Self:
         """The template that gave this `state`, on the central sample's mesh."""
+
+
+def probe_measures(surface: Surface, probes: np.ndarray) -> np.ndarray:
+    """For each probe, the measure of the facets to which it is the nearest."""
+    centres = surface.points[surface.facets].mean(axis=1)
+    measures = np.linalg.norm(facet_normals(surface.points, surface.facets), axis=1)
+    return np.bincount(nearest_of(probes, centres), weights=measures, minlength=len(probes))
 
 
 def counted(count: int, thing: str, plural: str = "") -> str:

@@ -4,16 +4,16 @@ import numpy as np
 
 from adjmorph.geometry.morphing import Geometry
 from adjmorph.mesh.patches import SHARP
-from adjmorph.mesh.simplex import SimplexMesh, facet_normals, unit
+from adjmorph.mesh.simplex import SimplexMesh
 
 CRUSHED = 0.2  # the least share of its measure that a cell keeps when its nodes are snapped
 
 
 def facet_bends(mesh: SimplexMesh, loose: np.ndarray) -> np.ndarray:
     """The angle by which the boundary bends at each facet, apart from corners and the teeth that `loose` marks."""
-    facets = mesh.boundary.facets
-    ends = np.searchsorted(mesh.boundary.nodes, facets)
-    normals = unit(facet_normals(mesh.points, facets))
+    facets = mesh.skin.facets
+    ends = np.searchsorted(mesh.skin.nodes, facets)
+    normals = mesh.normals
     cosines = np.einsum("fkd,fd->fk", mesh.node_normals()[ends], normals)
     # A node's normal lies half-way between those of its facets.
     turns = 2 * np.arccos(cosines.clip(-1, 1))
@@ -23,8 +23,8 @@ def facet_bends(mesh: SimplexMesh, loose: np.ndarray) -> np.ndarray:
 
 def snap(geometry: Geometry, mesh: SimplexMesh, first: int = 0) -> SimplexMesh:
     """Move the boundary nodes, from number `first` on, to the reference boundary, as far as no cell is crushed."""
-    is_chosen = mesh.boundary.nodes >= first
-    nodes = mesh.boundary.nodes[is_chosen]
+    is_chosen = mesh.skin.nodes >= first
+    nodes = mesh.skin.nodes[is_chosen]
     targets = geometry.project(mesh.points[nodes], facing=mesh.node_normals()[is_chosen])
     moves = np.zeros_like(mesh.points)
     moves[nodes] = targets - mesh.points[nodes]

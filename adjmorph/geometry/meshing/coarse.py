@@ -10,14 +10,16 @@ from adjmorph.geometry.meshing.netgen_mesher import SizeField, netgen_mesh
 from adjmorph.geometry.meshing.resolution import Resolution, smallest_sizes
 from adjmorph.geometry.morphing import Geometry
 from adjmorph.geometry.settings import ReferenceSettings
+from adjmorph.mesh.coarsen import coarsen
+from adjmorph.mesh.refine import refine
 from adjmorph.mesh.sampling import nearest_of
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.spread import Spread
 
 # These go by the dimension.
-COARSE_CELLS = {2: 3000, 3: 12000}  # the default cap on the cells
-REGULAR = {2: 0.433, 3: 0.118}  # the measure of a regular simplex with edges of length one
-BOXES_PER_SIDE = {2: 2, 3: 0.7}  # of the grid that samples the sizes, along a cube of a mean coarse cell's measure
+COARSE_CELLS = {1: 100, 2: 3000, 3: 12000}  # the default cap on the cells
+REGULAR = {1: 1.0, 2: 0.433, 3: 0.118}  # the measure of a regular simplex with edges of length one
+BOXES_PER_SIDE = {1: 2, 2: 2, 3: 0.7}  # of the grid that samples the sizes, along a cube of a mean coarse cell's measure
 
 GRID_OFFSET = 0.3719  # of a box: odd, so that the cell centres of a regular mesh do not tie between two boxes
 SMALLEST, LARGEST = 0.35, 2.0  # the least and the most that the size may be, beside that of a uniform mesh
@@ -28,7 +30,7 @@ NUDGE = 1.03  # of the sizes, after netgen fails: a slightly different size ofte
 OVERSHOOT = 1.02  # of the sizes, after too many cells, so that the next count lands below the cap and not on it
 UNDERSHOOT = 1.4  # after too few cells, the next attempt aims at the cap over this, to stay clear of it
 MEASURE_TOLERANCE = 0.2  # a mesh whose measure is further than this from the domain's has missed the shape
-CENTRAL_EXCESS = 4  # if netgen never succeeds, the central mesh stands in, up to this many times the cap
+LEAST_SHARE = 0.25  # of the cap: a central mesh with fewer cells is refined, or its morphings could hardly bend
 
 
 class _Background(NamedTuple):
@@ -45,7 +47,31 @@ def coarse_mesh(geometry: Geometry, resolutions: Spread[Resolution], settings: R
     background = _background(central, max_cells)
     wanted = smallest_sizes(resolutions, background.points)
     field = SizeField(background.points, _affordable_sizes(central, background, wanted, max_cells))
-    return resolutions.share.once(lambda: _mesh_within_cap(geometry, field, max_cells))
+    is_planar = central.dimension == central.space == 2
+
+    def make() -> SimplexMesh:
+        made = _by_netgen(geometry, field, max_cells) if is_planar else None
+        return made or _from_central(geometry, field, max_cells)
+
+    return resolutions.share.once(make)
+
+
+def _from_central(geometry: Geometry, field: SizeField, max_cells: int) -> SimplexMesh:
+    """The central mesh, coarsened or refined. Its thin edges, which a mesher may fail on, are sound already."""
+    central = geometry.central
+
+    def sizes(points: np.ndarray) -> np.ndarray:
+        return field.sizes[nearest_of(field.points, points)]
+
+    if len(central.cells) <= max_cells:
+        return refine(central, sizes, int(LEAST_SHARE * max_cells))
+    mesh, _ = coarsen(central, sizes(central.points), max_cells, geometry.tags)
+    if len(mesh.cells) > max_cells:
+        raise InputError(
+            f"the reference shape needs more than {max_cells:,} cells: the coarsest mesh of it has "
+            f"{len(mesh.cells):,}; raise --coarse-cells, or give a mesh with --coarse-mesh"
+        )
+    return mesh
 
 
 def _cell_cap(settings: ReferenceSettings, dimension: int) -> int:
@@ -81,12 +107,11 @@ def _affordable_sizes(central: SimplexMesh, background: _Background, wanted: np.
     return sizes
 
 
-def _mesh_within_cap(geometry: Geometry, field: SizeField, max_cells: int) -> SimplexMesh:
+def _by_netgen(geometry: Geometry, field: SizeField, max_cells: int) -> SimplexMesh | None:
     """Scale the sizes until netgen's mesh has at most `max_cells`, and if possible more than half as many."""
     central = geometry.central
     exponent = 1 / central.dimension
     coarsening = 1.0
-    count = 0
     too_coarse = None
     for _ in range(ATTEMPTS):
         mesh = _attempt(geometry, field, coarsening)
@@ -100,19 +125,9 @@ def _mesh_within_cap(geometry: Geometry, field: SizeField, max_cells: int) -> Si
         elif count > max_cells / 2 or too_coarse is not None:
             return mesh
         else:
-            # In 3D netgen's cells grow well beyond the sizes asked for.
             too_coarse = mesh
             coarsening *= (UNDERSHOOT * count / max_cells) ** exponent
-
-    if too_coarse is not None:
-        return too_coarse
-    if count == 0 and len(central.cells) <= CENTRAL_EXCESS * max_cells:
-        return central
-    last_mesh = f" (its last mesh had {count:,})" if count else ""
-    raise InputError(
-        f"netgen cannot mesh the reference shape with {max_cells:,} cells{last_mesh}; "
-        "raise --coarse-cells, or give a mesh with --coarse-mesh"
-    )
+    return too_coarse
 
 
 def _attempt(geometry: Geometry, field: SizeField, coarsening: float) -> SimplexMesh | None:

@@ -7,6 +7,7 @@ import numpy as np
 from adjmorph.geometry.meshing.boundary import facet_bends, snap
 from adjmorph.geometry.meshing.resolution import Resolution, smallest_sizes
 from adjmorph.geometry.morphing import Geometry
+from adjmorph.mesh.layers import STRETCHED
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.patches import FLAT
 from adjmorph.mesh.refine import refine
@@ -15,9 +16,9 @@ from adjmorph.runtime.spread import Spread, SpreadArray
 
 FINE_CELLS = 200_000  # the default cap on the cells...
 HEADROOM = 1.5  # ...or this many times the central mesh's, so that a large one can still be refined
-STRETCHED = 20  # the aspect ratio of a wall cell that no isotropic mesh can stand in for
 STRETCHED_SHARE = 0.01  # of the cells: more than this are taken for wall layers, and not for stray slivers
-OF_COARSE_EDGE = 0.6  # in 2D, the longest fine edge beside its coarse cell's: just over what one bisection leaves
+ON_LINES = 0.25  # of the usual size: nodes cost nothing there, and a shock may be a cell wide
+OF_COARSE_EDGE = 0.6  # up to 2D, the longest fine edge beside its coarse cell's: just over what one bisection leaves
 
 
 def fine_mesh(
@@ -33,11 +34,12 @@ def fine_mesh(
     """A mesh whose edges are at most `factor` times the size of any sample's cells there, within `max_cells`.
 
     It refines the coarse mesh, so that it holds the morphings exactly. It refines the central sample's instead
-    with `keep_nodes`, if that has stretched cells, and if it has a curved surface, onto which new nodes cannot be
+    with `keep_nodes`, if that has stretched cells, and if it is embedded or has a curved surface, onto which new nodes cannot be
     bent without slivers. Where `morphings` of the coarse mesh stretch a curved boundary, it is finer.
     """
     central = geometry.central
     max_cells = max_cells or max(FINE_CELLS, int(HEADROOM * len(central.cells)))
+    factor *= ON_LINES if central.dimension == 1 else 1
     stretches = _boundary_stretches(geometry, coarse.mesh, morphings)
     ceilings = _size_ceilings(coarse.mesh)
 
@@ -46,7 +48,7 @@ def fine_mesh(
         sizes = factor * smallest_sizes(resolutions, points) / stretches[cells]
         return np.minimum(sizes, ceilings[cells])
 
-    prefers_central = keep_nodes or _has_wall_layers(central) or _is_curved_solid(geometry)
+    prefers_central = keep_nodes or central.is_embedded or _has_wall_layers(central) or _is_curved_solid(geometry)
     if prefers_central and len(central.cells) <= max_cells:
         return refine(central, wanted_size, max_cells)
     return refine(coarse.mesh, wanted_size, max_cells, partial(snap, geometry))
@@ -69,7 +71,7 @@ def _is_curved_solid(geometry: Geometry) -> bool:
 
 def _size_ceilings(coarse: SimplexMesh) -> np.ndarray:
     """The longest edge that the fine mesh may have in each coarse cell, however coarse the samples are."""
-    if coarse.dimension == 2:
+    if coarse.dimension < 3:
         return OF_COARSE_EDGE * coarse.longest_edges()
     return np.full(len(coarse.cells), np.inf)
 
@@ -77,7 +79,7 @@ def _size_ceilings(coarse: SimplexMesh) -> np.ndarray:
 def _boundary_stretches(geometry: Geometry, coarse: SimplexMesh, morphings: SpreadArray | None) -> np.ndarray:
     """For each coarse cell on a curved boundary, the most that any morphing stretches its facet; else one."""
     stretches = np.ones(len(coarse.cells))
-    if morphings is None:
+    if morphings is None or coarse.is_embedded or coarse.dimension == 1:
         return stretches
 
     def facet_measures(nodes: np.ndarray) -> np.ndarray:

@@ -1,19 +1,15 @@
-"""One call of netgen: the reference boundary and the sizes go in, and a mesh comes out."""
+"""One call of netgen: a planar reference boundary and the sizes go in, and a mesh comes out."""
 
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-import meshio
 import numpy as np
 
 from adjmorph.geometry.matching.planar.contour import Contour
 from adjmorph.geometry.matching.planar.outline import Outline
-from adjmorph.geometry.matching.template import Surface
 from adjmorph.geometry.morphing import Geometry
 from adjmorph.mesh.sampling import nearest_of
 from adjmorph.mesh.simplex import SimplexMesh
@@ -21,7 +17,6 @@ from adjmorph.mesh.simplex import SimplexMesh
 if TYPE_CHECKING:
     from netgen.geom2d import SplineGeometry
     from netgen.meshing import Mesh, MeshingParameters
-    from netgen.stl import STLGeometry
 
 POINT_DIGITS = 8  # the decimals that netgen sees of a point, in diameters
 SIZE_DIGITS = 5  # and of a size
@@ -80,11 +75,9 @@ def netgen_mesh(geometry: Geometry, field: SizeField, coarsening: float) -> Simp
     frame = _Frame(origin=central.points.min(axis=0), scale=central.diameter)
     field = SizeField(field.points, coarsening * field.sizes)
     parameters = _parameters(field, frame, coarsening)
-    if isinstance(geometry.template, Outline):
-        shape = _polygons(geometry.template, field, frame, coarsening)
-    else:
-        shape = _triangulated(geometry.template.surface, frame)
-    return _as_arrays(shape.GenerateMesh(parameters), frame, central.dimension)
+    assert isinstance(geometry.template, Outline)
+    shape = _polygons(geometry.template, field, frame, coarsening)
+    return _as_arrays(shape.GenerateMesh(parameters), frame)
 
 
 def _parameters(field: SizeField, frame: _Frame, coarsening: float) -> "MeshingParameters":
@@ -99,20 +92,9 @@ def _parameters(field: SizeField, frame: _Frame, coarsening: float) -> "MeshingP
     is_small = field.sizes < NEARLY_LARGEST * largest
     points = frame.to_netgen(field.points[is_small])
     sizes = np.round(field.sizes[is_small] / frame.scale, SIZE_DIGITS)
-    padding = [0] * (3 - points.shape[1])
     for point, size in zip(points, sizes, strict=True):
-        parameters.RestrictH(*point, *padding, size)
+        parameters.RestrictH(*point, 0, size)
     return parameters
-
-
-def _triangulated(surface: Surface, frame: _Frame) -> "STLGeometry":
-    from netgen.stl import STLGeometry
-
-    triangles = meshio.Mesh(frame.to_netgen(surface.points), [("triangle", surface.facets)])
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "shape.stl")
-        meshio.stl.write(path, triangles)
-        return STLGeometry(str(path))
 
 
 def _polygons(outline: Outline, field: SizeField, frame: _Frame, coarsening: float) -> "SplineGeometry":
@@ -154,11 +136,10 @@ def _boundary_points(contour: Contour, sizes: np.ndarray, turn: float) -> np.nda
     return loop.at(np.interp(np.concatenate(places), measure, fractions))
 
 
-def _as_arrays(made: "Mesh", frame: _Frame, dimension: int) -> SimplexMesh:
+def _as_arrays(made: "Mesh", frame: _Frame) -> SimplexMesh:
     """netgen's mesh, with only the nodes that its cells use."""
-    elements = made.Elements2D() if dimension == 2 else made.Elements3D()
     # netgen counts its nodes from one.
-    corners = elements.NumPy()["nodes"][:, : dimension + 1] - 1
+    corners = made.Elements2D().NumPy()["nodes"][:, :3] - 1
     used, cells = np.unique(corners, return_inverse=True)
-    points = frame.from_netgen(made.Coordinates()[used, :dimension])
-    return SimplexMesh(points, cells.reshape(-1, dimension + 1)).oriented()
+    points = frame.from_netgen(made.Coordinates()[used, :2])
+    return SimplexMesh(points, cells.reshape(-1, 3)).oriented()

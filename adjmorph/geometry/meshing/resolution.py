@@ -33,7 +33,7 @@ def smallest_sizes(resolutions: Spread[Resolution], points: np.ndarray) -> np.nd
 def _cell_sizes(mesh: SimplexMesh, loose: np.ndarray) -> np.ndarray:
     """Each cell's longest edge; in 2D less at a bend of the boundary, which a reference edge would cut across."""
     sizes = mesh.longest_edges()
-    if mesh.dimension == 2:
+    if mesh.dimension == mesh.space == 2:
         # An edge of length h that straddles a bend θ misses its tip by about hθ/4.
         longest_allowed = 4 * GAP * mesh.diameter / (facet_bends(mesh, loose) + STRAIGHT)
         np.minimum.at(sizes, mesh.boundary.cells, longest_allowed)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import itemgetter
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from adjmorph.runtime.spread import Spread
 @dataclass(frozen=True)
 class Outline:
     """The reference boundary in 2D: a `BoundaryTemplate` with one contour for each loop."""
+
+    name: ClassVar[str] = "outline"
 
     contours: Sequence[Contour]
 
@@ -48,12 +50,7 @@ class Outline:
 
     def match(self, boundary: list[Loop]) -> Match:
         partners = pair_loops(self.loops, boundary)
-        parts = [contour.match(loop) for contour, loop in zip(self.contours, partners, strict=True)]
-        return Match(
-            nodes=np.concatenate([part.nodes for part in parts]),
-            targets=np.concatenate([part.targets for part in parts]),
-            probes=np.concatenate([part.probes for part in parts]),
-        )
+        return Match.joined([contour.match(loop) for contour, loop in zip(self.contours, partners, strict=True)])
 
     @cached_property
     def probes(self) -> np.ndarray:

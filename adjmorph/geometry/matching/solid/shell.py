@@ -1,16 +1,16 @@
-"""The boundary template of volume meshes."""
+"""The boundary template of volume meshes in models and checkpoints of format 1."""
 
-from typing import Self, TypedDict
+from typing import ClassVar, Self, TypedDict
 
 import numpy as np
 
 from adjmorph.errors import InputError
 from adjmorph.geometry.matching.solid.hull import Hull, pair_patches
 from adjmorph.geometry.matching.solid.placement import place_nodes
-from adjmorph.geometry.matching.template import Match, Surface
+from adjmorph.geometry.matching.template import Match, Surface, probe_measures
 from adjmorph.mesh.patches import Tags
-from adjmorph.mesh.sampling import nearest_of, spread_out
-from adjmorph.mesh.simplex import SimplexMesh, facet_normals
+from adjmorph.mesh.sampling import spread_out
+from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.spread import Spread
 
 PROBES = 200  # on each connected piece of the boundary, beside its corners
@@ -23,6 +23,8 @@ class ShellState(TypedDict):
 class Shell:
     """The reference boundary in 3D: a `BoundaryTemplate` that is the central sample's hull, with probes on it."""
 
+    name: ClassVar[str] = "shell"
+
     def __init__(self, hull: Hull, probe_nodes: np.ndarray) -> None:
         points = hull.mesh.points
         facets = hull.mesh.boundary.facets
@@ -30,7 +32,7 @@ class Shell:
         self.surface = Surface(points, facets, is_jagged=np.zeros(len(facets), bool))
         self.probe_nodes = probe_nodes
         self.probes = points[probe_nodes]
-        self.probe_weights = _probe_areas(self.surface, self.probes)
+        self.probe_weights = probe_measures(self.surface, self.probes)
 
     @staticmethod
     def parse(mesh: SimplexMesh, tags: Tags) -> Hull:
@@ -65,10 +67,3 @@ class Shell:
     @classmethod
     def restore(cls, state: ShellState, central: SimplexMesh, tags: Tags) -> Self:
         return cls(Hull(central, tags), state["probe_nodes"])
-
-
-def _probe_areas(surface: Surface, probes: np.ndarray) -> np.ndarray:
-    """For each probe, the area of the facets to which it is the nearest."""
-    centres = surface.points[surface.facets].mean(axis=1)
-    areas = np.linalg.norm(facet_normals(surface.points, surface.facets), axis=1)
-    return np.bincount(nearest_of(probes, centres), weights=areas, minlength=len(probes))

@@ -1,0 +1,109 @@
+"""Carrying a small shift of a mesh's boundary to the nodes near it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from adjmorph.mesh.boxtree import BoxTree
+from adjmorph.mesh.sieve import maybe_within
+from adjmorph.mesh.simplex import TINY, SimplexMesh
+
+REACH = 8  # a boundary shift fades over this many times its own length, so cells change by a quarter at most
+STRETCHED = 20  # the aspect ratio of a wall cell that no isotropic mesh can stand in for
+LAYERED_SHARE = 0.05  # of the cells on the boundary: more than this are wall layers, and not stray slivers
+# Of the diameter. It is the same for all meshes of a domain, so that shifts there and back cancel at every depth.
+LAYER_DEPTH = 0.015
+
+
+@dataclass(frozen=True)
+class Feet:
+    """Interior `nodes` near the boundary, their closest points of it as `facets` and `weights`, and their `depths`."""
+
+    nodes: np.ndarray
+    facets: np.ndarray
+    weights: np.ndarray
+    depths: np.ndarray
+
+    @classmethod
+    def within(cls, mesh: SimplexMesh, reach: float) -> "Feet":
+        skin = mesh.skin
+        is_candidate = maybe_within(mesh.points, skin.facets, reach)
+        is_candidate[skin.nodes] = False
+        candidates = np.flatnonzero(is_candidate)
+        nearest = BoxTree(mesh.points, skin.facets).nearest(mesh.points[candidates], reach=reach)
+        is_near = nearest.items >= 0
+        return cls(candidates[is_near], nearest.items[is_near], nearest.weights[is_near], nearest.distances[is_near])
+
+    def interpolate(self, mesh: SimplexMesh, vectors: np.ndarray) -> np.ndarray:
+        """Nodal vectors, at the feet."""
+        return np.einsum("nk,nkd->nd", self.weights, vectors[mesh.skin.facets[self.facets]])
+
+
+@dataclass(frozen=True)
+class WallLayers:
+    """The `feet` of the nodes in thin wall cells, and the `shares` of their feet's shifts that these take."""
+
+    feet: Feet
+    shares: np.ndarray
+
+
+def wall_layers(mesh: SimplexMesh) -> WallLayers | None:
+    """None if the mesh has no thin wall cells. They also serve the same cells on other node positions."""
+    if mesh.is_embedded:
+        return None
+    wall_cells = SimplexMesh(mesh.points, mesh.cells[mesh.boundary.cells])
+    if np.mean(wall_cells.aspect_ratios() > STRETCHED) <= LAYERED_SHARE:
+        return None
+    depth = LAYER_DEPTH * mesh.diameter
+    feet = Feet.within(mesh, depth)
+    # Level at the wall: any slope there would scale the first cell's height, and with it the wall shear.
+    return WallLayers(feet, shares=(1 - (feet.depths / depth) ** 2) ** 2)
+
+
+def _followers(mesh: SimplexMesh, shifts: np.ndarray) -> WallLayers:
+    """The nodes that follow these shifts of the boundary. Without wall layers, only those that they would crowd."""
+    layers = wall_layers(mesh)
+    if layers is not None:
+        return layers
+    feet = Feet.within(mesh, REACH * np.linalg.norm(shifts, axis=1).max())
+    reaches = REACH * np.linalg.norm(feet.interpolate(mesh, shifts), axis=1)
+    fades = 1 - feet.depths / np.maximum(reaches, feet.depths + TINY)
+    return WallLayers(feet, shares=fades**2)
+
+
+def _spreading(mesh: SimplexMesh, shifts: np.ndarray) -> sparse.csr_array:
+    """The matrix from shifts like these, which are zero off the boundary, to the moves of all nodes."""
+    followers = _followers(mesh, shifts)
+    feet = followers.feet
+    columns = mesh.skin.facets[feet.facets]
+    rows = np.broadcast_to(feet.nodes[:, None], columns.shape)
+    entries = followers.shares[:, None] * feet.weights
+    count = len(mesh.points)
+    inner = sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())), shape=(count, count))
+    return inner + sparse.eye_array(count, format="csr")
+
+
+def follow_boundary(mesh: SimplexMesh, nodes: np.ndarray, targets: np.ndarray, keep: float | None = None) -> np.ndarray:
+    """The node positions once these `nodes` of the skin have moved to nearby `targets`.
+
+    Interior nodes move with their closest boundary point, less and less with distance. A stack of thin wall
+    cells therefore moves as a whole, and keeps its distances to the wall.
+
+    Parameters
+    ----------
+    keep
+        If given, the share of its measure that every cell keeps. Nodes stop short of their targets for that.
+    """
+    shifts = np.zeros_like(mesh.points)
+    shifts[nodes] = targets - mesh.points[nodes]
+    if not shifts.any():
+        return mesh.points.copy()
+    spreading = _spreading(mesh, shifts)
+    while True:
+        points = mesh.points + spreading @ shifts
+        crushed = [] if keep is None else mesh.cells[mesh.jacobians(points) < keep]
+        if not len(crushed):
+            return points
+        leaders = spreading[np.unique(crushed)].indices
+        shifts[leaders] /= 2

@@ -1,12 +1,12 @@
-"""Drawing a field on a 2D mesh, or on a slice through a 3D one."""
+"""Figures and their panels, and drawing a field on a 2D mesh or on a slice through a 3D one."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
 
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
@@ -51,8 +51,16 @@ def _pixel_centres(low: float, high: float, count: int) -> np.ndarray:
     return low + (high - low) * (np.arange(count) + 0.5) / count
 
 
-class Canvas:
-    """The pixels of a mesh's picture. Sampling it once serves any number of fields, at any mesh size."""
+class Canvas(Protocol):
+    """What draws fields on one mesh. Its pictures are `aspect` times as high as wide."""
+
+    aspect: float
+
+    def draw(self, axes: Axes, values: np.ndarray, colours: ScalarMappable, per_cell: bool) -> None: ...
+
+
+class Raster:
+    """The pixels of a planar mesh or a slice. Sampling it once serves any number of fields, at any mesh size."""
 
     def __init__(self, mesh: SimplexMesh, plane: Slice | None = None) -> None:
         self.plane = plane
@@ -70,24 +78,12 @@ class Canvas:
         self._shape = rows, columns
         self._extent = left, right, bottom, top
 
-    def draw(
-        self,
-        axes: Axes,
-        values: np.ndarray,
-        title: str,
-        colours: Normalize,
-        *,
-        per_cell: bool = False,
-        colour_map: str | None = None,
-    ) -> AxesImage:
+    def draw(self, axes: Axes, values: np.ndarray, colours: ScalarMappable, per_cell: bool) -> None:
         pixels = values[self._at.cells] if per_cell else self._at.interpolate(values)
         pixels[self._at.outside] = np.nan
-        axes.set_title(literal(title), fontsize=10)
-        axes.tick_params(labelsize=7)
         if self.plane:
             axes.set_xlabel(f"slice at {'xyz'[self.plane.axis]} = {self.plane.position:.3g}", fontsize=8)
-        picture = pixels.reshape(self._shape)
-        return axes.imshow(picture, extent=self._extent, origin="lower", norm=colours, cmap=colour_map)
+        axes.imshow(pixels.reshape(self._shape), extent=self._extent, origin="lower", norm=colours.norm, cmap=colours.cmap)
 
 
 def blank_figure(height: float) -> Figure:

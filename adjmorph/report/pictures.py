@@ -1,11 +1,15 @@
 """The report's pictures of fields and meshes. They take and return what the graphs do."""
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from adjmorph.alignment.excerpt import Excerpt
-from adjmorph.report.drawing import Canvas, Slice, literal, panels, scalar, slice_for
+from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.report.drawing import Canvas, Raster, Slice, literal, panels, scalar, slice_for
+from adjmorph.report.skins import Graph, Portrait
 from adjmorph.report.subject import Result, diagnostics_of, excerpt_of
 from adjmorph.surrogate.accuracy import BAND
 from adjmorph.surrogate.ommgp import OMMGP
@@ -15,6 +19,18 @@ LEAST_JACOBIAN_RANGE = 1.1  # so that a morphing near the identity looks pale, n
 MODE_QUANTILE = 0.99
 ERROR_QUANTILE = 0.98
 TALLEST_OF_FOUR = 0.7  # the height over width of a panel in a two-by-two figure
+
+
+def _canvas(mesh: SimplexMesh, plane: Slice | None) -> Canvas:
+    if mesh.dimension == 1:
+        return Graph(mesh)
+    return Portrait(mesh) if mesh.is_embedded else Raster(mesh, plane)
+
+
+def _draw(canvas: Canvas, axes: Axes, values: np.ndarray, title: str, colours: ScalarMappable, per_cell: bool = False) -> None:
+    axes.set_title(literal(title), fontsize=10)
+    axes.tick_params(which="both", labelsize=7)
+    canvas.draw(axes, values, colours, per_cell)
 
 
 def _slice(excerpt: Excerpt) -> Slice | None:
@@ -27,13 +43,13 @@ def plot_fields(result: Result, field: str | None = None) -> Figure:
     rows = {"before": [scalar(example.before) for example in excerpt.examples]}
     if excerpt.stages:
         rows["after"] = [scalar(example.after) for example in excerpt.examples]
-    canvas = Canvas(excerpt.fine, _slice(excerpt))
+    canvas = _canvas(excerpt.fine, _slice(excerpt))
     figure, grid = panels(len(rows), len(excerpt.examples), canvas.aspect)
-    colours = Normalize(np.min(rows["before"]), np.max(rows["before"]))
+    colours = ScalarMappable(Normalize(np.min(rows["before"]), np.max(rows["before"])))
     for row, (label, samples) in zip(grid, rows.items(), strict=True):
         for axes, example, values in zip(row, excerpt.examples, samples, strict=True):
-            image = canvas.draw(axes, values, f"{example.name}, {label}", colours)
-    figure.colorbar(image, ax=grid, label=literal(excerpt.field), shrink=0.8)
+            _draw(canvas, axes, values, f"{example.name}, {label}", colours)
+    figure.colorbar(colours, ax=grid, label=literal(excerpt.field), shrink=0.8)
     return figure
 
 
@@ -42,17 +58,18 @@ def plot_morphings(result: Result, field: str | None = None) -> Figure:
     excerpt = excerpt_of(result, field)
     coarse = excerpt.coarse
     plane = _slice(excerpt)
-    canvases = [Canvas(coarse.moved(example.morphing), plane) for example in excerpt.examples]
+    canvases = [_canvas(coarse.moved(example.morphing), plane) for example in excerpt.examples]
     jacobians = [coarse.jacobians(example.morphing) for example in excerpt.examples]
     limit = max(np.max(jacobians), 1 / np.min(jacobians), LEAST_JACOBIAN_RANGE)
+    colours = ScalarMappable(LogNorm(1 / limit, limit), "RdBu")
     figure, grid = panels(1, len(canvases), canvases[0].aspect)
     for axes, example, canvas, values in zip(grid.flat, excerpt.examples, canvases, jacobians, strict=True):
         title = f"{example.name}: least {values.min():.2g}"
-        image = canvas.draw(axes, values, title, LogNorm(1 / limit, limit), per_cell=True, colour_map="RdBu")
-        if plane is None:
+        _draw(canvas, axes, values, title, colours, per_cell=True)
+        if coarse.dimension == coarse.space == 2:
             axes.triplot(*example.morphing.T, coarse.cells, color="black", linewidth=0.15)
     ticks = limit ** np.linspace(-1, 1, 5)
-    bar = figure.colorbar(image, ax=grid, label="Jacobian", shrink=0.8, ticks=ticks, format="%.2g")
+    bar = figure.colorbar(colours, ax=grid, label="Jacobian", shrink=0.8, ticks=ticks, format="%.2g")
     bar.minorticks_off()
     return figure
 
@@ -60,14 +77,15 @@ def plot_morphings(result: Result, field: str | None = None) -> Figure:
 def plot_modes(result: Result, field: str | None = None) -> Figure:
     """The first POD modes of the pulled-back field."""
     excerpt = excerpt_of(result, field)
-    canvas = Canvas(excerpt.fine, _slice(excerpt))
+    canvas = _canvas(excerpt.fine, _slice(excerpt))
     figure, grid = panels(1, len(excerpt.modes), canvas.aspect)
+    colours = ScalarMappable(Normalize(-1, 1), "RdBu_r")
     for index, axes in enumerate(grid.flat):
         mode = scalar(excerpt.modes[index])
         size = np.sign(mode.sum()) * np.quantile(np.abs(mode), MODE_QUANTILE) or 1
         title = f"mode {index + 1}: {excerpt.eigenvalues[index]:.3g} of the energy"
-        image = canvas.draw(axes, mode / size, title, Normalize(-1, 1), colour_map="RdBu_r")
-    figure.colorbar(image, ax=grid, label="scaled", shrink=0.8)
+        _draw(canvas, axes, mode / size, title, colours)
+    figure.colorbar(colours, ax=grid, label="scaled", shrink=0.8)
     return figure
 
 
@@ -75,18 +93,18 @@ def plot_worst(model: OMMGP, field: str | None = None) -> Figure:
     """The held-out sample with the largest error: truth, prediction, error and error bar."""
     worst = diagnostics_of(model, field).worst
     truth = scalar(worst.truth)
-    canvas = Canvas(worst.mesh, slice_for(worst.mesh, truth))
+    canvas = _canvas(worst.mesh, slice_for(worst.mesh, truth))
     figure, (above, below) = panels(2, 2, min(canvas.aspect, TALLEST_OF_FOUR))
 
-    colours = Normalize(truth.min(), truth.max())
-    canvas.draw(above[0], truth, f"{worst.name}: truth", colours)
-    image = canvas.draw(above[1], scalar(worst.predicted), f"{worst.name}: prediction", colours)
-    figure.colorbar(image, ax=above, shrink=0.9)
+    colours = ScalarMappable(Normalize(truth.min(), truth.max()))
+    _draw(canvas, above[0], truth, f"{worst.name}: truth", colours)
+    _draw(canvas, above[1], scalar(worst.predicted), f"{worst.name}: prediction", colours)
+    figure.colorbar(colours, ax=above, shrink=0.9)
 
     error = np.linalg.norm(worst.predicted - worst.truth, axis=1)
     band = BAND * np.linalg.norm(worst.deviation, axis=1)
-    colours = Normalize(0, np.quantile([error, band], ERROR_QUANTILE))
-    canvas.draw(below[0], error, "error", colours, colour_map="magma")
-    image = canvas.draw(below[1], band, "error bar (95%)", colours, colour_map="magma")
-    figure.colorbar(image, ax=below, shrink=0.9, extend="max")
+    colours = ScalarMappable(Normalize(0, np.quantile([error, band], ERROR_QUANTILE)), "magma")
+    _draw(canvas, below[0], error, "error", colours)
+    _draw(canvas, below[1], band, "error bar (95%)", colours)
+    figure.colorbar(colours, ax=below, shrink=0.9, extend="max")
     return figure

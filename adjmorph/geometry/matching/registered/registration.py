@@ -45,8 +45,10 @@ def _step(pulls: Pulls, modes: np.ndarray, amounts: np.ndarray, stiffnesses: np.
     starts = np.arange(0, pulls.nodes.size + 1, pulls.nodes.shape[1])
     at_sites = sparse.csr_array((pulls.weights.ravel(), pulls.nodes.ravel(), starts), (len(pulls.gaps), len(modes))) @ modes
     matrix = np.zeros((space, count, space, count))
+    # The matrix only steers the step, so single precision serves. Its upper blocks are all that is read.
+    single = at_sites.astype(np.float32)
     for row, column in combinations_with_replacement(range(space), 2):
-        matrix[row, :, column] = (at_sites.T * pulls.springs[:, row, column]) @ at_sites
+        matrix[row, :, column] = (single.T * pulls.springs[:, row, column].astype(np.float32)) @ single
     matrix = matrix.reshape(amounts.size, -1) + np.diag(np.tile(stiffnesses + damping, space))
     forces = at_sites.T @ np.einsum("pij,pj->pi", pulls.springs, pulls.gaps) - stiffnesses[:, None] * amounts
     return cho_solve(cho_factor(matrix, check_finite=False), forces.T.ravel()).reshape(space, count).T

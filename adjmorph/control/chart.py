@@ -4,16 +4,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from adjmorph.control.curved_patches import Retraction
 from adjmorph.control.metric import Metric
-from adjmorph.control.sliding import Sliding, frame_matrix
+from adjmorph.control.sliding import Sliding
 from adjmorph.mesh.affine import determinant
 from adjmorph.mesh.cholesky import Cholesky
 from adjmorph.mesh.simplex import SimplexMesh, facet_normals, unit
 from adjmorph.runtime.threads import each, kernel
 
-OWN_FACTOR = 0.1  # the turn of a tangent, in radians, beyond which a sample gets its own factorisation
-STALE = 0.2  # the turn beyond which straight interior paths no longer keep up with the boundary
+STALE = 0.8  # the turn of a tangent, in radians, beyond which offsets in the first tangent plane serve badly
 NUDGE = 1e-5  # of the diameter: the step of a central difference of the boundary's tangents, good to about 1e-10
 KEEP = 0.3  # the share of its margin over the floor that each cell keeps in one step
 
@@ -44,56 +42,56 @@ def _keeps_margin_within(mesh: SimplexMesh, old: np.ndarray, new: np.ndarray, fl
 
 
 class SampleChart:
-    """One sample's node positions as a function of its offsets z along the admissible directions at `base`.
+    """One sample's node positions as a function of its offsets z from `base`.
 
-    With `shared`, it uses the metric's own factor however far its tangents have turned.
+    The offsets move each node along the tangents that it had on the boundary where it started. Guided nodes then go
+    to their places on their curves and surfaces, and the others follow.
     """
 
-    def __init__(self, metric: Metric, sliding: Sliding, base: np.ndarray, shared: bool) -> None:
+    def __init__(self, metric: Metric, sliding: Sliding, base: np.ndarray) -> None:
         self.sliding = sliding
         self.base = base
-        self.basis = metric.basis
-        self.factor = metric.factor
-        self._retractions: list[Retraction] = []
-        self._tangents: list[np.ndarray] = []
-        kept = metric.kept(sliding)
-        is_on_reference = sliding is metric.sliding
-        if sliding.guides or not is_on_reference:
-            frames, self._retractions = sliding.directions(base)
-            self.basis = frame_matrix(frames, kept)
-            self._tangents = [frames[guide.nodes, :, : guide.freedoms] for guide in sliding.guides]
-            if not is_on_reference:
-                self.factor = metric.factorise(sliding, frames)
-            elif not shared and np.abs(frames - metric.frames)[:, :, 0].max() > OWN_FACTOR:
-                self.factor = metric.factorise(sliding, frames, like=metric.factor)
+        self.basis, self.factor, self._following = metric.tangent_space(sliding)
         self.size: int = self.basis.shape[1]
+        charts = [guide.chart(base[guide.nodes]) for guide in sliding.guides]
+        self._retractions = [chart.retract for chart in charts]
+        self._tangents = [chart.frames[:, :, : guide.freedoms] for chart, guide in zip(charts, sliding.guides)]
+        self._slopes = self._tangents
+        kept = metric.kept(sliding)
         offset_numbers = np.cumsum(kept).reshape(kept.shape) - 1
         self._columns = [offset_numbers[guide.nodes, : guide.freedoms] for guide in sliding.guides]
-        self._slopes = self._tangents
         self._normals = unit(facet_normals(base, metric.mesh.skin.facets))
 
+    def _straight(self, offsets: np.ndarray) -> np.ndarray:
+        return (self.basis @ offsets[: self.size]).reshape(self.base.shape)
+
+    def _guided(self, straight: np.ndarray, by_guide: Sequence[np.ndarray]) -> np.ndarray:
+        """The `straight` positions or moves, with those of each guide's nodes put right."""
+        if self._following is None:
+            return straight
+        return straight + self._following.spread(np.vstack(by_guide) - straight[self._following.nodes])
+
     def positions(self, offsets: np.ndarray) -> np.ndarray:
-        nodes = self.base + (self.basis @ offsets[: self.size]).reshape(self.base.shape)
-        self._slopes = []
-        for guide, columns, retract in zip(self.sliding.guides, self._columns, self._retractions, strict=True):
-            retracted = retract(offsets[columns])
-            nodes[guide.nodes] = retracted.positions
-            self._slopes.append(retracted.slopes)
-        return nodes
+        retracted = [retract(offsets[columns]) for retract, columns in zip(self._retractions, self._columns)]
+        self._slopes = [one.slopes for one in retracted]
+        return self._guided(self.base + self._straight(offsets), [one.positions for one in retracted])
 
     def pull(self, derivative: np.ndarray) -> np.ndarray:
         """A derivative with respect to the latest positions, as one with respect to the offsets."""
-        reduced = derivative.ravel() @ self.basis
+        if self._following is None:
+            return derivative.ravel() @ self.basis
+        by_guided = np.zeros_like(derivative)
+        by_guided[self._following.nodes] = self._following.collect(derivative)
+        reduced = (derivative - by_guided).ravel() @ self.basis
         for guide, columns, slopes in zip(self.sliding.guides, self._columns, self._slopes, strict=True):
-            reduced[columns] = np.einsum("nd,ndt->nt", derivative[guide.nodes], slopes)
+            reduced[columns] += np.einsum("nd,ndt->nt", by_guided[guide.nodes], slopes)
         return reduced
 
     def push(self, moves: np.ndarray) -> np.ndarray:
         """The transpose of `pull`."""
-        tangent = (self.basis @ moves[: self.size]).reshape(self.base.shape)
-        for guide, columns, slopes in zip(self.sliding.guides, self._columns, self._slopes, strict=True):
-            tangent[guide.nodes] = np.einsum("ndt,nt->nd", slopes, moves[columns])
-        return tangent
+        pairs = zip(self._slopes, self._columns, strict=True)
+        along_guides = [np.einsum("ndt,nt->nd", slopes, moves[columns]) for slopes, columns in pairs]
+        return self._guided(self._straight(moves), along_guides)
 
     def bending(self, derivative: np.ndarray, offsets: np.ndarray, moves: np.ndarray) -> np.ndarray:
         """How ``pull(derivative)`` changes along `moves`, as nodes go round a curved boundary. It ends at `offsets`."""
@@ -124,14 +122,14 @@ class SampleChart:
 class Chart:
     """The charts of this rank's samples, with offsets z = L⁻ᵀy from the metric's factor L.
 
-    The rows of y and z are padded with zeros to one length. With `shared`, all samples use one factor.
+    The rows of y and z are padded with zeros to one length.
     """
 
-    def __init__(self, metric: Metric, slidings: Sequence[Sliding], bases: np.ndarray, shared: bool) -> None:
+    def __init__(self, metric: Metric, slidings: Sequence[Sliding], bases: np.ndarray) -> None:
         self.metric = metric
         self.bases = bases
         self.samples = [
-            SampleChart(metric, sliding, base, shared) for sliding, base in zip(slidings, bases, strict=True)
+            SampleChart(metric, sliding, base) for sliding, base in zip(slidings, bases, strict=True)
         ]
         self._rows_by_factor: dict[Cholesky, list[int]] = {}
         for row, sample in enumerate(self.samples):
@@ -147,16 +145,21 @@ class Chart:
         each(solve, list(self._rows_by_factor))
         return out
 
+    def _by_sample(self, function: Callable[[int], np.ndarray]) -> list[np.ndarray]:
+        """On threads only where there is a system to solve for each."""
+        rows = range(len(self.samples))
+        is_guided = any(sample.sliding.guides for sample in self.samples)
+        return each(function, rows) if is_guided else [function(row) for row in rows]
+
     def offsets(self, whitened: np.ndarray) -> np.ndarray:
         return self._solve(Cholesky.colour, whitened)
 
     def positions(self, offsets: np.ndarray) -> np.ndarray:
-        return np.array([sample.positions(row) for sample, row in zip(self.samples, offsets, strict=True)])
+        return np.array(self._by_sample(lambda row: self.samples[row].positions(offsets[row])))
 
     def pull(self, derivatives: np.ndarray, width: int) -> np.ndarray:
         """Derivatives with respect to the latest positions, as ones with respect to y."""
-        pairs = zip(self.samples, derivatives, strict=True)
-        return self._whitened([sample.pull(derivative) for sample, derivative in pairs], width)
+        return self._whitened(self._by_sample(lambda row: self.samples[row].pull(derivatives[row])), width)
 
     def _whitened(self, by_sample: Sequence[np.ndarray], width: int) -> np.ndarray:
         padded = np.zeros((len(by_sample), width))

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import firedrake as fd
 import numpy as np
@@ -10,6 +12,7 @@ from pyadjoint import stop_annotating
 from scipy import sparse
 from ufl.core.expr import Expr
 
+from adjmorph.control.following import Following
 from adjmorph.control.sliding import Sliding, frame_matrix
 from adjmorph.errors import InputError
 from adjmorph.fem.assembly import assemble_matrix
@@ -24,6 +27,14 @@ from adjmorph.mesh.simplex import facet_normals
 
 SYMMETRIC = 1e-10  # of the largest entry: a matrix that is nearer to its transpose differs by rounding
 RIGID_COST = 1 / 4  # of a motion without strain, beside that of a dilation of the same size
+
+
+class TangentSpace(NamedTuple):
+    """The admissible displacements as columns of a `basis`, and the metric's `factor` in their terms."""
+
+    basis: sparse.csr_array
+    factor: Cholesky
+    following: Following | None
 
 
 def _matrix(space: Space, form: Callable[[Expr, Expr], ufl.Form]) -> sparse.csr_array:
@@ -85,6 +96,7 @@ class Metric:
             slides = tagged_facets(facets, marked_nodes(space, slide or ()))
             self.held = np.union1d(self.held, facets[~slides])
         self.matrix = _matrix(space, form)
+        self._tangent_spaces: WeakKeyDictionary[Sliding, TangentSpace] = WeakKeyDictionary()
 
     def sliding_on(self, nodes: np.ndarray) -> Sliding:
         """The admissible motions of a morphing that takes the reference nodes to `nodes`."""
@@ -120,8 +132,7 @@ class Metric:
         weights = self.mesh.node_weights()[:, None]
         return weights * energy / (weights * dilation**2).sum() * RIGID_COST
 
-    def factorise(self, sliding: Sliding, frames: np.ndarray, like: Cholesky | None = None) -> Cholesky:
-        """The factor of the form in the coordinates of these frames."""
+    def _tangent_space(self, sliding: Sliding) -> TangentSpace:
         kept = self.kept(sliding)
         if not kept.any():
             raise InputError("every node of the reference mesh is held: it needs interior nodes")
@@ -130,20 +141,23 @@ class Metric:
             diagonal += self._normal_stiffness(sliding, self.normal_penalty)
         if sliding.freedoms.all():
             diagonal += self._rigid_stiffness()
+        frames = sliding.frames()
         basis = frame_matrix(frames, kept)
-        return Cholesky(basis.T @ self.matrix @ basis + sparse.diags_array(diagonal[kept]), like)
+        factor = Cholesky(basis.T @ self.matrix @ basis + sparse.diags_array(diagonal[kept]))
+        return TangentSpace(basis, factor, Following(self.matrix, sliding, frames) if sliding.guides else None)
 
-    @cached_property
-    def frames(self) -> np.ndarray:
-        return self.sliding.directions(self.mesh.points).frames
+    def tangent_space(self, sliding: Sliding) -> TangentSpace:
+        if sliding not in self._tangent_spaces:
+            self._tangent_spaces[sliding] = self._tangent_space(sliding)
+        return self._tangent_spaces[sliding]
 
-    @cached_property
+    @property
     def factor(self) -> Cholesky:
-        return self.factorise(self.sliding, self.frames)
+        return self.tangent_space(self.sliding).factor
 
-    @cached_property
+    @property
     def basis(self) -> sparse.csr_array:
-        return frame_matrix(self.frames, self.kept(self.sliding))
+        return self.tangent_space(self.sliding).basis
 
     def __call__(self, derivative: fd.Cofunction) -> fd.Function:
         """The Riesz representative among the displacements that are tangent to the reference boundary."""

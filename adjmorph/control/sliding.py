@@ -1,21 +1,12 @@
 """Which way each boundary node may move."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import sparse
 
-from adjmorph.control.curved_patches import Curve, Guide, Retraction
+from adjmorph.control.curved_patches import Curve, Guide
 from adjmorph.control.curved_surfaces import Surface
 from adjmorph.mesh.patches import FLAT, Patches
 from adjmorph.mesh.simplex import SimplexMesh
-
-
-class Directions(NamedTuple):
-    """Each node's frame, as columns with the free directions first; and each guide's retraction."""
-
-    frames: np.ndarray
-    retractions: list[Retraction]
 
 
 def _guides(patches: Patches, fixed: np.ndarray) -> list[Guide]:
@@ -75,15 +66,12 @@ class Sliding:
         for guide in self.guides:
             self.freedoms[guide.nodes] = guide.freedoms
 
-    def directions(self, base: np.ndarray) -> Directions:
-        """Those with the nodes at `base`."""
+    def frames(self) -> np.ndarray:
+        """Each node's frame, as columns with the free directions first."""
         frames = self._frames.copy()
-        retractions = []
         for guide in self.guides:
-            chart = guide.chart(base[guide.nodes])
-            frames[guide.nodes] = chart.frames
-            retractions.append(chart.retract)
-        return Directions(frames, retractions)
+            frames[guide.nodes] = guide.chart(self.mesh.points[guide.nodes]).frames
+        return frames
 
 
 def frame_matrix(frames: np.ndarray, kept: np.ndarray) -> sparse.csr_array:

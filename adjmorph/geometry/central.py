@@ -43,9 +43,7 @@ def find_geometry(
         check_alike(samples, topologies)
 
     if central is None:
-        # Shapes can be compared only relative to some sample, and any will do for that.
-        shapes = _around(first, kind, samples, boundaries).shapes
-        central = _nearest(samples, _distances(shapes, to=shapes.mean()))
+        central = _find_central(first, kind, samples, boundaries)
     else:
         _check_topology(central, kind, usual=topologies.gather()[0])
     centred = _around(central, kind, samples, boundaries)
@@ -57,6 +55,18 @@ def find_geometry(
     else:
         choose_method(geometry, samples.zip(matches), _distances(shapes, to=0.0), method)
     return centred
+
+
+def _find_central(first: Sample, kind: type[BoundaryTemplate], samples: Spread[Sample], boundaries: Spread[object]) -> Sample:
+    """Shapes can be compared only relative to some sample, and any will do to start with."""
+    tried = [first]
+    for _ in range(kind.searches):
+        shapes = _around(tried[-1], kind, samples, boundaries, rough=True).shapes
+        central = _nearest(samples, _distances(shapes, to=shapes.mean()))
+        if any(central.origin == sample.origin for sample in tried):
+            break
+        tried.append(central)
+    return central
 
 
 def _distances(shapes: SpreadArray, to: np.ndarray | float) -> np.ndarray:
@@ -78,9 +88,9 @@ def _check_topology(central: Sample, kind: type[BoundaryTemplate], usual: str) -
         raise InputError(f"{central.origin}: has {own}; the samples have {usual}")
 
 
-def _around(central: Sample, kind: type[BoundaryTemplate], samples: Spread[Sample], boundaries: Spread[object]) -> Centred:
+def _around(central: Sample, kind: type[BoundaryTemplate], samples: Spread[Sample], boundaries: Spread[object], rough: bool = False) -> Centred:
     """The geometry with this central sample. `boundaries` are the samples' own, as the template parses them."""
-    template = kind.of(kind.parse(central.mesh, central.tags), boundaries)
+    template = kind.of(kind.parse(central.mesh, central.tags), boundaries, rough)
     geometry = Geometry(central.mesh, central.tags, template)
     if samples.all(lambda sample: geometry.shares_mesh(sample.mesh)):
         geometry.method = "shared"

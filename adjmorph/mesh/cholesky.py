@@ -71,10 +71,10 @@ def _substitute(
     return solutions
 
 
-def _eliminate(matrix: sparse.csc_array, ordering: str) -> SuperLU:
+def _eliminate(matrix: sparse.csc_array) -> SuperLU:
     """SuperLU's factors with every pivot on the diagonal, which for a symmetric matrix are L and D Lᵀ."""
     try:
-        return splu(matrix, permc_spec=ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
+        return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     except RuntimeError:
         raise InputError(NOT_DEFINITE) from None
 
@@ -96,8 +96,7 @@ def _cholesky_triangle(matrix: sparse.csc_array, factors: SuperLU) -> _Triangle:
 class Cholesky:
     """The factor L of a symmetric positive-definite matrix A = L Lᵀ. Vectors are the rows of an array.
 
-    In the variables y = Lᵀx, the inner product of A is the Euclidean one. A factor made `like` another eliminates
-    in the same order, so that if the matrices are close, their variables y are too.
+    In the variables y = Lᵀx, the inner product of A is the Euclidean one.
 
     Attributes
     ----------
@@ -105,18 +104,11 @@ class Cholesky:
         The step at which each unknown is eliminated.
     """
 
-    def __init__(self, matrix: sparse.sparray, like: "Cholesky | None" = None) -> None:
+    def __init__(self, matrix: sparse.sparray) -> None:
         self.matrix = sparse.csc_array(matrix)
-        if like is None:
-            unknowns = np.arange(self.matrix.shape[0])
-            permuted = self.matrix
-            factors = _eliminate(permuted, ordering="MMD_AT_PLUS_A")
-        else:
-            unknowns = np.argsort(like.order)
-            permuted = self.matrix[unknowns][:, unknowns]
-            factors = _eliminate(permuted, ordering="NATURAL")
-        self._lower = _cholesky_triangle(permuted, factors)
-        self.order: np.ndarray = factors.perm_c[np.argsort(unknowns)]
+        factors = _eliminate(self.matrix)
+        self._lower = _cholesky_triangle(self.matrix, factors)
+        self.order: np.ndarray = factors.perm_c.copy()
 
     def _solve(self, vectors: np.ndarray, transposed: bool) -> np.ndarray:
         lower = self._lower

@@ -9,7 +9,7 @@ from scipy import sparse
 from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.mesh.ordering import curve_order
 from adjmorph.mesh.simplex import NO_CELL, SimplexMesh
-from adjmorph.mesh.surface_walk import find_cells_under
+from adjmorph.mesh.surface_walk import clearances, find_cells_under
 from adjmorph.mesh.walk import find_cells
 from adjmorph.runtime.threads import plain, unrolled
 
@@ -59,9 +59,13 @@ class Locator:
         """The mesh's `hat_gradients`."""
         return plain(self.mesh.hat_gradients())
 
+    @cached_property
+    def _clearances(self) -> np.ndarray:
+        return clearances(self.mesh.normals, self.mesh.neighbours)
+
     def _locate_feet(self, points: np.ndarray, cells: np.ndarray) -> Location:
         mesh = self.mesh
-        weights, distances = find_cells_under(mesh.points, mesh.cells, mesh.neighbours, self.hats, points, cells)
+        weights, distances = find_cells_under(mesh.points, mesh.cells, mesh.neighbours, self.hats, self._clearances, points, cells)
         unsettled = np.flatnonzero(np.isnan(distances))
         cells[unsettled], weights[unsettled], distances[unsettled] = self._cell_tree.nearest(points[unsettled])
         return Location(mesh, cells, weights, outside=np.arange(len(points)), distances=distances)

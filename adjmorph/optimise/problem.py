@@ -109,7 +109,7 @@ class Problem:
 
     def centre(self, bases: np.ndarray, point: np.ndarray | None = None) -> None:
         """Lay the chart at these positions, and go to `point` in it: by default, its origin."""
-        self.chart = Chart(self.metric, self.slidings.held, bases, shared=self.is_coupled)
+        self.chart = Chart(self.metric, self.slidings.held, bases)
         self._charts = self.slidings.like(self.chart.samples)
         self._width = int(self._charts.max(lambda chart: chart.size))
         self.point = self.variables.origin(self._width) if point is None else point
@@ -218,7 +218,7 @@ class Problem:
         self.nodes = trial.nodes
         self.values.append(trial.value)
         self.reason = self._ending()
-        is_stale = not self.is_coupled and self._charts.any(SampleChart.is_stale)
+        is_stale = self._charts.any(SampleChart.is_stale)
         if is_stale:
             self.centre(self.nodes)
         if self.observe:

@@ -17,6 +17,7 @@ class Ends:
     """The ends of a mesh on a line, from left to right: a `BoundaryTemplate`, and a sample's boundary too."""
 
     name: ClassVar[str] = "ends"
+    searches: ClassVar[int] = 1
 
     probe_nodes: np.ndarray
     probes: np.ndarray
@@ -31,7 +32,7 @@ class Ends:
         return counted(len(boundary.probes), "end")
 
     @classmethod
-    def of(cls, central: "Ends", family: Spread["Ends"]) -> Self:
+    def of(cls, central: "Ends", family: Spread["Ends"], rough: bool = False) -> Self:
         return cls(central.probe_nodes, central.probes)
 
     def match(self, boundary: "Ends") -> Match:

@@ -66,6 +66,7 @@ class BoundaryTemplate(Protocol[Parsed, State]):
     """
 
     name: ClassVar[str]
+    searches: ClassVar[int]  # the most times that the family is matched anew, round a more central sample
 
     @staticmethod
     def parse(mesh: SimplexMesh, tags: Tags) -> Parsed:
@@ -76,8 +77,11 @@ class BoundaryTemplate(Protocol[Parsed, State]):
         """Words to follow "has", such as "2 holes". Boundaries can be matched only if theirs are equal."""
 
     @classmethod
-    def of(cls, central: Parsed, family: Spread[Parsed]) -> Self:
-        """The template of the central sample's boundary, with the features that the family agrees on."""
+    def of(cls, central: Parsed, family: Spread[Parsed], rough: bool = False) -> Self:
+        """The template of the central sample's boundary, with the features that the family agrees on.
+
+        A `rough` one serves only to find the central sample, and may be quicker.
+        """
 
     def match(self, boundary: Parsed) -> Match:
         """The correspondence with a sample's boundary. Raises `InputError` if there is none."""

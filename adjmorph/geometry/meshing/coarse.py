@@ -6,9 +6,9 @@ import numpy as np
 
 from adjmorph.errors import InputError
 from adjmorph.geometry.meshing.boundary import snap
-from adjmorph.geometry.meshing.netgen_mesher import SizeField, netgen_mesh
+from adjmorph.geometry.meshing.netgen_mesher import SizeField, netgen_mesh, polished
 from adjmorph.geometry.meshing.resolution import Resolution, smallest_sizes
-from adjmorph.geometry.morphing import Geometry
+from adjmorph.geometry.morphing import SAME, Geometry
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.mesh.coarsen import coarsen
 from adjmorph.mesh.refine import refine
@@ -71,7 +71,14 @@ def _from_central(geometry: Geometry, field: SizeField, max_cells: int) -> Simpl
             f"the reference shape needs more than {max_cells:,} cells: the coarsest mesh of it has "
             f"{len(mesh.cells):,}; raise --coarse-cells, or give a mesh with --coarse-mesh"
         )
-    return mesh
+    return _polished(mesh, max_cells) if mesh.dimension == 3 else mesh
+
+
+def _polished(mesh: SimplexMesh, max_cells: int) -> SimplexMesh:
+    """Merging leaves flat tetrahedra, and the flattest one limits every step of the optimiser."""
+    better = polished(mesh)
+    is_sound = better.measures.min() > 0 and abs(better.measure / mesh.measure - 1) < SAME
+    return better if is_sound and len(better.cells) <= max_cells else mesh
 
 
 def _cell_cap(settings: ReferenceSettings, dimension: int) -> int:

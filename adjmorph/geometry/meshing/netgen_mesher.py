@@ -1,4 +1,4 @@
-"""One call of netgen: a planar reference boundary and the sizes go in, and a mesh comes out."""
+"""The calls of netgen: for a mesh of a planar domain, and for a better one of a volume."""
 
 import os
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ from adjmorph.geometry.matching.planar.outline import Outline
 from adjmorph.geometry.morphing import Geometry
 from adjmorph.mesh.sampling import nearest_of
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.runtime.threads import plain
 
 if TYPE_CHECKING:
     from netgen.geom2d import SplineGeometry
@@ -28,6 +29,9 @@ TURN = np.radians(12)  # the most that the boundary turns from one coarse edge t
 # Coarsening relaxes both rules for a curved boundary, but only this far, so that it keeps its shape.
 SURFACE_COARSENING = 1.3
 TURN_COARSENING = 2.5
+
+POLISH = "msmsm"  # netgen's steps: move nodes, swap edges. None of them adds a node
+POLISH_ROUNDS = 3
 
 EDGE_SHARE = 0.98  # of the size: a boundary edge stays just under what netgen is asked for
 FEWEST_STEPS = 6  # round a loop, however small it is
@@ -77,7 +81,7 @@ def netgen_mesh(geometry: Geometry, field: SizeField, coarsening: float) -> Simp
     parameters = _parameters(field, frame, coarsening)
     assert isinstance(geometry.template, Outline)
     shape = _polygons(geometry.template, field, frame, coarsening)
-    return _as_arrays(shape.GenerateMesh(parameters), frame)
+    return _as_arrays(shape.GenerateMesh(parameters), frame, dimension=2)
 
 
 def _parameters(field: SizeField, frame: _Frame, coarsening: float) -> "MeshingParameters":
@@ -136,10 +140,30 @@ def _boundary_points(contour: Contour, sizes: np.ndarray, turn: float) -> np.nda
     return loop.at(np.interp(np.concatenate(places), measure, fractions))
 
 
-def _as_arrays(made: "Mesh", frame: _Frame) -> SimplexMesh:
+def _as_arrays(made: "Mesh", frame: _Frame, dimension: int) -> SimplexMesh:
     """netgen's mesh, with only the nodes that its cells use."""
+    elements = made.Elements2D() if dimension == 2 else made.Elements3D()
     # netgen counts its nodes from one.
-    corners = made.Elements2D().NumPy()["nodes"][:, :3] - 1
+    corners = elements.NumPy()["nodes"][:, : dimension + 1] - 1
     used, cells = np.unique(corners, return_inverse=True)
-    points = frame.from_netgen(made.Coordinates()[used, :2])
-    return SimplexMesh(points, cells.reshape(-1, 3)).oriented()
+    points = frame.from_netgen(made.Coordinates()[used, :dimension])
+    return SimplexMesh(points, cells.reshape(-1, dimension + 1)).oriented()
+
+
+@_quiet()
+def polished(mesh: SimplexMesh) -> SimplexMesh:
+    """A mesh of tetrahedra with the same boundary, whose inside netgen has smoothed and rejoined."""
+    from netgen.meshing import FaceDescriptor, Mesh, MeshingParameters
+
+    frame = _Frame(origin=mesh.points.min(axis=0), scale=mesh.diameter)
+    made = Mesh(dim=3)
+    made.AddPoints(frame.to_netgen(mesh.points))
+    face = made.Add(FaceDescriptor(surfnr=1, domin=1, bc=1))
+    made.AddElements(dim=2, index=face, data=plain(mesh.boundary.facets, np.int32), base=0)
+    made.AddElements(dim=3, index=1, data=plain(mesh.cells[:, [0, 1, 3, 2]], np.int32), base=0)
+    made.OptimizeVolumeMesh(MeshingParameters(optimize3d=POLISH, optsteps3d=POLISH_ROUNDS))
+    better = _as_arrays(made, frame, dimension=3)
+    # The boundary goes back to where it was before rounding, so that planes stay planes.
+    nodes = better.boundary.nodes
+    better.points[nodes] = mesh.points[nearest_of(mesh.points, better.points[nodes])]
+    return SimplexMesh(better.points, better.cells)

@@ -24,6 +24,7 @@ class Outline:
     """The reference boundary in 2D: a `BoundaryTemplate` with one contour for each loop."""
 
     name: ClassVar[str] = "outline"
+    searches: ClassVar[int] = 1
 
     contours: Sequence[Contour]
 
@@ -36,7 +37,7 @@ class Outline:
         return loop_topology(boundary)
 
     @classmethod
-    def of(cls, central: list[Loop], family: Spread[list[Loop]]) -> Self:
+    def of(cls, central: list[Loop], family: Spread[list[Loop]], rough: bool = False) -> Self:
         paired = family.map(lambda loops: pair_loops(central, loops))
         contours = []
         for index, loop in enumerate(central):

@@ -32,8 +32,8 @@ LEVELS = (
     Level(free=12, steps=4, sites=300, damping=0.01),
     Level(free=24, steps=4, sites=500, damping=0.005),
     Level(free=50, steps=3, sites=800, damping=0.005),
-    Level(free=100, steps=2, sites=1200, damping=0.005),
-    Level(free=250, steps=2, sites=1600, damping=0.005),
+    Level(free=100, steps=2, sites=1000, damping=0.005),
+    Level(free=250, steps=2, sites=1200, damping=0.005),
 )
 MODES_PER_FREE = 2  # the modes beyond so many times the free ones are too stiff to matter
 TURN_LENGTH = 2  # times the typical gap: how much further a closest point may be, to face the same way within a radian

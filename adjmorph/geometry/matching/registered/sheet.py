@@ -47,18 +47,20 @@ class Sheet:
     probes: np.ndarray
 
     @classmethod
-    def of(cls, whole: Piece, voters: Spread[Piece], levels: Sequence[Level]) -> "Sheet":
-        """With those features of the central sample's piece that the `voters` have in the same places."""
+    def of(cls, whole: Piece) -> "Sheet":
         piece = _simplified(whole)
-        sheet = cls(piece, piece.guides, choose_centres(piece.mesh, PROBES))
-        features = [name for name in FEATURES if name in piece.guides]
+        return cls(piece, piece.guides, choose_centres(piece.mesh, PROBES))
+
+    def agreed(self, voters: Spread[Piece], levels: Sequence[Level]) -> "Sheet":
+        """With only those features that the `voters` have in the same places."""
+        features = [name for name in FEATURES if name in self.guides]
         if not features:
-            return sheet
-        ballots = voters.map(lambda voter: sheet._ballot(voter, features, levels), threaded=True).gather()
-        guides = dict(piece.guides)
+            return self
+        ballots = voters.map(lambda voter: self._ballot(voter, features, levels), threaded=True).gather()
+        guides = dict(self.guides)
         for name, votes in zip(features, zip(*ballots, strict=True), strict=True):
             guides[name] = guides[name].weighted(ramp(np.mean(votes, axis=0), AGREEMENT))
-        return replace(sheet, guides={name: guide for name, guide in guides.items() if len(guide.items)})
+        return replace(self, guides={name: guide for name, guide in guides.items() if len(guide.items)})
 
     @cached_property
     def _bending(self) -> Bending:

@@ -19,6 +19,8 @@ from adjmorph.runtime.archive import Stored
 from adjmorph.runtime.spread import Spread
 
 VOTERS = 10  # the samples that say which features the family agrees on; each costs a registration
+ROUGH_LEVELS = 3  # of the registration, to tell how far apart two shapes are...
+VOTING_LEVELS = 5  # ...and to bring their features within a cell of each other
 
 
 def _voters(family: Spread[list[Piece]]) -> Spread[list[Piece]]:
@@ -33,6 +35,7 @@ class Registered:
     """The reference `surface`: a `BoundaryTemplate` with one sheet for each piece, and the `levels` that bend them."""
 
     name: ClassVar[str] = "registered"
+    searches: ClassVar[int] = 4  # seen from a far-out sample, those on the other side seem nearer than they are
 
     sheets: Sequence[Sheet]
     levels: Sequence[Level]
@@ -47,9 +50,11 @@ class Registered:
         return topology_of(boundary)
 
     @classmethod
-    def of(cls, central: list[Piece], family: Spread[list[Piece]]) -> Self:
+    def of(cls, central: list[Piece], family: Spread[list[Piece]], rough: bool = False) -> Self:
+        if rough:
+            return cls([Sheet.of(piece) for piece in central], LEVELS[:ROUGH_LEVELS], _surface(central))
         voters = _voters(family).map(lambda pieces: pair_pieces(central, pieces))
-        sheets = [Sheet.of(piece, voters.map(itemgetter(index)), LEVELS) for index, piece in enumerate(central)]
+        sheets = [Sheet.of(piece).agreed(voters.map(itemgetter(index)), LEVELS[:VOTING_LEVELS]) for index, piece in enumerate(central)]
         return cls(sheets, LEVELS, _surface(central))
 
     def match(self, boundary: list[Piece]) -> Match:

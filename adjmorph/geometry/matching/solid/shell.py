@@ -24,6 +24,7 @@ class Shell:
     """The reference boundary in 3D: a `BoundaryTemplate` that is the central sample's hull, with probes on it."""
 
     name: ClassVar[str] = "shell"
+    searches: ClassVar[int] = 1
 
     def __init__(self, hull: Hull, probe_nodes: np.ndarray) -> None:
         points = hull.mesh.points
@@ -43,7 +44,7 @@ class Shell:
         return boundary.topology()
 
     @classmethod
-    def of(cls, central: Hull, family: Spread[Hull]) -> Self:
+    def of(cls, central: Hull, family: Spread[Hull], rough: bool = False) -> Self:
         """The family has no say, since all its samples must have the same patches and corners."""
         probe_nodes = []
         for piece in central.pieces:

@@ -38,8 +38,8 @@ class Composer:
         self.coarse = coarse.mesh
         self.fine = fine
         self.loose = loose
-        self._layers = wall_layers(fine)
-        self._in_coarse = locate_nodes(coarse, fine, loose, self._layers).location
+        self.layers = wall_layers(fine)
+        self._in_coarse = locate_nodes(coarse, fine, loose, self.layers).location
 
     def locate(self, sample_locator: Locator, nodes: np.ndarray | None) -> LocatedNodes:
         """φ_opt of each fine node, located in a sample's mesh on the reference domain.
@@ -50,7 +50,7 @@ class Composer:
         points = self.fine.points
         if nodes is not None:
             points = points + self._in_coarse.interpolate(nodes - self.coarse.points)
-        return locate_nodes(sample_locator, self.fine.moved(points), self.loose, self._layers)
+        return locate_nodes(sample_locator, self.fine.moved(points), self.loose, self.layers)
 
     def compose(self, member: "Member", nodes: np.ndarray, floor: float) -> Composition:
         """φ_geo∘φ_opt at the fine nodes, with no cell inverted.

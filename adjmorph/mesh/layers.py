@@ -7,7 +7,7 @@ from scipy import sparse
 
 from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.mesh.sieve import maybe_within
-from adjmorph.mesh.simplex import TINY, SimplexMesh
+from adjmorph.mesh.simplex import TINY, SimplexMesh, facet_normals
 
 REACH = 8  # a boundary shift fades over this many times its own length, so cells change by a quarter at most
 STRETCHED = 20  # the aspect ratio of a wall cell that no isotropic mesh can stand in for
@@ -42,43 +42,50 @@ class Feet:
 
 @dataclass(frozen=True)
 class WallLayers:
-    """The `feet` of the nodes in thin wall cells, and the `shares` of their feet's shifts that these take."""
+    """The nodes of the `walls` that have thin cells, and the `feet` of all nodes within the `depth` of the boundary."""
 
+    walls: np.ndarray
     feet: Feet
-    shares: np.ndarray
+    depth: float
+
+    @property
+    def shares(self) -> np.ndarray:
+        """Of its foot's shift, for each node. Any slope at the wall would scale the first cell, and so the shear."""
+        return (1 - (self.feet.depths / self.depth) ** 2) ** 2
 
 
 def wall_layers(mesh: SimplexMesh) -> WallLayers | None:
     """None if the mesh has no thin wall cells. They also serve the same cells on other node positions."""
-    if mesh.is_embedded:
+    if mesh.is_embedded or mesh.dimension == 1:
         return None
     wall_cells = SimplexMesh(mesh.points, mesh.cells[mesh.boundary.cells])
-    if np.mean(wall_cells.aspect_ratios() > STRETCHED) <= LAYERED_SHARE:
+    is_thin = wall_cells.aspect_ratios() > STRETCHED
+    if is_thin.mean() <= LAYERED_SHARE:
         return None
     depth = LAYER_DEPTH * mesh.diameter
-    feet = Feet.within(mesh, depth)
-    # Level at the wall: any slope there would scale the first cell's height, and with it the wall shear.
-    return WallLayers(feet, shares=(1 - (feet.depths / depth) ** 2) ** 2)
+    # A thin cell that meets the boundary with its short side, as where a wake leaves, makes no wall.
+    sides = np.linalg.norm(facet_normals(mesh.points, mesh.boundary.facets), axis=1)
+    is_wall = is_thin & (STRETCHED * np.abs(wall_cells.measures) < sides * wall_cells.longest_edges())
+    return WallLayers(np.unique(mesh.boundary.facets[is_wall]), Feet.within(mesh, depth), depth)
 
 
-def _followers(mesh: SimplexMesh, shifts: np.ndarray) -> WallLayers:
-    """The nodes that follow these shifts of the boundary. Without wall layers, only those that they would crowd."""
+def _followers(mesh: SimplexMesh, shifts: np.ndarray) -> tuple[Feet, np.ndarray]:
+    """The nodes that follow these shifts, and by what share. Without wall layers, only those that would be crowded."""
     layers = wall_layers(mesh)
     if layers is not None:
-        return layers
+        return layers.feet, layers.shares
     feet = Feet.within(mesh, REACH * np.linalg.norm(shifts, axis=1).max())
     reaches = REACH * np.linalg.norm(feet.interpolate(mesh, shifts), axis=1)
     fades = 1 - feet.depths / np.maximum(reaches, feet.depths + TINY)
-    return WallLayers(feet, shares=fades**2)
+    return feet, fades**2
 
 
 def _spreading(mesh: SimplexMesh, shifts: np.ndarray) -> sparse.csr_array:
     """The matrix from shifts like these, which are zero off the boundary, to the moves of all nodes."""
-    followers = _followers(mesh, shifts)
-    feet = followers.feet
+    feet, shares = _followers(mesh, shifts)
     columns = mesh.skin.facets[feet.facets]
     rows = np.broadcast_to(feet.nodes[:, None], columns.shape)
-    entries = followers.shares[:, None] * feet.weights
+    entries = shares[:, None] * feet.weights
     count = len(mesh.points)
     inner = sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())), shape=(count, count))
     return inner + sparse.eye_array(count, format="csr")

@@ -5,31 +5,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 from sklearn.base import BaseEstimator
-from sklearn.cluster import KMeans
 
+from adjmorph.mesh.layers import WallLayers
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.archive import Stored
 from adjmorph.runtime.spread import SpreadArray
 from adjmorph.surrogate.amplitude import Amplitude, amplitudes
 from adjmorph.surrogate.expansion import Expansion
-
-OVERLAP = 1.5  # a region's share fades over this many times the mean squared distance from a node to its centre
-CUT_OFF = 0.02  # of the largest share at a node: taken from each, so that regions end
-
-
-class Region(NamedTuple):
-    """Some nodes, and the region's share in each. Over all regions, a node's shares sum to one."""
-
-    nodes: np.ndarray
-    shares: np.ndarray
-
-    def extended(self, piece: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-        """Flat values at the region's nodes, times its shares, as a whole field of this shape."""
-        whole = np.zeros(shape)
-        whole[self.nodes] = self.shares[:, None] * piece.reshape(len(self.nodes), -1)
-        return whole
+from adjmorph.surrogate.regions import Region, find_regions, node_masses
 
 
 class Estimate(NamedTuple):
@@ -37,25 +21,6 @@ class Estimate(NamedTuple):
 
     values: np.ndarray
     variance: np.ndarray
-
-
-def _partition(mesh: SimplexMesh, spread: np.ndarray, count: int) -> list[Region]:
-    clusters = KMeans(count, random_state=0, n_init=1).fit(mesh.points, sample_weight=spread)
-    squares = cdist(clusters.cluster_centers_, mesh.points, "sqeuclidean")
-    nearest = squares.min(axis=0)
-    shares = np.exp(-(squares - nearest) / (OVERLAP * np.average(nearest, weights=spread)))
-    shares = np.maximum(shares - CUT_OFF, 0)
-    return [Region(np.flatnonzero(row), row[row > 0]) for row in shares / shares.sum(axis=0)]
-
-
-def _regions(mesh: SimplexMesh, values: SpreadArray, count: int) -> list[Region]:
-    """Overlapping regions, smaller where the field varies."""
-    if count > 1:
-        squares = (values.held - values.mean()) ** 2
-        spread = np.sqrt(values.share.total(squares.sum(axis=(0, 2))))
-        if spread.any():
-            return values.share.once(lambda: _partition(mesh, spread, count))
-    return [Region(np.arange(len(mesh.points)), np.ones(len(mesh.points)))]
 
 
 @dataclass(frozen=True)
@@ -78,6 +43,7 @@ class FieldModel:
         values: SpreadArray,
         mesh: SimplexMesh,
         *,
+        layers: WallLayers | None,
         relevance: np.ndarray,
         modes: int,
         zeros: np.ndarray | None,
@@ -88,10 +54,10 @@ class FieldModel:
 
         Given the inputs' `zeros`, the amplitude is regressed apart.
         """
-        weights = mesh.node_weights()
+        weights = node_masses(mesh, layers)
         amplitude = None
         if zeros is not None:
-            norms = amplitudes(values.held, weights)
+            norms = amplitudes(values.held, mesh.node_weights())
             amplitude = Amplitude.fit(inputs, zeros, values.like(norms).gather(), regressor)
             values = values.like(values.held / np.where(norms > 0, norms, 1)[:, None, None])
         node_count, width = values.row_shape
@@ -102,7 +68,7 @@ class FieldModel:
             masses = np.repeat(weights[region.nodes] * region.shares, width)
             return Expansion.fit(inputs * relevance, own.flat(), masses, count=modes, regressor=regressor)
 
-        parts = _regions(mesh, values, regions)
+        parts = find_regions(mesh, layers, values, regions)
         expansions = [expand(region) for region in parts]
         return cls(parts, expansions, amplitude=amplitude, relevance=relevance, shape=values.row_shape)
 

@@ -192,6 +192,7 @@ class Trainer:
             self._rows(choices),
             values,
             workshop.composer.fine,
+            layers=workshop.composer.layers,
             relevance=self._relevance(choices),
             modes=choices.field_modes,
             zeros=inputs.zeros() if choices.normalise else None,

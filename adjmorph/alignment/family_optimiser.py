@@ -1,6 +1,7 @@
 """The continuation for a family that was read from arrays: its Firedrake mesh, metric and snapshots."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -45,6 +46,15 @@ class FamilyOptimiser:
         self._modes = modes
         self._domain = coarse_domain(family, settings)
         self._metric = coarse_metric(self._domain, settings)
+        self._edges: dict[tuple[int, tuple[str, ...]], Nodal] = {}
+
+    def _nodal(self, target: Target, member: Member) -> Nodal:
+        if not target.edges:
+            return Nodal.of(member)
+        key = member.number, tuple(target.weights)
+        if key not in self._edges:
+            self._edges[key] = Nodal.of_edges(member, target.weights)
+        return self._edges[key]
 
     def _data_term(self, target: Target) -> DataTerm:
         if self._modes is not None:
@@ -58,7 +68,7 @@ class FamilyOptimiser:
         optimiser = settings.optimiser or LBFGS()
         penalty = settings.penalty or neo_hookean
         has_default_metric = settings.metric is None
-        samples = members.map(Nodal.of)
+        samples = members.map(partial(self._nodal, target), threaded=True)
         scales = self._modes.scales if self._modes else target.scales(samples)
         pairs = members.zip(samples).held
         functional = StageFunctional(

@@ -1,12 +1,13 @@
 """What is aligned: which fields, scaled how, on how many modes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from adjmorph.geometry.family import Member
+from adjmorph.mesh.sharpness import sharpness
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.spread import Spread
 
@@ -31,6 +32,12 @@ class Nodal(NamedTuple):
     def of(cls, member: Member) -> "Nodal":
         return cls.on(member.locator.mesh, member.sample.values)
 
+    @classmethod
+    def of_edges(cls, member: Member, names: Iterable[str]) -> "Nodal":
+        """With the `sharpness` of each of these fields in its place."""
+        mesh = member.locator.mesh
+        return cls.on(mesh, {name: sharpness(mesh, member.sample.values[name]) for name in names})
+
     def energy(self, name: str, mean: np.ndarray | float) -> float:
         return (self.masses @ (self.values[name] - mean) ** 2).sum()
 
@@ -48,7 +55,7 @@ class Target:
 
     `centre` subtracts each component's mean over the family, which would otherwise hide a small signal on a large
     background. `normalise` gives each sample the same energy, so that a few strong ones do not take over. An
-    `objective` replaces J_r, and sees the fields in their own units.
+    `objective` replaces J_r, and sees the fields in their own units. `edges` aligns the fields' sharp features alone.
 
     Checkpoints hash the name of this class and of its attributes.
     """
@@ -58,6 +65,7 @@ class Target:
     centre: bool = False
     normalise: bool = False
     objective: "Objective | None" = None
+    edges: bool = False
 
     def _scale(self, samples: Spread[Nodal], name: str) -> Scale:
         mean: np.ndarray | float = 0.0

@@ -71,6 +71,7 @@ def _fit(parser: Parser) -> None:
     group.add_argument("--centre", action=SWITCH, help="align the fields less their means")
     group.add_argument("--normalise", action=SWITCH, help="treat each sample's norm apart from its pattern")
     group.add_argument("--smooth", action=SWITCH, help="keep the morphings smooth in the inputs")
+    group.add_argument("--edges", action=SWITCH, help="align only the fields' thin or sharp features")
     for part in ("shape", "morphing", "field"):
         group.add_argument(f"--{part}-modes", metavar="N", type=int, help=f"POD modes of the {part}")
 

@@ -1,9 +1,11 @@
 """Coordinates for the admissible morphings near a given family, in which the metric is Euclidean."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from adjmorph.control.following import Following
 from adjmorph.control.metric import Metric
 from adjmorph.control.sliding import Sliding
 from adjmorph.mesh.affine import determinant
@@ -14,6 +16,8 @@ from adjmorph.runtime.threads import each, kernel
 STALE = 0.8  # the turn of a tangent, in radians, beyond which offsets in the first tangent plane serve badly
 NUDGE = 1e-5  # of the diameter: the step of a central difference of the boundary's tangents, good to about 1e-10
 KEEP = 0.3  # the share of its margin over the floor that each cell keeps in one step
+
+Result = TypeVar("Result")
 
 
 @kernel
@@ -41,17 +45,24 @@ def _keeps_margin_within(mesh: SimplexMesh, old: np.ndarray, new: np.ndarray, fl
     return bool((margins > keep * np.minimum(1, old_margins)).all())
 
 
+class _Parts(NamedTuple):
+    """Positions or moves along the `straight` tangents, and the `detours` that the guided nodes must add to these."""
+
+    straight: np.ndarray
+    detours: np.ndarray
+
+
 class SampleChart:
     """One sample's node positions as a function of its offsets z from `base`.
 
     The offsets move each node along the tangents that it had on the boundary where it started. Guided nodes then go
-    to their places on their curves and surfaces, and the others follow.
+    to their places on their curves and surfaces. `Chart` lets the others follow, for many samples in one solve.
     """
 
     def __init__(self, metric: Metric, sliding: Sliding, base: np.ndarray) -> None:
         self.sliding = sliding
         self.base = base
-        self.basis, self.factor, self._following = metric.tangent_space(sliding)
+        self.basis, self.factor, self.following = metric.tangent_space(sliding)
         self.size: int = self.basis.shape[1]
         charts = [guide.chart(base[guide.nodes]) for guide in sliding.guides]
         self._retractions = [chart.retract for chart in charts]
@@ -65,45 +76,28 @@ class SampleChart:
     def _straight(self, offsets: np.ndarray) -> np.ndarray:
         return (self.basis @ offsets[: self.size]).reshape(self.base.shape)
 
-    def _guided(self, straight: np.ndarray, by_guide: Sequence[np.ndarray]) -> np.ndarray:
-        """The `straight` positions or moves, with those of each guide's nodes put right."""
-        if self._following is None:
-            return straight
-        return straight + self._following.spread(np.vstack(by_guide) - straight[self._following.nodes])
+    def _parts(self, straight: np.ndarray, by_guide: Sequence[np.ndarray]) -> _Parts:
+        if self.following is None:
+            return _Parts(straight, straight[:0])
+        return _Parts(straight, np.vstack(by_guide) - straight[self.following.nodes])
 
-    def positions(self, offsets: np.ndarray) -> np.ndarray:
+    def positions(self, offsets: np.ndarray) -> _Parts:
         retracted = [retract(offsets[columns]) for retract, columns in zip(self._retractions, self._columns)]
         self._slopes = [one.slopes for one in retracted]
-        return self._guided(self.base + self._straight(offsets), [one.positions for one in retracted])
+        return self._parts(self.base + self._straight(offsets), [one.positions for one in retracted])
 
-    def pull(self, derivative: np.ndarray) -> np.ndarray:
-        """A derivative with respect to the latest positions, as one with respect to the offsets."""
-        if self._following is None:
-            return derivative.ravel() @ self.basis
-        by_guided = np.zeros_like(derivative)
-        by_guided[self._following.nodes] = self._following.collect(derivative)
-        reduced = (derivative - by_guided).ravel() @ self.basis
-        for guide, columns, slopes in zip(self.sliding.guides, self._columns, self._slopes, strict=True):
-            reduced[columns] += np.einsum("nd,ndt->nt", by_guided[guide.nodes], slopes)
-        return reduced
-
-    def push(self, moves: np.ndarray) -> np.ndarray:
-        """The transpose of `pull`."""
+    def push(self, moves: np.ndarray) -> _Parts:
+        """The tangent of the latest `positions`."""
         pairs = zip(self._slopes, self._columns, strict=True)
         along_guides = [np.einsum("ndt,nt->nd", slopes, moves[columns]) for slopes, columns in pairs]
-        return self._guided(self._straight(moves), along_guides)
+        return self._parts(self._straight(moves), along_guides)
 
-    def bending(self, derivative: np.ndarray, offsets: np.ndarray, moves: np.ndarray) -> np.ndarray:
-        """How ``pull(derivative)`` changes along `moves`, as nodes go round a curved boundary. It ends at `offsets`."""
-        if not self.sliding.guides or not moves.any():
-            return np.zeros(self.size)
-        step = NUDGE * self.sliding.mesh.diameter / np.abs(moves).max()
-        self.positions(offsets + step * moves)
-        ahead = self.pull(derivative)
-        self.positions(offsets - step * moves)
-        behind = self.pull(derivative)
-        self.positions(offsets)
-        return (ahead - behind) / (2 * step)
+    def pull(self, by_straight: np.ndarray, by_detours: np.ndarray) -> np.ndarray:
+        """The transpose of `push`. `by_detours` has a row for every node."""
+        reduced = (by_straight - by_detours).ravel() @ self.basis
+        for guide, columns, slopes in zip(self.sliding.guides, self._columns, self._slopes, strict=True):
+            reduced[columns] += np.einsum("nd,ndt->nt", by_detours[guide.nodes], slopes)
+        return reduced
 
     def is_stale(self) -> bool:
         """Whether the tangents at the latest positions have turned too far from those at the base."""
@@ -145,36 +139,61 @@ class Chart:
         each(solve, list(self._rows_by_factor))
         return out
 
-    def _by_sample(self, function: Callable[[int], np.ndarray]) -> list[np.ndarray]:
-        """On threads only where there is a system to solve for each."""
-        rows = range(len(self.samples))
-        is_guided = any(sample.sliding.guides for sample in self.samples)
-        return each(function, rows) if is_guided else [function(row) for row in rows]
+    def _by_sample(self, function: Callable[[int], Result], rows: Sequence[int]) -> list[Result]:
+        """On threads only where there are curves or surfaces to follow."""
+        return each(function, rows) if self._followings(rows) else [function(row) for row in rows]
+
+    def _followings(self, rows: Sequence[int]) -> dict[Following, list[int]]:
+        """Those of these samples, each with its samples' places among the `rows`."""
+        places: dict[Following, list[int]] = {}
+        for place, row in enumerate(rows):
+            if following := self.samples[row].following:
+                places.setdefault(following, []).append(place)
+        return places
+
+    def _joined(self, parts_of: Callable[[int], _Parts], rows: Sequence[int]) -> np.ndarray:
+        parts = self._by_sample(parts_of, rows)
+        joined = np.array([part.straight for part in parts])
+        for following, places in self._followings(rows).items():
+            joined[places] += following.spread(np.array([parts[place].detours for place in places]))
+        return joined
 
     def offsets(self, whitened: np.ndarray) -> np.ndarray:
         return self._solve(Cholesky.colour, whitened)
 
-    def positions(self, offsets: np.ndarray) -> np.ndarray:
-        return np.array(self._by_sample(lambda row: self.samples[row].positions(offsets[row])))
-
-    def pull(self, derivatives: np.ndarray, width: int) -> np.ndarray:
-        """Derivatives with respect to the latest positions, as ones with respect to y."""
-        return self._whitened(self._by_sample(lambda row: self.samples[row].pull(derivatives[row])), width)
-
-    def _whitened(self, by_sample: Sequence[np.ndarray], width: int) -> np.ndarray:
-        padded = np.zeros((len(by_sample), width))
-        for row, reduced in zip(padded, by_sample, strict=True):
-            row[: len(reduced)] = reduced
-        return self._solve(Cholesky.whiten, padded)
+    def positions(self, offsets: np.ndarray, rows: Sequence[int] | None = None) -> np.ndarray:
+        """Of all samples, or of those in these `rows`."""
+        rows = range(len(self.samples)) if rows is None else rows
+        return self._joined(lambda row: self.samples[row].positions(offsets[row]), rows)
 
     def push(self, moves: np.ndarray) -> np.ndarray:
         """The tangent of the latest positions, as their offsets change by `moves`."""
-        return np.array([sample.push(row) for sample, row in zip(self.samples, moves, strict=True)])
+        return self._joined(lambda row: self.samples[row].push(moves[row]), range(len(self.samples)))
+
+    def pull(self, derivatives: np.ndarray, width: int) -> np.ndarray:
+        """Derivatives with respect to the latest positions, as ones with respect to y."""
+        rows = range(len(self.samples))
+        by_detours = np.zeros(derivatives.shape)
+        for following, places in self._followings(rows).items():
+            by_detours[np.ix_(places, following.nodes)] = following.collect(derivatives[places])
+        reduced = self._by_sample(lambda row: self.samples[row].pull(derivatives[row], by_detours[row]), rows)
+        padded = np.zeros((len(reduced), width))
+        for row, own in zip(padded, reduced, strict=True):
+            row[: len(own)] = own
+        return self._solve(Cholesky.whiten, padded)
 
     def bending(self, derivatives: np.ndarray, offsets: np.ndarray, moves: np.ndarray) -> np.ndarray:
-        """The chart's own part of a Hessian action, with respect to y."""
-        rows = zip(self.samples, derivatives, offsets, moves, strict=True)
-        return self._whitened([sample.bending(*own) for sample, *own in rows], width=moves.shape[1])
+        """How ``pull(derivatives)`` changes along `moves`, as nodes go round a curved boundary. It ends at `offsets`."""
+        if not self._followings(range(len(self.samples))):
+            return np.zeros_like(moves)
+        lengths = np.abs(moves).max(axis=1, keepdims=True)
+        steps = NUDGE * self.metric.mesh.diameter / np.where(lengths > 0, lengths, 1)
+        self.positions(offsets + steps * moves)
+        ahead = self.pull(derivatives, moves.shape[1])
+        self.positions(offsets - steps * moves)
+        behind = self.pull(derivatives, moves.shape[1])
+        self.positions(offsets)
+        return (ahead - behind) / (2 * steps)
 
     def admits(self, row: int, old: np.ndarray, new: np.ndarray, *, floor: float, keep: float = KEEP) -> bool:
         """Whether a sample may step from the `old` positions to the `new`."""

@@ -24,16 +24,19 @@ class Following:
         self._loads = sparse.csr_array(-forces[:, entries[self.nodes].ravel()])
         self._factor = Cholesky(forces @ self._basis) if is_free.any() else None
 
-    def _solve(self, load: np.ndarray) -> np.ndarray:
-        return load if self._factor is None else self._factor.solve(load[None])[0]
+    def _solve(self, loads: np.ndarray) -> np.ndarray:
+        """For the columns of `loads`."""
+        return loads if self._factor is None else self._factor.solve(loads.T).T
 
     def spread(self, moves: np.ndarray) -> np.ndarray:
-        """The moves of all nodes, from those of the guided ones."""
-        spread = (self._basis @ self._solve(self._loads @ moves.ravel())).reshape(self._shape)
-        spread[self.nodes] = moves
+        """The moves of all nodes, from those of the guided ones. The first axis goes over samples."""
+        loads = self._loads @ moves.reshape(len(moves), -1).T
+        spread = (self._basis @ self._solve(loads)).T.reshape(len(moves), *self._shape)
+        spread[:, self.nodes] = moves
         return spread
 
-    def collect(self, derivative: np.ndarray) -> np.ndarray:
+    def collect(self, derivatives: np.ndarray) -> np.ndarray:
         """The transpose of `spread`."""
-        through_others = self._solve(derivative.ravel() @ self._basis) @ self._loads
-        return derivative[self.nodes] + through_others.reshape(len(self.nodes), -1)
+        loads = self._basis.T @ derivatives.reshape(len(derivatives), -1).T
+        own = derivatives[:, self.nodes]
+        return own + (self._loads.T @ self._solve(loads)).T.reshape(own.shape)

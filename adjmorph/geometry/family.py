@@ -120,6 +120,13 @@ class ReferenceFamily:
         return samples.like(self.progress.each("geometric morphing", morph, samples.held, threaded=threaded))
 
     @cached_property
+    def central_number(self) -> int | None:
+        """That of the one sample that has the central mesh, if there is just one."""
+        central = self.geometry.central
+        numbers = np.flatnonzero(self.members.map(lambda member: np.array_equal(member.sample.mesh.points, central.points)).gather())
+        return int(numbers[0]) if len(numbers) == 1 else None
+
+    @cached_property
     def coarse(self) -> SimplexMesh:
         """The mesh for the morphings."""
         if self._resumed_coarse is not None:

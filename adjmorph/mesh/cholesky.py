@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from adjmorph.errors import InputError
-from adjmorph.runtime.threads import each, kernel, plain
+from adjmorph.runtime.threads import each, kernel, plain, thread_count
 
 BATCH = 32  # the most vectors solved together: one pass over the factor serves them all, in SIMD lanes
 LANE_GROUP = 16  # a batch is padded to a multiple of this, so that it fills whole SIMD registers
@@ -125,8 +125,8 @@ class Cholesky:
 
         vectors = plain(vectors)
         # No vectors still make one empty batch, which gives the result its shape.
-        starts = range(0, max(len(vectors), 1), BATCH)
-        batches = [vectors[start : start + BATCH] for start in starts]
+        size = BATCH if len(vectors) > BATCH * (thread_count() - 1) else LANE_GROUP
+        batches = [vectors[start : start + size] for start in range(0, max(len(vectors), 1), size)]
         return np.vstack(each(solve_batch, batches))
 
     def whiten(self, duals: np.ndarray) -> np.ndarray:

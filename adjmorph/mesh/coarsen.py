@@ -28,7 +28,7 @@ def _nodes(mesh: SimplexMesh, tags: Tags) -> Nodes:
     patches = Patches(mesh, tags)
     kinds = np.full(len(mesh.points), INSIDE)
     kinds[mesh.skin.nodes] = ON_SKIN
-    links = np.zeros((len(kinds), 2), np.int32)
+    links = np.zeros((len(kinds), 2), int)
     for chain in patches.chains if mesh.space == 3 else []:
         run = np.r_[chain.nodes, chain.nodes[1]] if chain.closed else chain.nodes
         kinds[run[1:-1]] = ON_CHAIN
@@ -73,7 +73,8 @@ def coarsen(mesh: SimplexMesh, sizes: np.ndarray, max_cells: int, tags: Tags | N
         while len(cells) > max_cells and reach < LONGEST_REACH:
             lengths = np.round(_shortest_edges(mesh.points, cells) / sizes, LENGTH_DIGITS)
             order = np.argsort(lengths, kind="stable")[: np.count_nonzero(lengths < reach)]
-            targets = choose_collapses(
+            targets = np.arange(count, dtype=np.int32)
+            choose_collapses(
                 nodes,
                 _stars(cells, count),
                 _stars(facets, count),
@@ -81,6 +82,7 @@ def coarsen(mesh: SimplexMesh, sizes: np.ndarray, max_cells: int, tags: Tags | N
                 reaches=reach * sizes,
                 limits=limits,
                 surplus=len(cells) - max_cells,
+                targets=targets,
             )
             cells, facets = _merged(cells, targets), _merged(facets, targets)
             if np.count_nonzero(targets != np.arange(count)) < FEW * np.isfinite(lengths).sum():

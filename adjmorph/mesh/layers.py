@@ -42,11 +42,15 @@ class Feet:
 
 @dataclass(frozen=True)
 class WallLayers:
-    """The nodes of the `walls` that have thin cells, and the `feet` of all nodes within the `depth` of the boundary."""
+    """The nodes of the `walls` that have thin cells, and the `feet` of all nodes within the `depth` of the boundary.
+
+    `is_on_wall` marks the feet that stand on those walls.
+    """
 
     walls: np.ndarray
     feet: Feet
     depth: float
+    is_on_wall: np.ndarray
 
     @property
     def shares(self) -> np.ndarray:
@@ -66,7 +70,9 @@ def wall_layers(mesh: SimplexMesh) -> WallLayers | None:
     # A thin cell that meets the boundary with its short side, as where a wake leaves, makes no wall.
     sides = np.linalg.norm(facet_normals(mesh.points, mesh.boundary.facets), axis=1)
     is_wall = is_thin & (STRETCHED * np.abs(wall_cells.measures) < sides * wall_cells.longest_edges())
-    return WallLayers(np.unique(mesh.boundary.facets[is_wall]), Feet.within(mesh, depth), depth)
+    walls = np.unique(mesh.boundary.facets[is_wall])
+    feet = Feet.within(mesh, depth)
+    return WallLayers(walls, feet, depth, is_on_wall=np.isin(mesh.skin.facets[feet.facets], walls).any(axis=1))
 
 
 def _followers(mesh: SimplexMesh, shifts: np.ndarray) -> tuple[Feet, np.ndarray]:

@@ -177,25 +177,26 @@ class Problem:
 
         return self.slidings.rows().all(admitted)
 
-    def _safe_share(self, row: int, move: np.ndarray, share: float) -> float:
-        """Halve this share of one sample's move until it keeps clear of the floor."""
-        while share:
-            nodes = self.chart.samples[row].positions(self._offsets[row] + share * move)
-            if self.chart.admits(row, self.nodes[row], nodes, floor=self.floor):
-                break
-            log.debug("step of sample %d halved: a cell or a boundary facet would come too near folding", row)
-            share = share / 2 if share > SHORTEST_STEP else 0
-        return share
+    def _too_long(self, moves: np.ndarray, rows: list[int]) -> list[int]:
+        """Those of these samples whose moves would not keep clear of the floor."""
+        ends = self.chart.positions(self._offsets + moves, rows)
+        pairs = zip(rows, ends, strict=True)
+        return [row for row, end in pairs if not self.chart.admits(row, self.nodes[row], end, floor=self.floor)]
 
     def step_limits(self, direction: np.ndarray) -> np.ndarray:
         """For each row, a share of the step from `point`, at most one, that keeps its morphings clear of the floor."""
         moves = self._to_offsets(direction)
         lengths = np.abs(moves).max(axis=1) + 1e-300
         limits = np.minimum(1, LONGEST_MOVE * self.metric.mesh.diameter / lengths)
-        for row, move in enumerate(moves):
-            # Coupled samples take one step together, so each need only try what the others allow.
-            longest = limits.min() if self.is_coupled else limits[row]
-            limits[row] = self._safe_share(row, move, longest)
+        rows = list(range(len(moves)))
+        while rows:
+            if self.is_coupled:
+                limits[:] = limits.min()  # they take one step together, so each need only try what the others allow
+            rows = self._too_long(limits[:, None] * moves, rows)
+            for row in rows:
+                log.debug("step of sample %d halved: a cell or a boundary facet would come too near folding", row)
+                limits[row] = limits[row] / 2 if limits[row] > SHORTEST_STEP else 0
+            rows = [row for row in rows if limits[row]]
         if self.is_coupled:
             return self.slidings.array(limits).gather().min(keepdims=True)
         return limits

@@ -62,6 +62,8 @@ class OMMGP(BaseEstimator):
         As in `align`. With `normalise`, each sample's norm is also regressed apart from its pattern.
     smooth
         Whether the metric couples the samples, so that the morphings vary smoothly with the inputs.
+    edges
+        Whether only the fields' thin or sharp features are aligned, such as a faint wake in a flow that varies more.
     shape_modes, morphing_modes, field_modes
         The numbers of POD modes of the shape, of φ_opt and of each field.
     shared_morphing
@@ -94,6 +96,7 @@ class OMMGP(BaseEstimator):
         centre: bool | None = None,
         normalise: bool | None = None,
         smooth: bool | None = None,
+        edges: bool | None = None,
         shape_modes: int | None = None,
         morphing_modes: int | None = None,
         field_modes: int | None = None,
@@ -111,6 +114,7 @@ class OMMGP(BaseEstimator):
         self.centre = centre
         self.normalise = normalise
         self.smooth = smooth
+        self.edges = edges
         self.shape_modes = shape_modes
         self.morphing_modes = morphing_modes
         self.field_modes = field_modes
@@ -138,7 +142,7 @@ class OMMGP(BaseEstimator):
         choices = {choice.name: getattr(self, choice.name) for choice in dataclasses.fields(Choices)}
         fixed = {name: value for name, value in choices.items() if value is not None}
         if self.objective is not None:
-            fixed = {"modes": 1, "centre": False} | fixed
+            fixed = {"modes": 1, "centre": False, "edges": False} | fixed
         return Request(
             groups=[names] if self.shared_morphing else [[name] for name in names],
             fixed=fixed,

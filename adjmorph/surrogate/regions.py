@@ -63,7 +63,7 @@ def _by_depth(mesh: SimplexMesh, layers: WallLayers) -> np.ndarray:
     heights = np.ones(len(mesh.points))
     heights[feet.nodes] = (np.log(feet.depths) - first) / max(last - first, 1)
     heights[layers.walls] = 0
-    heights[feet.nodes[~np.isin(mesh.skin.facets[feet.facets], layers.walls).any(axis=1)]] = 1
+    heights[feet.nodes[~layers.is_on_wall]] = 1
     return np.array([np.interp(heights, LAYER_PEAKS, row) for row in np.eye(len(LAYER_PEAKS))])
 
 

@@ -133,9 +133,19 @@ class Trainer:
     def _coupling(self, choices: Choices) -> np.ndarray | None:
         if not choices.smooth:
             return None
-        inputs = self._rows(choices) * self._relevance(choices)
+        workshop = self.workshop
+        inputs = workshop.table.rows(choices.shape_modes) * self._relevance(choices)
+        central = workshop.family.central_number if workshop.composer.layers else None
+
+        def features() -> np.ndarray:
+            if central is None:
+                return smooth_features(inputs[self.used])
+            # The fine mesh has the central sample's thin cells, which serve only where that sample's wake lies.
+            *others, still = smooth_features(np.vstack([inputs[self.used], inputs[central]]))
+            return np.array(others) - still
+
         share = self.members.share
-        return share.once(lambda: smooth_features(inputs))[share.rows]
+        return share.once(features)[share.rows]
 
     def _target(self, choices: Choices) -> Target:
         request = self.workshop.request
@@ -147,6 +157,7 @@ class Trainer:
             centre=choices.centre,
             normalise=choices.normalise and may_rescale,
             objective=request.objective,
+            edges=choices.edges,
         )
 
     def _align(self, choices: Choices) -> list[FinishedStage]:

@@ -100,6 +100,7 @@ class Tuner:
     def _aligned(self, plain: Choices) -> Choices:
         most = max(1, len(self._trainer.members) // SAMPLES_PER_MODE)
         best = replace(plain, align=True)
+        best = self._vary(best, "edges", [True])
         best = self._vary(best, "modes", [modes for modes in ALIGNMENT_MODES if modes <= most], impatient=True)
         best = self._vary(best, "smooth", [False])
         if self._errors[best].typical > HOPELESS * self._errors[plain].typical:

@@ -17,7 +17,7 @@ from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.spread import Spread
 
 # These go by the dimension.
-COARSE_CELLS = {1: 100, 2: 3000, 3: 12000}  # the default cap on the cells
+COARSE_CELLS = {1: 100, 2: 3000, 3: 6000}  # the default cap on the cells
 REGULAR = {1: 1.0, 2: 0.433, 3: 0.118}  # the measure of a regular simplex with edges of length one
 BOXES_PER_SIDE = {1: 2, 2: 2, 3: 0.7}  # of the grid that samples the sizes, along a cube of a mean coarse cell's measure
 

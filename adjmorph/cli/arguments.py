@@ -72,6 +72,7 @@ def _fit(parser: Parser) -> None:
     group.add_argument("--normalise", action=SWITCH, help="treat each sample's norm apart from its pattern")
     group.add_argument("--smooth", action=SWITCH, help="keep the morphings smooth in the inputs")
     group.add_argument("--edges", action=SWITCH, help="align only the fields' thin or sharp features")
+    group.add_argument("--whole", action=SWITCH, help="on a curve or surface, regress the whole morphing")
     for part in ("shape", "morphing", "field"):
         group.add_argument(f"--{part}-modes", metavar="N", type=int, help=f"POD modes of the {part}")
 

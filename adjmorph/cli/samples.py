@@ -10,7 +10,12 @@ from adjmorph.runtime.progress import Progress
 
 def given_family(options: Namespace) -> Family:
     return read_snapshots(
-        options.data, split=options.split, steps=options.steps, table=options.table, problem=options.problem, boundary=options.boundary
+        options.data,
+        split=options.split,
+        steps=options.steps,
+        table=options.table,
+        problem=options.problem,
+        boundary=options.boundary,
     )
 
 

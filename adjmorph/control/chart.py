@@ -122,9 +122,7 @@ class Chart:
     def __init__(self, metric: Metric, slidings: Sequence[Sliding], bases: np.ndarray) -> None:
         self.metric = metric
         self.bases = bases
-        self.samples = [
-            SampleChart(metric, sliding, base) for sliding, base in zip(slidings, bases, strict=True)
-        ]
+        self.samples = [SampleChart(metric, sliding, base) for sliding, base in zip(slidings, bases, strict=True)]
         self._rows_by_factor: dict[Cholesky, list[int]] = {}
         for row, sample in enumerate(self.samples):
             self._rows_by_factor.setdefault(sample.factor, []).append(row)

@@ -173,7 +173,9 @@ class Surface:
         normals[facets] = corner_normals
         self._first_frames = complete_frames(normals[nodes])
 
-    def _land(self, found: np.ndarray, places: np.ndarray, points: np.ndarray, rays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _land(
+        self, found: np.ndarray, places: np.ndarray, points: np.ndarray, rays: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         landed, normals = _land(
             self._patch.cells, self._neighbours, self._controls, found, places, points=plain(points), rays=plain(rays)
         )

@@ -57,7 +57,9 @@ def find_geometry(
     return centred
 
 
-def _find_central(first: Sample, kind: type[BoundaryTemplate], samples: Spread[Sample], boundaries: Spread[object]) -> Sample:
+def _find_central(
+    first: Sample, kind: type[BoundaryTemplate], samples: Spread[Sample], boundaries: Spread[object]
+) -> Sample:
     """Shapes can be compared only relative to some sample, and any will do to start with."""
     tried = [first]
     for _ in range(kind.searches):
@@ -88,7 +90,13 @@ def _check_topology(central: Sample, kind: type[BoundaryTemplate], usual: str) -
         raise InputError(f"{central.origin}: has {own}; the samples have {usual}")
 
 
-def _around(central: Sample, kind: type[BoundaryTemplate], samples: Spread[Sample], boundaries: Spread[object], rough: bool = False) -> Centred:
+def _around(
+    central: Sample,
+    kind: type[BoundaryTemplate],
+    samples: Spread[Sample],
+    boundaries: Spread[object],
+    rough: bool = False,
+) -> Centred:
     """The geometry with this central sample. `boundaries` are the samples' own, as the template parses them."""
     template = kind.of(kind.parse(central.mesh, central.tags), boundaries, rough)
     geometry = Geometry(central.mesh, central.tags, template)

@@ -82,7 +82,9 @@ class Composer:
         geometric_moves = member.sample.mesh.points - member.locator.mesh.points
         tangled = points + location.interpolate(geometric_moves)
         is_last_resort = share == 0
-        whole = untangle(self.fine, tangled, yielding=self.fine.dimension == 3 or self.fine.is_embedded or is_last_resort)
+        whole = untangle(
+            self.fine, tangled, yielding=self.fine.dimension == 3 or self.fine.is_embedded or is_last_resort
+        )
         if whole is None:
             return None
         return Composition(whole, location, points)

@@ -14,7 +14,7 @@ from adjmorph.geometry.matching.template import Match
 from adjmorph.geometry.meshing.coarse import coarse_mesh
 from adjmorph.geometry.meshing.fine import fine_mesh
 from adjmorph.geometry.meshing.resolution import Resolution
-from adjmorph.geometry.morphing import Geometry
+from adjmorph.geometry.morphing import Geometry, Mapped
 from adjmorph.geometry.reference_tags import facet_tags
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.mesh.locate import Locator
@@ -123,7 +123,9 @@ class ReferenceFamily:
     def central_number(self) -> int | None:
         """That of the one sample that has the central mesh, if there is just one."""
         central = self.geometry.central
-        numbers = np.flatnonzero(self.members.map(lambda member: np.array_equal(member.sample.mesh.points, central.points)).gather())
+        numbers = np.flatnonzero(
+            self.members.map(lambda member: np.array_equal(member.sample.mesh.points, central.points)).gather()
+        )
         return int(numbers[0]) if len(numbers) == 1 else None
 
     @cached_property
@@ -163,6 +165,10 @@ class ReferenceFamily:
                 keep_nodes=keep_nodes,
                 morphings=morphings,
             )
+
+    def mapped(self, member: Member) -> Mapped:
+        mesh = member.locator.mesh
+        return Mapped(mesh, self.shapes[member.number], self.geometry.loose(mesh), original=member.sample.mesh)
 
     def composer(self, fine: SimplexMesh) -> Composer:
         """What carries morphings of the coarse mesh to this fine one."""

@@ -35,7 +35,9 @@ class _Splines(NamedTuple):
     quality: float
 
 
-def choose_method(geometry: Geometry, samples: Spread[tuple[Sample, Match | None]], distances: np.ndarray, asked: str) -> None:
+def choose_method(
+    geometry: Geometry, samples: Spread[tuple[Sample, Match | None]], distances: np.ndarray, asked: str
+) -> None:
     """Set the geometry's `method` and `increments`. `distances` are those of the shapes from the central one."""
 
     def trial(pair: tuple[Sample, Match | None]) -> _Trial:

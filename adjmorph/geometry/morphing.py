@@ -33,7 +33,7 @@ KEEP = 0.3  # the share of its measure that a cell keeps while its nodes go the 
 
 @dataclass(frozen=True)
 class Mapped:
-    """A sample's mesh on the reference domain.
+    """A sample's `mesh` on the reference domain, and the `original` one.
 
     `shape` is the displacement of the reference boundary's probes, scaled so that its norm is the root mean square
     over the boundary, as a share of the diameter. `loose` marks the boundary nodes of jagged loops.
@@ -42,6 +42,7 @@ class Mapped:
     mesh: SimplexMesh
     shape: np.ndarray
     loose: np.ndarray
+    original: SimplexMesh
 
 
 @dataclass
@@ -70,7 +71,7 @@ class Geometry:
         mesh = sample.mesh
         if self.method == "shared" and self.shares_mesh(mesh):
             none_loose = np.zeros(len(mesh.skin.nodes), bool)
-            return Mapped(mesh.moved(self.central.points), self.shape_by_numbers(mesh), none_loose)
+            return Mapped(mesh.moved(self.central.points), self.shape_by_numbers(mesh), none_loose, original=mesh)
 
         match = match or self.match(sample)
         for attempt in self._attempts(mesh, match):
@@ -79,7 +80,7 @@ class Geometry:
                 if match.offsets is not None:
                     points = self._settled(mesh.moved(points), match)
                 unmatched = ~np.isin(mesh.skin.nodes, match.nodes)
-                return Mapped(mesh.moved(points), self.shape(match.probes), loose=unmatched)
+                return Mapped(mesh.moved(points), self.shape(match.probes), loose=unmatched, original=mesh)
         raise InputError(
             f"{sample.origin}: its shape is too far from the central sample's: every morphing between "
             "them folds. Tags or landmarks may help, or the other --morphing method"

@@ -164,7 +164,9 @@ def _partners(nodes: Nodes, cells: Stars, skin: Stars, node: int, limits: Limits
 
 
 @kernel
-def _best_partner(nodes: Nodes, cells: Stars, skin: Stars, node: int, reach: float, is_touched: np.ndarray, limits: Limits) -> int:
+def _best_partner(
+    nodes: Nodes, cells: Stars, skin: Stars, node: int, reach: float, is_touched: np.ndarray, limits: Limits
+) -> int:
     """The one that leaves the best cells; or the node itself."""
     quality = _least_quality(nodes.points, _star(cells, node, node, node))
     best = min(limits.quality, quality / 2 if quality < STRETCHED else quality)
@@ -183,7 +185,14 @@ def _best_partner(nodes: Nodes, cells: Stars, skin: Stars, node: int, reach: flo
 
 @kernel
 def choose_collapses(
-    nodes: Nodes, cells: Stars, skin: Stars, order: np.ndarray, reaches: np.ndarray, limits: Limits, surplus: int, targets: np.ndarray
+    nodes: Nodes,
+    cells: Stars,
+    skin: Stars,
+    order: np.ndarray,
+    reaches: np.ndarray,
+    limits: Limits,
+    surplus: int,
+    targets: np.ndarray,
 ) -> None:
     """Enter in `targets` the node that each merges into, if any. No two merges touch, and `links` is updated.
 

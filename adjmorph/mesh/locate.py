@@ -65,7 +65,9 @@ class Locator:
 
     def _locate_feet(self, points: np.ndarray, cells: np.ndarray) -> Location:
         mesh = self.mesh
-        weights, distances = find_cells_under(mesh.points, mesh.cells, mesh.neighbours, self.hats, self._clearances, points, cells)
+        weights, distances = find_cells_under(
+            mesh.points, mesh.cells, mesh.neighbours, self.hats, self._clearances, points, cells
+        )
         unsettled = np.flatnonzero(np.isnan(distances))
         cells[unsettled], weights[unsettled], distances[unsettled] = self._cell_tree.nearest(points[unsettled])
         return Location(mesh, cells, weights, outside=np.arange(len(points)), distances=distances)

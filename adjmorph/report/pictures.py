@@ -27,7 +27,9 @@ def _canvas(mesh: SimplexMesh, plane: Slice | None) -> Canvas:
     return Portrait(mesh) if mesh.is_embedded else Raster(mesh, plane)
 
 
-def _draw(canvas: Canvas, axes: Axes, values: np.ndarray, title: str, colours: ScalarMappable, per_cell: bool = False) -> None:
+def _draw(
+    canvas: Canvas, axes: Axes, values: np.ndarray, title: str, colours: ScalarMappable, per_cell: bool = False
+) -> None:
     axes.set_title(literal(title), fontsize=10)
     axes.tick_params(which="both", labelsize=7)
     canvas.draw(axes, values, colours, per_cell)

@@ -17,6 +17,7 @@ class Choices:
     smooth: bool = True
     morphing_modes: int = 24
     edges: bool = False
+    whole: bool = False
 
     def __str__(self) -> str:
         def flag(name: str) -> str:
@@ -26,7 +27,7 @@ class Choices:
         if self.align:
             alignment = (
                 f"r = {self.modes}, c₁ = {self.penalty_weight:g}, {flag('centre')}, {flag('smooth')}, "
-                f"{flag('edges')}, {self.morphing_modes} morphing modes"
+                f"{flag('edges')}, {flag('whole')}, {self.morphing_modes} morphing modes"
             )
         return f"{alignment}, {flag('normalise')}, {self.shape_modes} shape modes, {self.field_modes} field modes"
 

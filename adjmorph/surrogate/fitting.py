@@ -50,6 +50,8 @@ def _check_family(family: ReferenceFamily, table: InputTable, request: Request, 
             f"{subject}: there is nothing to predict from: no parameter and no shape mode varies "
             "between the samples. Is parameters.csv missing?"
         )
+    if request.fixed.get("whole") and not family.geometry.central.is_embedded:
+        raise InputError(f"{subject}: the whole morphing can be regressed only on curves and surfaces")
     for name in family.widths:
         check_rank(family, {name: 1.0}, int(request.fixed.get("modes", 1)), subject)
 

@@ -1,4 +1,4 @@
-"""The default regressor: scikit-learn's Gaussian process, on a linear map of the inputs that is learnt with it.
+"""scikit-learn's Gaussian process, on a linear map of the inputs that is learnt with it.
 
 A POD coordinate seldom depends on the inputs one by one. It depends on a few combinations of them, such as the
 angle of a wedge, and a length scale for each input cannot express that.
@@ -45,12 +45,12 @@ class GaussianProcess:
 
     @classmethod
     def fit(
-        cls, inputs: np.ndarray, outputs: np.ndarray, *, leading: int | None = None, diagonal: bool = False
+        cls, inputs: np.ndarray, outputs: np.ndarray, *, columns: slice = slice(None), diagonal: bool = False
     ) -> "GaussianProcess":
-        """Choose the kernel and its hyperparameters by their posterior, given the `leading` outputs."""
+        """Choose the kernel and its hyperparameters by their posterior, given these `columns` of the outputs."""
         count, width = inputs.shape
         rows = spread_out(inputs, TUNING_SAMPLES) if count > TUNING_SAMPLES else slice(None)
-        scaled = (outputs / _sizes(outputs))[rows, :leading]
+        scaled = (outputs / _sizes(outputs))[rows, columns]
         free = np.eye(width) if diagonal or width > FULL_MAP_INPUTS else np.ones((width, width))
         matern = Likelihood(inputs[rows], scaled, smooth=False, free=free).maximise()
         gaussian = Likelihood(inputs[rows], scaled, smooth=True, free=free).maximise()
@@ -82,6 +82,17 @@ class GaussianProcess:
         _, _, noise = self.variances
         share = np.maximum(process.kernel_.diag(mapped) - explained, noise)
         return np.outer(share, _sizes(self.outputs) ** 2)
+
+    def left_out_errors(self) -> np.ndarray:
+        """For each sample and output, what the other samples would miss it by."""
+        process = self.posterior
+        inverse = cho_solve((process.L_, True), np.eye(len(self.inputs)))
+        return process.alpha_.reshape(self.outputs.shape) / np.diag(inverse)[:, None]
+
+    def best_scales(self) -> np.ndarray:
+        """For each output, the factor on `variance` that makes its values likeliest."""
+        squares = self.outputs * self.posterior.alpha_.reshape(self.outputs.shape)
+        return squares.mean(axis=0) / (_sizes(self.outputs) ** 2 + 1e-300)
 
     def state(self) -> Stored:
         return asdict(self)

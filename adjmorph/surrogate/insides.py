@@ -46,7 +46,7 @@ def predicted_morphing(model: Model, snapshot: Snapshot, field: str | None) -> P
     nodes = model.fine.points
     if predictor.morphing is not None:
         coarse = Locator(predictor.morphing.coarse)
-        nodes, repaired = predictor.morphing.predict(predictor.inputs(parameters, mapped.shape))
+        nodes, repaired = predictor.morphing.predict(predictor.inputs(parameters, mapped.shape), mapped)
         doubts += [REPAIRED] if repaired else []
     composer = Composer(coarse, model.fine, model.geometry.loose(model.fine))
     whole = composer.compose(Member(0, sample, Locator(mapped.mesh)), nodes, MIN_JACOBIAN).whole

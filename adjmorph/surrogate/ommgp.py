@@ -64,6 +64,8 @@ class OMMGP(BaseEstimator):
         Whether the metric couples the samples, so that the morphings vary smoothly with the inputs.
     edges
         Whether only the fields' thin or sharp features are aligned, such as a faint wake in a flow that varies more.
+    whole
+        For curves and surfaces: whether φ_geo∘φ_opt is regressed, and not φ_opt alone.
     shape_modes, morphing_modes, field_modes
         The numbers of POD modes of the shape, of φ_opt and of each field.
     shared_morphing
@@ -97,6 +99,7 @@ class OMMGP(BaseEstimator):
         normalise: bool | None = None,
         smooth: bool | None = None,
         edges: bool | None = None,
+        whole: bool | None = None,
         shape_modes: int | None = None,
         morphing_modes: int | None = None,
         field_modes: int | None = None,
@@ -115,6 +118,7 @@ class OMMGP(BaseEstimator):
         self.normalise = normalise
         self.smooth = smooth
         self.edges = edges
+        self.whole = whole
         self.shape_modes = shape_modes
         self.morphing_modes = morphing_modes
         self.field_modes = field_modes

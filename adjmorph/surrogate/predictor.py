@@ -50,7 +50,7 @@ class Predictor:
         if self.morphing is None:
             return Placement(inputs, locate_nodes(fine, mapped.mesh, mapped.loose).location)
         coarse = self.morphing.coarse
-        predicted = self.morphing.predict(inputs)
+        predicted = self.morphing.predict(inputs, mapped)
         in_morphed = locate_nodes(Locator(coarse.moved(predicted.nodes)), mapped.mesh, mapped.loose)
         undone = in_morphed.points + in_morphed.location.interpolate(coarse.points - predicted.nodes)
         in_fine = locate_nodes(fine, mapped.mesh.moved(undone), mapped.loose)

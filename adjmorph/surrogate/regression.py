@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -10,11 +9,9 @@ from sklearn.base import BaseEstimator
 
 from adjmorph.runtime.archive import Stored
 from adjmorph.runtime.spread import Share, Spread
+from adjmorph.surrogate.committee import Committee
 from adjmorph.surrogate.custom_regressor import CustomRegressor
 from adjmorph.surrogate.gaussian_process import GaussianProcess
-
-# Each run of coordinates shares one process. The later ones are alike, and too noisy to tune one each.
-RUN_STARTS = (0, 1, 2, 4, 8, 16, 32)
 
 
 class Regressor(Protocol):
@@ -29,6 +26,8 @@ class Regressor(Protocol):
 
 
 def _restore(state: Stored) -> Regressor:
+    if "members" in state:
+        return Committee.restore(state)
     return CustomRegressor.restore(state) if "regressor" in state else GaussianProcess(**state)
 
 
@@ -43,17 +42,11 @@ class Regression:
         cls, inputs: np.ndarray, outputs: np.ndarray, regressor: BaseEstimator | None, among: Share | None = None
     ) -> "Regression":
         """`regressor` is None for the default. The ranks of `among` share the work."""
-        width = outputs.shape[1]
-        starts = [start for start in RUN_STARTS if start < width] if regressor is None else range(width)
-        runs = [slice(start, end) for start, end in pairwise([*starts, width])]
-
-        def fit_run(columns: slice) -> Regressor:
-            if regressor is None:
-                return GaussianProcess.fit(inputs, outputs[:, columns], leading=columns.start + 1)
-            return CustomRegressor.fit(regressor, inputs, outputs[:, columns])
-
-        tasks = among.deal(runs) if among else Spread.of(runs)
-        return cls(tasks.map(fit_run).gather())
+        if regressor is None and outputs.size:
+            return cls([Committee.fit(inputs, outputs, among)])
+        columns = list(outputs.T[:, :, None])
+        tasks = among.deal(columns) if among else Spread.of(columns)
+        return cls(tasks.map(lambda column: CustomRegressor.fit(regressor, inputs, column)).gather())
 
     def mean(self, inputs: np.ndarray) -> np.ndarray:
         return _side_by_side([part.mean(inputs) for part in self.parts], len(inputs))

@@ -10,8 +10,10 @@ from adjmorph.alignment.digest import digest
 from adjmorph.alignment.family_optimiser import FamilyOptimiser
 from adjmorph.alignment.target import Target
 from adjmorph.geometry.compose import Composer
-from adjmorph.geometry.family import ReferenceFamily
+from adjmorph.geometry.family import Member, ReferenceFamily
 from adjmorph.mesh.recovery import interpolate_sharply
+from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.transfer import locate_nodes
 from adjmorph.optimise.journal import FinishedStage
 from adjmorph.optimise.schedule import Stage, StageResult
 from adjmorph.runtime.spread import SpreadArray
@@ -60,6 +62,11 @@ def _legs(last_weight: float) -> list[list[Stage]]:
     return [[*FILTERED, first], *([stage] for stage in later)]
 
 
+def _whole(morphed: SimplexMesh, member: Member) -> np.ndarray:
+    """φ_geo of these nodes."""
+    return locate_nodes(member.locator, morphed).location.interpolate(member.sample.mesh.points)
+
+
 @dataclass(frozen=True)
 class Workshop:
     """What all the trainers of one fit share. There is no `optimiser` if the fit must not align."""
@@ -89,6 +96,7 @@ class Trainer:
         self.fields = fields
         self.used = used
         self.members = workshop.family.members.select(used)
+        self._cases = [(member, workshop.family.mapped(member)) for member in self.members.held]
         self.unaligned = self._pull_back(None)
         self._relevances: dict[tuple[int, bool], np.ndarray] = {}
         self._legs: dict[str, list[FinishedStage]] = {}
@@ -180,21 +188,25 @@ class Trainer:
     def _morphing_model(self, choices: Choices, nodes: np.ndarray) -> MorphingModel:
         coarse = self.workshop.composer.coarse
         weights = self._relevance(choices)
+        pairs = zip(self.members.held, nodes, strict=True)
+        rows = [_whole(coarse.moved(own), member) if choices.whole else own - coarse.points for member, own in pairs]
         expansion = Expansion.fit(
             self._rows(choices) * weights,
-            self.members.array(nodes - coarse.points).flat(),
+            self.members.array(np.reshape(rows, nodes.shape)).flat(),
             np.repeat(coarse.node_weights(), coarse.space),
             count=choices.morphing_modes,
             regressor=self.workshop.request.regressor,
             tolerance=MORPHING_TOLERANCE,
         )
-        return MorphingModel(coarse, expansion, weights)
+        return MorphingModel(coarse, expansion, weights, is_whole=choices.whole)
 
     def _predicted_morphings(self, choices: Choices, model: MorphingModel | None) -> SpreadArray:
         points = self.workshop.composer.coarse.points
-        rows = self._rows(choices)[self.members.share.rows]
-        nodes = [model.predict(row).nodes if model else points for row in rows]
-        return self.members.array(np.reshape(nodes, (len(rows), *points.shape)))
+        rows = self.workshop.table.rows(choices.shape_modes)
+        nodes = [
+            model.predict(rows[member.number], mapped).nodes if model else points for member, mapped in self._cases
+        ]
+        return self.members.array(np.reshape(nodes, (len(nodes), *points.shape)))
 
     def _field_model(self, choices: Choices, values: SpreadArray) -> FieldModel:
         workshop = self.workshop

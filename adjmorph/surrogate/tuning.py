@@ -100,6 +100,8 @@ class Tuner:
     def _aligned(self, plain: Choices) -> Choices:
         most = max(1, len(self._trainer.members) // SAMPLES_PER_MODE)
         best = replace(plain, align=True)
+        if self._workshop.composer.fine.is_embedded and plain.shape_modes:
+            best = self._vary(best, "whole", [True])
         best = self._vary(best, "edges", [True])
         best = self._vary(best, "modes", [modes for modes in ALIGNMENT_MODES if modes <= most], impatient=True)
         best = self._vary(best, "smooth", [False])

@@ -118,16 +118,11 @@ class ValidationSet:
         self._fine = fine
         members = family.members.select(held_out)
         self.names = tuple(members.map(lambda member: member.sample.name).gather())
-
-        def mapped(member: Member) -> Mapped:
-            mesh = member.locator.mesh
-            return Mapped(mesh, family.shapes[member.number], family.geometry.loose(mesh))
-
-        self._cases = members.zip(members.map(mapped))
+        self._cases = members.zip(members.map(family.mapped))
 
     def trial(self, predictor: Predictor) -> Trial:
         def place(case: tuple[Member, Mapped]) -> Placed:
             member, mapped = case
             return Placed(member.sample, predictor.place(self._fine, mapped, self._parameters[member.number]))
 
-        return Trial(predictor, self._cases.map(place))
+        return Trial(predictor, self._cases.map(place, threaded=True))

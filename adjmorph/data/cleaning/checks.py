@@ -78,7 +78,9 @@ def check_simplices(mesh: SimplexMesh, parents: np.ndarray, precision: float) ->
     if mesh.neighbours.min() == MANY_CELLS:
         crowded = (mesh.neighbours == MANY_CELLS).any(axis=1).argmax()
         if mesh.is_embedded:
-            raise InputError(f"branches at cell {parents[crowded]}, where more than two cells meet; that is not supported")
+            raise InputError(
+                f"branches at cell {parents[crowded]}, where more than two cells meet; that is not supported"
+            )
         raise InputError(f"cell {parents[crowded]} overlaps another: more than two cells share a side")
 
 

@@ -19,7 +19,11 @@ from adjmorph.runtime.spread import Spread
 # These go by the dimension.
 COARSE_CELLS = {1: 100, 2: 3000, 3: 6000}  # the default cap on the cells
 REGULAR = {1: 1.0, 2: 0.433, 3: 0.118}  # the measure of a regular simplex with edges of length one
-BOXES_PER_SIDE = {1: 2, 2: 2, 3: 0.7}  # of the grid that samples the sizes, along a cube of a mean coarse cell's measure
+BOXES_PER_SIDE = {
+    1: 2,
+    2: 2,
+    3: 0.7,
+}  # of the grid that samples the sizes, along a cube of a mean coarse cell's measure
 
 GRID_OFFSET = 0.3719  # of a box: odd, so that the cell centres of a regular mesh do not tie between two boxes
 SMALLEST, LARGEST = 0.35, 2.0  # the least and the most that the size may be, beside that of a uniform mesh

@@ -41,7 +41,9 @@ def _whole(items: np.ndarray, sides: np.ndarray | None = None) -> Guide:
 
 def _joints(skin: SimplexMesh) -> Guide:
     """Where two facets meet, and the rim, which has one facet on both its sides."""
-    facets, opposite = np.nonzero((skin.neighbours > np.arange(len(skin.cells))[:, None]) | (skin.neighbours == NO_CELL))
+    facets, opposite = np.nonzero(
+        (skin.neighbours > np.arange(len(skin.cells))[:, None]) | (skin.neighbours == NO_CELL)
+    )
     others = skin.neighbours[facets, opposite]
     items = skin.cells[facets[:, None], FACETS[skin.dimension][opposite]]
     return _whole(items, np.column_stack([facets, np.where(others == NO_CELL, facets, others)]))

@@ -106,5 +106,7 @@ def pulls_on(moving: Mapping[str, Laid], fixed: Mapping[str, Laid], *, most: int
         middles = np.full((len(there.items), nodes.shape[1]), 1 / nodes.shape[1])
         weights = np.vstack([middles, back.nearest.weights])
         gaps = np.vstack([there.gaps, -back.gaps])
-        parts.append(Pulls(_padded(nodes, width), _padded(weights, width), gaps, np.vstack([there.springs, back.springs])))
+        parts.append(
+            Pulls(_padded(nodes, width), _padded(weights, width), gaps, np.vstack([there.springs, back.springs]))
+        )
     return Pulls(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))

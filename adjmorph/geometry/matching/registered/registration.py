@@ -43,7 +43,9 @@ def _step(pulls: Pulls, modes: np.ndarray, amounts: np.ndarray, stiffnesses: np.
     """The change of the modes' `amounts`, one column an axis, at which the pulls balance the modes' `stiffnesses`."""
     count, space = amounts.shape
     starts = np.arange(0, pulls.nodes.size + 1, pulls.nodes.shape[1])
-    at_sites = sparse.csr_array((pulls.weights.ravel(), pulls.nodes.ravel(), starts), (len(pulls.gaps), len(modes))) @ modes
+    at_sites = (
+        sparse.csr_array((pulls.weights.ravel(), pulls.nodes.ravel(), starts), (len(pulls.gaps), len(modes))) @ modes
+    )
     matrix = np.zeros((space, count, space, count))
     # The matrix only steers the step, so single precision serves. Its upper blocks are all that is read.
     single = at_sites.astype(np.float32)

@@ -54,7 +54,10 @@ class Registered:
         if rough:
             return cls([Sheet.of(piece) for piece in central], LEVELS[:ROUGH_LEVELS], _surface(central))
         voters = _voters(family).map(lambda pieces: pair_pieces(central, pieces))
-        sheets = [Sheet.of(piece).agreed(voters.map(itemgetter(index)), LEVELS[:VOTING_LEVELS]) for index, piece in enumerate(central)]
+        sheets = [
+            Sheet.of(piece).agreed(voters.map(itemgetter(index)), LEVELS[:VOTING_LEVELS])
+            for index, piece in enumerate(central)
+        ]
         return cls(sheets, LEVELS, _surface(central))
 
     def match(self, boundary: list[Piece]) -> Match:

@@ -1,7 +1,7 @@
 """The netgen geometries of the tutorials, tests and benchmarks. Each function gives points and cells as arrays."""
 
 import numpy as np
-from netgen import csg, geom2d
+from netgen import csg, geom2d, meshing
 
 
 def rectangle(x0, x1, y0, y1):
@@ -58,3 +58,41 @@ def cylinder(size=0.3):
     """Of radius one, from z = 0 to z = 1."""
     slab = csg.OrthoBrick(csg.Pnt(-2, -2, 0), csg.Pnt(2, 2, 1))
     return _solid(csg.Cylinder(csg.Pnt(0, 0, 0), csg.Pnt(0, 0, 1), 1) * slab, size)
+
+
+def slanted_block(slant, size=0.2):
+    """(0, 2) × (0, 1)², with the last third of its top sloping down by so many degrees."""
+    angle = np.radians(slant)
+    below = csg.Plane(csg.Pnt(1.3, 0, 1), csg.Vec(np.sin(angle), 0, np.cos(angle)))
+    return _solid(csg.OrthoBrick(csg.Pnt(0, 0, 0), csg.Pnt(2, 1, 1)) * below, size)
+
+
+def elbow(turn, size=0.2):
+    """A pipe of radius 0.3 and length 4 that starts along x, and turns by so many degrees towards y."""
+    slab = csg.OrthoBrick(csg.Pnt(0, -1, -1), csg.Pnt(4, 1, 1))
+    points, cells = _solid(csg.Cylinder(csg.Pnt(0, 0, 0), csg.Pnt(1, 0, 0), 0.3) * slab, size)
+    along, across, height = points.T
+    radius = 4 / np.radians(turn)
+    place = 1j * radius - 1j * (radius - across) * np.exp(1j * along / radius)
+    return np.column_stack([place.real, place.imag, height]), cells
+
+
+def ellipsoid_surface(radii, size=0.2):
+    """Closed, and of triangles."""
+    geometry = csg.CSGeometry()
+    geometry.Add(csg.Ellipsoid(csg.Pnt(0, 0, 0), *(csg.Vec(*axis) for axis in np.diag(radii))))
+    mesh = geometry.GenerateMesh(maxh=size, perfstepsend=meshing.MeshingStep.MESHSURFACE)
+    nodes, cells = np.unique(mesh.Elements2D().NumPy()["nodes"][:, :3] - 1, return_inverse=True)
+    return mesh.Coordinates()[nodes], cells.reshape(-1, 3)
+
+
+def blade(sweep, count=16, stations=8):
+    """A thin, tapered surface of quadrilaterals round the y axis, with a sharp trailing edge and open ends."""
+    section = naca(0.04, camber=0.05, count=count)
+    spans = np.linspace(0, 1.5, stations)[:, None]
+    chords = 1 - 0.3 * spans
+    x, z = chords * section[:, 0] + sweep * spans, chords * section[:, 1]
+    index = np.arange(x.size).reshape(x.shape)
+    ahead = np.roll(index, -1, axis=1)
+    cells = np.stack([index[:-1], ahead[:-1], ahead[1:], index[1:]], axis=-1)
+    return np.column_stack([x.ravel(), (spans + 0 * x).ravel(), z.ravel()]), cells.reshape(-1, 4)

@@ -126,3 +126,23 @@ def run(*arguments, ranks=1, **options):
         timeout=400,
         **{"env": dict(os.environ), **options},
     )
+
+
+def chain(points, closed=False):
+    """The cells of a line or curve through these points, in order."""
+    starts = np.arange(len(points) - (not closed))
+    return points, np.c_[starts, (starts + 1) % len(points)]
+
+
+def oval(radii, count, start=0.0):
+    return chain(shapes.ellipse((0, 0), radii, count, start), closed=True)
+
+
+def ring_of_layers(radius, around):
+    """An O-grid round a circle, with first cells two microns high; and each node's distance from the wall."""
+    heights = np.r_[0, np.cumsum(np.minimum(2e-6 * 1.5 ** np.arange(34), 0.15))]
+    places = (radius + heights[:, None]) * np.exp(2j * np.pi * np.arange(around) / around)
+    index = np.arange(places.size).reshape(places.shape)
+    ahead = np.roll(index, -1, axis=1)
+    cells = np.stack([index[:-1], index[1:], ahead[1:], ahead[:-1]], -1).reshape(-1, 4)
+    return np.c_[places.real.ravel(), places.imag.ravel()], cells, np.repeat(heights, around)

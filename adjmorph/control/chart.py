@@ -10,6 +10,7 @@ from adjmorph.control.metric import Metric
 from adjmorph.control.sliding import Sliding
 from adjmorph.mesh.affine import determinant
 from adjmorph.mesh.cholesky import Cholesky
+from adjmorph.mesh.embedded import turned_over
 from adjmorph.mesh.simplex import SimplexMesh, facet_normals, unit
 from adjmorph.runtime.threads import each, kernel
 
@@ -37,12 +38,17 @@ def _keeps_margin(
 
 
 def _keeps_margin_within(mesh: SimplexMesh, old: np.ndarray, new: np.ndarray, floor: float, keep: float) -> bool:
-    """As `_keeps_margin`, on a curve or surface. A cell's measure counts as it is seen along its old normal."""
+    """As `_keeps_margin`, on a curve or surface. A cell's measure counts as it is seen along its old normal.
+
+    On a tight bend, a cell could also roll over in many steps without ever becoming flat.
+    """
     before, after = facet_normals(old, mesh.cells), facet_normals(new, mesh.cells)
     old_measures = np.sqrt(np.einsum("cd,cd->c", before, before))
     margins = np.einsum("cd,cd->c", before, after) / old_measures / mesh.measures - floor
     old_margins = old_measures / mesh.measures - floor
-    return bool((margins > keep * np.minimum(1, old_margins)).all())
+    if not (margins > keep * np.minimum(1, old_margins)).all():
+        return False
+    return not turned_over(mesh.normals, unit(after), mesh.neighbours).any()
 
 
 class _Parts(NamedTuple):
@@ -81,8 +87,8 @@ class SampleChart:
             return _Parts(straight, straight[:0])
         return _Parts(straight, np.vstack(by_guide) - straight[self.following.nodes])
 
-    def positions(self, offsets: np.ndarray) -> _Parts:
-        retracted = [retract(offsets[columns]) for retract, columns in zip(self._retractions, self._columns)]
+    def positions(self, offsets: np.ndarray, pinned: bool) -> _Parts:
+        retracted = [retract(offsets[columns], pinned) for retract, columns in zip(self._retractions, self._columns)]
         self._slopes = [one.slopes for one in retracted]
         return self._parts(self.base + self._straight(offsets), [one.positions for one in retracted])
 
@@ -159,10 +165,10 @@ class Chart:
     def offsets(self, whitened: np.ndarray) -> np.ndarray:
         return self._solve(Cholesky.colour, whitened)
 
-    def positions(self, offsets: np.ndarray, rows: Sequence[int] | None = None) -> np.ndarray:
-        """Of all samples, or of those in these `rows`."""
+    def positions(self, offsets: np.ndarray, rows: Sequence[int] | None = None, pinned: bool = False) -> np.ndarray:
+        """Of all samples, or of those in these `rows`. `pinned` is as in `Retraction`."""
         rows = range(len(self.samples)) if rows is None else rows
-        return self._joined(lambda row: self.samples[row].positions(offsets[row]), rows)
+        return self._joined(lambda row: self.samples[row].positions(offsets[row], pinned), rows)
 
     def push(self, moves: np.ndarray) -> np.ndarray:
         """The tangent of the latest positions, as their offsets change by `moves`."""
@@ -173,7 +179,7 @@ class Chart:
         rows = range(len(self.samples))
         by_detours = np.zeros(derivatives.shape)
         for following, places in self._followings(rows).items():
-            by_detours[np.ix_(places, following.nodes)] = following.collect(derivatives[places])
+            by_detours[np.array(places)[:, None], following.nodes] = following.collect(derivatives[places])
         reduced = self._by_sample(lambda row: self.samples[row].pull(derivatives[row], by_detours[row]), rows)
         padded = np.zeros((len(reduced), width))
         for row, own in zip(padded, reduced, strict=True):
@@ -181,14 +187,16 @@ class Chart:
         return self._solve(Cholesky.whiten, padded)
 
     def bending(self, derivatives: np.ndarray, offsets: np.ndarray, moves: np.ndarray) -> np.ndarray:
-        """How ``pull(derivatives)`` changes along `moves`, as nodes go round a curved boundary. It ends at `offsets`."""
+        """How ``pull(derivatives)`` changes along `moves`, as nodes go round a bend. It ends at `offsets`."""
         if not self._followings(range(len(self.samples))):
             return np.zeros_like(moves)
         lengths = np.abs(moves).max(axis=1, keepdims=True)
         steps = NUDGE * self.metric.mesh.diameter / np.where(lengths > 0, lengths, 1)
-        self.positions(offsets + steps * moves)
+        self.positions(offsets)
+        # A surface's slope jumps a little from piece to piece, which a difference would magnify.
+        self.positions(offsets + steps * moves, pinned=True)
         ahead = self.pull(derivatives, moves.shape[1])
-        self.positions(offsets - steps * moves)
+        self.positions(offsets - steps * moves, pinned=True)
         behind = self.pull(derivatives, moves.shape[1])
         self.positions(offsets)
         return (ahead - behind) / (2 * steps)

@@ -3,7 +3,6 @@
 Sliding on the facets themselves would put a kink in the objective at every node.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -23,7 +22,9 @@ class Retracted(NamedTuple):
     slopes: np.ndarray
 
 
-Retraction = Callable[[np.ndarray], Retracted]
+class Retraction(Protocol):
+    def __call__(self, offsets: np.ndarray, pinned: bool) -> Retracted:
+        """If `pinned`, each node stays on the smooth piece that it was last on, continued beyond its sides."""
 
 
 class LocalChart(NamedTuple):
@@ -81,7 +82,7 @@ class Curve:
         gap = base - self._spline(start)
         rate = 1 / np.linalg.norm(velocity, axis=1)
 
-        def retract(offsets: np.ndarray) -> Retracted:
+        def retract(offsets: np.ndarray, pinned: bool) -> Retracted:
             places = start + rate * offsets[:, 0]
             slopes = rate[:, None] * self._spline(places, 1)
             return Retracted(self._spline(places) + gap, slopes[:, :, None])

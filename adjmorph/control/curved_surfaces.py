@@ -174,10 +174,11 @@ class Surface:
         self._first_frames = complete_frames(normals[nodes])
 
     def _land(
-        self, found: np.ndarray, places: np.ndarray, points: np.ndarray, rays: np.ndarray
+        self, found: np.ndarray, places: np.ndarray, points: np.ndarray, rays: np.ndarray, pinned: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
+        neighbours = np.full_like(self._neighbours, NO_CELL) if pinned else self._neighbours
         landed, normals = _land(
-            self._patch.cells, self._neighbours, self._controls, found, places, points=plain(points), rays=plain(rays)
+            self._patch.cells, neighbours, self._controls, found, places, points=plain(points), rays=plain(rays)
         )
         return landed, unit(normals)
 
@@ -199,13 +200,16 @@ class Surface:
         normal = np.where(is_lost, flat_normal, normal)
         gap = np.where(is_lost, 0, base - feet)
         tangents = self._tangents(normal)
+        latest = found, places
 
-        def retract(offsets: np.ndarray) -> Retracted:
+        def retract(offsets: np.ndarray, pinned: bool) -> Retracted:
+            nonlocal latest
+            latest = latest if pinned else (found.copy(), places.copy())
             in_plane = base - gap + np.einsum("ndt,nt->nd", tangents, offsets)
-            landed, new_normal = self._land(found.copy(), places.copy(), in_plane, rays=normal)
+            landed, new_normal = self._land(*latest, in_plane, rays=normal, pinned=pinned)
             rate = np.einsum("nd,nd->n", new_normal, normal)
             landed[~(rate > STEEP)] = np.nan  # a step so long that it left the surface counts as an inverted cell
-            is_still = ~offsets.any(axis=1)[:, None]
+            is_still = ~np.any(offsets, axis=1, keepdims=True)
             lift = np.nan_to_num(np.einsum("nd,ndt->nt", new_normal, tangents) / rate[:, None])
             return Retracted(np.where(is_still, base, landed + gap), tangents - normal[:, :, None] * lift[:, None])
 

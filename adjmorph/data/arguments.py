@@ -61,7 +61,7 @@ def _likely_kind(rows: np.ndarray, points: np.ndarray) -> CellKind:
     """Four nodes make a quadrilateral in a plane or on a surface, and else a tetrahedron."""
     extents = np.ptp(points, axis=0)
     is_constant = extents <= PLANAR * extents.max()
-    dimension = 2 if _join_only_at_edges(rows, points) else np.count_nonzero(~is_constant)
+    dimension = 2 if _join_only_at_edges(rows, points) else int(np.count_nonzero(~is_constant))
     candidates = [kind for kind in KINDS.values() if rows.shape[1:] == (kind.node_count,)]
     if not candidates:
         raise InputError(f"cells of shape {rows.shape} are of no known kind")

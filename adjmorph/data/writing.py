@@ -9,6 +9,7 @@ from vtkmodules.util.numpy_support import numpy_to_vtk
 from vtkmodules.vtkCommonDataModel import vtkFieldData
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
+from adjmorph.data.arguments import TAG_PREFIX
 from adjmorph.data.cells import Cells
 from adjmorph.data.formats.vtk_errors import raising_vtk_errors
 from adjmorph.data.snapshot import Snapshot
@@ -18,15 +19,20 @@ from adjmorph.runtime.files import PathLike, atomic
 COMPRESSION_LEVEL = 1  # the quickest of VTK's nine
 
 
+def _tag_fields(snapshot: Snapshot) -> dict[str, np.ndarray]:
+    numbers = np.arange(len(snapshot.points))
+    return {f"{TAG_PREFIX}{name}": np.isin(numbers, nodes).astype(np.uint8) for name, nodes in snapshot.tags.items()}
+
+
 def write_snapshots(snapshots: Iterable[Snapshot], folder: PathLike) -> None:
-    """Write ``<name>.vtu`` for each sample, on its own cells and with its nodes in their order."""
+    """Write ``<name>.vtu`` for each sample, on its own cells and with its nodes in their order, and with its tags."""
     taken: set[str] = set()
     for snapshot in snapshots:
         write_vtu(
             path=output_path(folder, snapshot.name, taken),
             points=snapshot.points,
             cells=snapshot.grid.cells,
-            fields=snapshot.fields,
+            fields={**snapshot.fields, **_tag_fields(snapshot)},
             cell_fields=snapshot.cell_fields,
         )
 

@@ -72,7 +72,8 @@ def wall_layers(mesh: SimplexMesh) -> WallLayers | None:
     is_wall = is_thin & (STRETCHED * np.abs(wall_cells.measures) < sides * wall_cells.longest_edges())
     walls = np.unique(mesh.boundary.facets[is_wall])
     feet = Feet.within(mesh, depth)
-    return WallLayers(walls, feet, depth, is_on_wall=np.isin(mesh.skin.facets[feet.facets], walls).any(axis=1))
+    is_on_wall = np.any(np.isin(mesh.skin.facets[feet.facets], walls), axis=1)
+    return WallLayers(walls, feet, depth, is_on_wall)
 
 
 def _followers(mesh: SimplexMesh, shifts: np.ndarray) -> tuple[Feet, np.ndarray]:
@@ -115,7 +116,9 @@ def follow_boundary(mesh: SimplexMesh, nodes: np.ndarray, targets: np.ndarray, k
     spreading = _spreading(mesh, shifts)
     while True:
         points = mesh.points + spreading @ shifts
-        crushed = [] if keep is None else mesh.cells[mesh.jacobians(points) < keep]
+        if keep is None:
+            return points
+        crushed = mesh.cells[mesh.jacobians(points) < keep]
         if not len(crushed):
             return points
         leaders = spreading[np.unique(crushed)].indices

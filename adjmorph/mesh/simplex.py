@@ -268,7 +268,7 @@ class SimplexMesh:
     def aspect_ratios(self) -> np.ndarray:
         """About how many times longer than thick each cell is."""
         cubes = self.longest_edges() ** self.dimension
-        return cubes / np.abs(self.measures) / math.factorial(self.dimension)
+        return cubes / (np.abs(self.measures) + 1e-30 * cubes + TINY) / math.factorial(self.dimension)
 
     def hat_gradients(self, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The gradient of each barycentric coordinate in these cells, of shape (cells, dimension + 1, space)."""

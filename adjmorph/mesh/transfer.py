@@ -28,7 +28,7 @@ def _with_walls(found: Location, nodes: np.ndarray, walls: Location) -> Location
 
 
 def _facing(source: Locator, target: SimplexMesh) -> np.ndarray:
-    """The normals at the nodes of the target's skin. Each piece of a surface is given the source's side as its front."""
+    """The normals at the nodes of the target's skin. Each piece of a surface takes the source's front for its own."""
     normals = target.node_normals()
     if not target.is_embedded:
         return normals

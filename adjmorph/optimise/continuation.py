@@ -98,6 +98,10 @@ class _StageRun:
         problem = self._problem
         problem.centre(saved.bases, saved.point)
         problem.memory = saved.memory
+        if not problem.least_jacobian() > problem.floor:
+            # Round curved walls, the point of a format-1 checkpoint stands for slightly other positions.
+            problem.centre(saved.bases)
+            problem.memory = {}
         problem.values = saved.values
         problem.evaluations = saved.evaluations - 1  # the optimiser starts by repeating the last one
         self.residuals = saved.residuals

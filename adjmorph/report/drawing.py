@@ -83,9 +83,8 @@ class Raster:
         pixels[self._at.outside] = np.nan
         if self.plane:
             axes.set_xlabel(f"slice at {'xyz'[self.plane.axis]} = {self.plane.position:.3g}", fontsize=8)
-        axes.imshow(
-            pixels.reshape(self._shape), extent=self._extent, origin="lower", norm=colours.norm, cmap=colours.cmap
-        )
+        image = axes.imshow(pixels.reshape(self._shape), extent=self._extent, origin="lower", cmap=colours.cmap)
+        image.set_norm(colours.norm)
 
 
 def blank_figure(height: float) -> Figure:

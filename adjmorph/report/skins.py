@@ -36,7 +36,8 @@ class Graph:
         tints = colours.to_rgba(heights.mean(axis=1))
         axes.add_collection(LineCollection(segments, colors=tints, linewidths=1.8, capstyle="round"))
         axes.autoscale()
-        low, high = min(colours.norm.vmin or 0, values.min()), max(colours.norm.vmax or 0, values.max())
+        shown = np.r_[colours.get_clim(), values]
+        low, high = shown.min(), shown.max()
         if isinstance(colours.norm, LogNorm):
             axes.set_yscale("log")
         elif low < high:

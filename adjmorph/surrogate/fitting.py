@@ -104,6 +104,9 @@ def fit_model(family: ReferenceFamily, request: Request, checkpoint: Checkpoint,
     """`subject` names the family in messages."""
     table = InputTable(family.parameter_names, family.parameters, family.shapes)
     _check_family(family, table, request, subject)
+    if checkpoint.is_format_1:
+        # Its finished alignments are of the candidates that there were then.
+        request = request._replace(fixed={"edges": False, **request.fixed})
     may_align = request.fixed.get("align") is not False
     optimiser = FamilyOptimiser(family, request.settings, checkpoint) if may_align else None
     fine = family.fine(RESOLUTION, keep_nodes=family.geometry.method == "shared")

@@ -37,7 +37,7 @@ FAULTS = {
         [],
         f"{ONE}: the mesh is folded",
     ),
-    "curved": (lambda d: rewrite(d / ONE, lambda m: put(m.points, (5, 2), 0.1)), [], f"{ONE}: is a curved"),
+    "upright": (lambda d: rewrite(d / ONE, lambda m: put(m.points, ..., m.points[:, [0, 2, 1]])), [], f"{ONE}: has "),
     "field": (lambda d: None, ["--field", "v"], "has no field 'v' (its fields: u)"),
     "modes": (lambda d: None, ["--modes", 5], "between 1 and the 4 samples"),
     "rank": (

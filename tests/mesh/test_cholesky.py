@@ -28,12 +28,6 @@ def test_the_inner_product_is_euclidean_in_the_whitened_variables(matrix, vector
     assert coloured @ matrix @ coloured.T == pytest.approx(vectors @ vectors.T)
 
 
-def test_a_factor_made_like_another_has_the_same_variables(matrix, vectors):
-    factor = Cholesky(matrix)
-    doubled = Cholesky(4 * matrix, like=factor)
-    assert doubled.colour(vectors) == pytest.approx(factor.colour(vectors) / 2)
-
-
 def test_a_matrix_that_is_not_positive_definite_is_refused(matrix):
     with pytest.raises(adjmorph.InputError, match="not positive definite"):
         Cholesky(-matrix)

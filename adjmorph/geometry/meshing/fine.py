@@ -34,8 +34,8 @@ def fine_mesh(
     """A mesh whose edges are at most `factor` times the size of any sample's cells there, within `max_cells`.
 
     It refines the coarse mesh, so that it holds the morphings exactly. It refines the central sample's instead
-    with `keep_nodes`, if that has stretched cells, and if it is embedded or has a curved surface, onto which new nodes cannot be
-    bent without slivers. Where `morphings` of the coarse mesh stretch a curved boundary, it is finer.
+    with `keep_nodes`, if that has stretched cells, and if it is or has a curved surface, onto which new nodes cannot
+    be bent without slivers. Where `morphings` of the coarse mesh stretch a curved boundary, it is finer.
     """
     central = geometry.central
     max_cells = max_cells or max(FINE_CELLS, int(HEADROOM * len(central.cells)))

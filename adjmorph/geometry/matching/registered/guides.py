@@ -80,7 +80,7 @@ def _of_tags(skin: SimplexMesh, faces: Guide, joints: Guide, tags: Tags) -> dict
     """A tag's facets and their border; or else the edges that it runs along; or else its nodes."""
     guides = {}
     for tag, is_covered in facet_masks(skin, tags).items():
-        along = joints.weighted(np.isin(joints.items, tags[tag]).all(axis=1))
+        along = joints.weighted(np.all(np.isin(joints.items, tags[tag]), axis=1))
         if is_covered.any():
             guides[f"tag {tag}"] = faces.weighted(is_covered * ~is_covered.all())
             guides[f"border {tag}"] = joints.weighted(is_covered[joints.sides].sum(axis=1) == 1)

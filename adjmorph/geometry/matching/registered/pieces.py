@@ -48,17 +48,17 @@ class Piece:
         return float(np.sqrt(np.average(squares, weights=self.mesh.measures)))
 
     @cached_property
-    def _fluxes(self) -> np.ndarray:
+    def fluxes(self) -> np.ndarray:
         """∫ (1, x) ⊗ n, without units. It changes its sign if the piece is turned over, and only a little if bent."""
         places = np.column_stack([np.ones(len(self._middles)), (self._middles - self.centre) / self.radius])
         return (places.T * self.mesh.measures) @ self.mesh.normals
 
     @property
     def is_cavity(self) -> bool:
-        return not self.is_loose and bool(np.trace(self._fluxes[1:]) < 0)
+        return not self.is_loose and bool(np.trace(self.fluxes[1:]) < 0)
 
     def facing_like(self, other: "Piece") -> "Piece":
-        if not self.is_loose or np.vdot(self._fluxes, other._fluxes) >= 0:
+        if not self.is_loose or np.vdot(self.fluxes, other.fluxes) >= 0:
             return self
         return replace(self, mesh=SimplexMesh(self.mesh.points, self.mesh.cells[:, ::-1]))
 

@@ -36,6 +36,7 @@ LEVELS = (
     Level(free=250, steps=2, sites=1200, damping=0.005),
 )
 MODES_PER_FREE = 2  # the modes beyond so many times the free ones are too stiff to matter
+CELLS_PER_MODE = 2.5  # along each direction: a finer mode would slide the skin about to fit the facets' own errors
 TURN_LENGTH = 2  # times the typical gap: how much further a closest point may be, to face the same way within a radian
 
 
@@ -70,10 +71,12 @@ def register(
     amounts = np.zeros((len(bending.energies), start.shape[1]))
     bent = reference.mesh.moved(start)
     gap = 0.0
+    most_free = max(levels[0].free, int(len(start) / CELLS_PER_MODE**reference.mesh.dimension))
     for level in levels:
-        count = MODES_PER_FREE * level.free
+        free = min(level.free, most_free)
+        count = MODES_PER_FREE * free
         modes = np.ascontiguousarray(bending.modes[:, :count])
-        half_damped = bending.energies[min(level.free, len(amounts) - 1)] or 1
+        half_damped = bending.energies[min(free, len(amounts) - 1)] or 1
         stiffnesses = bending.energies[:count] / half_damped
         for _ in range(level.steps):
             pulls = pulls_on(lay(guides, bent), fixed, most=level.sites, turn_length=TURN_LENGTH * gap)

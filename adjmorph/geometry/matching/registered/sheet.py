@@ -73,7 +73,7 @@ class Sheet:
         marks = []
         for name in features:
             own = Laid(self.guides[name], bent)
-            distances = np.inf
+            distances = np.full(len(own.middles), np.inf)
             if name in voter.guides:
                 distances = Laid(voter.guides[name], voter.mesh).nearest(own.middles, own.facing).distances
             marks.append(distances < spacings[own.guide.items].max(axis=1))

@@ -1,0 +1,100 @@
+"""Shapes with a known correspondence, each on a mesh of its own."""
+
+import numpy as np
+import pytest
+import shapes
+from families import chain, grid, on_reference, oval, renumbered, snapshots_of
+
+import adjmorph as am
+from adjmorph.data.samples import Sample
+from adjmorph.mesh.locate import Locator
+
+
+def assert_unfolded(family):
+    for member in family.members.gather():
+        assert member.sample.mesh.jacobians(member.locator.mesh.points).min() > 0
+
+
+@pytest.fixture(scope="module")
+def blocks():
+    return on_reference(snapshots_of(shapes.slanted_block(slant, 0.25) for slant in (8, 20, 30, 40, 45)))
+
+
+def test_an_edge_may_fade_while_the_others_stay_on_theirs(blocks):
+    assert_unfolded(blocks)
+    for member in blocks.members.gather():
+        own, moved = member.sample.mesh.points, member.locator.mesh.points
+        for axis, side in [(0, 0), (1, 0), (1, 1), (2, 0)]:
+            assert moved[np.isclose(own[:, axis], side), axis] == pytest.approx(side, abs=5e-3)
+
+
+def test_the_shape_does_not_jump_at_the_angle_at_which_an_edge_counts(blocks):
+    made = snapshots_of(shapes.slanted_block(slant, 0.25) for slant in (30, 34.5, 35.5, 40))
+    first, below, above, last = (blocks.geometry.map(Sample.of(snapshot)).shape for snapshot in made)
+    assert np.linalg.norm(above - below) < 0.2 * np.linalg.norm(last - first)
+
+
+def test_the_match_depends_on_neither_numbering_nor_units(blocks):
+    points, cells = shapes.slanted_block(25, 0.25)
+    shuffled = renumbered(points, cells, np.random.default_rng(0))
+    first, second = (blocks.geometry.map(Sample.of(am.Snapshot(*mesh))).shape for mesh in ((points, cells), shuffled))
+    assert np.linalg.norm(first - second) < 0.1 * np.linalg.norm(first)
+
+    meshes = [shapes.ellipsoid_surface(radii, 0.4) for radii in [(1, 0.6, 0.5), (1.2, 0.5, 0.5), (1.4, 0.5, 0.6)]]
+    metres, millimetres = (on_reference(snapshots_of((scale * p, c) for p, c in meshes)) for scale in (1, 1000))
+    assert np.linalg.norm(millimetres.shapes - metres.shapes) < 0.05 * np.linalg.norm(metres.shapes)
+
+
+def test_an_elbow_is_matched_along_its_length():
+    def way_along(points, turn):
+        radius = 4 / np.radians(turn)
+        return radius * np.arctan2(points[:, 0], radius - points[:, 1])
+
+    turns = (10, 50, 90)
+    family = on_reference(snapshots_of(shapes.elbow(turn, size) for turn, size in zip(turns, (0.22, 0.2, 0.18))))
+    assert_unfolded(family)
+    for member, turn in zip(family.members.gather(), turns, strict=True):
+        own = way_along(member.sample.mesh.points, turn)
+        assert way_along(member.locator.mesh.points, 50) == pytest.approx(own, abs=0.15)
+
+
+def test_the_sides_of_a_thin_blade_stay_apart():
+    made = [shapes.blade(sweep, count, 9) for sweep, count in [(0.1, 14), (0.35, 17), (0.6, 21)]]
+    family = on_reference(snapshots_of(made))
+    assert_unfolded(family)
+    central = family.geometry.central
+    for member in family.members.gather():
+        mesh = member.locator.mesh
+        under = Locator(central).locate(mesh.points[mesh.cells].mean(axis=1))
+        own, matched = member.sample.mesh.normals[:, 2], central.normals[under.cells, 2]
+        assert abs(np.sign(own * matched)[abs(own) > 0.9].mean()) > 0.95
+        assert under.distances.max() < 0.005
+
+
+def test_a_landmark_turns_a_loop_that_has_no_feature():
+    made = [
+        am.Snapshot(*oval((1, 1), count, start), {"u": np.ones(count)}, tags={"mark": [0]})
+        for count, start in [(40, 0), (50, 0.2), (45, 0.4)]
+    ]
+    marks = [member.locator.mesh.points[0] for member in on_reference(made).members.gather()]
+    assert np.ptp(marks, axis=0).max() < 0.01
+
+
+def test_a_flat_member_joins_a_family_of_curves():
+    x = np.linspace(0, 1, 20)
+    family = on_reference(snapshots_of(chain(np.c_[x, rise * x * (1 - x)]) for rise in (0, 0.3, 0.6)))
+    assert family.geometry.central.space == 2 and np.linalg.norm(family.shapes[0]) > 0.01
+
+
+def test_what_cannot_be_a_domain_is_named():
+    closed = shapes.ellipsoid_surface((1, 1, 1), 0.6)
+    with pytest.raises(am.InputError, match="shape_2: has 2 rims.*the others have 0 rims"):
+        on_reference(snapshots_of([closed, shapes.ellipsoid_surface((1, 1, 2), 0.6), shapes.blade(0)]))
+
+    points, cells = grid(20, 3)
+    turn, across = 2 * np.pi * points[:, 0], 0.4 * (points[:, 1] - 0.5)
+    radii = 1 + across * np.cos(turn / 2)
+    with pytest.raises(am.InputError, match="Möbius"):
+        am.Snapshot(np.c_[radii * np.cos(turn), radii * np.sin(turn), across * np.sin(turn / 2)], cells)
+    with pytest.raises(am.InputError, match="branches at cell"):
+        am.Snapshot([[0, 0], [1, 0], [2, 1], [2, -1]], [[0, 1], [1, 2], [1, 3]])

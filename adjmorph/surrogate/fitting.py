@@ -22,9 +22,10 @@ from adjmorph.surrogate.inputs import InputTable
 from adjmorph.surrogate.model import Model
 from adjmorph.surrogate.predictor import Predictor
 from adjmorph.surrogate.request import Request
-from adjmorph.surrogate.trainer import Trained, Trainer, Workshop, as_fitted
-from adjmorph.surrogate.tuning import Tuner
-from adjmorph.surrogate.validation import Calibrated, ValidationSet, choose_held_out
+from adjmorph.surrogate.trainer import Trained, Trainer, as_fitted
+from adjmorph.surrogate.tuning import Tuned, Tuner
+from adjmorph.surrogate.validation import ValidationSet, choose_held_out
+from adjmorph.surrogate.workshop import Workshop
 
 RESOLUTION = 0.95  # the fine mesh's longest edges beside the samples'; bisection leaves most about half as long
 COPIES = 5  # of the pulled-back fields that are alive at once
@@ -82,17 +83,16 @@ def _excerpt(trainer: Trainer, trained: Trained, field: str) -> Excerpt:
     )
 
 
-def _tune(workshop: Workshop, fields: Sequence[str], fine: Locator) -> tuple[Validation, dict[str, Calibrated]]:
+def _tune(workshop: Workshop, fields: Sequence[str], fine: Locator) -> Tuned:
     held_out = choose_held_out(workshop.table)
-    tuner = Tuner(Trainer(workshop, fields, used=~held_out), ValidationSet(workshop.family, held_out, fine))
-    validation, trial = tuner.run()
-    return validation, {name: trial.calibrate(name) for name in fields}
+    return Tuner(Trainer(workshop, fields, used=~held_out), ValidationSet(workshop.family, held_out, fine)).run()
 
 
 def _fit_group(workshop: Workshop, fields: Sequence[str], fine: Locator) -> _FittedGroup:
-    validation, calibrated = _tune(workshop, fields, fine)
+    validation, trial, stages = _tune(workshop, fields, fine)
+    calibrated = {name: trial.calibrate(name) for name in fields}
     trainer = Trainer(workshop, fields, used=np.ones(len(workshop.family.members), bool))
-    trained = trainer.fit(validation.choices)
+    trained = trainer.refit(validation.choices, trial.predictor.morphing, stages)
     return _FittedGroup(
         predictor=replace(trained.predictor, calibration={name: calibrated[name].weights for name in fields}),
         validation=replace(validation, choices=as_fitted(validation.choices, trained.predictor)),
@@ -105,13 +105,14 @@ def fit_model(family: ReferenceFamily, request: Request, checkpoint: Checkpoint,
     table = InputTable(family.parameter_names, family.parameters, family.shapes)
     _check_family(family, table, request, subject)
     if checkpoint.is_format_1:
-        # Its finished alignments are of the candidates that there were then.
+        # Its finished alignments are of the candidates that there were then, each from the identity.
         request = request._replace(fixed={"edges": False, **request.fixed})
     may_align = request.fixed.get("align") is not False
     optimiser = FamilyOptimiser(family, request.settings, checkpoint) if may_align else None
     fine = family.fine(RESOLUTION, keep_nodes=family.geometry.method == "shared")
     _check_memory(family, fine, request, subject)
-    workshop = Workshop(family, table, composer=family.composer(fine), optimiser=optimiser, request=request)
+    starts_afresh = checkpoint.is_format_1 or bool(request.settings.schedule)
+    workshop = Workshop(family, table, family.composer(fine), optimiser, request, starts_afresh)
     locator = Locator(fine)
     groups = [_fit_group(workshop, fields, locator) for fields in request.groups]
     model = Model(

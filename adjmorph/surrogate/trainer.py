@@ -2,80 +2,34 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from adjmorph.alignment.digest import digest
-from adjmorph.alignment.family_optimiser import FamilyOptimiser
-from adjmorph.alignment.target import Target
-from adjmorph.geometry.compose import Composer
-from adjmorph.geometry.family import Member, ReferenceFamily
+from adjmorph.geometry.family import Member
 from adjmorph.mesh.recovery import interpolate_sharply
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.transfer import locate_nodes
 from adjmorph.optimise.journal import FinishedStage
-from adjmorph.optimise.schedule import Stage, StageResult
+from adjmorph.optimise.schedule import StageResult
 from adjmorph.runtime.spread import SpreadArray
 from adjmorph.runtime.threads import each
+from adjmorph.surrogate.aligner import Aligner
 from adjmorph.surrogate.amplitude import amplitudes
 from adjmorph.surrogate.choices import Choices
 from adjmorph.surrogate.expansion import Expansion, principal
 from adjmorph.surrogate.field_model import FieldModel
 from adjmorph.surrogate.gaussian_process import relevance
-from adjmorph.surrogate.inputs import InputTable
 from adjmorph.surrogate.morphing_model import MorphingModel
 from adjmorph.surrogate.predictor import Predictor
-from adjmorph.surrogate.request import Request
+from adjmorph.surrogate.workshop import Workshop
 
-# The default schedule's filters with fewer iterations, since a search runs them for every candidate.
-FILTERED = (
-    Stage(penalty_weight=5.0, filter_length=0.2, iterations=25, tolerance=3e-3, relative=True),
-    Stage(penalty_weight=5.0, filter_length=0.05, iterations=15, tolerance=1e-2, relative=True),
-    Stage(penalty_weight=3.0, filter_length=0.015, iterations=15, tolerance=1e-2, relative=True),
-)
-PENALTY_WEIGHTS = (3.0, 1.0, 0.3)  # of the unfiltered stages, as in the default schedule
-UNFILTERED_ITERATIONS = 30
-KERNEL_LENGTH = 4.0  # in standard deviations of the inputs: over their range, morphings are nearly polynomial
-FAINT_FEATURE = 1e-6  # of the kernel's largest eigenvalue: the optimiser would not move along a weaker direction
-MAX_FEATURES = 40  # each costs as much to solve for as a sample
 MORPHING_TOLERANCE = 1e-6  # of the morphings' variance: modes that hold less are left out
-
-
-def smooth_features(inputs: np.ndarray) -> np.ndarray:
-    """R, such that R Rᵀ is a squared-exponential kernel on the inputs, less its constant part.
-
-    Without that part the mean morphing stays the identity: all samples cannot shrink a troublesome region together.
-    """
-    kernel = np.exp(-cdist(inputs, inputs, "sqeuclidean") / (2 * KERNEL_LENGTH**2))
-    centred = kernel - kernel.mean(axis=0) - kernel.mean(axis=1)[:, None] + kernel.mean()
-    values, vectors = np.linalg.eigh(centred)
-    largest = values[-1]
-    kept = np.flatnonzero(values >= FAINT_FEATURE * largest)[-MAX_FEATURES:]
-    return vectors[:, kept] * np.sqrt(values[kept].clip(0) / max(largest, 1e-300))
-
-
-def _legs(last_weight: float) -> list[list[Stage]]:
-    """The schedule down to this c₁, cut wherever a run to a higher c₁ would end, so that runs can share legs."""
-    weights = [*(weight for weight in PENALTY_WEIGHTS if weight > last_weight), last_weight]
-    first, *later = (Stage(weight, iterations=UNFILTERED_ITERATIONS, relative=True) for weight in weights)
-    return [[*FILTERED, first], *([stage] for stage in later)]
 
 
 def _whole(morphed: SimplexMesh, member: Member) -> np.ndarray:
     """φ_geo of these nodes."""
     return locate_nodes(member.locator, morphed).location.interpolate(member.sample.mesh.points)
-
-
-@dataclass(frozen=True)
-class Workshop:
-    """What all the trainers of one fit share. There is no `optimiser` if the fit must not align."""
-
-    family: ReferenceFamily
-    table: InputTable
-    composer: Composer
-    optimiser: FamilyOptimiser | None
-    request: Request
 
 
 @dataclass(frozen=True)
@@ -99,7 +53,10 @@ class Trainer:
         self._cases = [(member, workshop.family.mapped(member)) for member in self.members.held]
         self.unaligned = self._pull_back(None)
         self._relevances: dict[tuple[int, bool], np.ndarray] = {}
-        self._legs: dict[str, list[FinishedStage]] = {}
+
+    @cached_property
+    def _aligner(self) -> Aligner:
+        return Aligner(self.workshop, self.fields, self.used)
 
     def _rows(self, choices: Choices) -> np.ndarray:
         return self.workshop.table.rows(choices.shape_modes)[self.used]
@@ -138,52 +95,9 @@ class Trainer:
             self._relevances[key] = np.max(by_field, axis=0)
         return self._relevances[key]
 
-    def _coupling(self, choices: Choices) -> np.ndarray | None:
-        if not choices.smooth:
-            return None
-        workshop = self.workshop
-        inputs = workshop.table.rows(choices.shape_modes) * self._relevance(choices)
-        central = workshop.family.central_number if workshop.composer.layers else None
-
-        def features() -> np.ndarray:
-            if central is None:
-                return smooth_features(inputs[self.used])
-            # The fine mesh has the central sample's thin cells, which serve only where that sample's wake lies.
-            *others, still = smooth_features(np.vstack([inputs[self.used], inputs[central]]))
-            return np.array(others) - still
-
-        share = self.members.share
-        return share.once(features)[share.rows]
-
-    def _target(self, choices: Choices) -> Target:
-        request = self.workshop.request
-        # A researcher's objective sees the fields as they are, unless they ask otherwise.
-        may_rescale = request.objective is None or "normalise" in request.fixed
-        return Target(
-            weights=dict.fromkeys(self.fields, 1.0),
-            modes=min(choices.modes, len(self.members)),
-            centre=choices.centre,
-            normalise=choices.normalise and may_rescale,
-            objective=request.objective,
-            edges=choices.edges,
-        )
-
-    def _align(self, choices: Choices) -> list[FinishedStage]:
-        optimiser = self.workshop.optimiser
-        assert optimiser is not None
-        schedule = optimiser.settings.schedule
-        legs = [list(schedule)] if schedule else _legs(choices.penalty_weight)
-        coupling = self._coupling(choices)
-        target = self._target(choices)
-        stages: list[FinishedStage] = []
-        for count, leg in enumerate(legs, 1):
-            # This names the leg's files in a checkpoint.
-            key = digest(target, self.used, choices.smooth, choices.shape_modes, legs[:count])[:16]
-            if key not in self._legs:
-                start = stages[-1].nodes if stages else None
-                self._legs[key] = optimiser.run(key, self.members, target, leg, start=start, coupling=coupling)
-            stages += self._legs[key]
-        return stages
+    def _inputs(self, choices: Choices) -> np.ndarray:
+        """Those of every sample, used or not, times their relevance."""
+        return self.workshop.table.rows(choices.shape_modes) * self._relevance(choices)
 
     def _morphing_model(self, choices: Choices, nodes: np.ndarray) -> MorphingModel:
         coarse = self.workshop.composer.coarse
@@ -223,8 +137,19 @@ class Trainer:
             regressor=workshop.request.regressor,
         )
 
-    def fit(self, choices: Choices) -> Trained:
-        stages = self._align(choices) if choices.align else []
+    def fit(self, choices: Choices, after: Choices | None = None) -> Trained:
+        """Its alignment may go on from that of the candidate that it comes `after`."""
+        return self._fit(choices, self._aligner.align(choices, self._inputs(choices), after) if choices.align else [])
+
+    def refit(self, choices: Choices, model: MorphingModel | None, stages: tuple[StageResult, ...]) -> Trained:
+        """The winner of a search on fewer samples, whose `stages` led to this `model` of the morphings."""
+        if model is None or self.workshop.starts_afresh:
+            return self.fit(choices)
+        predicted = self._predicted_morphings(choices, model).held
+        trained = self._fit(choices, self._aligner.finish(choices, self._inputs(choices), predicted))
+        return replace(trained, stages=stages + trained.stages)
+
+    def _fit(self, choices: Choices, stages: Sequence[FinishedStage]) -> Trained:
         with self.workshop.family.progress.phase("regression"):
             morphing_model = self._morphing_model(choices, stages[-1].nodes) if stages else None
             # The fields are pulled back through the morphings as predicted, not as optimised: their regression then

@@ -4,8 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+from adjmorph.optimise.schedule import StageResult
+from adjmorph.surrogate.aligner import PENALTY_WEIGHTS
 from adjmorph.surrogate.choices import Choices, Validation
-from adjmorph.surrogate.trainer import PENALTY_WEIGHTS, Trainer, as_fitted
+from adjmorph.surrogate.trainer import Trainer, as_fitted
 from adjmorph.surrogate.validation import Errors, Trial, ValidationSet
 
 MAX_FIELD_MODES = 128  # bounds the model's size; the later coordinates share one process, and cost little
@@ -21,10 +23,11 @@ HOPELESS = 1.3  # alignment is not refined further when its error is this many t
 
 
 class Tuned(NamedTuple):
-    """The record of the search, and the winner's trial."""
+    """The record of the search, and the winner's trial and stages."""
 
     validation: Validation
     trial: Trial
+    stages: tuple[StageResult, ...]
 
 
 def _with(choices: Choices, changes: Mapping[str, object]) -> Choices:
@@ -40,12 +43,15 @@ class Tuner:
         self._workshop = trainer.workshop
         self._fixed = trainer.workshop.request.fixed
         self._errors: dict[Choices, Errors] = {}
+        self._stages: dict[Choices, tuple[StageResult, ...]] = {}
         self._record: list[tuple[Choices, float]] = []
         self._trials: dict[Choices, Trial] = {}  # only of the candidates that may yet win, since they are large
 
-    def _evaluate(self, choices: Choices) -> Errors:
+    def _evaluate(self, choices: Choices, after: Choices | None = None) -> Errors:
         if choices not in self._errors:
-            predictor = self._trainer.fit(choices).predictor
+            trained = self._trainer.fit(choices, after)
+            predictor = trained.predictor
+            self._stages[choices] = trained.stages
             with self._workshop.family.progress.phase("validating") as bar:
                 trial = self._held_out.trial(predictor)
                 errors = trial.errors()
@@ -62,8 +68,13 @@ class Tuner:
         new = self._evaluate(candidate)
         return new.rrmse < GAIN * old.rrmse and new.typical < old.typical
 
-    def _vary(self, best: Choices, name: str, values: Iterable[object], impatient: bool = False) -> Choices:
-        """The best value of one setting. If `impatient`, give up at the first that is no better."""
+    def _vary(
+        self, best: Choices, name: str, values: Iterable[object], impatient: bool = False, afresh: bool = False
+    ) -> Choices:
+        """The best value of one setting. If `impatient`, give up at the first that is no better.
+
+        Unless `afresh`, each candidate's alignment goes on from that of the best so far.
+        """
         self._evaluate(best)
         if name in self._fixed:
             return best
@@ -71,6 +82,7 @@ class Tuner:
             candidate = _with(best, {name: value})
             if candidate == best:
                 continue
+            self._evaluate(candidate, after=None if afresh else best)
             wins = self._beats(candidate, best)
             if wins:
                 best = candidate
@@ -102,8 +114,11 @@ class Tuner:
         best = replace(plain, align=True)
         if self._workshop.composer.fine.is_embedded and plain.shape_modes:
             best = self._vary(best, "whole", [True])
-        best = self._vary(best, "edges", [True])
-        best = self._vary(best, "modes", [modes for modes in ALIGNMENT_MODES if modes <= most], impatient=True)
+        best = self._vary(best, "edges", [True], afresh=True)
+        # Morphings that do harm are no start for others.
+        is_harmful = self._errors[best].typical > self._errors[plain].typical
+        counts = [modes for modes in ALIGNMENT_MODES if modes <= most]
+        best = self._vary(best, "modes", counts, impatient=True, afresh=is_harmful)
         best = self._vary(best, "smooth", [False])
         if self._errors[best].typical > HOPELESS * self._errors[plain].typical:
             return best
@@ -144,4 +159,4 @@ class Tuner:
             trials=tuple(self._record),
             held_out=self._held_out.names,
         )
-        return Tuned(validation, self._trials[best])
+        return Tuned(validation, self._trials[best], self._stages[best])

@@ -1,0 +1,21 @@
+"""What all the parts of one fit share."""
+
+from dataclasses import dataclass
+
+from adjmorph.alignment.family_optimiser import FamilyOptimiser
+from adjmorph.geometry.compose import Composer
+from adjmorph.geometry.family import ReferenceFamily
+from adjmorph.surrogate.inputs import InputTable
+from adjmorph.surrogate.request import Request
+
+
+@dataclass(frozen=True)
+class Workshop:
+    """There is no `optimiser` if the fit must not align. If it `starts_afresh`, no alignment goes on from another."""
+
+    family: ReferenceFamily
+    table: InputTable
+    composer: Composer
+    optimiser: FamilyOptimiser | None
+    request: Request
+    starts_afresh: bool

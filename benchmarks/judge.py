@@ -4,8 +4,10 @@
     judge.py advection OUT_DIR COUNT SEED   write exact advection-reaction solutions
     judge.py align DATA OUT FIELD MODES     judge what `adjmorph align` wrote
     judge.py predict TRUTH OUT FIELD        judge what `adjmorph predict` wrote
+    judge.py wall TRUTH OUT FIELD           the same on a profile's wall, or in the first cells off it
+    judge.py plain FAMILY FIELD             the plain method's RRMSE, where all samples share their cells
 
-Planar triangle meshes in VTU only. Needs meshio, numpy and scipy. Prints JSON.
+VTU only; `align` needs planar triangles. Needs meshio, numpy and scipy. Prints JSON.
 """
 
 import json
@@ -14,6 +16,7 @@ from pathlib import Path
 
 import meshio
 import numpy as np
+from scipy.interpolate import RBFInterpolator
 from scipy.spatial import cKDTree
 
 # The six-point, degree-four rule on a triangle.
@@ -109,6 +112,41 @@ def predict(truth, out, field):
     return result | ({"coverage_95": np.mean(covered)} if covered else {})
 
 
+def wall(truth, out, field):
+    """With a `row` field, the relative error in row 1, which is that of the wall shear; else the RRMSE on the hole."""
+    errors = []
+    for path in samples(truth):
+        mesh = meshio.read(path)
+        true, points = mesh.point_data[field].astype(float), mesh.points[:, :2]
+        miss = meshio.read(Path(out) / path.name).point_data[field].reshape(true.shape) - true
+        if "row" in mesh.point_data:
+            nodes = mesh.point_data["row"] == 1
+            errors.append((miss[nodes] ** 2).sum() / (true[nodes] ** 2).sum())
+        else:
+            nodes = np.unique(boundary(mesh.cells_dict["triangle"]))
+            nodes = nodes[((points[nodes] > points.min(0) + 1e-4) & (points[nodes] < points.max(0) - 1e-4)).all(axis=1)]
+            errors.append((miss[nodes] ** 2).mean() / np.abs(true).max() ** 2)
+    return {"wall": np.sqrt(np.mean(errors))}
+
+
+def table(path):
+    """A plain table as its columns by name, with the rows in the order of their files."""
+    header, *rows = (line.split(",") for line in Path(path).read_text().splitlines())
+    return {name: np.array([row[k] for row in sorted(rows)], float) for k, name in enumerate(header) if k}
+
+
+def plain(family, field):
+    """Nodal values, by node number, as a thin-plate spline in the standardised parameters: full-rank POD with RBF."""
+
+    def load(split):
+        inputs = np.column_stack(list(table(Path(family, split, "parameters.csv")).values()))
+        return inputs, np.array([meshio.read(path).point_data[field] for path in samples(Path(family, split))], float)
+
+    (known, values), (new, true) = load("train"), load("test")
+    miss = RBFInterpolator(known / known.std(axis=0), values)(new / known.std(axis=0)) - true
+    return {"rrmse": np.sqrt(np.mean([(m**2).sum() / len(t) / np.abs(t).max() ** 2 for m, t in zip(miss, true)]))}
+
+
 def write_family(out, x, y, names, parameters, solution):
     """Write `solution(x, y, *row)` on a tensor grid for each parameter row."""
     out = Path(out)
@@ -156,7 +194,7 @@ def advection(out, count, seed):
 
 
 if __name__ == "__main__":
-    commands = {f.__name__: f for f in (toy, advection, align, predict)}
+    commands = {f.__name__: f for f in (toy, advection, align, predict, wall, plain)}
     if len(sys.argv) < 3 or sys.argv[1] not in commands:
         sys.exit(__doc__)
     print(json.dumps({key: float(value) for key, value in commands[sys.argv[1]](*sys.argv[2:]).items()}))

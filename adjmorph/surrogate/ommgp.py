@@ -229,8 +229,8 @@ class OMMGP(BaseEstimator):
     def pod_modes(self, field: str | None = None) -> Snapshot:
         """The reference mesh with a pulled-back field's ``mean``, and its modes ``mode_0``, ``mode_1``, ….
 
-        The modes have the norm one in L². With several `regions`, they are ``mode_0_region_0`` and so on, and fade
-        out with their region. If the fit chose to `normalise`, all are of the samples scaled to one size.
+        The modes have the norm one in L². With several `regions`, or wall layers, they are ``mode_0_region_0`` and so
+        on, and fade out with their region. If the fit chose to `normalise`, all are of the samples scaled to one size.
         """
         check_is_fitted(self)
         return pod_modes(self.model_, field)

@@ -1,6 +1,6 @@
 """Store a tiny model for each path through the product, to pin a new version of the model format.
 
-    python tests/release/make_models.py tests/stored/models-VERSION
+    python tests/release/make_models.py tests/stored/models-VERSION [CASE ...]
 
 Each case gets a folder with the model, two unseen samples in ``new``, and in ``predicted`` what the model gave for
 them. Never run this for a version that is stored already: those files stand for the models that users have.
@@ -22,14 +22,14 @@ import adjmorph as am
 sys.path += [str(Path(__file__).parents[1]), str(Path(__file__).parents[2] / "meshes")]
 
 import shapes
-from families import grid, write_family
+from families import chain, grid, oval, ring_of_layers, write_family
 
 TRAINING, NEW = 12, 2
 
 
 def bump(points, a):
     """A field whose feature moves with the parameter."""
-    return 1 + a + np.exp(-3 * (points[:, 1] - 0.5 * a) ** 2) * (1 + 0.3 * points[:, 0])
+    return 1 + a + np.exp(-3 * (points[:, min(1, points.shape[1] - 1)] - 0.5 * a) ** 2) * (1 + 0.3 * points[:, 0])
 
 
 def profile(shape, rng):
@@ -61,6 +61,23 @@ def cavity(shape, rng):
     return shapes.box_with_cavity((0.45 + 0.15 * shape, 0.5, 0.5), size=0.7)
 
 
+def line(shape, rng):
+    return chain(np.linspace(-1, 1 + shape, int(rng.integers(25, 30)))[:, None])
+
+
+def loop(shape, rng):
+    return oval((0.6 + 0.2 * shape, 1), int(rng.integers(40, 50)))
+
+
+def skin(shape, rng):
+    return shapes.ellipsoid_surface((0.6 + 0.2 * shape, 1, 0.6), 0.35)
+
+
+def layered(shape, rng):
+    points, cells, _ = ring_of_layers(0.5 + 0.1 * shape, int(rng.integers(16, 20)))
+    return points, cells
+
+
 def family(mesh_of, count, seed):
     rng = np.random.default_rng(seed)
     margin = 0.0 if count == TRAINING else 0.3
@@ -85,6 +102,10 @@ CASES = {
     "jagged": (clipped_ring, am.OMMGP("u", reference=reference(240), **ALIGNED)),
     "solid": (cavity, am.OMMGP("u", reference=reference(1000), **ALIGNED)),
     "regions": (profile, am.OMMGP(["u", "v"], regions=3, shared_morphing=True, reference=reference(), **ALIGNED)),
+    "line": (line, am.OMMGP("u", reference=reference(50), **ALIGNED)),
+    "curve": (loop, am.OMMGP("u", whole=False, reference=reference(50), **ALIGNED)),
+    "surface": (skin, am.OMMGP("u", whole=True, reference=reference(200), **ALIGNED)),
+    "layers": (layered, am.OMMGP("u", reference=reference(300), **ALIGNED)),
     "regressor": (bent_grid, am.OMMGP("u", regressor=QUADRATIC, reference=reference(), **ALIGNED)),
 }
 

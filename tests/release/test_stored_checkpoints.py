@@ -1,4 +1,4 @@
-"""Checkpoints that released versions stored, all of the family in ``stored/ridges``. Never make them again."""
+"""Checkpoints that released versions stored. Never make them again."""
 
 import json
 import shutil
@@ -30,6 +30,20 @@ def test_an_interrupted_alignment_goes_on(tmp_path):
     alignment = am.align(am.read_snapshots(STORED / "ridges"), "u", reference=reference, checkpoint=folder, resume=True)
     assert alignment.stages[0].residuals[:4] == tuple(residuals)
     assert alignment.residual < alignment.residual_before / 10
+
+
+def test_an_interrupted_alignment_of_solids_goes_on_with_the_matching_that_it_had(tmp_path):
+    """The run was stopped in its second stage, with nodes sliding round a cavity."""
+    folder = shutil.copytree(STORED / "checkpoint-1-solid", tmp_path / "checkpoint")
+    (journal,) = folder.glob("align.*.ckpt")
+    saved = saved_state(journal)
+    settings = am.AlignSettings(schedule=[am.Stage(0.1, iterations=4), am.Stage(0.02, iterations=10)])
+    options = {"reference": am.ReferenceSettings(coarse_cells=1000, fine_cells=3000), "settings": settings}
+    first, second = am.align(am.read_snapshots(STORED / "cavities"), "u", **options, checkpoint=folder, resume=True).stages
+    ((result, _),) = saved["finished"]
+    then = saved["running"]["residuals"]
+    assert list(first.residuals) == result["residuals"] and list(second.residuals[: len(then)]) == then
+    assert max(second.residuals[len(then) :]) < 1.1 * then[-1] and second.residuals[-1] < then[-1]
 
 
 def test_the_align_command_uses_its_finished_stages(tmp_path, cli, no_optimiser):

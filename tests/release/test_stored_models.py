@@ -7,12 +7,16 @@ from pathlib import Path
 import pytest
 
 import adjmorph as am
+from adjmorph.surrogate.model import FORMAT_VERSION
 
 pytestmark = pytest.mark.filterwarnings("ignore::adjmorph.AdjmorphWarning")
 
 STORED = Path(__file__).parents[1] / "stored"
 CASES = sorted(STORED.glob("models-*/*/"))
-PATHS = {"rbf", "elasticity", "shared", "jagged", "solid", "regions", "regressor"}
+PATHS = {
+    1: {"rbf", "elasticity", "shared", "jagged", "solid", "regions", "regressor"},
+    2: {"rbf", "solid", "line", "curve", "surface", "layers"},
+}
 
 
 @pytest.fixture(params=CASES, ids=lambda folder: f"{folder.parent.name}-{folder.name}")
@@ -32,8 +36,9 @@ def assert_holds(found, recorded):
         assert found == recorded
 
 
-def test_format_1_is_stored_for_every_path():
-    assert {folder.name for folder in CASES if folder.parent.name == "models-1"} == PATHS
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_each_format_is_stored_for_every_path_that_it_changed(version):
+    assert {folder.name for folder in CASES if folder.parent.name == f"models-{version}"} == PATHS[version]
 
 
 def test_it_opens_whole_and_predicts_as_well_as_it_did(case):

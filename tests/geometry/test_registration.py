@@ -42,7 +42,7 @@ def test_the_match_depends_on_neither_numbering_nor_units(blocks):
 
     meshes = [shapes.ellipsoid_surface(radii, 0.4) for radii in [(1, 0.6, 0.5), (1.2, 0.5, 0.5), (1.4, 0.5, 0.6)]]
     metres, millimetres = (on_reference(snapshots_of((scale * p, c) for p, c in meshes)) for scale in (1, 1000))
-    assert np.linalg.norm(millimetres.shapes - metres.shapes) < 0.05 * np.linalg.norm(metres.shapes)
+    assert np.linalg.norm(millimetres.shapes - metres.shapes) < 1e-6 * np.linalg.norm(metres.shapes)
 
 
 def test_an_elbow_is_matched_along_its_length():

@@ -66,7 +66,7 @@ def line(shape, rng):
 
 
 def loop(shape, rng):
-    return oval((0.6 + 0.2 * shape, 1), int(rng.integers(40, 50)))
+    return oval((0.6 + 0.2 * shape, 1), int(rng.integers(40, 50)), start=rng.random())
 
 
 def skin(shape, rng):

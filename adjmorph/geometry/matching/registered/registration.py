@@ -37,6 +37,7 @@ LEVELS = (
 )
 MODES_PER_FREE = 2  # the modes beyond so many times the free ones are too stiff to matter
 CELLS_PER_MODE = 2.5  # along each direction: a finer mode would slide the skin about to fit the facets' own errors
+FIRST_GAP = 1e-3  # of the radius: not zero, so that the way they face, and not rounding, parts two facets at an edge
 TURN_LENGTH = 2  # times the typical gap: how much further a closest point may be, to face the same way within a radian
 
 
@@ -48,10 +49,8 @@ def _step(pulls: Pulls, modes: np.ndarray, amounts: np.ndarray, stiffnesses: np.
         sparse.csr_array((pulls.weights.ravel(), pulls.nodes.ravel(), starts), (len(pulls.gaps), len(modes))) @ modes
     )
     matrix = np.zeros((space, count, space, count))
-    # The matrix only steers the step, so single precision serves. Its upper blocks are all that is read.
-    single = at_sites.astype(np.float32)
-    for row, column in combinations_with_replacement(range(space), 2):
-        matrix[row, :, column] = (single.T * pulls.springs[:, row, column].astype(np.float32)) @ single
+    for row, column in combinations_with_replacement(range(space), 2):  # the upper blocks are all that is read
+        matrix[row, :, column] = (at_sites.T * pulls.springs[:, row, column]) @ at_sites
     matrix = matrix.reshape(amounts.size, -1) + np.diag(np.tile(stiffnesses + damping, space))
     forces = at_sites.T @ np.einsum("pij,pj->pi", pulls.springs, pulls.gaps) - stiffnesses[:, None] * amounts
     return cho_solve(cho_factor(matrix, check_finite=False), forces.T.ravel()).reshape(space, count).T
@@ -70,7 +69,7 @@ def register(
     fixed = lay(piece.guides, piece.mesh)
     amounts = np.zeros((len(bending.energies), start.shape[1]))
     bent = reference.mesh.moved(start)
-    gap = 0.0
+    gap = FIRST_GAP * piece.radius
     most_free = max(levels[0].free, int(len(start) / CELLS_PER_MODE**reference.mesh.dimension))
     for level in levels:
         free = min(level.free, most_free)

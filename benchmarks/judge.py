@@ -103,7 +103,7 @@ def align(data, out, field, modes):
 def predict(truth, out, field):
     errors, covered = [], []
     for path in samples(truth):
-        true, written = read(path)[2][field].astype(float), read(Path(out) / path.name)[2]
+        true, written = meshio.read(path).point_data[field].astype(float), meshio.read(Path(out) / path.name).point_data
         miss = np.abs(written[field].reshape(true.shape) - true)
         errors.append((miss**2).sum() / len(true) / np.abs(true).max() ** 2)
         if f"{field}_std" in written:

@@ -39,7 +39,9 @@ def test_an_interrupted_alignment_of_solids_goes_on_with_the_matching_that_it_ha
     saved = saved_state(journal)
     settings = am.AlignSettings(schedule=[am.Stage(0.1, iterations=4), am.Stage(0.02, iterations=10)])
     options = {"reference": am.ReferenceSettings(coarse_cells=1000, fine_cells=3000), "settings": settings}
-    first, second = am.align(am.read_snapshots(STORED / "cavities"), "u", **options, checkpoint=folder, resume=True).stages
+    first, second = am.align(
+        am.read_snapshots(STORED / "cavities"), "u", **options, checkpoint=folder, resume=True
+    ).stages
     ((result, _),) = saved["finished"]
     then = saved["running"]["residuals"]
     assert list(first.residuals) == result["residuals"] and list(second.residuals[: len(then)]) == then

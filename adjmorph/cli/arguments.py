@@ -29,6 +29,7 @@ def _data(parser: Parser) -> None:
     group = parser.add_argument_group("data")
     group.add_argument("--steps", choices=["all", "last"], help="of each run; all makes each step a sample")
     group.add_argument("--table", metavar="FILE", type=Path, help="the parameters, if not in parameters.csv")
+    group.add_argument("--runs", metavar="COLUMN", help="the table's column that says which run each file is from")
     group.add_argument("--boundary", metavar="TAG", help="take only this part of each sample's boundary as the domain")
     group.add_argument("--split", help="one of an AirfRANS or PLAID data set's own splits")
     group.add_argument("--problem", metavar="NAME", help="one of a PLAID data set's problem definitions")

@@ -16,6 +16,7 @@ def given_family(options: Namespace) -> Family:
         table=options.table,
         problem=options.problem,
         boundary=options.boundary,
+        runs=options.runs,
     )
 
 

@@ -110,6 +110,7 @@ def read_snapshots(
     table: PathLike | None = None,
     problem: str | None = None,
     boundary: str | int | None = None,
+    runs: str | None = None,
 ) -> Family:
     """The samples in a folder, a time series or a single file; or in several of these.
 
@@ -129,16 +130,20 @@ def read_snapshots(
         The table of parameters, if it is not ``parameters.csv`` beside the runs.
     boundary
         A tag. Each sample is then that part of its boundary, as from `Snapshot.boundary`.
+    runs
+        A column of the table, of names or numbers, that says which run each file is a step of. It is no parameter.
     """
     if steps is not None and steps not in STEPS:
         raise InputError(f"steps must be 'all' or 'last', not {steps!r}")
     paths = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(one) for one in path]
     if not paths:
         raise InputError("there is no path to read")
-    wanted = Wanted(split=split, steps=steps, table=None if table is None else Path(table), problem=problem)
+    wanted = Wanted(split=split, steps=steps, table=None if table is None else Path(table), problem=problem, runs=runs)
     sources = sources_at(paths, wanted)
     with about(paths[0]):
         _check_sources(sources)
+        if runs is not None and not all(source.run for source in sources):
+            raise InputError(f"has no table of parameters in which to look for the column {runs!r}")
     if boundary is not None:
         sources = [replace(source, boundary=str(boundary)) for source in sources]
     return Family(sources)

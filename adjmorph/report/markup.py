@@ -38,6 +38,10 @@ def heading(text: str) -> str:
     return f"<h2>{escape(text)}</h2>"
 
 
+def caution(text: str) -> str:
+    return f"<p><strong>{escape(text)}</strong></p>"
+
+
 def section(title: str, figure: Figure, advice: str) -> str:
     """`title` and `advice` are our own, and may hold markup."""
     picture = io.BytesIO()

@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 from adjmorph.alignment.result import Alignment
 from adjmorph.optimise.schedule import StageResult
 from adjmorph.report.graphs import plot_convergence, plot_eigenvalues, plot_validation
-from adjmorph.report.markup import document, heading, section, table
+from adjmorph.report.markup import caution, document, heading, section, table
 from adjmorph.report.pictures import plot_fields, plot_modes, plot_morphings, plot_worst
 from adjmorph.report.subject import Result, excerpt_of
 from adjmorph.runtime.files import PathLike, write_text
+from adjmorph.surrogate.choices import Validation
+from adjmorph.surrogate.doubts import doubts_about
 from adjmorph.surrogate.ommgp import OMMGP
 
 SUMMARY_LABELS = {
@@ -77,13 +79,19 @@ def _align_page(alignment: Alignment) -> str:
     return document(f"Alignment of {', '.join(alignment.fields)}", parts)
 
 
+def _held_out(validation: Validation) -> str:
+    count = len(validation.held_out)
+    return f"{count}, in whole runs" if validation.held_out_runs else f"{count}, singly"
+
+
 def _fit_page(model: OMMGP) -> str:
     rows = [
-        (", ".join(found.fields), found.error, found.mmgp_error, len(found.held_out), found.choices)
+        (", ".join(found.fields), found.error, found.mmgp_error, found.mean_error, _held_out(found), found.choices)
         for found in model.validation_
     ]
     parts = [
-        table(rows, ["Fields", "Validated RRMSE", "MMGP's", "Held out", "Choices"]),
+        table(rows, ["Fields", "Validated RRMSE", "MMGP's", "The mean's", "Held out", "Choices"]),
+        *(caution(doubt) for found in model.validation_ for doubt in doubts_about(found)),
         "<p>The model was then fitted again on all samples, so expect it to do a little better.</p>",
     ]
     fields = [field for validation in model.validation_ for field in validation.fields]

@@ -46,6 +46,13 @@ class Validation:
         Every candidate that was tried, with its error.
     held_out
         The names of the validation samples.
+    held_out_runs
+        The number of whole runs that they make up. It is zero if they are single samples: the error then says
+        nothing about new runs.
+    mean_error
+        The RRMSE of the training samples' mean, which uses no parameter. Models of format 1 have None.
+    strays
+        The names of the samples that the others do not predict, the worst first.
     """
 
     fields: tuple[str, ...]
@@ -54,3 +61,6 @@ class Validation:
     mmgp_error: float
     trials: tuple[tuple[Choices, float], ...]
     held_out: tuple[str, ...]
+    held_out_runs: int = 0
+    mean_error: float | None = None
+    strays: tuple[str, ...] = ()

@@ -87,6 +87,10 @@ class Committee:
     def mean(self, inputs: np.ndarray) -> np.ndarray:
         return self._average(self._means(inputs))
 
+    def left_out_errors(self) -> np.ndarray:
+        """As `GaussianProcess.left_out_errors`."""
+        return self._average(np.array([member.left_out_errors() for member in self.members]))
+
     def variance(self, inputs: np.ndarray) -> np.ndarray:
         """The members' own, and their disagreement."""
         means = self._means(inputs)

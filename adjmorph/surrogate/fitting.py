@@ -18,13 +18,14 @@ from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.spread import SpreadArray
 from adjmorph.surrogate.choices import Validation
 from adjmorph.surrogate.diagnostics import Diagnostics
+from adjmorph.surrogate.holding_out import Split, choose_held_out, find_runs
 from adjmorph.surrogate.inputs import InputTable
 from adjmorph.surrogate.model import Model
 from adjmorph.surrogate.predictor import Predictor
 from adjmorph.surrogate.request import Request
 from adjmorph.surrogate.trainer import Trained, Trainer, as_fitted
 from adjmorph.surrogate.tuning import Tuned, Tuner
-from adjmorph.surrogate.validation import ValidationSet, choose_held_out
+from adjmorph.surrogate.validation import ValidationSet
 from adjmorph.surrogate.workshop import Workshop
 
 RESOLUTION = 0.95  # the fine mesh's longest edges beside the samples'; bisection leaves most about half as long
@@ -83,19 +84,28 @@ def _excerpt(trainer: Trainer, trained: Trained, field: str) -> Excerpt:
     )
 
 
-def _tune(workshop: Workshop, fields: Sequence[str], fine: Locator) -> Tuned:
-    held_out = choose_held_out(workshop.table)
+def _split(family: ReferenceFamily, table: InputTable, by_runs: bool) -> Split:
+    names = family.members.map(lambda member: member.sample.run).gather()
+    return choose_held_out(table, find_runs(names, table) if by_runs else np.arange(len(names)))
+
+
+def _tune(workshop: Workshop, fields: Sequence[str], fine: Locator, held_out: np.ndarray) -> Tuned:
     return Tuner(Trainer(workshop, fields, used=~held_out), ValidationSet(workshop.family, held_out, fine)).run()
 
 
-def _fit_group(workshop: Workshop, fields: Sequence[str], fine: Locator) -> _FittedGroup:
-    validation, trial, stages = _tune(workshop, fields, fine)
+def _fit_group(workshop: Workshop, fields: Sequence[str], fine: Locator, split: Split) -> _FittedGroup:
+    validation, trial, stages = _tune(workshop, fields, fine, split.held_out)
     calibrated = {name: trial.calibrate(name) for name in fields}
     trainer = Trainer(workshop, fields, used=np.ones(len(workshop.family.members), bool))
     trained = trainer.refit(validation.choices, trial.predictor.morphing, stages)
     return _FittedGroup(
         predictor=replace(trained.predictor, calibration={name: calibrated[name].weights for name in fields}),
-        validation=replace(validation, choices=as_fitted(validation.choices, trained.predictor)),
+        validation=replace(
+            validation,
+            choices=as_fitted(validation.choices, trained.predictor),
+            held_out_runs=split.runs,
+            strays=trainer.strays(validation.choices),
+        ),
         diagnostics={name: Diagnostics(_excerpt(trainer, trained, name), calibrated[name].worst) for name in fields},
     )
 
@@ -105,7 +115,8 @@ def fit_model(family: ReferenceFamily, request: Request, checkpoint: Checkpoint,
     table = InputTable(family.parameter_names, family.parameters, family.shapes)
     _check_family(family, table, request, subject)
     if checkpoint.is_format_1:
-        # Its finished alignments are of the candidates that there were then, each from the identity.
+        # Its finished alignments are of the candidates that there were then, each from the identity, and
+        # with single samples held out.
         request = request._replace(fixed={"edges": False, **request.fixed})
     may_align = request.fixed.get("align") is not False
     optimiser = FamilyOptimiser(family, request.settings, checkpoint) if may_align else None
@@ -114,7 +125,8 @@ def fit_model(family: ReferenceFamily, request: Request, checkpoint: Checkpoint,
     starts_afresh = checkpoint.is_format_1 or bool(request.settings.schedule)
     workshop = Workshop(family, table, family.composer(fine), optimiser, request, starts_afresh)
     locator = Locator(fine)
-    groups = [_fit_group(workshop, fields, locator) for fields in request.groups]
+    split = _split(family, table, by_runs=not checkpoint.is_format_1)
+    groups = [_fit_group(workshop, fields, locator, split) for fields in request.groups]
     model = Model(
         axes=family.axes,
         geometry=family.geometry,

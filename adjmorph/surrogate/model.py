@@ -49,6 +49,9 @@ def _restore_validation(state: Stored) -> Validation:
         mmgp_error=state["mmgp_error"],
         trials=tuple((Choices(**choices), error) for choices, error in state["trials"]),
         held_out=tuple(state["held_out"]),
+        held_out_runs=state.get("held_out_runs", 0),
+        mean_error=state.get("mean_error"),
+        strays=tuple(state.get("strays", ())),
     )
 
 

@@ -21,11 +21,12 @@ from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.runtime.archive import DAMAGE, load_archive, save_archive
 from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.requirements import require_firedrake
-from adjmorph.runtime.spread import Communicator
+from adjmorph.runtime.spread import Communicator, leads
 from adjmorph.surrogate.cases import Case, Parameters, as_case
 from adjmorph.surrogate.choices import Choices, Validation
 from adjmorph.surrogate.custom_regressor import describe, rebuild
 from adjmorph.surrogate.diagnostics import Diagnostics
+from adjmorph.surrogate.doubts import doubts_about
 from adjmorph.surrogate.insides import pod_modes, predicted_morphing
 from adjmorph.surrogate.model import FORMAT_VERSION, STD, Model, Prediction
 from adjmorph.surrogate.request import Request
@@ -191,6 +192,9 @@ class OMMGP(BaseEstimator):
         )
         model, diagnostics = fit_model(family, request, saved, subject_of(snapshots))
         self._adopt(model, family.progress.seconds, diagnostics)
+        for validation in self.validation_ if leads(comm) else ():
+            for doubt in doubts_about(validation):
+                warnings.warn(doubt, AdjmorphWarning, stacklevel=2)
         return self
 
     def _predict(self, snapshot: Snapshot, std: bool) -> Snapshot:

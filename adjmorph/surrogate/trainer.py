@@ -17,11 +17,13 @@ from adjmorph.runtime.threads import each
 from adjmorph.surrogate.aligner import Aligner
 from adjmorph.surrogate.amplitude import amplitudes
 from adjmorph.surrogate.choices import Choices
+from adjmorph.surrogate.doubts import find_strays
 from adjmorph.surrogate.expansion import Expansion, principal
 from adjmorph.surrogate.field_model import FieldModel
 from adjmorph.surrogate.gaussian_process import relevance
 from adjmorph.surrogate.morphing_model import MorphingModel
 from adjmorph.surrogate.predictor import Predictor
+from adjmorph.surrogate.regions import node_masses
 from adjmorph.surrogate.workshop import Workshop
 
 MORPHING_TOLERANCE = 1e-6  # of the morphings' variance: modes that hold less are left out
@@ -98,6 +100,14 @@ class Trainer:
     def _inputs(self, choices: Choices) -> np.ndarray:
         """Those of every sample, used or not, times their relevance."""
         return self.workshop.table.rows(choices.shape_modes) * self._relevance(choices)
+
+    def strays(self, choices: Choices) -> tuple[str, ...]:
+        """The names of the samples whose unaligned fields the others do not predict. No morphing can hide these."""
+        names = self.members.map(lambda member: member.sample.name).gather()
+        composer = self.workshop.composer
+        masses = node_masses(composer.fine, composer.layers)
+        found = [find_strays(self._inputs(choices)[self.used], values, masses) for values in self.unaligned.values()]
+        return tuple(dict.fromkeys(names[number] for numbers in found for number in numbers))
 
     def _morphing_model(self, choices: Choices, nodes: np.ndarray) -> MorphingModel:
         coarse = self.workshop.composer.coarse

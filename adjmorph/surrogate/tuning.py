@@ -151,6 +151,7 @@ class Tuner:
         mmgp_error = self._errors[plain].rrmse
         if best == plain:
             mmgp_error = min(errors[field_modes], mmgp_error)
+        means = {name: values.mean() for name, values in self._trainer.unaligned.items()}
         validation = Validation(
             fields=tuple(self._trainer.fields),
             choices=replace(best, field_modes=field_modes),
@@ -158,5 +159,6 @@ class Tuner:
             mmgp_error=mmgp_error,
             trials=tuple(self._record),
             held_out=self._held_out.names,
+            mean_error=self._held_out.mean_error(means),
         )
         return Tuned(validation, self._trials[best], self._stages[best])

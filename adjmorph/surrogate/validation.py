@@ -4,6 +4,7 @@ Morphings that are optimised together know of each other, so leaving a sample ou
 flatter alignment. A quarter of the samples are therefore held out of everything, and predicted on their own meshes.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,24 +14,13 @@ from adjmorph.data.samples import Sample
 from adjmorph.geometry.family import Member, ReferenceFamily
 from adjmorph.geometry.morphing import Mapped
 from adjmorph.mesh.locate import Locator
+from adjmorph.mesh.transfer import locate_nodes
 from adjmorph.runtime.spread import Spread
 from adjmorph.surrogate.accuracy import calibrate, deviation, magnitude, squared_error
 from adjmorph.surrogate.diagnostics import WorstCase
-from adjmorph.surrogate.inputs import InputTable
 from adjmorph.surrogate.predictor import Placement, Predictor
 
-EVERY = 4  # one sample in so many is held out
-DIGITS = 6  # to which inputs are compared, so that rounding does not decide the order
 CALIBRATION_VALUES = 20_000  # of each sample: plenty for four weights, and it bounds the memory
-
-
-def choose_held_out(table: InputTable) -> np.ndarray:
-    """Marks every fourth sample by distance from the centre of the inputs: a fair share of easy and hard ones."""
-    likeliest, *_ = table.shape_counts()
-    rows = table.rows(likeliest).round(DIGITS)
-    distances = np.linalg.norm(rows, axis=1).round(DIGITS - 1)
-    order = np.lexsort([*rows.T, distances])
-    return np.isin(np.arange(len(rows)), order[1::EVERY])
 
 
 class Errors(NamedTuple):
@@ -119,6 +109,16 @@ class ValidationSet:
         members = family.members.select(held_out)
         self.names = tuple(members.map(lambda member: member.sample.name).gather())
         self._cases = members.zip(members.map(family.mapped))
+
+    def mean_error(self, means: Mapping[str, np.ndarray]) -> float:
+        """The RRMSE of these fields of the fine mesh, if they are taken for every sample's."""
+
+        def by_field(case: tuple[Member, Mapped]) -> list[float]:
+            member, mapped = case
+            at = locate_nodes(self._fine, mapped.mesh, mapped.loose).location
+            return [squared_error(at.interpolate(mean), member.sample.values[name]) for name, mean in means.items()]
+
+        return float(np.sqrt(np.mean(self._cases.map(by_field, threaded=True).gather())))
 
     def trial(self, predictor: Predictor) -> Trial:
         def place(case: tuple[Member, Mapped]) -> Placed:

@@ -14,8 +14,9 @@ from adjmorph.surrogate.choices import Choices, Validation
 
 
 def _verdict(validation: Validation) -> str:
+    on_runs = "on new runs " if validation.held_out_runs else ""
     return (
-        f"{', '.join(validation.fields)}: validated RRMSE {validation.error:.3g} "
+        f"{', '.join(validation.fields)}: validated RRMSE {validation.error:.3g} {on_runs}"
         f"(MMGP {validation.mmgp_error:.3g}) with {validation.choices}"
     )
 

@@ -87,7 +87,7 @@ def _tabled_runs(folder: Path, table: ParameterTable) -> list[Run]:
     by_place = locate_all(table, folder)
     places = sorted(by_place)
     _check_all_listed(folder, table, places)
-    runs = [run_at(place)._replace(parameters=by_place[place]) for place in places]
+    runs = [run_at(place).with_row(by_place[place]) for place in places]
     return named_apart(runs, places)
 
 
@@ -111,10 +111,10 @@ def _subfolder_runs(folder: Path, folders: Sequence[Path]) -> list[Run]:
     return runs
 
 
-def folder_runs(folder: Path, table: Path | None) -> list[Run]:
+def folder_runs(folder: Path, table: Path | None, run_column: str | None) -> list[Run]:
     """Those that the table names; or else one a result file; or else, if there is none, one a subfolder."""
     if table is not None:
-        return _tabled_runs(folder, read_table(table))
+        return _tabled_runs(folder, read_table(table, run_column))
     listed = listing(folder)
     results = outermost(listed)
     folders = [path for path in listed if path.is_dir()]

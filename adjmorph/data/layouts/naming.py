@@ -10,10 +10,8 @@ from adjmorph.data.layouts.results import is_result, one_form_each
 from adjmorph.data.layouts.series import stem
 from adjmorph.data.messages import about
 from adjmorph.data.tables.names import folded
-from adjmorph.data.tables.parameters import Entry, ParameterTable
+from adjmorph.data.tables.parameters import Entry, ParameterTable, Values
 from adjmorph.errors import InputError
-
-Parameters = dict[str, float]
 
 
 def _steps(text: str) -> list[str]:
@@ -83,7 +81,7 @@ def _check_once(entry: Entry, place: Path, matched: dict[Path, Entry]) -> None:
         raise InputError(f"lines {matched[place].line} and {entry.line} are repeated rows for {place.name}")
 
 
-def locate_all(table: ParameterTable, root: Path) -> dict[Path, Parameters]:
+def locate_all(table: ParameterTable, root: Path) -> dict[Path, Values]:
     """The parameters for what each row names in or below `root`: one result file, or one folder."""
     finder = _Finder(root)
     matched: dict[Path, Entry] = {}
@@ -98,8 +96,8 @@ def locate_all(table: ParameterTable, root: Path) -> dict[Path, Parameters]:
             matched[found[0]] = entry
         if not matched:
             raise InputError("has no rows")
-        parameters = table.parameters()
-    return {place: parameters[entry.line] for place, entry in matched.items()}
+        values = table.values()
+    return {place: values[entry.line] for place, entry in matched.items()}
 
 
 def _ways_to_name(place: Path) -> list[tuple[str, ...]]:
@@ -140,7 +138,7 @@ class _Rows:
         return []
 
 
-def rows_for(table: ParameterTable, places: Sequence[Path]) -> list[Parameters]:
+def rows_for(table: ParameterTable, places: Sequence[Path]) -> list[Values]:
     """The parameters of each of these files or folders. The table may have other rows too."""
     rows = _Rows(table)
     by_line: dict[int, Path] = {}
@@ -155,5 +153,5 @@ def rows_for(table: ParameterTable, places: Sequence[Path]) -> list[Parameters]:
             if line in by_line:
                 raise InputError(f"line {line} names {text!r}, which fits both {by_line[line]} and {place}")
             by_line[line] = place
-        parameters = table.parameters()
-    return [parameters[line] for line in by_line]
+        values = table.values()
+    return [values[line] for line in by_line]

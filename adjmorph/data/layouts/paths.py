@@ -44,16 +44,16 @@ def _one_path(path: Path, wanted: Wanted) -> list[Source]:
     _check_plain(wanted)
     is_one_case = is_openfoam_case(path) and table_in(path) is None
     if is_one_case or not path.is_dir():
-        return run_sources([_with_row(run_at(path), wanted.table)], wanted.steps, wanted.table is not None)
+        return run_sources([_with_row(run_at(path), wanted)], wanted.steps, wanted.table is not None)
     table = wanted.table or table_in(path)
-    return run_sources(folder_runs(path, table), wanted.steps, has_table=table is not None)
+    return run_sources(folder_runs(path, table, wanted.runs), wanted.steps, has_table=table is not None)
 
 
-def _with_row(run: Run, table: Path | None) -> Run:
-    if table is None:
+def _with_row(run: Run, wanted: Wanted) -> Run:
+    if wanted.table is None:
         return run
-    (parameters,) = rows_for(read_table(table), [run.result])
-    return run._replace(parameters=parameters)
+    (row,) = rows_for(read_table(wanted.table, wanted.runs), [run.result])
+    return run.with_row(row)
 
 
 def _nearest_table(folder: Path) -> Path | None:
@@ -81,7 +81,7 @@ def _several_paths(paths: Sequence[Path], wanted: Wanted) -> list[Source]:
     by_table: dict[Path | None, list[int]] = {}
     for path in _without_parts(paths):
         if path.is_dir() and table_in(path):
-            own = folder_runs(path, wanted.table or table_in(path))
+            own = folder_runs(path, wanted.table or table_in(path), wanted.runs)
             places += [path / run.name for run in own]
             runs += own
         else:
@@ -92,9 +92,9 @@ def _several_paths(paths: Sequence[Path], wanted: Wanted) -> list[Source]:
         return []
     for table, numbers in by_table.items():
         if table is not None:
-            rows = rows_for(read_table(table), [runs[number].result for number in numbers])
-            for number, parameters in zip(numbers, rows, strict=True):
-                runs[number] = runs[number]._replace(parameters=parameters)
+            rows = rows_for(read_table(table, wanted.runs), [runs[number].result for number in numbers])
+            for number, row in zip(numbers, rows, strict=True):
+                runs[number] = runs[number].with_row(row)
     has_table = any(run.parameters for run in runs)
     return run_sources(named_apart(runs, places), wanted.steps, has_table)
 

@@ -11,6 +11,7 @@ from adjmorph.data.layouts.series import is_series_file, step_sources
 from adjmorph.data.messages import give_notice
 from adjmorph.data.readers import OPENFOAM, reader_of
 from adjmorph.data.source import Source
+from adjmorph.data.tables.parameters import Values
 from adjmorph.errors import InputError
 
 STEPS = ("all", "last")
@@ -24,12 +25,14 @@ class Wanted(NamedTuple):
     steps: str | None = None
     table: Path | None = None
     problem: str | None = None
+    runs: str | None = None
 
 
 class Run(NamedTuple):
     """One simulation: the file or OpenFOAM case that has its `result`, or else its `numbered` files, by number.
 
-    `passed_over` are the names of the other results in its folder.
+    `passed_over` are the names of the other results in its folder. `part_of` is the longer run that the table says
+    it belongs to.
     """
 
     name: str
@@ -37,6 +40,10 @@ class Run(NamedTuple):
     parameters: Mapping[str, float] = {}
     numbered: Mapping[float, Path] = {}
     passed_over: Sequence[str] = ()
+    part_of: str | None = None
+
+    def with_row(self, row: Values) -> "Run":
+        return self._replace(parameters=row.parameters, part_of=row.run)
 
 
 def _steps(run: Run) -> list[Source]:
@@ -48,13 +55,13 @@ def _steps(run: Run) -> list[Source]:
 def _last_step(run: Run) -> Source:
     """Without its time, which would tell apart runs that differ only in when they stopped."""
     source = step_sources(run.result)[-1] if is_series_file(run.result) else Source(run.name, run.result)
-    return replace(source, name=run.name, parameters=run.parameters)
+    return replace(source, name=run.name, parameters=run.parameters, run=run.part_of or source.run)
 
 
 def _all_steps(run: Run, is_alone: bool) -> list[Source]:
     steps = _steps(run)
     if not steps:
-        return [Source(run.name, run.result, run.parameters)]
+        return [Source(run.name, run.result, run.parameters, run=run.part_of)]
     if TIME in run.parameters:
         raise InputError(f"{run.result}: has steps of its own, so the table's column {TIME!r} needs another name")
     has_own_names = is_alone and len({step.name for step in steps}) == len(steps)
@@ -63,7 +70,7 @@ def _all_steps(run: Run, is_alone: bool) -> list[Source]:
             step,
             name=step.name if has_own_names else f"{run.name}_{number:04d}",
             parameters={**run.parameters, **step.parameters},
-            run=run.name,
+            run=run.part_of or run.name,
         )
         for number, step in enumerate(steps)
     ]

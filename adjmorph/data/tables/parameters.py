@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from adjmorph.data.messages import about
 from adjmorph.data.tables.decoding import check_code_page, read_text
+from adjmorph.data.tables.names import column_key
 from adjmorph.data.tables.numerals import Place, parse_numbers
 from adjmorph.data.tables.rows import Row, Table, file_column_of, parse_table
 from adjmorph.errors import AdjmorphWarning, InputError
@@ -26,6 +27,13 @@ class Entry(NamedTuple):
     text: str
 
 
+class Values(NamedTuple):
+    """A row's parameters, and its run if a column names that."""
+
+    parameters: dict[str, float]
+    run: str | None
+
+
 @dataclass(frozen=True)
 class ParameterTable:
     """A table whose numbers are still text, so that a row which names no file is refused for that."""
@@ -34,18 +42,19 @@ class ParameterTable:
     entries: list[Entry]
     cells: dict[Place, str]
     delimiter: str
+    runs: dict[int, str]
 
-    def parameters(self) -> dict[int, dict[str, float]]:
+    def values(self) -> dict[int, Values]:
         """Those of each line."""
         by_line: dict[int, dict[str, float]] = {entry.line: {} for entry in self.entries}
         numbers = parse_numbers(self.cells, self.delimiter)
         for place in self.cells:
             line, name = place
             by_line[line][name] = numbers[place]
-        return by_line
+        return {line: Values(parameters, self.runs.get(line)) for line, parameters in by_line.items()}
 
 
-def read_table(path: Path) -> ParameterTable:
+def read_table(path: Path, run_column: str | None = None) -> ParameterTable:
     with about(path):
         if not path.is_file():
             raise InputError("no such file")
@@ -57,10 +66,29 @@ def read_table(path: Path) -> ParameterTable:
         if decoded.is_assumed:
             check_code_page(path, names.values())
         rows = table.rows[1:] if table.rows and _holds_units(table.rows[0], file_column, names) else table.rows
+        runs = {}
+        if run_column is not None:
+            column = _column_named(run_column, names)
+            runs = _runs(rows, column, names.pop(column))
         names = _without_remarks(path, names, rows)
     entries = [Entry(row.line, row.cell(file_column)) for row in rows]
     cells = {Place(row.line, name): row.cell(column) for row in rows for column, name in names.items()}
-    return ParameterTable(path, entries, cells, table.delimiter)
+    return ParameterTable(path, entries, cells, table.delimiter, runs)
+
+
+def _column_named(wanted: str, names: dict[int, str]) -> int:
+    exact = [column for column, name in names.items() if name == wanted]
+    alike = [column for column, name in names.items() if column_key(name) == column_key(wanted)]
+    if not alike:
+        raise InputError(f"has no column {wanted!r} for the runs (beside the files': {', '.join(names.values())})")
+    return (exact or alike)[0]
+
+
+def _runs(rows: Sequence[Row], column: int, name: str) -> dict[int, str]:
+    for row in rows:
+        if not row.cell(column):
+            raise InputError(f"line {row.line} has nothing in the column {name!r}")
+    return {row.line: row.cell(column) for row in rows}
 
 
 def _holds_units(row: Row, file_column: int, names: dict[int, str]) -> bool:

@@ -1,0 +1,59 @@
+"""Signs that a family cannot be predicted from its inputs, as when its table gives files the wrong rows."""
+
+import numpy as np
+
+from adjmorph.runtime.spread import SpreadArray
+from adjmorph.surrogate.choices import Validation
+from adjmorph.surrogate.committee import Committee
+from adjmorph.surrogate.expansion import principal
+
+BARELY = 0.7  # of the error of the mean field: a model with more has learnt next to nothing
+COORDINATES = 4  # the leading ones, by which a sample is judged
+FEWEST_SAMPLES = 8  # with fewer, any sample at the edge of the inputs is far from the others
+LOST = 0.5  # of the samples' usual distance from their mean: a sample that is missed by more is not predicted...
+STRAY = 5  # ...and stands out, if that is also so many times the median error
+MOST_NAMED = 8
+
+
+def find_strays(inputs: np.ndarray, values: SpreadArray, masses: np.ndarray) -> list[int]:
+    """The numbers of the samples that the others do not predict, the worst first.
+
+    One stray spoils the prediction of its neighbours too, so they are judged again without it.
+    """
+    pod = principal(values.flat(), np.repeat(masses, values.row_shape[1]))
+    if len(inputs) < FEWEST_SAMPLES or not len(pod.values):
+        return []
+    spread = np.sqrt(pod.values.sum() / len(inputs))
+
+    def suspects(rows: np.ndarray) -> list[int]:
+        misses = Committee.fit(inputs[rows], pod.vectors[rows, :COORDINATES], values.share).left_out_errors()
+        errors = np.sqrt(misses**2 @ pod.values[:COORDINATES])
+        count = np.count_nonzero(errors > max(LOST * spread, STRAY * np.median(errors)))
+        return rows[np.argsort(-errors)[:count]].tolist()
+
+    everyone = np.arange(len(inputs))
+    strays: list[int] = []
+    left = suspects(everyone)
+    while len(left) > 1 and len(strays) < MOST_NAMED:
+        strays.append(left[0])
+        left = [number for number in suspects(np.delete(everyone, strays)) if number in left]
+    return strays + left
+
+
+def doubts_about(validation: Validation) -> list[str]:
+    fields = ", ".join(validation.fields)
+    doubts = []
+    if validation.mean_error and validation.error > BARELY * validation.mean_error:
+        doubts.append(
+            f"{fields}: the model barely beats the mean of the samples: its validated RRMSE is {validation.error:.3g}, "
+            f"and the mean's {validation.mean_error:.3g}. Does the table give each file its own row, and every "
+            "parameter that varies?"
+        )
+    if validation.strays:
+        named = ", ".join(validation.strays[:MOST_NAMED])
+        more = f" and {len(validation.strays) - MOST_NAMED} more" * (len(validation.strays) > MOST_NAMED)
+        doubts.append(
+            f"{fields}: the other samples do not predict {named}{more}. Check the row of the table, and whether "
+            "the solver converged; if both are right, add samples nearby"
+        )
+    return doubts

@@ -41,7 +41,8 @@ def slice_for(mesh: SimplexMesh, values: np.ndarray) -> Slice | None:
     if mesh.dimension < 3:
         return None
     gradients = np.einsum("ck,ckd->cd", values[mesh.cells], mesh.hat_gradients())
-    variation = gradients**2 * np.abs(mesh.measures)[:, None]
+    changes = gradients * np.ptp(mesh.points, axis=0)  # over the whole extent, so that a pipe is cut along its length
+    variation = changes**2 * np.abs(mesh.measures)[:, None]
     axis = 2 - int(variation.sum(axis=0)[::-1].argmin())  # of equal ones, the last
     centres = mesh.points[mesh.cells, axis].mean(axis=1)
     return Slice(axis, float(np.average(centres, weights=variation.sum(axis=1) + 1e-300)))

@@ -111,7 +111,7 @@ def _subfolder_runs(folder: Path, folders: Sequence[Path]) -> list[Run]:
     return runs
 
 
-def folder_runs(folder: Path, table: Path | None, run_column: str | None) -> list[Run]:
+def folder_runs(folder: Path, table: Path | None, run_column: str | None = None) -> list[Run]:
     """Those that the table names; or else one a result file; or else, if there is none, one a subfolder."""
     if table is not None:
         return _tabled_runs(folder, read_table(table, run_column))

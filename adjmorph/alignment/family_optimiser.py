@@ -48,13 +48,15 @@ class FamilyOptimiser:
         self._metric = coarse_metric(self._domain, settings)
         self._edges: dict[tuple[int, tuple[str, ...]], Nodal] = {}
 
-    def _nodal(self, target: Target, member: Member) -> Nodal:
+    def _nodal(self, members: Spread[Member], target: Target) -> Spread[Nodal]:
         if not target.edges:
-            return Nodal.of(member)
-        key = member.number, tuple(target.weights)
-        if key not in self._edges:
-            self._edges[key] = Nodal.of_edges(member, target.weights)
-        return self._edges[key]
+            return members.map(Nodal.of)
+        names = tuple(target.weights)
+        missing = [member for member in members.held if (member.number, names) not in self._edges]
+        if missing:
+            found = self.family.progress.each("finding edges", partial(Nodal.of_edges, names=names), missing)
+            self._edges |= {(member.number, names): nodal for member, nodal in zip(missing, found, strict=True)}
+        return members.map(lambda member: self._edges[member.number, names])
 
     def _data_term(self, target: Target) -> DataTerm:
         if self._modes is not None:
@@ -68,7 +70,7 @@ class FamilyOptimiser:
         optimiser = settings.optimiser or LBFGS()
         penalty = settings.penalty or neo_hookean
         has_default_metric = settings.metric is None
-        samples = members.map(partial(self._nodal, target), threaded=True)
+        samples = self._nodal(members, target)
         scales = self._modes.scales if self._modes else target.scales(samples)
         pairs = members.zip(samples).held
         functional = StageFunctional(

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-PATIENCE = 1.5  # seconds that a failed rank waits to hear whether a lower one failed too
+HEAD_START = 1.5  # seconds that the other ranks leave rank 0, so that a failure of all is told the same way each time
+CROSSING = 0.3  # seconds in which a claim to speak arrives, if it was sent at the same time as this rank's
 POLL = 0.02  # seconds between two looks
-SILENCE = 30  # seconds that it then keeps quiet, while the lower rank speaks and ends it
+SILENCE = 30  # seconds that a rank keeps quiet, while another speaks and ends it
 
 
 def _launched_ranks() -> int:
@@ -30,17 +31,26 @@ class Ranks:
             self.rank = self.comm.rank
             self._alarm = self.comm.Dup()
 
-    def _yield_to_lower_ranks(self) -> None:
-        """Tell the higher ranks of this one's failure, and wait for news of a lower one's."""
-        self._notices = [self._alarm.isend(None, rank) for rank in range(self.rank + 1, self._alarm.size)]
-        deadline = time.monotonic() + PATIENCE
-        while self.rank and time.monotonic() < deadline:
-            time.sleep(SILENCE if self._alarm.iprobe() else POLL)
+    def _hears_from(self, ranks: range, seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            time.sleep(POLL)
+            if any(self._alarm.iprobe(rank) for rank in ranks):
+                return True
+        return False
+
+    def _gets_the_word(self) -> bool:
+        """The first rank to claim it does; of claims that cross, the lowest rank's."""
+        everyone = range(self._alarm.size)
+        if self._hears_from(everyone, HEAD_START if self.rank else CROSSING):
+            return False
+        self._claims = [self._alarm.isend(None, rank) for rank in everyone if rank != self.rank]
+        return not self._hears_from(range(self.rank), CROSSING)
 
     def fail(self, message: str, status: int) -> int:
         """Print the message once, however many ranks fail, and end those that would wait for ever."""
-        if self.comm is not None:
-            self._yield_to_lower_ranks()
+        if self.comm is not None and not self._gets_the_word():
+            time.sleep(SILENCE)
         print(message, file=sys.stderr, flush=True)
         if self.comm is not None:
             self.comm.Abort(status)

@@ -71,3 +71,20 @@ def test_a_failure_ends_all_ranks_with_one_message(tmp_path, spoilt):
         (data / f"sample_{number:03d}.vtu").write_text("<VTKFile")
     result = run(*ALIGN, data, "--out", tmp_path / "out", ranks=2)
     assert result.returncode == 2 and result.stderr.count("adjmorph: error:") == 1 and "Traceback" not in result.stderr
+
+
+LATE_FAILURE = """
+import time, types
+from adjmorph.cli.ranks import HEAD_START, Ranks
+
+ranks = Ranks()
+world = ranks.comm
+ranks.comm = types.SimpleNamespace(Abort=lambda status: (time.sleep(2), world.Abort(status)))
+time.sleep(0 if ranks.rank else HEAD_START + 0.5)
+ranks.fail(f"failed on {ranks.rank}", 2)
+"""
+
+
+def test_a_rank_that_fails_while_another_ends_the_run_keeps_quiet():
+    result = run("-c", LATE_FAILURE, ranks=2)
+    assert result.returncode == 2 and result.stderr.count("failed on") == 1, result.stderr

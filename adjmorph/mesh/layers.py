@@ -76,9 +76,8 @@ def wall_layers(mesh: SimplexMesh) -> WallLayers | None:
     return WallLayers(walls, feet, depth, is_on_wall)
 
 
-def _followers(mesh: SimplexMesh, shifts: np.ndarray) -> tuple[Feet, np.ndarray]:
+def _followers(mesh: SimplexMesh, layers: WallLayers | None, shifts: np.ndarray) -> tuple[Feet, np.ndarray]:
     """The nodes that follow these shifts, and by what share. Without wall layers, only those that would be crowded."""
-    layers = wall_layers(mesh)
     if layers is not None:
         return layers.feet, layers.shares
     feet = Feet.within(mesh, REACH * np.linalg.norm(shifts, axis=1).max())
@@ -87,15 +86,27 @@ def _followers(mesh: SimplexMesh, shifts: np.ndarray) -> tuple[Feet, np.ndarray]
     return feet, fades**2
 
 
-def _spreading(mesh: SimplexMesh, shifts: np.ndarray) -> sparse.csr_array:
+def _spreading(mesh: SimplexMesh, layers: WallLayers | None, shifts: np.ndarray) -> sparse.csr_array:
     """The matrix from shifts like these, which are zero off the boundary, to the moves of all nodes."""
-    feet, shares = _followers(mesh, shifts)
+    feet, shares = _followers(mesh, layers, shifts)
     columns = mesh.skin.facets[feet.facets]
     rows = np.broadcast_to(feet.nodes[:, None], columns.shape)
     entries = shares[:, None] * feet.weights
     count = len(mesh.points)
     inner = sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())), shape=(count, count))
     return inner + sparse.eye_array(count, format="csr")
+
+
+def _shifts(mesh: SimplexMesh, nodes: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    shifts = np.zeros_like(mesh.points)
+    shifts[nodes] = targets - mesh.points[nodes]
+    return shifts
+
+
+def make_room(mesh: SimplexMesh, nodes: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """As `follow_boundary`, for a mesh that is known to have no wall layers."""
+    shifts = _shifts(mesh, nodes, targets)
+    return mesh.points + (_spreading(mesh, None, shifts) @ shifts if shifts.any() else 0)
 
 
 def follow_boundary(mesh: SimplexMesh, nodes: np.ndarray, targets: np.ndarray, keep: float | None = None) -> np.ndarray:
@@ -109,11 +120,10 @@ def follow_boundary(mesh: SimplexMesh, nodes: np.ndarray, targets: np.ndarray, k
     keep
         If given, the share of its measure that every cell keeps. Nodes stop short of their targets for that.
     """
-    shifts = np.zeros_like(mesh.points)
-    shifts[nodes] = targets - mesh.points[nodes]
+    shifts = _shifts(mesh, nodes, targets)
     if not shifts.any():
         return mesh.points.copy()
-    spreading = _spreading(mesh, shifts)
+    spreading = _spreading(mesh, wall_layers(mesh), shifts)
     while True:
         points = mesh.points + spreading @ shifts
         if keep is None:

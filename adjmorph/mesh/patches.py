@@ -25,7 +25,7 @@ class Chain:
     patches: frozenset[int]
 
 
-class Joints(NamedTuple):
+class _Joints(NamedTuple):
     """The `pairs` of simplices that touch, and the number of the node or edge that each pair has `shared`."""
 
     pairs: np.ndarray
@@ -46,13 +46,13 @@ def tagged_facets(facets: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     return np.asarray(np.isin(facets, nodes).all(axis=1))
 
 
-def joints_of(parts: np.ndarray) -> Joints:
+def _joints(parts: np.ndarray) -> _Joints:
     """Where simplices touch, from the numbers of the nodes or edges of each."""
     order = np.argsort(parts.ravel(), kind="stable")
     in_order = parts.ravel()[order]
     repeats = np.flatnonzero(in_order[1:] == in_order[:-1])
     places = np.column_stack([order[repeats], order[repeats + 1]])
-    return Joints(pairs=places // parts.shape[1], shared=in_order[repeats])
+    return _Joints(pairs=places // parts.shape[1], shared=in_order[repeats])
 
 
 def _landmarks(mesh: SimplexMesh, tags: Tags) -> set[int]:
@@ -89,7 +89,7 @@ def facet_masks(mesh: SimplexMesh, tags: Tags) -> dict[str, np.ndarray]:
     masks = {name: tagged_facets(facets, nodes) for name, nodes in tags.items()}
     if mesh.space < 3 or not masks:
         return masks
-    pairs = joints_of(unique_edges(facets).of_cell).pairs
+    pairs = _joints(unique_edges(facets).of_cell).pairs
     faces = groups(pairs[_is_gentle(mesh.normals, pairs)], len(facets))
     return {name: _without_corners(facets, faces, mask) for name, mask in masks.items()}
 
@@ -106,7 +106,7 @@ def _edge_ends(points: np.ndarray, edges: np.ndarray) -> set[int]:
     """The nodes where the edges of a surface branch, end or turn sharply."""
     if not len(edges):
         return set()
-    joints = joints_of(edges)
+    joints = _joints(edges)
     # An edge's two node numbers, less the shared one, leave that of its far end.
     far_nodes = edges[joints.pairs].sum(axis=2) - joints.shared[:, None]
     away = unit(points[far_nodes] - points[joints.shared, None])
@@ -120,7 +120,7 @@ def _edge_ends(points: np.ndarray, edges: np.ndarray) -> set[int]:
 def _cut_curve(mesh: SimplexMesh, normals: np.ndarray, tags: Tags) -> _Cut:
     """Cut a skin in the plane at nodes. The chains are the patches themselves."""
     facets = mesh.skin.facets
-    joints = joints_of(facets)
+    joints = _joints(facets)
     is_landmark = np.isin(joints.shared, list(_landmarks(mesh, tags)))
     degrees = np.bincount(facets.ravel())
     is_branch = degrees[joints.shared] != 2
@@ -135,7 +135,7 @@ def _cut_surface(mesh: SimplexMesh, normals: np.ndarray, tags: Tags) -> _Cut:
     """Cut a skin in 3D along edges, which form the chains, together with an open surface's rim."""
     facets = mesh.skin.facets
     edges = unique_edges(facets)
-    joints = joints_of(edges.of_cell)
+    joints = _joints(edges.of_cell)
     is_smooth = _is_smooth(mesh, normals, tags, joints.pairs)
     labels = groups(joints.pairs[is_smooth], len(facets))
     rim_facets, rim_sides = np.nonzero(np.bincount(edges.of_cell.ravel())[edges.of_cell] == 1)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.mesh.layers import WallLayers, follow_boundary, wall_layers
+from adjmorph.mesh.layers import WallLayers, make_room, wall_layers
 from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.simplex import SimplexMesh
 
@@ -52,9 +52,7 @@ def _lay_layers(source: Locator, target: SimplexMesh, layers: WallLayers, is_loo
     return points
 
 
-def locate_nodes(
-    source: Locator, target: SimplexMesh, loose: np.ndarray | None = None, layers: WallLayers | None = None
-) -> LocatedNodes:
+def locate_nodes(source: Locator, target: SimplexMesh, loose: np.ndarray | None = None) -> LocatedNodes:
     """Locate the nodes of `target` in another mesh of nearly the same domain.
 
     Two polygons of one curve differ, and near a thin body they can differ by more than its thickness. So the
@@ -64,9 +62,14 @@ def locate_nodes(
     ----------
     loose
         Marks those of ``target.skin.nodes`` that stay where they are, such as a jagged boundary's.
-    layers
-        The target's `wall_layers`, if they are known.
     """
+    return locate_with_layers(source, target, loose, wall_layers(target))
+
+
+def locate_with_layers(
+    source: Locator, target: SimplexMesh, loose: np.ndarray | None, layers: WallLayers | None
+) -> LocatedNodes:
+    """As `locate_nodes`, for a target whose `wall_layers` are known."""
     is_loose = np.zeros(len(target.points), bool)
     if loose is not None:
         is_loose[target.skin.nodes] = loose
@@ -77,9 +80,8 @@ def locate_nodes(
     if target.is_embedded:
         return LocatedNodes(walls, wall_points)
 
-    layers = layers or wall_layers(target)
     if layers is None:
-        points = follow_boundary(target, nodes, wall_points)
+        points = make_room(target, nodes, wall_points)
     else:
         points = _lay_layers(source, target, layers, is_loose)
         points[nodes] = wall_points

@@ -16,7 +16,8 @@ import meshio
 import numpy as np
 from scipy.stats import qmc
 
-NEWTON = {"snes_linesearch_type": "basic", "snes_rtol": 1e-7, "ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
+DIRECT = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
+NEWTON = DIRECT | {"snes_linesearch_type": "basic", "snes_rtol": 1e-7}
 LEFT, RIGHT, BOTTOM, TOP = 1, 2, 3, 4
 GAMMA = 1.4
 TEST_RUNS = 16
@@ -28,7 +29,7 @@ class Solved(NamedTuple):
     points: np.ndarray
     cells: np.ndarray
     values: np.ndarray
-    step: dict = {}  # noqa: RUF012
+    step: dict = {}
 
 
 def sampled(expression, **step):

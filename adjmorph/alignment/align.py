@@ -25,7 +25,8 @@ from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.optimise.journal import FinishedStage
 from adjmorph.optimise.schedule import default_schedule
 from adjmorph.runtime.files import PathLike
-from adjmorph.runtime.spread import Communicator
+from adjmorph.runtime.progress import Progress
+from adjmorph.runtime.spread import Communicator, leads
 
 RESOLUTION = 1.2  # the reference mesh's longest edges beside the samples'; bisection leaves most far shorter
 
@@ -95,7 +96,7 @@ def align(
     checkpoint, resume
         A folder in which the run is saved as it goes, and whether to go on from what is there.
     progress
-        Whether to draw progress bars on standard error.
+        Whether to show the progress on standard error.
     """
     settings = settings or AlignSettings()
     target = Target(_field_weights(fields), modes, centre, normalise, objective)
@@ -110,7 +111,7 @@ def align(
         comm=comm,
         folder=checkpoint,
         resume=resume,
-        progress=progress,
+        progress=Progress(progress and leads(comm)),
     )
     optimiser = FamilyOptimiser(family, settings, saved)
     check_rank(family, target.weights, modes, subject_of(snapshots))

@@ -1,6 +1,7 @@
 """Which facets of the coarse reference mesh are held, by the settings `slide` and `hold`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,6 +41,13 @@ def _tagged_facets(family: ReferenceFamily, names: Sequence[str | int]) -> np.nd
             raise InputError(f"the samples do not all have a boundary tag {name!r} (their tags: {known})")
         marked |= family.coarse_tags[str(name)]
     return marked
+
+
+def holds_profiles(family: ReferenceFamily, settings: AlignSettings) -> bool:
+    """Whether ``slide="auto"`` holds anything that would else slide."""
+    if settings.slide != "auto":
+        return False
+    return bool((held_facets(family, settings) != held_facets(family, replace(settings, slide="all"))).any())
 
 
 def held_facets(family: ReferenceFamily, settings: AlignSettings) -> np.ndarray:

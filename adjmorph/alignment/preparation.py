@@ -16,7 +16,7 @@ from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.progress import Progress
-from adjmorph.runtime.spread import Communicator, Spread, leads
+from adjmorph.runtime.spread import Communicator, Spread
 
 
 class Prepared(NamedTuple):
@@ -76,13 +76,12 @@ def prepare(
     comm: Communicator,
     folder: PathLike | None,
     resume: bool,
-    progress: bool,
+    progress: Progress,
 ) -> Prepared:
     """`settings` is all else that decides the result, on which a checkpoint in the `folder` must agree."""
-    bars = Progress(progress and leads(comm))
-    samples = load_samples(snapshots, fields, comm, bars)
+    samples = load_samples(snapshots, fields, comm, progress)
     identity = {} if folder is None else _identity(samples, reference, settings)
     in_format_1 = {"data": _with_fewer_tags(samples)} if resume else {}
     checkpoint = Checkpoint(folder, resume=resume, identity=identity, share=samples.share, in_format_1=in_format_1)
-    family = ReferenceFamily(samples, reference, bars, coarse=checkpoint.mesh, in_format_1=checkpoint.is_format_1)
+    family = ReferenceFamily(samples, reference, progress, coarse=checkpoint.mesh, in_format_1=checkpoint.is_format_1)
     return Prepared(family, checkpoint)

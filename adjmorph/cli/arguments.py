@@ -67,13 +67,15 @@ def _fit(parser: Parser) -> None:
     parser.add_argument("--regions", metavar="N", type=int, default=1, help="regions with a regression each")
     group = parser.add_argument_group("chosen by validation, unless given")
     group.add_argument("--align", action=SWITCH, help="--no-align is plain MMGP")
-    group.add_argument("--modes", metavar="R", type=int, help="the number of modes to align on")
+    group.add_argument("--predictive", action=SWITCH, help="align for the regression's error, not for few modes")
+    group.add_argument("--modes", metavar="R", type=int, help="align for so many modes instead")
     group.add_argument("--penalty-weight", metavar="C1", type=float, help="the last c1, relative to the residual")
     group.add_argument("--centre", action=SWITCH, help="align the fields less their means")
     group.add_argument("--normalise", action=SWITCH, help="treat each sample's norm apart from its pattern")
     group.add_argument("--smooth", action=SWITCH, help="keep the morphings smooth in the inputs")
     group.add_argument("--edges", action=SWITCH, help="align only the fields' thin or sharp features")
     group.add_argument("--whole", action=SWITCH, help="on a curve or surface, regress the whole morphing")
+    group.add_argument("--slide-profiles", action=SWITCH, help="with --slide auto, let profiles' walls slide too")
     for part in ("shape", "morphing", "field"):
         group.add_argument(f"--{part}-modes", metavar="N", type=int, help=f"POD modes of the {part}")
 

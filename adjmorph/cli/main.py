@@ -1,5 +1,7 @@
 """The entry point: dispatch, and one message for each way to fail."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -15,6 +17,7 @@ from adjmorph.cli.ranks import Ranks
 from adjmorph.errors import AdjmorphError, AdjmorphWarning
 
 SHARED = ("align", "fit")  # among MPI ranks; rank 0 alone runs the others
+YOUNG_OBJECTS = 10_000  # that are made between two collections of garbage
 CRASHED = 1
 BAD_INPUT = 2
 INTERRUPTED = 128 + signal.SIGINT
@@ -42,6 +45,9 @@ def _take_over_process() -> list[str]:
     """The process's own arguments, which are removed: PETSc would read them as its options, and complain."""
     arguments = sys.argv[1:]
     del sys.argv[1:]
+    # Importing makes a million objects that live for ever. Searching them for cycles would take a second or two.
+    gc.set_threshold(YOUNG_OBJECTS, *gc.get_threshold()[1:])
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that has only ASCII
     return arguments

@@ -18,6 +18,7 @@ from adjmorph.runtime.spread import Share, SpreadArray
 from adjmorph.runtime.threads import each
 
 WEIGHTS = 1  # the input that holds them
+CACHED_COLUMNS = 1024  # of all samples' values: so many stay in the cache
 
 
 class Product(NamedTuple):
@@ -53,12 +54,13 @@ class CorrelationBlock(Operation[Product]):
         scales = 2 * state.roots
         out = np.empty_like(factor.held)
 
-        def fill(row: int) -> None:  # row by row, which stays in the cache
-            np.multiply(factor.held[row], bar.shift, out=out[row])
-            out[row] += np.dot(left[row], combined)
-            out[row] *= scales
+        def fill(start: int) -> None:
+            columns = slice(start, start + CACHED_COLUMNS)
+            product = left @ combined[:, columns]
+            product += bar.shift * factor.held[:, columns]
+            np.multiply(product, scales[columns], out=out[:, columns])
 
-        each(fill, range(len(out)))
+        each(fill, range(0, len(scales), CACHED_COLUMNS))
         return out.reshape(state.values.shape)
 
     def forward(self, inputs: Sequence[np.ndarray]) -> tuple[Gram, Product]:

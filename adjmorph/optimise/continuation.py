@@ -20,6 +20,7 @@ from adjmorph.runtime.progress import Progress
 
 ALIGNED = 1e-13  # a residual that is rounding error
 WELL_ENOUGH = "aligned well enough"
+SHARE = 0.55  # of the work that is left for a candidate of a fit
 
 
 def applies_penalty_itself(optimiser: Optimiser, penalty: Penalty, metric: Metric, coupling: np.ndarray | None) -> bool:
@@ -143,12 +144,10 @@ class Continuation:
         saved = journal.load()
         finished = saved.finished
         remaining = schedule[len(finished) :]
-        with progress.phase("aligning", sum(stage.iterations for stage in schedule)) as bar:
+        with progress.phase("aligning", sum(stage.iterations for stage in schedule), SHARE) as phase:
 
             def report(run: _StageRun, resumable: bool) -> None:
-                status = f"stage {len(finished) + 1}/{len(schedule)}, residual {run.residuals[-1]:.2e}"
-                bar.set_postfix_str(status, refresh=False)
-                bar.update()
+                phase.step(f"stage {len(finished) + 1}/{len(schedule)}, residual {run.residuals[-1]:.2e}")
                 if resumable and journal.is_due():
                     journal.save(Course(finished, run.state()))
 

@@ -1,4 +1,4 @@
-"""What a continuation maximises beside its penalty: J_r, a researcher's objective, or the share in given modes."""
+"""What a continuation maximises beside its penalty: J_r, J_A, a researcher's objective, or the share in given modes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from adjmorph.functional.correlation import correlation
 from adjmorph.functional.efficiency import pod_efficiency
 from adjmorph.functional.field import Field
 from adjmorph.functional.objective import Objective, room, tape_objective
+from adjmorph.functional.predictability import predictability
 from adjmorph.functional.projection import projected_share
 from adjmorph.functional.pulled import PulledBack
 from adjmorph.functional.reading import as_constants
@@ -60,6 +61,18 @@ class Efficiency:
                 pulled, weight=self.weight, field_weights=self.field_weights, sample_weights=self.sample_weights
             )
         return TapedTerm(pod_efficiency(matrix, self.modes))
+
+
+@dataclass(frozen=True)
+class Predictability:
+    """J_A, for the matrix A of `misses`."""
+
+    misses: np.ndarray
+
+    def tape(self, pulled: PulledBack, filter_length: float) -> TapedTerm:
+        with as_constants():
+            matrix = correlation(pulled)
+        return TapedTerm(predictability(matrix, self.misses))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,14 +1,15 @@
 """The alignments of a fit's candidates: from the identity, or on from morphings that are nearly right."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from adjmorph.alignment.digest import digest
 from adjmorph.alignment.target import Target
 from adjmorph.optimise.journal import FinishedStage
 from adjmorph.optimise.schedule import Stage
+from adjmorph.surrogate.across_samples import linear_misses, smooth_features, smooth_misses
 from adjmorph.surrogate.choices import Choices
 from adjmorph.surrogate.workshop import Workshop
 
@@ -24,29 +25,41 @@ VARIANT_ITERATIONS = 15  # of a candidate that goes on from the best one so far
 FINAL_ITERATIONS = 25  # of all samples, from the morphings that the winner predicts
 CLEARANCE = 1.5  # times the floor: the least Jacobian of a predicted morphing that serves as a start
 SHRINK = 0.95  # of such a morphing's displacement, until it has that
-KERNEL_LENGTH = 4.0  # in standard deviations of the inputs: over their range, morphings are nearly polynomial
-FAINT_FEATURE = 1e-6  # of the kernel's largest eigenvalue: the optimiser would not move along a weaker direction
-MAX_FEATURES = 40  # each costs as much to solve for as a sample
+# A linear regression misses any feature that moves far, and so pulls it into place; a smooth one then refines that.
+LINEAR = (
+    Stage(penalty_weight=5.0, filter_length=0.1, iterations=8, tolerance=1e-2, relative=True),
+    Stage(penalty_weight=3.0, filter_length=0.02, iterations=14, tolerance=5e-3, relative=True),
+    Stage(penalty_weight=3.0, iterations=15, tolerance=5e-3, relative=True),
+)
+
+Misses = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def smooth_features(inputs: np.ndarray) -> np.ndarray:
-    """R, such that R Rᵀ is a squared-exponential kernel on the inputs, less its constant part.
+class _Leg(NamedTuple):
+    """Stages that maximise J_A with these `misses`; without any, J_r or the user's objective."""
 
-    Without that part the mean morphing stays the identity: all samples cannot shrink a troublesome region together.
-    """
-    kernel = np.exp(-cdist(inputs, inputs, "sqeuclidean") / (2 * KERNEL_LENGTH**2))
-    centred = kernel - kernel.mean(axis=0) - kernel.mean(axis=1)[:, None] + kernel.mean()
-    values, vectors = np.linalg.eigh(centred)
-    largest = values[-1]
-    kept = np.flatnonzero(values >= FAINT_FEATURE * largest)[-MAX_FEATURES:]
-    return vectors[:, kept] * np.sqrt(values[kept].clip(0) / max(largest, 1e-300))
+    stages: Sequence[Stage]
+    misses: Misses | None = None
 
 
-def _legs(last_weight: float) -> list[list[Stage]]:
-    """The schedule down to this c₁, cut wherever a run to a higher c₁ would end, so that runs can share legs."""
+def _last_leg(choices: Choices, iterations: int) -> _Leg:
+    stages = [Stage(choices.penalty_weight, iterations=iterations, relative=True)]
+    if not choices.predictive:
+        return _Leg(stages)
+    # Morphings that are free of each other could cancel a smooth regression's misses with noise.
+    return _Leg(stages, smooth_misses if choices.smooth else linear_misses)
+
+
+def _legs(choices: Choices, schedule: Sequence[Stage] | None) -> list[_Leg]:
+    """From the identity. They are cut wherever a run to a higher c₁ would end, so that runs can share legs."""
+    if schedule:
+        return [_Leg(list(schedule), linear_misses if choices.predictive else None)]
+    if choices.predictive:
+        return [_Leg(LINEAR, linear_misses), _last_leg(choices, VARIANT_ITERATIONS)]
+    last_weight = choices.penalty_weight
     weights = [*(weight for weight in PENALTY_WEIGHTS if weight > last_weight), last_weight]
     first, *later = (Stage(weight, iterations=UNFILTERED_ITERATIONS, relative=True) for weight in weights)
-    return [[*FILTERED, first], *([stage] for stage in later)]
+    return [_Leg([*FILTERED, first]), *(_Leg([stage]) for stage in later)]
 
 
 class Aligner:
@@ -94,32 +107,38 @@ class Aligner:
 
     def _key(self, choices: Choices, way: object) -> str:
         """This also names a leg's files in a checkpoint."""
-        return digest(self._target(choices), self._used, choices.smooth, choices.shape_modes, way)[:16]
+        switches = [name for name in ("predictive", "slide_profiles") if getattr(choices, name)]
+        return digest(self._target(choices), self._used, choices.smooth, choices.shape_modes, way, *switches)[:16]
 
-    def _leg(
-        self, key: str, choices: Choices, inputs: np.ndarray, stages: Sequence[Stage], start: np.ndarray | None
+    def _run(
+        self, key: str, choices: Choices, inputs: np.ndarray, leg: _Leg, start: np.ndarray | None
     ) -> list[FinishedStage]:
         if key not in self._legs:
+            workshop = self._workshop
+            optimiser = (choices.slide_profiles and workshop.sliding_optimiser) or self._optimiser
             coupling = self._coupling(inputs) if choices.smooth else None
-            self._legs[key] = self._optimiser.run(
-                key, self._members, self._target(choices), stages, start=start, coupling=coupling
+            misses = None
+            if make_misses := leg.misses:
+                misses = self._members.share.once(lambda: make_misses(inputs[self._used], workshop.runs[self._used]))
+            self._legs[key] = optimiser.run(
+                key, self._members, self._target(choices), leg.stages, start=start, coupling=coupling, misses=misses
             )
         return self._legs[key]
 
     def _afresh(self, choices: Choices, inputs: np.ndarray) -> list[FinishedStage]:
-        schedule = self._optimiser.settings.schedule
-        legs = [list(schedule)] if schedule else _legs(choices.penalty_weight)
+        legs = _legs(choices, self._optimiser.settings.schedule)
         stages: list[FinishedStage] = []
         for count, leg in enumerate(legs, 1):
             start = stages[-1].nodes if stages else None
-            stages += self._leg(self._key(choices, legs[:count]), choices, inputs, leg, start)
+            key = self._key(choices, [done.stages for done in legs[:count]])
+            stages += self._run(key, choices, inputs, leg, start)
         return stages
 
     def _onwards(
         self, choices: Choices, inputs: np.ndarray, start: np.ndarray, iterations: int, origin: str
     ) -> list[FinishedStage]:
-        stage = Stage(choices.penalty_weight, iterations=iterations, relative=True)
-        return self._leg(self._key(choices, (origin, stage)), choices, inputs, [stage], start)
+        leg = _last_leg(choices, iterations)
+        return self._run(self._key(choices, (origin, *leg.stages)), choices, inputs, leg, start)
 
     def _clear_of_floor(self, nodes: np.ndarray) -> np.ndarray:
         coarse = self._workshop.composer.coarse

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
 from adjmorph.runtime.archive import Stored
-from adjmorph.surrogate.regression import Regression
+from adjmorph.surrogate.regression import Learner, Regression
 
 KNEE = 0.25  # of the least training value: below it the logarithm goes on as its tangent, so any input is allowed
 FAINTEST = 1e-6  # of the largest norm: a sample of zeros must not take the logarithm to minus infinity
@@ -40,16 +39,14 @@ class Amplitude:
     regression: Regression
 
     @classmethod
-    def fit(
-        cls, inputs: np.ndarray, zeros: np.ndarray, norms: np.ndarray, regressor: BaseEstimator | None
-    ) -> "Amplitude":
+    def fit(cls, inputs: np.ndarray, zeros: np.ndarray, norms: np.ndarray, learner: Learner) -> "Amplitude":
         least = inputs.min(axis=0) - zeros
         log_inputs = _logarithms(inputs, zeros, least)
         centre = log_inputs.mean(axis=0)
         scale = log_inputs.std(axis=0) + 1e-12
         log_norms = np.log(np.maximum(norms, FAINTEST * norms.max() + 1e-300))
         mean = float(log_norms.mean())
-        regression = Regression.fit((log_inputs - centre) / scale, (log_norms - mean)[:, None], regressor)
+        regression = learner.fit((log_inputs - centre) / scale, (log_norms - mean)[:, None])
         return cls(zeros=zeros, least=least, centre=centre, scale=scale, mean=mean, regression=regression)
 
     def _row(self, inputs: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ Parameters: TypeAlias = Mapping[str, float] | None
 
 
 def _in_models_spelling(parameters: Mapping[str, float], model: Model) -> dict[str, float]:
-    names = model.predictors[0].inputs.names
+    names = model.parameter_names
     spellings = {column_key(name): name for name in names}
     spelt = {}
     for name, value in as_parameters(parameters).items():

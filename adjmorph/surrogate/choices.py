@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+SWITCHES = ("centre", "smooth", "edges", "whole", "slide_profiles")  # of the alignment; named where they are on
+
 
 @dataclass(frozen=True)
 class Choices:
@@ -18,18 +20,17 @@ class Choices:
     morphing_modes: int = 24
     edges: bool = False
     whole: bool = False
+    predictive: bool = False
+    slide_profiles: bool = False
 
     def __str__(self) -> str:
-        def flag(name: str) -> str:
-            return f"{name} {'on' if getattr(self, name) else 'off'}"
-
-        alignment = "no alignment"
+        parts = ["no alignment"]
         if self.align:
-            alignment = (
-                f"r = {self.modes}, c₁ = {self.penalty_weight:g}, {flag('centre')}, {flag('smooth')}, "
-                f"{flag('edges')}, {flag('whole')}, {self.morphing_modes} morphing modes"
-            )
-        return f"{alignment}, {flag('normalise')}, {self.shape_modes} shape modes, {self.field_modes} field modes"
+            aim = "predictive" if self.predictive else f"r = {self.modes}"
+            switches = [name.replace("_", " ") for name in SWITCHES if getattr(self, name)]
+            parts = [aim, f"c₁ = {self.penalty_weight:g}", *switches, f"{self.morphing_modes} morphing modes"]
+        normalise = ["normalise"] if self.normalise else []
+        return ", ".join([*parts, *normalise, f"{self.shape_modes} shape modes", f"{self.field_modes} field modes"])
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,10 @@ class Validation:
 
     Attributes
     ----------
-    choices, error
-        The winning candidate, and its RRMSE in physical space; over several fields, their root mean square.
+    choices
+        The winning candidate.
+    error
+        The RRMSE in physical space of the winner with its `partners`; over several fields, their root mean square.
     mmgp_error
         That of the best candidate without alignment.
     trials
@@ -53,6 +56,8 @@ class Validation:
         The RRMSE of the training samples' mean, which uses no parameter. Models of format 1 have None.
     strays
         The names of the samples that the others do not predict, the worst first.
+    partners
+        The other candidates that the model averages with the winner, each with its share. The winner has the rest.
     """
 
     fields: tuple[str, ...]
@@ -64,3 +69,4 @@ class Validation:
     held_out_runs: int = 0
     mean_error: float | None = None
     strays: tuple[str, ...] = ()
+    partners: tuple[tuple[Choices, float], ...] = ()

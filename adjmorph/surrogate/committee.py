@@ -1,11 +1,11 @@
-"""The default regressor: Gaussian processes that are each tuned to some of the outputs, and all predict all.
+"""The default regressor: Gaussian processes that are each tuned to some of the outputs, and splines. All predict all.
 
 A few dozen values of one POD coordinate tell little of a whole map of the inputs, and the other coordinates often
-depend on the same combinations. Each output therefore listens most to the processes that predict it best.
+depend on the same combinations. Each output therefore listens most to the members that predict it best.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,12 +15,18 @@ from scipy.special import softmax
 from adjmorph.runtime.archive import Stored
 from adjmorph.runtime.spread import Share, Spread
 from adjmorph.surrogate.gaussian_process import FULL_MAP_INPUTS, GaussianProcess
+from adjmorph.surrogate.left_out import left_out_matrix
+from adjmorph.surrogate.spline import CUBIC, THIN_PLATE, Spline
 
-# Each run of outputs has one process of its own, and one set of weights. The later ones are too noisy for one each.
-RUN_STARTS = (0, 1, 2, 4, 8, 16, 32)
+# Each band of outputs has one process of its own, and one set of weights. The later ones are too noisy for one each.
+BAND_STARTS = (0, 1, 2, 4, 8, 16, 32)
 LEADING = (4, 12)  # so many of the first outputs also tune a process together
 DIAGONAL = (1, 4)  # and so many, one with only a length scale for each input
+QUICK_STOP = 4  # a quick committee has only the processes that are tuned to no later output
 OPTIMISM = 2  # Akaike's: by so much a hyperparameter, over the values that tuned it, flatters the log of their error
+SHARPNESS = 2  # a member's weight goes as this power of one over its typical squared error
+LUCKY = 1e-3  # of the median squared error: no sample counts as predicted better than this
+SAMPLES_PER_TERM = 1.5  # of a spline's linear trend: with fewer, leaving one out says nothing of it
 
 
 class _Tuning(NamedTuple):
@@ -29,57 +35,96 @@ class _Tuning(NamedTuple):
     start: int
     stop: int
     diagonal: bool
+    warps: bool
 
-    def optimism(self, run: slice, samples: int, inputs: int) -> float:
+    def optimism(self, band: slice, samples: int, inputs: int) -> float:
         """Only a map's product with its transpose matters, which is symmetric. Two variances come on top."""
         entries = inputs if self.diagonal else inputs * (inputs + 1) / 2
-        has_seen = self.start < run.stop and run.start < self.stop
-        return has_seen * OPTIMISM * (entries + 2) / (samples * (self.stop - self.start))
+        has_seen = self.start < band.stop and band.start < self.stop
+        return has_seen * OPTIMISM * (entries + self.warps * inputs + 2) / (samples * (self.stop - self.start))
 
 
-def _runs(width: int) -> list[slice]:
-    starts = [start for start in RUN_STARTS if start < width]
+def _bands(width: int) -> list[slice]:
+    starts = [start for start in BAND_STARTS if start < width]
     return [slice(start, stop) for start, stop in pairwise([*starts, width])]
 
 
-def _tunings(width: int, inputs: int) -> list[_Tuning]:
-    has_full_map = 1 < inputs <= FULL_MAP_INPUTS
-    own = [_Tuning(run.start, min(run.stop, 2 * run.start + 1), not has_full_map) for run in _runs(width)]
-    shared = [_Tuning(0, min(count, width), not has_full_map) for count in LEADING]
-    diagonal = [_Tuning(0, min(count, width), diagonal=True) for count in DIAGONAL]
-    return list(dict.fromkeys([*own, *shared, *diagonal]))
+def _tunings(width: int, inputs: int, quick: bool) -> list[_Tuning]:
+    """The first has a length scale and a bend for each input."""
+    no_full_map = not 1 < inputs <= FULL_MAP_INPUTS
+    diagonal = [_Tuning(0, min(count, width), diagonal=True, warps=True) for count in reversed(DIAGONAL)]
+    shared = [_Tuning(0, min(count, width), no_full_map, warps=True) for count in LEADING]
+    own = [_Tuning(band.start, min(band.stop, 2 * band.start + 1), no_full_map, warps=True) for band in _bands(width)]
+    warped = [*diagonal, *shared, *own]
+    straight = [tuning._replace(warps=False) for tuning in warped if tuning.stop <= max(LEADING)]
+    if quick:
+        return list(dict.fromkeys([diagonal[0], *(tuning for tuning in straight if tuning.stop <= QUICK_STOP)]))
+    return list(dict.fromkeys([*warped, *straight]))
+
+
+def _splines(guide: GaussianProcess) -> list[Spline]:
+    """The plain method, and cubic splines on the inputs as they are and as the `guide` sees them."""
+    inputs, outputs = guide.inputs, guide.outputs
+    count, width = inputs.shape
+    if count < SAMPLES_PER_TERM * (width + 1):
+        return []
+    standardising = np.diag(1 / (inputs.std(axis=0) + 1e-12))
+    cubic = Spline(inputs, outputs, np.eye(width), CUBIC)
+    guided = replace(cubic, mapping=guide.mapping / (np.abs(guide.mapping).max() + 1e-300), bends=guide.bends)
+    return [Spline(inputs, outputs, standardising, THIN_PLATE), cubic, guided]
+
+
+def _log_typical(errors: np.ndarray) -> np.ndarray:
+    """For each member, over the samples. Those at the edge of the inputs would decide a plain mean."""
+    squares = (errors**2).sum(axis=2)
+    return np.log(squares + LUCKY * np.median(squares) + 1e-300).mean(axis=1)
 
 
 @dataclass(frozen=True)
 class Committee:
-    """`weights` and `scales`, which multiply the variances, have a row for each member and a column for each output."""
+    """`weights` have a column for each output, and a row for each process and then each spline.
 
-    members: Sequence[GaussianProcess]
+    `scales` multiply the processes' variances.
+    """
+
+    processes: Sequence[GaussianProcess]
+    splines: Sequence[Spline]
     weights: np.ndarray
     scales: np.ndarray
 
     @classmethod
-    def fit(cls, inputs: np.ndarray, outputs: np.ndarray, among: Share | None = None) -> "Committee":
-        """A member's weight is inverse to its squared error in leaving one sample out. The ranks share the tuning."""
-        tunings = _tunings(outputs.shape[1], inputs.shape[1])
+    def fit(
+        cls,
+        inputs: np.ndarray,
+        outputs: np.ndarray,
+        runs: np.ndarray | None = None,
+        among: Share | None = None,
+        quick: bool = False,
+    ) -> "Committee":
+        """Members are weighed by their errors in leaving out each of the `runs`. The ranks share the tuning."""
+        tunings = _tunings(outputs.shape[1], inputs.shape[1], quick)
 
         def tune(tuning: _Tuning) -> GaussianProcess:
-            return GaussianProcess.fit(
-                inputs, outputs, columns=slice(tuning.start, tuning.stop), diagonal=tuning.diagonal
-            )
+            columns = slice(tuning.start, tuning.stop)
+            return GaussianProcess.fit(inputs, outputs, columns=columns, diagonal=tuning.diagonal, warps=tuning.warps)
 
-        members = (among.deal(tunings) if among else Spread.of(tunings)).map(tune).gather()
-        errors = np.array([(member.left_out_errors() ** 2).sum(axis=0) for member in members])
-        scales = np.array([member.best_scales() for member in members])
-        weights = np.empty_like(errors)
-        for run in _runs(outputs.shape[1]):
-            optimisms = [tuning.optimism(run, *inputs.shape) for tuning in tunings]
-            weights[:, run] = softmax(-np.log(errors[:, run].sum(axis=1) + 1e-300) - optimisms)[:, None]
-            scales[:, run] = scales[:, run].mean(axis=1, keepdims=True)
-        return cls(members, weights, scales)
+        processes = (among.deal(tunings) if among else Spread.of(tunings)).map(tune, threaded=True).gather()
+        splines = _splines(processes[0])
+        errors = _left_out([*processes, *splines], runs)
+        scales = np.array([process.best_scales() for process in processes])
+        weights = np.empty((len(errors), outputs.shape[1]))
+        for band in _bands(outputs.shape[1]):
+            optimisms = [tuning.optimism(band, *inputs.shape) for tuning in tunings] + [0] * len(splines)
+            weights[:, band] = softmax(-SHARPNESS * (_log_typical(errors[:, :, band]) + optimisms))[:, None]
+            scales[:, band] = scales[:, band].mean(axis=1, keepdims=True)
+        return cls(processes, splines, weights, scales)
+
+    @property
+    def _members(self) -> list[GaussianProcess | Spline]:
+        return [*self.processes, *self.splines]
 
     def _means(self, inputs: np.ndarray) -> np.ndarray:
-        return np.array([member.mean(inputs) for member in self.members])
+        return np.array([member.mean(inputs) for member in self._members])
 
     def _average(self, by_member: np.ndarray) -> np.ndarray:
         return np.einsum("mo,mro->ro", self.weights, by_member)
@@ -88,27 +133,38 @@ class Committee:
         return self._average(self._means(inputs))
 
     def left_out_errors(self) -> np.ndarray:
-        """As `GaussianProcess.left_out_errors`."""
-        return self._average(np.array([member.left_out_errors() for member in self.members]))
+        """For each sample and output, what the other samples would miss it by."""
+        return self._average(_left_out(self._members, runs=None))
 
     def variance(self, inputs: np.ndarray) -> np.ndarray:
-        """The members' own, and their disagreement."""
+        """The processes' own, and the disagreement of all."""
         means = self._means(inputs)
-        own = np.array([member.variance(inputs) for member in self.members]) * self.scales[:, None]
-        return self._average(own + (means - self._average(means)) ** 2)
+        own = np.array([process.variance(inputs) for process in self.processes]) * self.scales[:, None]
+        shares = self.weights[: len(own)] + 1e-300
+        disagreement = self._average((means - self._average(means)) ** 2)
+        return np.einsum("mo,mro->ro", shares / shares.sum(axis=0), own) + disagreement
 
     def state(self) -> Stored:
         """The members have the same inputs and outputs, which are kept once."""
-        first = self.members[0]
+        first = self.processes[0]
         return {
             "inputs": first.inputs,
             "outputs": first.outputs,
-            "members": [(member.mapping, member.variances, member.smooth) for member in self.members],
+            "processes": [(one.mapping, one.variances, one.smooth, one.bends) for one in self.processes],
+            "splines": [(one.mapping, one.power, one.bends) for one in self.splines],
             "weights": self.weights,
             "scales": self.scales,
         }
 
     @classmethod
     def restore(cls, state: Stored) -> "Committee":
-        members = [GaussianProcess(state["inputs"], state["outputs"], *tuned) for tuned in state["members"]]
-        return cls(members, state["weights"], state["scales"])
+        samples = state["inputs"], state["outputs"]
+        processes = [GaussianProcess(*samples, *tuned) for tuned in state["processes"]]
+        splines = [Spline(*samples, *tuned) for tuned in state["splines"]]
+        return cls(processes, splines, state["weights"], state["scales"])
+
+
+def _left_out(members: Sequence[GaussianProcess | Spline], runs: np.ndarray | None) -> np.ndarray:
+    outputs = members[0].outputs
+    runs = np.arange(len(outputs)) if runs is None else runs
+    return np.array([left_out_matrix(member.precision(), runs) @ outputs for member in members])

@@ -26,7 +26,8 @@ def find_strays(inputs: np.ndarray, values: SpreadArray, masses: np.ndarray) -> 
     spread = np.sqrt(pod.values.sum() / len(inputs))
 
     def suspects(rows: np.ndarray) -> list[int]:
-        misses = Committee.fit(inputs[rows], pod.vectors[rows, :COORDINATES], values.share).left_out_errors()
+        coordinates = pod.vectors[rows, :COORDINATES]
+        misses = Committee.fit(inputs[rows], coordinates, among=values.share, quick=True).left_out_errors()
         errors = np.sqrt(misses**2 @ pod.values[:COORDINATES])
         count = np.count_nonzero(errors > max(LOST * spread, STRAY * np.median(errors)))
         return rows[np.argsort(-errors)[:count]].tolist()

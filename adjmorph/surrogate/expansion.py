@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
 from adjmorph.runtime.archive import Stored
 from adjmorph.runtime.spread import SpreadArray
-from adjmorph.surrogate.regression import Regression
+from adjmorph.surrogate.regression import Learner, Regression
 
 NEGLIGIBLE = 1e-13  # of the uncentred energy: an eigenvalue below this is the rounding of single-precision files
 BATCH = 16  # the rows whose truncation error is held at once
@@ -62,7 +61,7 @@ class Expansion:
         weights: np.ndarray,
         *,
         count: int,
-        regressor: BaseEstimator | None,
+        learner: Learner,
         tolerance: float = 0.0,
     ) -> "Expansion":
         """In the inner product with these `weights`.
@@ -86,7 +85,7 @@ class Expansion:
             mean=mean,
             modes=(modes / scale).astype(np.float32),
             truncation=rows.share.total(left_out) / len(rows),
-            regression=Regression.fit(inputs, scale * coordinates, regressor, among=rows.share),
+            regression=learner.fit(inputs, scale * coordinates, among=rows.share),
         )
 
     def predict(self, inputs: np.ndarray, count: int | None = None) -> np.ndarray:

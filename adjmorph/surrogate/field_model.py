@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
 from adjmorph.mesh.layers import WallLayers
 from adjmorph.mesh.simplex import SimplexMesh
@@ -14,6 +13,7 @@ from adjmorph.runtime.spread import SpreadArray
 from adjmorph.surrogate.amplitude import Amplitude, amplitudes
 from adjmorph.surrogate.expansion import Expansion
 from adjmorph.surrogate.regions import Region, find_regions, node_masses
+from adjmorph.surrogate.regression import Learner
 
 
 class Estimate(NamedTuple):
@@ -48,7 +48,7 @@ class FieldModel:
         modes: int,
         zeros: np.ndarray | None,
         regions: int,
-        regressor: BaseEstimator | None,
+        learner: Learner,
     ) -> "FieldModel":
         """From the pulled-back `values`, of shape (samples, nodes, components).
 
@@ -58,7 +58,7 @@ class FieldModel:
         amplitude = None
         if zeros is not None:
             norms = amplitudes(values.held, mesh.node_weights())
-            amplitude = Amplitude.fit(inputs, zeros, values.like(norms).gather(), regressor)
+            amplitude = Amplitude.fit(inputs, zeros, values.like(norms).gather(), learner)
             values = values.like(values.held / np.where(norms > 0, norms, 1)[:, None, None])
         node_count, width = values.row_shape
 
@@ -66,7 +66,7 @@ class FieldModel:
             is_whole = len(region.nodes) == node_count  # which needs no copy
             own = values if is_whole else values.like(values.held[:, region.nodes])
             masses = np.repeat(weights[region.nodes] * region.shares, width)
-            return Expansion.fit(inputs * relevance, own.flat(), masses, count=modes, regressor=regressor)
+            return Expansion.fit(inputs * relevance, own.flat(), masses, count=modes, learner=learner)
 
         parts = find_regions(mesh, layers, values, regions)
         expansions = [expand(region) for region in parts]

@@ -1,4 +1,4 @@
-"""A whole fit: tune on three quarters of the family, then fit the winner on all of it."""
+"""A whole fit: tune on three quarters of the family, then fit what was chosen on all of it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +10,7 @@ from adjmorph.alignment.checkpoint import Checkpoint
 from adjmorph.alignment.compression import check_rank
 from adjmorph.alignment.excerpt import Excerpt, make_excerpt
 from adjmorph.alignment.family_optimiser import FamilyOptimiser
+from adjmorph.alignment.held_boundary import holds_profiles
 from adjmorph.data.limits import check_memory
 from adjmorph.errors import InputError
 from adjmorph.geometry.family import ReferenceFamily
@@ -20,16 +21,19 @@ from adjmorph.surrogate.choices import Validation
 from adjmorph.surrogate.diagnostics import Diagnostics
 from adjmorph.surrogate.holding_out import Split, choose_held_out, find_runs
 from adjmorph.surrogate.inputs import InputTable
+from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.model import Model
-from adjmorph.surrogate.predictor import Predictor
+from adjmorph.surrogate.panel import Panel
 from adjmorph.surrogate.request import Request
 from adjmorph.surrogate.trainer import Trained, Trainer, as_fitted
-from adjmorph.surrogate.tuning import Tuned, Tuner
-from adjmorph.surrogate.validation import ValidationSet
+from adjmorph.surrogate.tuning import tune
 from adjmorph.surrogate.workshop import Workshop
 
 RESOLUTION = 0.95  # the fine mesh's longest edges beside the samples'; bisection leaves most about half as long
-COPIES = 5  # of the pulled-back fields that are alive at once
+COPIES = 6  # of the pulled-back fields that are alive at once
+# Of the work that is left, for the progress line.
+MESHING_SHARE = 0.03
+TUNING_SHARE = 0.72
 
 
 class Fitted(NamedTuple):
@@ -39,7 +43,7 @@ class Fitted(NamedTuple):
 
 @dataclass(frozen=True)
 class _FittedGroup:
-    predictor: Predictor
+    mixture: Mixture
     validation: Validation
     diagnostics: dict[str, Diagnostics]
 
@@ -54,6 +58,8 @@ def _check_family(family: ReferenceFamily, table: InputTable, request: Request, 
         )
     if request.fixed.get("whole") and not family.geometry.central.is_embedded:
         raise InputError(f"{subject}: the whole morphing can be regressed only on curves and surfaces")
+    if request.fixed.get("predictive") and request.objective is not None:
+        raise InputError("an alignment is either predictive or for an objective of your own")
     for name in family.widths:
         check_rank(family, {name: 1.0}, int(request.fixed.get("modes", 1)), subject)
 
@@ -84,29 +90,60 @@ def _excerpt(trainer: Trainer, trained: Trained, field: str) -> Excerpt:
     )
 
 
-def _split(family: ReferenceFamily, table: InputTable, by_runs: bool) -> Split:
+def _split(family: ReferenceFamily, table: InputTable, in_format_1: bool) -> Split:
     names = family.members.map(lambda member: member.sample.run).gather()
-    return choose_held_out(table, find_runs(names, table) if by_runs else np.arange(len(names)))
+    runs = np.arange(len(names)) if in_format_1 else find_runs(names, table)
+    return choose_held_out(table, runs, once=in_format_1)
 
 
-def _tune(workshop: Workshop, fields: Sequence[str], fine: Locator, held_out: np.ndarray) -> Tuned:
-    return Tuner(Trainer(workshop, fields, used=~held_out), ValidationSet(workshop.family, held_out, fine)).run()
+def _workshop(
+    family: ReferenceFamily, table: InputTable, request: Request, checkpoint: Checkpoint, split: Split, subject: str
+) -> Workshop:
+    settings = request.settings
+    optimiser = sliding_optimiser = None
+    if request.fixed.get("align") is not False:
+        optimiser = FamilyOptimiser(family, settings, checkpoint)
+        if holds_profiles(family, settings):
+            sliding_optimiser = FamilyOptimiser(family, replace(settings, slide="all"), checkpoint)
+    fine = family.fine(RESOLUTION, keep_nodes=family.geometry.method == "shared")
+    _check_memory(family, fine, request, subject)
+    return Workshop(
+        family=family,
+        table=table,
+        composer=family.composer(fine),
+        optimiser=optimiser,
+        sliding_optimiser=sliding_optimiser,
+        request=request,
+        runs=split.labels,
+        starts_afresh=checkpoint.is_format_1 or bool(settings.schedule),
+    )
 
 
 def _fit_group(workshop: Workshop, fields: Sequence[str], fine: Locator, split: Split) -> _FittedGroup:
-    validation, trial, stages = _tune(workshop, fields, fine, split.held_out)
+    part = workshop.family.progress.part
+    trainer = Trainer(workshop, fields)
+    with part(TUNING_SHARE):
+        validation, chosen, trial = tune(Panel(trainer, split.folds, fine))
     calibrated = {name: trial.calibrate(name) for name in fields}
-    trainer = Trainer(workshop, fields, used=np.ones(len(workshop.family.members), bool))
-    trained = trainer.refit(validation.choices, trial.predictor.morphing, stages)
+    predictors = []
+    excerpts: dict[str, Excerpt] = {}
+    for number, one in enumerate(chosen):
+        with part(1 / (len(chosen) - number)):
+            trained = trainer.refit(one.choices, one.morphing, one.stages)
+        predictors.append(trained.predictor)
+        excerpts = excerpts or {name: _excerpt(trainer, trained, name) for name in fields}
+    shares = [one.share for one in chosen]
+    winner, *partners = [as_fitted(one.choices, predictor) for one, predictor in zip(chosen, predictors, strict=True)]
     return _FittedGroup(
-        predictor=replace(trained.predictor, calibration={name: calibrated[name].weights for name in fields}),
+        mixture=Mixture(predictors, shares, {name: calibrated[name].weights for name in fields}),
         validation=replace(
             validation,
-            choices=as_fitted(validation.choices, trained.predictor),
+            choices=winner,
+            partners=tuple(zip(partners, shares[1:], strict=True)),
             held_out_runs=split.runs,
-            strays=trainer.strays(validation.choices),
+            strays=trainer.strays(winner),
         ),
-        diagnostics={name: Diagnostics(_excerpt(trainer, trained, name), calibrated[name].worst) for name in fields},
+        diagnostics={name: Diagnostics(excerpts[name], calibrated[name].worst) for name in fields},
     )
 
 
@@ -114,24 +151,25 @@ def fit_model(family: ReferenceFamily, request: Request, checkpoint: Checkpoint,
     """`subject` names the family in messages."""
     table = InputTable(family.parameter_names, family.parameters, family.shapes)
     _check_family(family, table, request, subject)
-    if checkpoint.is_format_1:
-        # Its finished alignments are of the candidates that there were then, each from the identity, and
-        # with single samples held out.
+    in_format_1 = checkpoint.is_format_1
+    if in_format_1:
+        # Its finished alignments are of the candidates that there were then: for few modes, each from the identity,
+        # and with single samples held out once.
         request = request._replace(fixed={"edges": False, **request.fixed})
-    may_align = request.fixed.get("align") is not False
-    optimiser = FamilyOptimiser(family, request.settings, checkpoint) if may_align else None
-    fine = family.fine(RESOLUTION, keep_nodes=family.geometry.method == "shared")
-    _check_memory(family, fine, request, subject)
-    starts_afresh = checkpoint.is_format_1 or bool(request.settings.schedule)
-    workshop = Workshop(family, table, family.composer(fine), optimiser, request, starts_afresh)
+    split = _split(family, table, in_format_1)
+    with family.progress.part(MESHING_SHARE):
+        workshop = _workshop(family, table, request, checkpoint, split, subject)
+    fine = workshop.composer.fine
     locator = Locator(fine)
-    split = _split(family, table, by_runs=not checkpoint.is_format_1)
-    groups = [_fit_group(workshop, fields, locator, split) for fields in request.groups]
+    groups = []
+    for number, fields in enumerate(request.groups):
+        with family.progress.part(1 / (len(request.groups) - number)):
+            groups.append(_fit_group(workshop, fields, locator, split))
     model = Model(
         axes=family.axes,
         geometry=family.geometry,
         fine=fine,
-        predictors=[group.predictor for group in groups],
+        mixtures=[group.mixture for group in groups],
         validations=tuple(group.validation for group in groups),
         on_cells=family.on_cells,
         cut_from=family.cut_from,

@@ -4,7 +4,7 @@ A POD coordinate seldom depends on the inputs one by one. It depends on a few co
 angle of a wedge, and a length scale for each input cannot express that.
 """
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,9 @@ from sklearn.gaussian_process.kernels import RBF, DotProduct, Matern, WhiteKerne
 
 from adjmorph.mesh.sampling import spread_out
 from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.threads import each, plain
 from adjmorph.surrogate.likelihood import Likelihood
+from adjmorph.surrogate.warping import warp
 
 FULL_MAP_INPUTS = 10  # with more inputs than this, the map is diagonal: its entries would outnumber the samples
 TUNING_SAMPLES = 200  # the most samples on which the likelihood is maximised, at a cost that grows with their cube
@@ -34,7 +36,7 @@ class GaussianProcess:
     """A process for several outputs that share their hyperparameters. Model files store these names.
 
     The kernel is a squared exponential if `smooth`, else a Matérn 5/2, plus a linear trend and noise; `variances`
-    are those of the three. It acts on ``inputs @ mapping``.
+    are those of the three. It acts on the inputs, warped by any `bends`, times the `mapping`.
     """
 
     inputs: np.ndarray
@@ -42,52 +44,60 @@ class GaussianProcess:
     mapping: np.ndarray
     variances: np.ndarray
     smooth: bool
+    bends: np.ndarray | None = None
 
     @classmethod
     def fit(
-        cls, inputs: np.ndarray, outputs: np.ndarray, *, columns: slice = slice(None), diagonal: bool = False
+        cls,
+        inputs: np.ndarray,
+        outputs: np.ndarray,
+        *,
+        columns: slice = slice(None),
+        diagonal: bool = False,
+        warps: bool = False,
     ) -> "GaussianProcess":
         """Choose the kernel and its hyperparameters by their posterior, given these `columns` of the outputs."""
         count, width = inputs.shape
         rows = spread_out(inputs, TUNING_SAMPLES) if count > TUNING_SAMPLES else slice(None)
-        scaled = (outputs / _sizes(outputs))[rows, columns]
-        free = np.eye(width) if diagonal or width > FULL_MAP_INPUTS else np.ones((width, width))
-        matern = Likelihood(inputs[rows], scaled, smooth=False, free=free).maximise()
-        gaussian = Likelihood(inputs[rows], scaled, smooth=True, free=free).maximise()
+        scaled = plain((outputs / _sizes(outputs))[rows, columns])
+        free = np.eye(width, dtype=bool) if diagonal or width > FULL_MAP_INPUTS else np.ones((width, width), bool)
+        likelihood = Likelihood(inputs[rows], scaled, smooth=False, free=free, warps=warps)
+        matern = likelihood.maximise()
+        gaussian = replace(likelihood, smooth=True).descend(matern.theta)
         smooth = bool(gaussian.loss < matern.loss)
         best = gaussian if smooth else matern
-        log_ratios, mapping = np.split(best.theta, [2])
-        variances = best.signal * np.exp(np.r_[0, log_ratios])
-        return cls(inputs, outputs, mapping=mapping.reshape(width, width), variances=variances, smooth=smooth)
+        ratios, bends, mapping = likelihood.unpack(best.theta)
+        return cls(inputs, outputs, mapping, best.signal * np.r_[1, ratios], smooth, bends if warps else None)
+
+    def _mapped(self, inputs: np.ndarray) -> np.ndarray:
+        return warp(inputs, self.bends, self.inputs) @ self.mapping
 
     @cached_property
     def posterior(self) -> GaussianProcessRegressor:
         signal, linear, noise = self.variances
         shape = RBF() if self.smooth else Matern(nu=2.5)
         kernel = signal * shape + linear * DotProduct() + WhiteKernel(noise)
-        mapped = self.inputs @ self.mapping
+        mapped = self._mapped(self.inputs)
         jitter = JITTER * len(mapped) * kernel.diag(mapped).max()
         return GaussianProcessRegressor(kernel, alpha=jitter, optimizer=None).fit(mapped, self.outputs)
 
     def mean(self, inputs: np.ndarray) -> np.ndarray:
         process = self.posterior  # its `predict` spends longer on checking the input than on this product
-        cross = process.kernel_(inputs @ self.mapping, process.X_train_)
+        cross = process.kernel_(self._mapped(inputs), process.X_train_)
         return cross @ process.alpha_.reshape(self.outputs.shape)
 
     def variance(self, inputs: np.ndarray) -> np.ndarray:
         process = self.posterior
-        mapped = inputs @ self.mapping
+        mapped = self._mapped(inputs)
         cross = process.kernel_(mapped, process.X_train_)
         explained = (cross * cho_solve((process.L_, True), cross.T).T).sum(axis=1)
         _, _, noise = self.variances
         share = np.maximum(process.kernel_.diag(mapped) - explained, noise)
         return np.outer(share, _sizes(self.outputs) ** 2)
 
-    def left_out_errors(self) -> np.ndarray:
-        """For each sample and output, what the other samples would miss it by."""
-        process = self.posterior
-        inverse = cho_solve((process.L_, True), np.eye(len(self.inputs)))
-        return process.alpha_.reshape(self.outputs.shape) / np.diag(inverse)[:, None]
+    def precision(self) -> np.ndarray:
+        """K⁻¹."""
+        return cho_solve((self.posterior.L_, True), np.eye(len(self.inputs)))
 
     def best_scales(self) -> np.ndarray:
         """For each output, the factor on `variance` that makes its values likeliest."""
@@ -102,9 +112,9 @@ def relevance(inputs: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
     """For each input a weight, at most one, that grows with its effect on the leading POD coordinates."""
     effects = np.full(inputs.shape[1], 1e-300)
     half_steps = np.eye(inputs.shape[1]) / 2
-    for column in coordinates.T[:RELEVANT_MODES]:
-        process = GaussianProcess.fit(inputs, column[:, None], diagonal=True)
+    columns = list(coordinates.T[:RELEVANT_MODES, :, None])
+    for process in each(lambda column: GaussianProcess.fit(inputs, column, diagonal=True), columns):
         for index, step in enumerate(half_steps):
             changes = process.mean(inputs + step) - process.mean(inputs - step)
-            effects[index] += (changes**2).sum() / np.linalg.norm(column)
+            effects[index] += (changes**2).sum() / np.linalg.norm(process.outputs)
     return np.maximum((effects / effects.max()) ** RELEVANCE_POWER, LEAST_RELEVANCE)

@@ -11,6 +11,8 @@ from adjmorph.mesh.embedded import groups
 from adjmorph.surrogate.inputs import InputTable
 
 EVERY = 4  # one run in so many is held out
+FIRSTS = (1, 2, 0)  # of the runs from the centre outwards, the first of each fold
+ENOUGH = 8  # runs held out, over all folds; fewer would choose by chance
 FEWEST_RUNS = 3  # to hold one out that lies between others
 DIGITS = 6  # to which inputs are compared, so that rounding does not decide the order
 # The words of a parameter's name by which it is taken to advance within a run.
@@ -18,10 +20,14 @@ STEP_WORDS = {"t", "time", "timestep", "step", "loadstep", "load", "increment", 
 
 
 class Split(NamedTuple):
-    """Marks the samples that are `held_out`, which make up so many whole `runs`: none if they are single samples."""
+    """Each of the `folds` marks samples that are held out together.
 
-    held_out: np.ndarray
+    All these make up so many whole `runs`: none if they are single samples. `labels` tell each sample's run.
+    """
+
+    folds: list[np.ndarray]
     runs: int
+    labels: np.ndarray
 
 
 def _is_step_name(name: str) -> bool:
@@ -68,8 +74,11 @@ def find_runs(names: Sequence[str], table: InputTable) -> np.ndarray:
     return min(likely, key=_count, default=given)
 
 
-def choose_held_out(table: InputTable, runs: np.ndarray) -> Split:
-    """Every fourth run by distance from the centre of the inputs: a fair share of easy and hard ones."""
+def choose_held_out(table: InputTable, runs: np.ndarray, once: bool = False) -> Split:
+    """Every fourth run by distance from the centre of the inputs: a fair share of easy and hard ones.
+
+    Where these are few, the next ones make a further fold, unless the split is made only `once`.
+    """
     has_runs = FEWEST_RUNS <= _count(runs) < len(runs)
     labels = runs if has_runs else np.arange(len(runs))
     likeliest, *_ = table.shape_counts()
@@ -77,5 +86,9 @@ def choose_held_out(table: InputTable, runs: np.ndarray) -> Split:
     rows = np.array([inputs[labels == label].mean(axis=0) for label in range(_count(labels))]).round(DIGITS)
     distances = np.linalg.norm(rows, axis=1).round(DIGITS - 1)
     order = np.lexsort([*rows.T, distances])
-    chosen = order[:1] if has_runs and len(order) < EVERY else order[1::EVERY]
-    return Split(np.isin(labels, chosen), runs=len(chosen) * has_runs)
+    chosen = [order[:1] if has_runs and len(order) < EVERY else order[FIRSTS[0] :: EVERY]]
+    may_repeat = not once and len(order) >= ENOUGH
+    for first in FIRSTS[1:] if may_repeat else ():
+        if sum(map(len, chosen)) < ENOUGH:
+            chosen.append(order[first::EVERY])
+    return Split([np.isin(labels, fold) for fold in chosen], runs=sum(map(len, chosen)) * has_runs, labels=labels)

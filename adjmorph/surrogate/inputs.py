@@ -112,6 +112,11 @@ class InputTable:
         likeliest = least + int(gaps[least - 1 : most].argmax())
         return list(dict.fromkeys([likeliest, least, min(likeliest + SPARE_MODES, most), 0]))
 
+    def further_counts(self, count: int) -> range:
+        """Those to try in turn if this `count`, the highest of `shape_counts`, has done best."""
+        most = min(len(self._sizes), MAX_SHAPE_MODES) if count == max(self.shape_counts()) else 0
+        return range(count + SPARE_MODES, most + 1, SPARE_MODES)
+
     def _fit(self, shape_modes: int) -> Inputs:
         modes = self._modes[:shape_modes]
         coordinates = (self.shapes - self._mean) @ modes.T

@@ -14,7 +14,7 @@ from adjmorph.surrogate.predictor import Predictor
 
 
 def _predictor_of(model: Model, field: str | None) -> Predictor:
-    owners = [predictor for predictor in model.predictors if field is None or field in predictor.fields]
+    owners = [mixture.lead for mixture in model.mixtures if field is None or field in mixture.lead.fields]
     if len(owners) != 1:
         raise InputError(f"name one of the model's fields ({', '.join(model.on_cells)}), not {field!r}")
     return owners[0]
@@ -46,7 +46,8 @@ def predicted_morphing(model: Model, snapshot: Snapshot, field: str | None) -> P
     nodes = model.fine.points
     if predictor.morphing is not None:
         coarse = Locator(predictor.morphing.coarse)
-        nodes, repaired = predictor.morphing.predict(predictor.inputs(parameters, mapped.shape), mapped)
+        inputs = predictor.inputs(parameters, mapped.shape)
+        nodes, repaired = predictor.morphing.predict(inputs, mapped.mesh, mapped.original)
         doubts += [REPAIRED] if repaired else []
     composer = Composer(coarse, model.fine, model.geometry.loose(model.fine))
     whole = composer.compose(Member(0, sample, Locator(mapped.mesh)), nodes, MIN_JACOBIAN).whole

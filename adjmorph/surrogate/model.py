@@ -16,7 +16,8 @@ from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.archive import Stored
 from adjmorph.surrogate.accuracy import deviation
 from adjmorph.surrogate.choices import Choices, Validation
-from adjmorph.surrogate.predictor import Placement, Predictor
+from adjmorph.surrogate.mixture import Mixture
+from adjmorph.surrogate.predictor import Placement
 
 FORMAT_VERSION = 2
 STD = "_std"
@@ -30,14 +31,14 @@ class Prediction(NamedTuple):
     doubts: list[str]
 
 
-def _fields(predictor: Predictor, at: Placement, std: bool) -> dict[str, np.ndarray]:
+def _fields(mixture: Mixture, at: Sequence[Placement], std: bool) -> dict[str, np.ndarray]:
     if not std:
-        return {name: predictor.values(name, at) for name in predictor.fields}
+        return {name: mixture.values(name, at) for name in mixture.lead.fields}
     fields = {}
-    for name in predictor.fields:
-        values, terms = predictor.uncertain_values(name, at)
+    for name in mixture.lead.fields:
+        values, terms = mixture.uncertain_values(name, at)
         fields[name] = values
-        fields[name + STD] = deviation(predictor.calibration[name], terms, values)
+        fields[name + STD] = deviation(mixture.calibration[name], terms, values)
     return fields
 
 
@@ -52,6 +53,7 @@ def _restore_validation(state: Stored) -> Validation:
         held_out_runs=state.get("held_out_runs", 0),
         mean_error=state.get("mean_error"),
         strays=tuple(state.get("strays", ())),
+        partners=tuple((Choices(**choices), share) for choices, share in state.get("partners", ())),
     )
 
 
@@ -65,7 +67,7 @@ class Model:
     axes: tuple[int, ...]
     geometry: Geometry
     fine: SimplexMesh
-    predictors: Sequence[Predictor]
+    mixtures: Sequence[Mixture]
     validations: tuple[Validation, ...]
     on_cells: dict[str, bool]
     cut_from: str | None
@@ -73,6 +75,10 @@ class Model:
     @cached_property
     def locator(self) -> Locator:
         return Locator(self.fine)
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return self.mixtures[0].lead.inputs.names
 
     def domain_of(self, snapshot: Snapshot) -> Snapshot:
         """The snapshot itself; or its boundary, if it is whole and the model was fitted on that part."""
@@ -85,15 +91,15 @@ class Model:
 
     def predict(self, snapshot: Snapshot, std: bool) -> Prediction:
         sample = self.sample_of(snapshot)
-        parameters = sample.parameter_row(self.predictors[0].inputs.names)
+        parameters = sample.parameter_row(self.parameter_names)
         mapped = self.geometry.map(sample)
         fields: dict[str, np.ndarray] = {}
         doubts = []
-        for predictor in self.predictors:
-            at = predictor.place(self.locator, mapped, parameters)
-            fields |= _fields(predictor, at, std)
-            doubts += predictor.inputs.doubts(parameters, mapped.shape)
-            if at.repaired:
+        for mixture in self.mixtures:
+            at = mixture.place(self.locator, mapped, parameters)
+            fields |= _fields(mixture, at, std)
+            doubts += mixture.lead.inputs.doubts(parameters, mapped.shape)
+            if any(placement.repaired for placement in at):
                 doubts.append(REPAIRED)
         on_cells = {name + STD: flag for name, flag in self.on_cells.items()} | self.on_cells
         return Prediction(with_nodal_values(snapshot, fields, on_cells), list(dict.fromkeys(doubts)))
@@ -104,7 +110,7 @@ class Model:
             "geometry": self.geometry.state(),
             "points": self.fine.points,
             "cells": self.fine.cells,
-            "predictors": [predictor.state() for predictor in self.predictors],
+            "predictors": [mixture.state() for mixture in self.mixtures],
             "validations": [asdict(validation) for validation in self.validations],
             "on_cells": list(self.on_cells.items()),
             "cut_from": self.cut_from,
@@ -116,7 +122,7 @@ class Model:
             axes=tuple(state["axes"]),
             geometry=Geometry.restore(state["geometry"]),
             fine=SimplexMesh(state["points"], state["cells"]),
-            predictors=[Predictor.restore(predictor) for predictor in state["predictors"]],
+            mixtures=[Mixture.restore(mixture) for mixture in state["predictors"]],
             validations=tuple(_restore_validation(validation) for validation in state["validations"]),
             on_cells=dict(state["on_cells"]),
             cut_from=state.get("cut_from"),

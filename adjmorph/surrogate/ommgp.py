@@ -20,6 +20,7 @@ from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.runtime.archive import DAMAGE, load_archive, save_archive
 from adjmorph.runtime.files import PathLike
+from adjmorph.runtime.progress import Progress
 from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.runtime.spread import Communicator, leads
 from adjmorph.surrogate.cases import Case, Parameters, as_case
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from adjmorph.functional.objective import Objective
 
 LEAST = {"modes": 1, "penalty_weight": 0, "shape_modes": 0, "morphing_modes": 1, "field_modes": 1, "regions": 1}
+PREPARING_SHARE = 0.12  # of a fit's work, for the progress line
 
 
 def _warn(prediction: Prediction, origin: str) -> Snapshot:
@@ -56,7 +58,7 @@ class OMMGP(BaseEstimator):
     align
         True always aligns; False never does, which is plain MMGP.
     modes
-        r, the number of modes on which the fields are aligned.
+        r, the number of modes on which the fields are aligned, if that is not `predictive`.
     penalty_weight
         The last c₁, relative to the residual, as in `Stage`.
     centre, normalise
@@ -67,6 +69,11 @@ class OMMGP(BaseEstimator):
         Whether only the fields' thin or sharp features are aligned, such as a faint wake in a flow that varies more.
     whole
         For curves and surfaces: whether φ_geo∘φ_opt is regressed, and not φ_opt alone.
+    predictive
+        Whether the morphings minimise the error of regressing the fields on the inputs, and not the number of modes.
+        They do, unless `modes`, an `objective` or a schedule is given.
+    slide_profiles
+        Whether the walls that ``slide="auto"`` holds slide after all.
     shape_modes, morphing_modes, field_modes
         The numbers of POD modes of the shape, of φ_opt and of each field.
     shared_morphing
@@ -101,6 +108,8 @@ class OMMGP(BaseEstimator):
         smooth: bool | None = None,
         edges: bool | None = None,
         whole: bool | None = None,
+        predictive: bool | None = None,
+        slide_profiles: bool | None = None,
         shape_modes: int | None = None,
         morphing_modes: int | None = None,
         field_modes: int | None = None,
@@ -120,6 +129,8 @@ class OMMGP(BaseEstimator):
         self.smooth = smooth
         self.edges = edges
         self.whole = whole
+        self.predictive = predictive
+        self.slide_profiles = slide_profiles
         self.shape_modes = shape_modes
         self.morphing_modes = morphing_modes
         self.field_modes = field_modes
@@ -180,17 +191,20 @@ class OMMGP(BaseEstimator):
         from adjmorph.surrogate.fitting import fit_model
 
         request = self._request(names)
-        family, saved = prepare(
-            snapshots,
-            names,
-            self.reference or ReferenceSettings(),
-            settings=request.identity(),
-            comm=comm,
-            folder=checkpoint,
-            resume=resume,
-            progress=progress,
-        )
-        model, diagnostics = fit_model(family, request, saved, subject_of(snapshots))
+        line = Progress(progress and leads(comm))
+        with line.run("fitting"):
+            with line.part(PREPARING_SHARE):
+                family, saved = prepare(
+                    snapshots,
+                    names,
+                    self.reference or ReferenceSettings(),
+                    settings=request.identity(),
+                    comm=comm,
+                    folder=checkpoint,
+                    resume=resume,
+                    progress=line,
+                )
+            model, diagnostics = fit_model(family, request, saved, subject_of(snapshots))
         self._adopt(model, family.progress.seconds, diagnostics)
         for validation in self.validation_ if leads(comm) else ():
             for doubt in doubts_about(validation):

@@ -1,6 +1,6 @@
 """Predicting the fields that share one morphing, and pushing them forward to a sample's mesh."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -38,19 +38,18 @@ class Uncertain(NamedTuple):
 
 @dataclass(frozen=True)
 class Predictor:
-    """Fields with one morphing, or with none. `calibration` weighs each field's sources of variance."""
+    """Fields with one morphing, or with none."""
 
     inputs: Inputs
     morphing: MorphingModel | None
     fields: dict[str, FieldModel]
-    calibration: dict[str, np.ndarray] = field(default_factory=dict)
 
     def place(self, fine: Locator, mapped: Mapped, parameters: np.ndarray) -> Placement:
         inputs = self.inputs(parameters, mapped.shape)
         if self.morphing is None:
             return Placement(inputs, locate_nodes(fine, mapped.mesh, mapped.loose).location)
         coarse = self.morphing.coarse
-        predicted = self.morphing.predict(inputs, mapped)
+        predicted = self.morphing.predict(inputs, mapped.mesh, mapped.original)
         in_morphed = locate_nodes(Locator(coarse.moved(predicted.nodes)), mapped.mesh, mapped.loose)
         undone = in_morphed.points + in_morphed.location.interpolate(coarse.points - predicted.nodes)
         in_fine = locate_nodes(fine, mapped.mesh.moved(undone), mapped.loose)
@@ -81,7 +80,7 @@ class Predictor:
         return {
             "inputs": vars(self.inputs),
             "morphing": self.morphing.state() if self.morphing else None,
-            "fields": [(name, model.state(), self.calibration[name]) for name, model in self.fields.items()],
+            "fields": [(name, model.state()) for name, model in self.fields.items()],
         }
 
     @classmethod
@@ -89,6 +88,5 @@ class Predictor:
         return cls(
             inputs=Inputs(**state["inputs"]),
             morphing=MorphingModel.restore(state["morphing"]) if state["morphing"] else None,
-            fields={name: FieldModel.restore(model) for name, model, _ in state["fields"]},
-            calibration={name: weights for name, _, weights in state["fields"]},
+            fields={name: FieldModel.restore(model) for name, model, *_ in state["fields"]},
         )

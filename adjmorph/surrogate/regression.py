@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -26,7 +26,7 @@ class Regressor(Protocol):
 
 
 def _restore(state: Stored) -> Regressor:
-    if "members" in state:
+    if "processes" in state:
         return Committee.restore(state)
     return CustomRegressor.restore(state) if "regressor" in state else GaussianProcess(**state)
 
@@ -36,17 +36,6 @@ class Regression:
     """Regressors for consecutive columns of the outputs."""
 
     parts: Sequence[Regressor]
-
-    @classmethod
-    def fit(
-        cls, inputs: np.ndarray, outputs: np.ndarray, regressor: BaseEstimator | None, among: Share | None = None
-    ) -> "Regression":
-        """`regressor` is None for the default. The ranks of `among` share the work."""
-        if regressor is None and outputs.size:
-            return cls([Committee.fit(inputs, outputs, among)])
-        columns = list(outputs.T[:, :, None])
-        tasks = among.deal(columns) if among else Spread.of(columns)
-        return cls(tasks.map(lambda column: CustomRegressor.fit(regressor, inputs, column)).gather())
 
     def mean(self, inputs: np.ndarray) -> np.ndarray:
         return _side_by_side([part.mean(inputs) for part in self.parts], len(inputs))
@@ -60,6 +49,22 @@ class Regression:
     @classmethod
     def restore(cls, state: Stored) -> "Regression":
         return cls([_restore(part) for part in state])
+
+
+class Learner(NamedTuple):
+    """How regressions are fitted: by a user's `regressor`, or else by a `Committee`, which explains the others."""
+
+    regressor: BaseEstimator | None
+    runs: np.ndarray
+    quick: bool = False
+
+    def fit(self, inputs: np.ndarray, outputs: np.ndarray, among: Share | None = None) -> Regression:
+        """The ranks of `among` share the work."""
+        if self.regressor is None and outputs.size:
+            return Regression([Committee.fit(inputs, outputs, self.runs, among, self.quick)])
+        columns = list(outputs.T[:, :, None])
+        tasks = among.deal(columns) if among else Spread.of(columns)
+        return Regression(tasks.map(lambda column: CustomRegressor.fit(self.regressor, inputs, column)).gather())
 
 
 def _side_by_side(columns: list[np.ndarray], rows: int) -> np.ndarray:

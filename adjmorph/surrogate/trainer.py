@@ -24,9 +24,11 @@ from adjmorph.surrogate.gaussian_process import relevance
 from adjmorph.surrogate.morphing_model import MorphingModel
 from adjmorph.surrogate.predictor import Predictor
 from adjmorph.surrogate.regions import node_masses
+from adjmorph.surrogate.regression import Learner
 from adjmorph.surrogate.workshop import Workshop
 
 MORPHING_TOLERANCE = 1e-6  # of the morphings' variance: modes that hold less are left out
+REGRESSION_SHARE = 0.8  # of the work that is left for a candidate, for the progress line
 
 
 def _whole(morphed: SimplexMesh, member: Member) -> np.ndarray:
@@ -45,16 +47,25 @@ class Trained:
 
 
 class Trainer:
-    """Fits on the samples marked in `used`, and keeps each part for the next candidate that needs it."""
+    """Fits on the samples marked in `used`, by default all, and keeps each part for the next candidate."""
 
-    def __init__(self, workshop: Workshop, fields: Sequence[str], used: np.ndarray) -> None:
+    def __init__(self, workshop: Workshop, fields: Sequence[str], used: np.ndarray | None = None) -> None:
         self.workshop = workshop
         self.fields = fields
-        self.used = used
-        self.members = workshop.family.members.select(used)
-        self._cases = [(member, workshop.family.mapped(member)) for member in self.members.held]
-        self.unaligned = self._pull_back(None)
+        self.used = np.ones(len(workshop.family.members), bool) if used is None else used
+        self.members = workshop.family.members.select(self.used)
         self._relevances: dict[tuple[int, bool], np.ndarray] = {}
+
+    @cached_property
+    def unaligned(self) -> dict[str, SpreadArray]:
+        return self._pull_back(None)
+
+    def without(self, held_out: np.ndarray) -> "Trainer":
+        """For a trainer on the whole family: one on the other samples."""
+        other = Trainer(self.workshop, self.fields, used=~held_out)
+        is_kept = other.used[self.members.share.rows]
+        other.unaligned = {name: other.members.array(values.held[is_kept]) for name, values in self.unaligned.items()}
+        return other
 
     @cached_property
     def _aligner(self) -> Aligner:
@@ -109,7 +120,7 @@ class Trainer:
         found = [find_strays(self._inputs(choices)[self.used], values, masses) for values in self.unaligned.values()]
         return tuple(dict.fromkeys(names[number] for numbers in found for number in numbers))
 
-    def _morphing_model(self, choices: Choices, nodes: np.ndarray) -> MorphingModel:
+    def _morphing_model(self, choices: Choices, nodes: np.ndarray, learner: Learner) -> MorphingModel:
         coarse = self.workshop.composer.coarse
         weights = self._relevance(choices)
         pairs = zip(self.members.held, nodes, strict=True)
@@ -119,7 +130,7 @@ class Trainer:
             self.members.array(np.reshape(rows, nodes.shape)).flat(),
             np.repeat(coarse.node_weights(), coarse.space),
             count=choices.morphing_modes,
-            regressor=self.workshop.request.regressor,
+            learner=learner,
             tolerance=MORPHING_TOLERANCE,
         )
         return MorphingModel(coarse, expansion, weights, is_whole=choices.whole)
@@ -127,12 +138,16 @@ class Trainer:
     def _predicted_morphings(self, choices: Choices, model: MorphingModel | None) -> SpreadArray:
         points = self.workshop.composer.coarse.points
         rows = self.workshop.table.rows(choices.shape_modes)
-        nodes = [
-            model.predict(rows[member.number], mapped).nodes if model else points for member, mapped in self._cases
-        ]
+
+        def predict(member: Member) -> np.ndarray:
+            if model is None:
+                return points
+            return model.predict(rows[member.number], member.locator.mesh, member.sample.mesh).nodes
+
+        nodes = self.members.map(predict, threaded=True).held
         return self.members.array(np.reshape(nodes, (len(nodes), *points.shape)))
 
-    def _field_model(self, choices: Choices, values: SpreadArray) -> FieldModel:
+    def _field_model(self, choices: Choices, values: SpreadArray, learner: Learner) -> FieldModel:
         workshop = self.workshop
         inputs = workshop.table.inputs(choices.shape_modes)
         return FieldModel.fit(
@@ -144,12 +159,13 @@ class Trainer:
             modes=choices.field_modes,
             zeros=inputs.zeros() if choices.normalise else None,
             regions=workshop.request.regions,
-            regressor=workshop.request.regressor,
+            learner=learner,
         )
 
-    def fit(self, choices: Choices, after: Choices | None = None) -> Trained:
-        """Its alignment may go on from that of the candidate that it comes `after`."""
-        return self._fit(choices, self._aligner.align(choices, self._inputs(choices), after) if choices.align else [])
+    def fit(self, choices: Choices, after: Choices | None = None, quick: bool = False) -> Trained:
+        """Its alignment may go on from that of the candidate that it comes `after`. `quick` is as in `Committee`."""
+        stages = self._aligner.align(choices, self._inputs(choices), after) if choices.align else []
+        return self._fit(choices, stages, quick)
 
     def refit(self, choices: Choices, model: MorphingModel | None, stages: tuple[StageResult, ...]) -> Trained:
         """The winner of a search on fewer samples, whose `stages` led to this `model` of the morphings."""
@@ -159,14 +175,15 @@ class Trainer:
         trained = self._fit(choices, self._aligner.finish(choices, self._inputs(choices), predicted))
         return replace(trained, stages=stages + trained.stages)
 
-    def _fit(self, choices: Choices, stages: Sequence[FinishedStage]) -> Trained:
-        with self.workshop.family.progress.phase("regression"):
-            morphing_model = self._morphing_model(choices, stages[-1].nodes) if stages else None
+    def _fit(self, choices: Choices, stages: Sequence[FinishedStage], quick: bool = False) -> Trained:
+        learner = Learner(self.workshop.request.regressor, self.workshop.runs[self.used], quick)
+        with self.workshop.family.progress.phase("regression", share=REGRESSION_SHARE):
+            morphing_model = self._morphing_model(choices, stages[-1].nodes, learner) if stages else None
             # The fields are pulled back through the morphings as predicted, not as optimised: their regression then
             # makes up for what the morphings' regression misses.
             morphings = self._predicted_morphings(choices, morphing_model)
             pulled = self._pull_back(morphings) if stages else self.unaligned
-            fields = {name: self._field_model(choices, values) for name, values in pulled.items()}
+            fields = {name: self._field_model(choices, values, learner) for name, values in pulled.items()}
         predictor = Predictor(self.workshop.table.inputs(choices.shape_modes), morphing_model, fields)
         return Trained(predictor, morphings, pulled, stages=tuple(stage.result for stage in stages))
 

@@ -4,7 +4,7 @@ Morphings that are optimised together know of each other, so leaving a sample ou
 flatter alignment. A quarter of the samples are therefore held out of everything, and predicted on their own meshes.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,9 +18,10 @@ from adjmorph.mesh.transfer import locate_nodes
 from adjmorph.runtime.spread import Spread
 from adjmorph.surrogate.accuracy import calibrate, deviation, magnitude, squared_error
 from adjmorph.surrogate.diagnostics import WorstCase
+from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.predictor import Placement, Predictor
 
-CALIBRATION_VALUES = 20_000  # of each sample: plenty for four weights, and it bounds the memory
+CALIBRATION_VALUES = 20_000  # of each sample: plenty for a few weights, and it bounds the memory
 
 
 class Errors(NamedTuple):
@@ -29,10 +30,19 @@ class Errors(NamedTuple):
     rrmse: float
     typical: float
 
+    @classmethod
+    def of(cls, squares: np.ndarray) -> "Errors":
+        """From each sample's `squared_error`."""
+        mean_logarithm = np.log(np.maximum(squares, 1e-300)).mean()
+        return cls(rrmse=float(np.sqrt(max(squares.mean(), 0))), typical=float(np.exp(mean_logarithm / 2)))
+
 
 class Placed(NamedTuple):
+    """A held-out sample, a `mixture` that has not seen it, and where that places it."""
+
     sample: Sample
-    at: Placement
+    mixture: Mixture
+    at: Sequence[Placement]
 
 
 class _Misses(NamedTuple):
@@ -52,26 +62,33 @@ class Calibrated(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
-    """A predictor, and where it places the held-out samples."""
+    """The held-out samples of all folds, as one candidate places them. `lead` is the first fold's predictor."""
 
-    predictor: Predictor
+    lead: Predictor
     placed: Spread[Placed]
+
+    @classmethod
+    def mixed(cls, trials: Sequence["Trial"], shares: Sequence[float]) -> "Trial":
+        def mix(*parts: Placed) -> Placed:
+            mixture = Mixture([part.mixture.lead for part in parts], shares)
+            return Placed(parts[0].sample, mixture, [part.at[0] for part in parts])
+
+        first = trials[0]
+        return cls(first.lead, first.placed.like(list(map(mix, *(trial.placed.held for trial in trials)))))
 
     def errors(self, modes: int | None = None) -> Errors:
         """Over all fields, from the first so many field `modes`."""
 
         def by_field(placed: Placed) -> list[float]:
             return [
-                squared_error(self.predictor.values(name, placed.at, modes), placed.sample.values[name])
-                for name in self.predictor.fields
+                squared_error(placed.mixture.values(name, placed.at, modes), placed.sample.values[name])
+                for name in self.lead.fields
             ]
 
-        squares = np.ravel(self.placed.map(by_field).gather())
-        mean_logarithm = np.log(squares + 1e-300).mean()
-        return Errors(rrmse=float(np.sqrt(squares.mean())), typical=float(np.exp(mean_logarithm / 2)))
+        return Errors.of(np.ravel(self.placed.map(by_field, threaded=True).gather()))
 
     def _misses(self, field: str, placed: Placed) -> _Misses:
-        values, terms = self.predictor.uncertain_values(field, placed.at)
+        values, terms = placed.mixture.uncertain_values(field, placed.at)
         truth = placed.sample.values[field]
         size = magnitude(truth)
         # One more than a multiple of the number of components, so that all of these are picked in turn.
@@ -83,11 +100,11 @@ class Trial:
         )
 
     def calibrate(self, field: str) -> Calibrated:
-        misses = self.placed.map(lambda placed: self._misses(field, placed)).gather()
+        misses = self.placed.map(lambda placed: self._misses(field, placed), threaded=True).gather()
         weights = calibrate(np.hstack([miss.errors for miss in misses]), np.hstack([miss.terms for miss in misses]))
 
         def worst_case(placed: Placed) -> WorstCase:
-            values, terms = self.predictor.uncertain_values(field, placed.at)
+            values, terms = placed.mixture.uncertain_values(field, placed.at)
             return WorstCase(
                 name=placed.sample.name,
                 mesh=placed.sample.mesh,
@@ -100,6 +117,22 @@ class Trial:
         return Calibrated(weights, self.placed.fetch(worst, worst_case))
 
 
+def error_products(trials: Sequence[Trial]) -> np.ndarray:
+    """For each sample and field, a matrix P: the squared error of the trials' mixture with the shares s is sᵀ P s."""
+
+    def by_field(row: int) -> list[np.ndarray]:
+        parts = [trial.placed.held[row] for trial in trials]
+        products = []
+        for name in trials[0].lead.fields:
+            truth = parts[0].sample.values[name]
+            misses = np.array([(part.mixture.values(name, part.at) - truth).ravel() for part in parts])
+            misses /= magnitude(truth)
+            products.append(misses @ misses.T / len(truth))
+        return products
+
+    return np.concatenate(trials[0].placed.rows().map(by_field, threaded=True).gather())
+
+
 class ValidationSet:
     """The samples marked in `held_out`, ready to be predicted through the `fine` mesh."""
 
@@ -110,19 +143,22 @@ class ValidationSet:
         self.names = tuple(members.map(lambda member: member.sample.name).gather())
         self._cases = members.zip(members.map(family.mapped))
 
-    def mean_error(self, means: Mapping[str, np.ndarray]) -> float:
-        """The RRMSE of these fields of the fine mesh, if they are taken for every sample's."""
+    def errors_of_mean(self, means: Mapping[str, np.ndarray]) -> list[list[float]]:
+        """The squared errors of these fields of the fine mesh, if they are taken for every sample's."""
 
         def by_field(case: tuple[Member, Mapped]) -> list[float]:
             member, mapped = case
             at = locate_nodes(self._fine, mapped.mesh, mapped.loose).location
             return [squared_error(at.interpolate(mean), member.sample.values[name]) for name, mean in means.items()]
 
-        return float(np.sqrt(np.mean(self._cases.map(by_field, threaded=True).gather())))
+        return self._cases.map(by_field, threaded=True).gather()
 
-    def trial(self, predictor: Predictor) -> Trial:
+    def place(self, predictor: Predictor) -> Sequence[Placed]:
+        """Those that this rank holds."""
+        mixture = Mixture([predictor], [1.0])
+
         def place(case: tuple[Member, Mapped]) -> Placed:
             member, mapped = case
-            return Placed(member.sample, predictor.place(self._fine, mapped, self._parameters[member.number]))
+            return Placed(member.sample, mixture, mixture.place(self._fine, mapped, self._parameters[member.number]))
 
-        return Trial(predictor, self._cases.map(place, threaded=True))
+        return self._cases.map(place, threaded=True).held

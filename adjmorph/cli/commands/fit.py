@@ -13,12 +13,13 @@ from adjmorph.runtime.spread import leads
 from adjmorph.surrogate.choices import Choices, Validation
 
 
-def _verdict(validation: Validation) -> str:
+def _verdict(validation: Validation) -> list[str]:
     on_runs = "on new runs " if validation.held_out_runs else ""
-    return (
+    return [
         f"{', '.join(validation.fields)}: validated RRMSE {validation.error:.3g} {on_runs}"
-        f"(MMGP {validation.mmgp_error:.3g}) with {validation.choices}"
-    )
+        f"(MMGP {validation.mmgp_error:.3g}) with {validation.choices}",
+        *(f"  averaged with {share:.0%} of: {choices}" for choices, share in validation.partners),
+    ]
 
 
 def run(options: Namespace) -> None:
@@ -39,5 +40,5 @@ def run(options: Namespace) -> None:
     model.fit(family, comm=options.comm, checkpoint=checkpoint, resume=options.resume, progress=True)
     if leads(options.comm):
         model.save(options.out)
-    lines = [_verdict(validation) for validation in model.validation_]
+    lines = [line for validation in model.validation_ for line in _verdict(validation)]
     finish(options, model, lines, report=report, checkpoint=checkpoint)

@@ -18,6 +18,8 @@ from adjmorph.runtime.spread import Spread
 
 # These go by the dimension.
 COARSE_CELLS = {1: 100, 2: 3000, 3: 6000}  # the default cap on the cells
+FEWEST_PLANAR_CELLS = 600  # in a plane the cap is lower for small samples, down to this...
+CELLS_PER_COARSE = 3  # ...since a coarse cell samples a field at six points, and so resolves several of its cells
 REGULAR = {1: 1.0, 2: 0.433, 3: 0.118}  # the measure of a regular simplex with edges of length one
 BOXES_PER_SIDE = {
     1: 2,
@@ -47,7 +49,7 @@ class _Background(NamedTuple):
 def coarse_mesh(geometry: Geometry, resolutions: Spread[Resolution], settings: ReferenceSettings) -> SimplexMesh:
     """A mesh of the reference domain within the settings' cap on its cells, finer where the samples' meshes are."""
     central = geometry.central
-    max_cells = _cell_cap(settings, central.dimension)
+    max_cells = _cell_cap(settings, central)
     background = _background(central, max_cells)
     wanted = smallest_sizes(resolutions, background.points)
     field = SizeField(background.points, _affordable_sizes(central, background, wanted, max_cells))
@@ -85,12 +87,13 @@ def _polished(mesh: SimplexMesh, max_cells: int) -> SimplexMesh:
     return better if is_sound and len(better.cells) <= max_cells else mesh
 
 
-def _cell_cap(settings: ReferenceSettings, dimension: int) -> int:
+def _cell_cap(settings: ReferenceSettings, central: SimplexMesh) -> int:
     if settings.coarse_cells:
         return settings.coarse_cells
-    if settings.fine_cells:
-        return min(COARSE_CELLS[dimension], settings.fine_cells)
-    return COARSE_CELLS[dimension]
+    cap = COARSE_CELLS[central.dimension]
+    if central.dimension == central.space == 2:
+        cap = min(cap, max(FEWEST_PLANAR_CELLS, len(central.cells) // CELLS_PER_COARSE))
+    return min(cap, settings.fine_cells or cap)
 
 
 def _background(central: SimplexMesh, max_cells: int) -> _Background:

@@ -1,0 +1,59 @@
+"""The average of several predictors of the same fields. Their errors differ, and so partly cancel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from adjmorph.geometry.morphing import Mapped
+from adjmorph.mesh.locate import Locator
+from adjmorph.runtime.archive import Stored
+from adjmorph.surrogate.predictor import Placement, Predictor, Uncertain
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """The `shares` sum to one. `calibration` weighs each field's sources of variance."""
+
+    predictors: Sequence[Predictor]
+    shares: Sequence[float]
+    calibration: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def lead(self) -> Predictor:
+        """The one that did best alone."""
+        return self.predictors[0]
+
+    def place(self, fine: Locator, mapped: Mapped, parameters: np.ndarray) -> list[Placement]:
+        return [predictor.place(fine, mapped, parameters) for predictor in self.predictors]
+
+    def _average(self, by_predictor: Sequence[np.ndarray]) -> np.ndarray:
+        return np.tensordot(self.shares, by_predictor, 1)
+
+    def values(self, name: str, at: Sequence[Placement], modes: int | None = None) -> np.ndarray:
+        pairs = zip(self.predictors, at, strict=True)
+        return self._average([predictor.values(name, placement, modes) for predictor, placement in pairs])
+
+    def uncertain_values(self, name: str, at: Sequence[Placement]) -> Uncertain:
+        """With the predictors' disagreement as a further source of variance."""
+        pairs = zip(self.predictors, at, strict=True)
+        parts = [predictor.uncertain_values(name, placement) for predictor, placement in pairs]
+        values = self._average([part.values for part in parts])
+        terms = self._average([part.terms for part in parts])
+        if len(parts) == 1:
+            return Uncertain(values, terms)
+        disagreement = self._average([(part.values - values) ** 2 for part in parts])
+        return Uncertain(values, np.concatenate([terms, [disagreement]]))
+
+    def state(self) -> Stored:
+        return {
+            "predictors": [predictor.state() for predictor in self.predictors],
+            "shares": list(self.shares),
+            "calibration": list(self.calibration.items()),
+        }
+
+    @classmethod
+    def restore(cls, state: Stored) -> "Mixture":
+        if "shares" not in state:  # format 1 has one predictor, with the calibration beside each field
+            return cls([Predictor.restore(state)], [1.0], {name: weights for name, _, weights in state["fields"]})
+        return cls([Predictor.restore(one) for one in state["predictors"]], state["shares"], dict(state["calibration"]))

@@ -1,0 +1,142 @@
+"""The search for a fit's best candidate, one setting at a time, over those that are not fixed."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from adjmorph.surrogate.aligner import PENALTY_WEIGHTS
+from adjmorph.surrogate.choices import Choices
+from adjmorph.surrogate.panel import Panel
+from adjmorph.surrogate.validation import Errors
+
+MAX_FIELD_MODES = 128  # bounds the model's size; the later coordinates share one process, and cost little
+MAX_CUSTOM_MODES = 32  # a custom regressor is fitted once a mode
+ALIGNMENT_MODES = (1, 3, 6, 10)
+SAMPLES_PER_MODE = 5  # with fewer, the modes fit the samples without aligning them
+FEW_MORPHING_MODES = 6  # tried against the default, since a noisy mode does more harm than its absence
+PREDICTIVE_PENALTY = 1.0
+GAIN = 0.98  # a candidate must lower the error to this share of the best, or the earlier and simpler one stays
+HOPELESS = 1.3  # alignment is not refined further when its error is this many times MMGP's
+HELPFUL = 0.8  # of MMGP's error: an alignment that reaches less has found what moves
+
+Step = Callable[[Choices], Choices]
+
+
+def beats(new: Errors, old: Errors, gain: float = GAIN) -> bool:
+    """One hard sample can decide the RRMSE of a few, so the typical sample must not fare worse either."""
+    return new.rrmse < gain * old.rrmse and new.typical < old.typical
+
+
+def _with(choices: Choices, changes: Mapping[str, object]) -> Choices:
+    return replace(choices, **changes)  # type: ignore[arg-type]
+
+
+class Search:
+    def __init__(self, panel: Panel) -> None:
+        self._panel = panel
+        self._workshop = panel.workshop
+        self._fixed = panel.workshop.request.fixed
+
+    def _vary(
+        self, best: Choices, name: str, values: Iterable[object], impatient: bool = False, afresh: bool = False
+    ) -> Choices:
+        """The best value of one setting. If `impatient`, give up at the first that is no better.
+
+        Unless `afresh`, each candidate's alignment goes on from that of the best so far.
+        """
+        others = [] if name in self._fixed else [value for value in values if value != getattr(best, name)]
+        for number, value in enumerate(others):
+            candidate = _with(best, {name: value})
+            with self._workshop.family.progress.part(1 / (len(others) - number)):
+                errors = self._panel.errors(candidate, after=None if afresh else best)
+            if beats(errors, self._panel.errors(best)):
+                best = candidate
+            elif impatient:
+                break
+        return best
+
+    def _follow(self, best: Choices, steps: Sequence[Step]) -> Choices:
+        part = self._workshop.family.progress.part
+        with part(1 / (len(steps) + 1)):
+            self._panel.errors(best)
+        for number, step in enumerate(steps):
+            with part(1 / (len(steps) - number)):
+                best = step(best)
+        return best
+
+    def _shape_counts(self) -> list[int]:
+        """Without the counts that leave no input at all, or the same inputs as a lower count."""
+        table = self._workshop.table
+        widths = {count: len(table.inputs(count).kept) for count in table.shape_counts()}
+        lowest_by_width = {widths[count]: count for count in sorted(widths, reverse=True)}
+        return [count for count, width in widths.items() if width and count == lowest_by_width[width]]
+
+    def _more_shape_modes(self, best: Choices) -> Choices:
+        return self._vary(best, "shape_modes", self._workshop.table.further_counts(best.shape_modes), impatient=True)
+
+    def unaligned(self) -> Choices:
+        likeliest, *others = self._shape_counts()
+        most = MAX_FIELD_MODES if self._workshop.request.regressor is None else MAX_CUSTOM_MODES
+        # Normalising comes first: where validation cannot tell the two apart, it extrapolates better.
+        first = Choices(align=False, shape_modes=likeliest, normalise=True, field_modes=most)
+        steps: list[Step] = [
+            lambda best: self._vary(best, "normalise", [False]),
+            lambda best: self._vary(best, "shape_modes", others),
+            self._more_shape_modes,
+        ]
+        return self._follow(_with(first, {**self._fixed, "align": False}), steps)
+
+    def _ratio(self, aligned: Choices, plain: Choices) -> float:
+        return self._panel.errors(aligned).typical / (self._panel.errors(plain).typical + 1e-300)
+
+    def _unless_hopeless(self, plain: Choices, name: str, values: Sequence[object], **how: bool) -> Step:
+        return lambda best: best if self._ratio(best, plain) > HOPELESS else self._vary(best, name, values, **how)
+
+    def _whole(self, plain: Choices) -> list[Step]:
+        applies = self._workshop.composer.fine.is_embedded and plain.shape_modes
+        return [lambda best: self._vary(best, "whole", [True])] if applies else []
+
+    def _for_few_modes(self, plain: Choices) -> Choices:
+        most = max(1, self._panel.training_count // SAMPLES_PER_MODE)
+        counts = [modes for modes in ALIGNMENT_MODES if modes <= most]
+        weights = () if self._workshop.request.settings.schedule else PENALTY_WEIGHTS
+        steps: list[Step] = [
+            *self._whole(plain),
+            lambda best: self._vary(best, "edges", [True], afresh=True),
+            # Morphings that do harm are no start for others.
+            lambda best: self._vary(best, "modes", counts, impatient=True, afresh=self._ratio(best, plain) > 1),
+            lambda best: self._vary(best, "smooth", [False]),
+            self._unless_hopeless(plain, "normalise", [True]),
+            self._unless_hopeless(plain, "centre", [False]),
+            self._unless_hopeless(plain, "penalty_weight", weights, impatient=True),
+            self._unless_hopeless(plain, "morphing_modes", [FEW_MORPHING_MODES]),
+        ]
+        return self._follow(replace(plain, align=True), steps)
+
+    def _edges(self, plain: Choices) -> Step:
+        """Worth their cost only if the fields themselves have not shown what moves."""
+
+        def step(best: Choices) -> Choices:
+            is_open = HELPFUL < self._ratio(best, plain) < HOPELESS or self._workshop.composer.layers
+            return self._vary(best, "edges", [True], afresh=True) if is_open else best
+
+        return step
+
+    def _onto_one_mode(self, best: Choices) -> Choices:
+        """Where morphings do well free of each other, the samples may be nearly one pattern."""
+        return best if best.smooth else self._vary(best, "predictive", [False])
+
+    def _for_prediction(self, plain: Choices) -> Choices:
+        has_profiles = self._workshop.sliding_optimiser is not None
+        # Centring changes nothing for a regression, but to normalise after it would bend a straight dependence.
+        usual = {"align": True, "centre": False, "penalty_weight": PREDICTIVE_PENALTY, "slide_profiles": has_profiles}
+        steps = [*self._whole(plain), self._edges(plain)]
+        if has_profiles:
+            steps.append(self._unless_hopeless(plain, "slide_profiles", [False], afresh=True))
+        steps += [self._unless_hopeless(plain, "smooth", [False]), self._onto_one_mode]
+        return self._follow(_with(plain, {**usual, "predictive": True, **self._fixed}), steps)
+
+    def aligned(self, plain: Choices) -> Choices:
+        """With what the best candidate without alignment has found."""
+        asks_for_modes = "modes" in self._fixed or self._workshop.starts_afresh
+        is_predictive = self._fixed.get("predictive", not asks_for_modes)
+        return self._for_prediction(plain) if is_predictive else self._for_few_modes(plain)

@@ -1,0 +1,42 @@
+"""Stretching one end of an input's range, as a logarithm does.
+
+A flow changes most at the low end of its Reynolds numbers, and a start-up in its first steps. A process with one length
+scale for the whole range is then too stiff at that end, or too loose everywhere else.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+SLIGHT = 1e-4  # a bend below this is taken as this one, where the formulas would cancel
+
+
+class Warped(NamedTuple):
+    """Warped inputs, and their derivatives with respect to the bends."""
+
+    values: np.ndarray
+    by_bends: np.ndarray
+
+
+def bend(inputs: np.ndarray, bends: np.ndarray, known: np.ndarray) -> Warped:
+    """Each column keeps the ends of its range in the `known` inputs, and goes on beyond them as its tangent.
+
+    The slope at the low end is exp(bend) times that at the high one. For a positive parameter, the bend log(high / low)
+    gives its logarithm.
+    """
+    low = known.min(axis=0)
+    span = np.ptp(known, axis=0) + 1e-300
+    bends = np.where(np.abs(bends) < SLIGHT, SLIGHT, bends)
+    shares = (inputs - low) / span
+    inside = shares.clip(0, 1)
+    growth = np.expm1(bends)
+    stretched = 1 + growth * inside
+    warped = np.log(stretched) / bends
+    beyond = (shares - inside) * growth / (bends * stretched)
+    by_bends = ((1 + growth) * inside / stretched - warped) / bends
+    return Warped(low + span * (warped + beyond), span * by_bends)
+
+
+def warp(inputs: np.ndarray, bends: np.ndarray | None, known: np.ndarray) -> np.ndarray:
+    """The values of `bend`; without bends, the inputs themselves."""
+    return inputs if bends is None else bend(inputs, bends, known).values

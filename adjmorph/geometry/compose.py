@@ -7,7 +7,7 @@ import numpy as np
 
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.mesh.layers import wall_layers
-from adjmorph.mesh.locate import Location, Locator
+from adjmorph.mesh.locate import Location, Locator, walking_order
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.transfer import LocatedNodes, locate_with_layers
 from adjmorph.mesh.untangle import untangle
@@ -39,7 +39,8 @@ class Composer:
         self.fine = fine
         self.loose = loose
         self.layers = wall_layers(fine)
-        self._in_coarse = locate_with_layers(coarse, fine, loose, self.layers).location
+        self._order = walking_order(fine.points)
+        self._in_coarse = locate_with_layers(coarse, fine, loose, self.layers, self._order).location
 
     def locate(self, sample_locator: Locator, nodes: np.ndarray | None) -> LocatedNodes:
         """φ_opt of each fine node, located in a sample's mesh on the reference domain.
@@ -50,7 +51,7 @@ class Composer:
         points = self.fine.points
         if nodes is not None:
             points = points + self._in_coarse.interpolate(nodes - self.coarse.points)
-        return locate_with_layers(sample_locator, self.fine.moved(points), self.loose, self.layers)
+        return locate_with_layers(sample_locator, self.fine.moved(points), self.loose, self.layers, self._order)
 
     def compose(self, member: "Member", nodes: np.ndarray, floor: float) -> Composition:
         """φ_geo∘φ_opt at the fine nodes, with no cell inverted.

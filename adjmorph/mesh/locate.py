@@ -46,6 +46,11 @@ class Location:
         return interpolated.reshape(len(self.cells), *values.shape[1:])
 
 
+def walking_order(points: np.ndarray) -> np.ndarray:
+    """With no hints, each walk starts where the one before ended, so that one should be near."""
+    return curve_order(points, np.arange(len(points), dtype=np.int32)[:, None])
+
+
 class Locator:
     """Locates points in one mesh, by a walk from a nearby cell and, where that fails, a tree."""
 
@@ -72,17 +77,19 @@ class Locator:
         cells[unsettled], weights[unsettled], distances[unsettled] = self._cell_tree.nearest(points[unsettled])
         return Location(mesh, cells, weights, outside=np.arange(len(points)), distances=distances)
 
-    def locate(self, points: np.ndarray, hints: np.ndarray | None = None) -> Location:
-        """Locate finite points. `hints`, if given, holds a cell near each point, or -1, and is updated."""
+    def locate(self, points: np.ndarray, hints: np.ndarray | None = None, order: np.ndarray | None = None) -> Location:
+        """Locate finite points. `hints`, if given, holds a cell near each point, or -1, and is updated.
+
+        `order` is the `walking_order` of points like these, if that is known.
+        """
         mesh = self.mesh
         points = plain(points)
         cells = np.full(len(points), NO_CELL, np.int32) if hints is None else hints
         if mesh.is_embedded:
             return self._locate_feet(points, cells)
-        sequence = np.arange(len(points), dtype=np.int32)
-        if len(points) > FEW and cells[0] < 0:
-            # With no hints, each walk starts where the one before ended, so that one should be near.
-            sequence = curve_order(points, sequence[:, None])
+        if order is None:
+            needs_order = len(points) > FEW and cells[0] < 0
+            order = walking_order(points) if needs_order else np.arange(len(points), dtype=np.int32)
         weights, outside = find_cells(
             points=mesh.points,
             cells=mesh.cells,
@@ -91,7 +98,7 @@ class Locator:
             boxes=self._cell_tree.boxes,
             queries=points,
             found=cells,
-            sequence=sequence,
+            sequence=order,
             axes=unrolled(mesh.dimension),
         )
         distances = np.empty(0)

@@ -70,10 +70,31 @@ def nodal_gradients(mesh: SimplexMesh, values: np.ndarray) -> np.ndarray:
     return _recover(mesh.points, mesh.cells, mesh.measures, values=plain(values), axes=unrolled(mesh.dimension))
 
 
-def _roundness(mesh: SimplexMesh) -> np.ndarray:
-    """The share of the correction that each cell gets: one if it is round, and none if it is stretched."""
-    stretch = mesh.aspect_ratios() ** (1 / max(mesh.dimension - 1, 1))
-    return np.clip(2 - stretch / ROUND, 0, 1)
+@kernel
+def _interpolate(
+    points: np.ndarray,
+    cells: np.ndarray,
+    stretches: np.ndarray,
+    values: np.ndarray,
+    gradients: np.ndarray,
+    hosts: np.ndarray,
+    weights: np.ndarray,
+) -> np.ndarray:
+    out = np.zeros((len(hosts), values.shape[1]))
+    for point, host in enumerate(hosts):
+        roundness = min(max(2 - stretches[host] / ROUND, 0.0), 1.0)
+        for corner in range(cells.shape[1]):
+            node = cells[host, corner]
+            weight = weights[point, corner]
+            for component in range(values.shape[1]):
+                out[point, component] += weight * values[node, component]
+            for axis in range(points.shape[1]):
+                spoke = 0.0  # x − x_k
+                for other in range(cells.shape[1]):
+                    spoke += weights[point, other] * (points[cells[host, other], axis] - points[node, axis])
+                for component in range(values.shape[1]):
+                    out[point, component] += roundness * weight * spoke * gradients[node, component, axis] / 2
+    return out
 
 
 def interpolate_sharply(at: Location, values: np.ndarray, gradients: np.ndarray | None = None) -> np.ndarray:
@@ -91,11 +112,8 @@ def interpolate_sharply(at: Location, values: np.ndarray, gradients: np.ndarray 
     """
     if gradients is None:
         gradients = nodal_gradients(at.mesh, values)
-    nodes = at.mesh.cells.take(at.cells, axis=0)
-    corners = at.mesh.points.take(nodes, axis=0)
-    positions = at.weights[:, None] @ corners
-    spokes = (positions - corners) * at.weights[:, :, None]  # λ_k (x − x_k)
-    host_cells = SimplexMesh(at.mesh.points, nodes)
-    spokes *= _roundness(host_cells)[:, None, None]
-    correction = np.einsum("pkcd,pkd->pc", gradients.take(nodes, axis=0), spokes) / 2
-    return at.interpolate(values) + correction
+    mesh = at.mesh
+    hosts = plain(at.cells, np.int32)
+    return _interpolate(
+        mesh.points, mesh.cells, mesh.stretches, plain(values), plain(gradients), hosts, plain(at.weights)
+    )

@@ -270,6 +270,11 @@ class SimplexMesh:
         cubes = self.longest_edges() ** self.dimension
         return cubes / (np.abs(self.measures) + 1e-30 * cubes + TINY) / math.factorial(self.dimension)
 
+    @cached_property
+    def stretches(self) -> np.ndarray:
+        """The `aspect_ratios`, for each direction across a cell."""
+        return self.aspect_ratios() ** (1 / max(self.dimension - 1, 1))
+
     def hat_gradients(self, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The gradient of each barycentric coordinate in these cells, of shape (cells, dimension + 1, space)."""
         corners = self.points[self.cells[cells]]

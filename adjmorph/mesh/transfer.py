@@ -67,9 +67,13 @@ def locate_nodes(source: Locator, target: SimplexMesh, loose: np.ndarray | None 
 
 
 def locate_with_layers(
-    source: Locator, target: SimplexMesh, loose: np.ndarray | None, layers: WallLayers | None
+    source: Locator,
+    target: SimplexMesh,
+    loose: np.ndarray | None,
+    layers: WallLayers | None,
+    order: np.ndarray | None = None,
 ) -> LocatedNodes:
-    """As `locate_nodes`, for a target whose `wall_layers` are known."""
+    """As `locate_nodes`, for a target whose `wall_layers` are known, and maybe its nodes' `walking_order`."""
     is_loose = np.zeros(len(target.points), bool)
     if loose is not None:
         is_loose[target.skin.nodes] = loose
@@ -85,4 +89,4 @@ def locate_with_layers(
     else:
         points = _lay_layers(source, target, layers, is_loose)
         points[nodes] = wall_points
-    return LocatedNodes(_with_walls(source.locate(points), nodes, walls), points)
+    return LocatedNodes(_with_walls(source.locate(points, order=order), nodes, walls), points)

@@ -19,13 +19,14 @@ from adjmorph.functional.penalties import Penalty, jacobian_barrier, stretch_lim
 from adjmorph.functional.pull_back import pull_back
 from adjmorph.functional.reading import Stack, as_constants, stack
 from adjmorph.functional.tape import private_tape
-from adjmorph.optimise.data_terms import DataTerm, TapedTerm
+from adjmorph.optimise.data_terms import DataTerm, Predictability, TapedTerm
 from adjmorph.optimise.helmholtz import HelmholtzFilter
 from adjmorph.optimise.schedule import Stage
 from adjmorph.runtime.spread import Spread
 
 BARRIER = 25.0  # the barrier's weight beside the penalty's
 ONSET = 0.55  # the barrier sets in this share of the way from the floor to a Jacobian of one
+FILTERED_DEGREE = 2  # of the quadrature, for a fit's filtered snapshots, which have no finer detail than the mesh
 STRETCH = 4.0  # where the limit on stretch sets in: cells so stretched still sample a feature at several points
 
 
@@ -81,11 +82,13 @@ class StageFunctional:
         comm = self.samples.share.comm
         length = stage.filter_length * mesh.diameter
         samples = self._filter(length) if length else self.samples.held
+        is_smooth = length and mesh.dimension > 1 and isinstance(self.term, Predictability)
+        degree = FILTERED_DEGREE if is_smooth else None
         morphings = [fd.Function(self.metric.space, val=row.copy()) for row in nodes]
         with private_tape() as tape:
             stacked = stack(morphings)
             with as_constants():
-                pulled = pull_back(samples, stacked, ensemble=comm)
+                pulled = pull_back(samples, stacked, degree=degree, ensemble=comm)
             term = self.term.tape(pulled, length)
             penalty_weight = stage.penalty_weight
             if stage.relative:

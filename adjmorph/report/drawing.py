@@ -13,6 +13,7 @@ from adjmorph.mesh.simplex import SimplexMesh
 
 WIDTH = 11.0  # inches
 PIXELS = 420  # along the longer side of a panel
+TICKS = 3  # the most intervals between ticks on a panel's side: ticks take most of the time of drawing
 COLOUR_BAR = 1.5  # inches beside the panels
 LABELS = 0.55  # inches above and below a panel
 TALLEST = 1.2  # the most height over width that a panel is given
@@ -86,6 +87,7 @@ class Raster:
             axes.set_xlabel(f"slice at {'xyz'[self.plane.axis]} = {self.plane.position:.3g}", fontsize=8)
         image = axes.imshow(pixels.reshape(self._shape), extent=self._extent, origin="lower", cmap=colours.cmap)
         image.set_norm(colours.norm)
+        axes.locator_params(nbins=TICKS)
 
 
 def blank_figure(height: float) -> Figure:

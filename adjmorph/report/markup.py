@@ -47,6 +47,10 @@ def section(title: str, figure: Figure, advice: str) -> str:
     picture = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        # Laid out here, since saving would draw the whole figure once more for that.
+        if layout := figure.get_layout_engine():
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(picture, format="png", dpi=DPI)
     data = base64.b64encode(picture.getvalue()).decode()
     return f'<h3>{title}</h3><p>{advice}</p><img alt="{title}" src="data:image/png;base64,{data}">'

@@ -30,7 +30,7 @@ def _canvas(mesh: SimplexMesh, plane: Slice | None) -> Canvas:
 def _draw(
     canvas: Canvas, axes: Axes, values: np.ndarray, title: str, colours: ScalarMappable, per_cell: bool = False
 ) -> None:
-    axes.set_title(literal(title), fontsize=10)
+    axes.set_title(literal(title), fontsize=10, y=1)
     axes.tick_params(which="both", labelsize=7)
     canvas.draw(axes, values, colours, per_cell)
 

@@ -11,6 +11,8 @@ FAINT_FEATURE = 1e-6  # of the kernel's largest eigenvalue: the optimiser would 
 MAX_FEATURES = 40  # each costs as much to solve for as a sample
 FIELD_LENGTH = 6.0  # stiffer than the regression that follows, so that the morphings take on what it would miss
 FIELD_NOISE = 1e-3
+STIFF_LENGTH = 12.0
+STIFF_NOISE = 1e-2
 LINEAR_NOISE = 0.01  # keeps a linear regression defined where the samples are fewer than the inputs
 CONSTANT = 100.0  # the variance of a regression's constant: so large that the mean field is never missed
 
@@ -37,8 +39,17 @@ def linear_misses(inputs: np.ndarray, runs: np.ndarray) -> np.ndarray:
     return LINEAR_NOISE * _precision(inputs @ inputs.T, LINEAR_NOISE)
 
 
+def _matern_misses(inputs: np.ndarray, runs: np.ndarray, length: float, noise: float) -> np.ndarray:
+    distances = np.sqrt(5) * cdist(inputs, inputs) / length
+    kernel = (1 + distances + distances**2 / 3) * np.exp(-distances)
+    return left_out_matrix(_precision(kernel, noise), runs)
+
+
 def smooth_misses(inputs: np.ndarray, runs: np.ndarray) -> np.ndarray:
     """As `linear_misses`, for a Matérn 5/2 process on the other `runs`."""
-    distances = np.sqrt(5) * cdist(inputs, inputs) / FIELD_LENGTH
-    kernel = (1 + distances + distances**2 / 3) * np.exp(-distances)
-    return left_out_matrix(_precision(kernel, FIELD_NOISE), runs)
+    return _matern_misses(inputs, runs, length=FIELD_LENGTH, noise=FIELD_NOISE)
+
+
+def stiff_misses(inputs: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """As `smooth_misses`, for morphings that are free of each other. They could cancel those misses with noise."""
+    return _matern_misses(inputs, runs, length=STIFF_LENGTH, noise=STIFF_NOISE)

@@ -9,7 +9,7 @@ from adjmorph.alignment.digest import digest
 from adjmorph.alignment.target import Target
 from adjmorph.optimise.journal import FinishedStage
 from adjmorph.optimise.schedule import Stage
-from adjmorph.surrogate.across_samples import linear_misses, smooth_features, smooth_misses
+from adjmorph.surrogate.across_samples import linear_misses, smooth_features, smooth_misses, stiff_misses
 from adjmorph.surrogate.choices import Choices
 from adjmorph.surrogate.workshop import Workshop
 
@@ -22,7 +22,7 @@ FILTERED = (
 PENALTY_WEIGHTS = (3.0, 1.0, 0.3)  # of the unfiltered stages, as in the default schedule
 UNFILTERED_ITERATIONS = 30
 VARIANT_ITERATIONS = 15  # of a candidate that goes on from the best one so far
-FINAL_ITERATIONS = 25  # of all samples, from the morphings that the winner predicts
+FINAL_ITERATIONS = 20  # of all samples, from the morphings that the winner predicts
 CLEARANCE = 1.5  # times the floor: the least Jacobian of a predicted morphing that serves as a start
 SHRINK = 0.95  # of such a morphing's displacement, until it has that
 # A linear regression misses any feature that moves far, and so pulls it into place; a smooth one then refines that.
@@ -46,8 +46,7 @@ def _last_leg(choices: Choices, iterations: int) -> _Leg:
     stages = [Stage(choices.penalty_weight, iterations=iterations, relative=True)]
     if not choices.predictive:
         return _Leg(stages)
-    # Morphings that are free of each other could cancel a smooth regression's misses with noise.
-    return _Leg(stages, smooth_misses if choices.smooth else linear_misses)
+    return _Leg(stages, smooth_misses if choices.smooth else stiff_misses)
 
 
 def _legs(choices: Choices, schedule: Sequence[Stage] | None) -> list[_Leg]:

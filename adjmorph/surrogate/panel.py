@@ -80,3 +80,9 @@ class Panel:
         for trainer, held_out in self._folds:
             squares += held_out.errors_of_mean({name: values.mean() for name, values in trainer.unaligned.items()})
         return float(np.sqrt(np.mean(squares)))
+
+    def transfer_errors(self) -> Errors:
+        """What a morphing costs, however well all is predicted."""
+        composer = self.workshop.composer
+        squares = [held_out.errors_of_transfer(composer, self.fields) for _, held_out in self._folds]
+        return Errors.of(np.concatenate(squares).ravel())

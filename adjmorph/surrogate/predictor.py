@@ -8,6 +8,7 @@ import numpy as np
 from adjmorph.geometry.morphing import Mapped
 from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.recovery import interpolate_sharply, nodal_gradients
+from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.transfer import locate_nodes
 from adjmorph.runtime.archive import Stored
 from adjmorph.surrogate.field_model import FieldModel
@@ -23,6 +24,13 @@ class Placement:
     fine: Location
     coarse: Location | None = None
     repaired: bool = False
+
+
+def undo_morphing(fine: Locator, coarse: SimplexMesh, nodes: np.ndarray, mapped: Mapped) -> tuple[Location, Location]:
+    """Where a sample's nodes lie in the fine mesh and in the coarse one, for the φ_opt with these `nodes`."""
+    in_morphed = locate_nodes(Locator(coarse.moved(nodes)), mapped.mesh, mapped.loose)
+    undone = in_morphed.points + in_morphed.location.interpolate(coarse.points - nodes)
+    return locate_nodes(fine, mapped.mesh.moved(undone), mapped.loose).location, in_morphed.location
 
 
 class Uncertain(NamedTuple):
@@ -48,12 +56,9 @@ class Predictor:
         inputs = self.inputs(parameters, mapped.shape)
         if self.morphing is None:
             return Placement(inputs, locate_nodes(fine, mapped.mesh, mapped.loose).location)
-        coarse = self.morphing.coarse
         predicted = self.morphing.predict(inputs, mapped.mesh, mapped.original)
-        in_morphed = locate_nodes(Locator(coarse.moved(predicted.nodes)), mapped.mesh, mapped.loose)
-        undone = in_morphed.points + in_morphed.location.interpolate(coarse.points - predicted.nodes)
-        in_fine = locate_nodes(fine, mapped.mesh.moved(undone), mapped.loose)
-        return Placement(inputs, in_fine.location, coarse=in_morphed.location, repaired=predicted.repaired)
+        in_fine, in_coarse = undo_morphing(fine, self.morphing.coarse, predicted.nodes, mapped)
+        return Placement(inputs, in_fine, coarse=in_coarse, repaired=predicted.repaired)
 
     def values(self, name: str, at: Placement, modes: int | None = None) -> np.ndarray:
         return interpolate_sharply(at.fine, self.fields[name].predict(at.inputs, modes))

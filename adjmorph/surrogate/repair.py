@@ -9,8 +9,10 @@ from adjmorph.mesh.untangle import untangle
 LEAST_JACOBIAN = 0.005  # well below the optimiser's floor, so that only true folds are repaired
 RINGS = (2, 4)  # of nodes round a fold that may be untangled; a wider repair would change more than smoothing does
 LAST_PART = 20  # a boundary facet that turns round in this last part of its way has been passed by its neighbour
-SWEEPS = 200  # of smoothing round the folds
-SWEEPS_PER_RING = 15  # after so many, the smoothed region grows
+OPENED = 0.02  # the Jacobian that a folded cell is pushed towards
+PUSHES = 300
+SWEEPS = 10  # of smoothing round the folds, before the region grows by a ring of nodes
+MOST_RINGS = 6
 STILL = 1e-9  # of the largest move: a node that moves less is held, as a corner is
 SHARES = (0.9, 0.8, 0.6, 0.4, 0.2)  # of the predicted displacement, tried in turn
 
@@ -26,8 +28,41 @@ def _turned_facets(mesh: SimplexMesh, moves: np.ndarray) -> np.ndarray:
     return facets[~(agreement > 0)]
 
 
+def _at_folds(mesh: SimplexMesh, moves: np.ndarray) -> np.ndarray:
+    is_at_fold = np.zeros(len(moves), bool)
+    is_at_fold[mesh.cells[~(mesh.jacobians(mesh.points + moves) > LEAST_JACOBIAN)]] = True
+    is_at_fold[_turned_facets(mesh, moves)] = True
+    return is_at_fold
+
+
 def _untangled(mesh: SimplexMesh, moves: np.ndarray) -> np.ndarray | None:
     return None if len(_turned_facets(mesh, moves)) else untangle(mesh, mesh.points + moves, LEAST_JACOBIAN, RINGS)
+
+
+def _may_move(moves: np.ndarray) -> np.ndarray:
+    lengths = np.linalg.norm(moves, axis=1, keepdims=True)
+    return lengths > STILL * lengths.max()
+
+
+def _opened(mesh: SimplexMesh, moves: np.ndarray) -> np.ndarray | None:
+    """Each folded cell's nodes take the shortest step that would open it, until none is left. The boundary slides."""
+    if mesh.is_embedded:
+        return None
+    nodes = mesh.points + moves
+    normals = np.zeros_like(nodes)
+    normals[mesh.skin.nodes] = mesh.moved(nodes).node_normals()
+    may_move = _may_move(moves)
+    for _ in range(PUSHES):
+        jacobians = mesh.jacobians(nodes)
+        if jacobians.min() > LEAST_JACOBIAN:
+            return None if len(_turned_facets(mesh, nodes - mesh.points)) else nodes
+        tight = np.flatnonzero((jacobians < OPENED) & (jacobians != 0))
+        corners = mesh.cells[tight]
+        slopes = SimplexMesh(nodes, corners).hat_gradients() * jacobians[tight, None, None] * may_move[corners]
+        slopes -= normals[corners] * (slopes * normals[corners]).sum(axis=2, keepdims=True)
+        lengths = (OPENED - jacobians[tight]) / ((slopes**2).sum(axis=(1, 2)) + 1e-300)
+        np.add.at(nodes, corners, lengths[:, None, None] * slopes)
+    return None
 
 
 def _links(simplices: np.ndarray, count: int) -> sparse.csr_array:
@@ -47,23 +82,23 @@ def _averaging(mesh: SimplexMesh) -> sparse.csr_array:
 def _smoothed(mesh: SimplexMesh, moves: np.ndarray) -> np.ndarray | None:
     """With the moves evened out round each fold, also along the boundary. A feature there keeps its place."""
     averaging = _averaging(mesh)
-    lengths = np.linalg.norm(moves, axis=1)
-    may_move = lengths > STILL * lengths.max()
-    for sweep in range(SWEEPS):
-        is_near = np.zeros(len(moves), bool)
-        is_near[mesh.cells[~(mesh.jacobians(mesh.points + moves) > LEAST_JACOBIAN)]] = True
-        is_near[_turned_facets(mesh, moves)] = True
-        if not is_near.any():
-            return mesh.points + moves
-        for _ in range(sweep // SWEEPS_PER_RING):
-            is_near = averaging @ is_near > 0
-        moves = np.where((is_near & may_move)[:, None], averaging @ moves, moves)
-    return _untangled(mesh, moves)
+    may_move = _may_move(moves)
+    for rings in range(MOST_RINGS):
+        for _ in range(SWEEPS):
+            is_near = _at_folds(mesh, moves)
+            for _ in range(rings):
+                is_near = averaging @ is_near > 0
+            moves = np.where(is_near[:, None] & may_move, averaging @ moves, moves)
+        if (nodes := _untangled(mesh, moves)) is not None:
+            return nodes
+    return None
 
 
 def valid_nodes(mesh: SimplexMesh, moves: np.ndarray) -> np.ndarray:
-    """The nodes after these moves. Folds are untangled, or else smoothed out, or else all moves are shortened."""
-    for repair in (_untangled, _smoothed):
+    """The nodes after these moves. Folds are pushed open, or else smoothed out, or else all moves are shortened."""
+    if not _at_folds(mesh, moves).any():
+        return mesh.points + moves
+    for repair in (_opened, _smoothed):
         if (nodes := repair(mesh, moves)) is not None:
             return nodes
     for share in SHARES:

@@ -13,7 +13,7 @@ MAX_CUSTOM_MODES = 32  # a custom regressor is fitted once a mode
 ALIGNMENT_MODES = (1, 3, 6, 10)
 SAMPLES_PER_MODE = 5  # with fewer, the modes fit the samples without aligning them
 FEW_MORPHING_MODES = 6  # tried against the default, since a noisy mode does more harm than its absence
-PREDICTIVE_PENALTY = 1.0
+PREDICTIVE_PENALTY = 0.5
 GAIN = 0.98  # a candidate must lower the error to this share of the best, or the earlier and simpler one stays
 HOPELESS = 1.3  # alignment is not refined further when its error is this many times MMGP's
 HELPFUL = 0.8  # of MMGP's error: an alignment that reaches less has found what moves
@@ -112,14 +112,19 @@ class Search:
         ]
         return self._follow(replace(plain, align=True), steps)
 
-    def _edges(self, plain: Choices) -> Step:
-        """Worth their cost only if the fields themselves have not shown what moves."""
+    def _other_starts(self, plain: Choices) -> list[Step]:
+        """Each costs a whole alignment, and so is tried only while none has clearly helped."""
 
-        def step(best: Choices) -> Choices:
-            is_open = HELPFUL < self._ratio(best, plain) < HOPELESS or self._workshop.composer.layers
-            return self._vary(best, "edges", [True], afresh=True) if is_open else best
+        def edges(best: Choices) -> Choices:
+            # In wall layers, what cannot be aligned outweighs all that can.
+            is_worth_it = self._workshop.composer.layers or HELPFUL < self._ratio(best, plain) < HOPELESS
+            return self._vary(best, "edges", [True], afresh=True) if is_worth_it else best
 
-        return step
+        def held(best: Choices) -> Choices:
+            is_worth_it = self._ratio(best, plain) > HELPFUL
+            return self._vary(best, "slide_profiles", [False], afresh=True) if is_worth_it else best
+
+        return [edges, held] if self._workshop.sliding_optimiser else [edges]
 
     def _onto_one_mode(self, best: Choices) -> Choices:
         """Where morphings do well free of each other, the samples may be nearly one pattern."""
@@ -129,10 +134,8 @@ class Search:
         has_profiles = self._workshop.sliding_optimiser is not None
         # Centring changes nothing for a regression, but to normalise after it would bend a straight dependence.
         usual = {"align": True, "centre": False, "penalty_weight": PREDICTIVE_PENALTY, "slide_profiles": has_profiles}
-        steps = [*self._whole(plain), self._edges(plain)]
-        if has_profiles:
-            steps.append(self._unless_hopeless(plain, "slide_profiles", [False], afresh=True))
-        steps += [self._unless_hopeless(plain, "smooth", [False]), self._onto_one_mode]
+        free = self._unless_hopeless(plain, "smooth", [False])
+        steps = [*self._whole(plain), *self._other_starts(plain), free, self._onto_one_mode]
         return self._follow(_with(plain, {**usual, "predictive": True, **self._fixed}), steps)
 
     def aligned(self, plain: Choices) -> Choices:

@@ -64,6 +64,14 @@ def _partnership(panel: Panel, winner: Choices) -> dict[Choices, float]:
     return {one: float(share) for one, share in zip(candidates, shares, strict=True) if share}
 
 
+def _can_gain(panel: Panel, plain: Choices) -> bool:
+    """Samples that share their nodes are predicted with no interpolation, and maybe more closely than any can be."""
+    geometry = panel.workshop.family.geometry
+    if geometry.method != "shared" or geometry.central.is_embedded:
+        return True
+    return panel.transfer_errors().typical < panel.errors(plain).typical
+
+
 def _winner(panel: Panel, plain: Choices, aligned: Choices) -> Choices:
     if panel.workshop.request.fixed.get("align"):
         return aligned
@@ -86,17 +94,17 @@ def tune(panel: Panel) -> Tuned:
     workshop = panel.workshop
     part = workshop.family.progress.part
     may_align = workshop.optimiser is not None and panel.training_count >= LEAST_TO_ALIGN
-    aligns = may_align or workshop.request.fixed.get("align")
+    must_align = workshop.request.fixed.get("align")
     search = Search(panel)
-    with part(UNALIGNED_SHARE if aligns else ALIGNED_SHARE):
+    with part(UNALIGNED_SHARE if may_align else ALIGNED_SHARE):
         winner = plain = search.unaligned()
-    if aligns:
+    if must_align or (may_align and _can_gain(panel, plain)):
         with part(ALIGNED_SHARE):
             aligned = search.aligned(plain)
         winner = _winner(panel, plain, aligned)
 
     shares = _partnership(panel, winner)
-    trials = [panel.trial(one, thorough=True) for one in shares]
+    trials = [panel.trial(one, thorough=not one.align) for one in shares]
     trial = Trial.mixed(trials, list(shares.values()))
     errors = _field_mode_errors(panel, trial, winner)
     field_modes = next(count for count, error in errors.items() if error <= AS_GOOD * min(errors.values()))

@@ -11,16 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from adjmorph.data.samples import Sample
+from adjmorph.geometry.compose import Composer
 from adjmorph.geometry.family import Member, ReferenceFamily
 from adjmorph.geometry.morphing import Mapped
 from adjmorph.mesh.locate import Locator
+from adjmorph.mesh.recovery import interpolate_sharply
+from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.transfer import locate_nodes
 from adjmorph.runtime.spread import Spread
 from adjmorph.surrogate.accuracy import calibrate, deviation, magnitude, squared_error
 from adjmorph.surrogate.diagnostics import WorstCase
 from adjmorph.surrogate.mixture import Mixture
-from adjmorph.surrogate.predictor import Placement, Predictor
+from adjmorph.surrogate.predictor import Placement, Predictor, undo_morphing
 
+NUDGE = 0.15  # of the least height of the cells round a node: less than any morphing that is of use moves it
 CALIBRATION_VALUES = 20_000  # of each sample: plenty for a few weights, and it bounds the memory
 
 
@@ -133,6 +137,14 @@ def error_products(trials: Sequence[Trial]) -> np.ndarray:
     return np.concatenate(trials[0].placed.rows().map(by_field, threaded=True).gather())
 
 
+def _nudged(mesh: SimplexMesh) -> np.ndarray:
+    """The nodes of a solid mesh, the inner ones moved a little along the first axis."""
+    heights = np.full(len(mesh.points), np.inf)
+    np.minimum.at(heights, mesh.cells, 1 / np.linalg.norm(mesh.hat_gradients(), axis=2).max(axis=1, keepdims=True))
+    heights[mesh.boundary.nodes] = 0
+    return mesh.points + NUDGE * np.outer(heights, np.eye(mesh.space)[0])
+
+
 class ValidationSet:
     """The samples marked in `held_out`, ready to be predicted through the `fine` mesh."""
 
@@ -150,6 +162,19 @@ class ValidationSet:
             member, mapped = case
             at = locate_nodes(self._fine, mapped.mesh, mapped.loose).location
             return [squared_error(at.interpolate(mean), member.sample.values[name]) for name, mean in means.items()]
+
+        return self._cases.map(by_field, threaded=True).gather()
+
+    def errors_of_transfer(self, composer: Composer, fields: Sequence[str]) -> list[list[float]]:
+        """The squared errors of the samples' own fields, pulled back and pushed forward through a slight morphing."""
+        nodes = _nudged(composer.coarse)
+
+        def by_field(case: tuple[Member, Mapped]) -> list[float]:
+            member, mapped = case
+            there = composer.locate(member.locator, nodes).location
+            back, _ = undo_morphing(self._fine, composer.coarse, nodes, mapped)
+            truths = [member.sample.values[name] for name in fields]
+            return [squared_error(interpolate_sharply(back, interpolate_sharply(there, u)), u) for u in truths]
 
         return self._cases.map(by_field, threaded=True).gather()
 

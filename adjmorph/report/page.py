@@ -32,7 +32,7 @@ FIELDS = (
 DECAY = "The lower the curve, the fewer modes the family needs."
 MODES = "Ripples in a later mode mark a feature that still moves."
 MESHES = "The coarse mesh under φ<sub>opt</sub>: red is squeezed, blue is stretched."
-CONVERGENCE = "The residual jumps where a stage shortens the filter and so sees finer detail."
+CONVERGENCE = "The residual jumps where a stage sees finer detail, or measures it against another regression."
 VALIDATION = (
     "Each candidate on samples held out of both alignment and regression. Grey ones do not align: they are MMGP."
 )
@@ -84,6 +84,11 @@ def _held_out(validation: Validation) -> str:
     return f"{count}, in whole runs" if validation.held_out_runs else f"{count}, singly"
 
 
+def _partner_table(validation: Validation) -> str:
+    rows = [(", ".join(validation.fields), f"{share:.0%}", choices) for choices, share in validation.partners]
+    return table(rows, ["Fields", "Share", "Averaged with"])
+
+
 def _fit_page(model: OMMGP) -> str:
     rows = [
         (", ".join(found.fields), found.error, found.mmgp_error, found.mean_error, _held_out(found), found.choices)
@@ -91,6 +96,7 @@ def _fit_page(model: OMMGP) -> str:
     ]
     parts = [
         table(rows, ["Fields", "Validated RRMSE", "MMGP's", "The mean's", "Held out", "Choices"]),
+        *(_partner_table(found) for found in model.validation_ if found.partners),
         *(caution(doubt) for found in model.validation_ for doubt in doubts_about(found)),
         "<p>The model was then fitted again on all samples, so expect it to do a little better.</p>",
     ]

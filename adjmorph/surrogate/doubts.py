@@ -24,21 +24,26 @@ def find_strays(inputs: np.ndarray, values: SpreadArray, masses: np.ndarray) -> 
     if len(inputs) < FEWEST_SAMPLES or not len(pod.values):
         return []
     spread = np.sqrt(pod.values.sum() / len(inputs))
+    coordinates = pod.vectors[:, :COORDINATES]
 
-    def suspects(rows: np.ndarray) -> list[int]:
-        coordinates = pod.vectors[rows, :COORDINATES]
-        misses = Committee.fit(inputs[rows], coordinates, among=values.share, quick=True).left_out_errors()
-        errors = np.sqrt(misses**2 @ pod.values[:COORDINATES])
+    def errors_without(strays: list[int]) -> np.ndarray:
+        """Of each sample, as predicted by the others that are no strays."""
+        rows = np.delete(np.arange(len(inputs)), strays)
+        committee = Committee.fit(inputs[rows], coordinates[rows], among=values.share, quick=True)
+        misses = coordinates - committee.mean(inputs)
+        misses[rows] = committee.left_out_errors()
+        return np.sqrt(misses**2 @ pod.values[:COORDINATES])
+
+    def lost(errors: np.ndarray) -> list[int]:
         count = np.count_nonzero(errors > max(LOST * spread, STRAY * np.median(errors)))
-        return rows[np.argsort(-errors)[:count]].tolist()
+        return np.argsort(-errors)[:count].tolist()
 
-    everyone = np.arange(len(inputs))
-    strays: list[int] = []
-    left = suspects(everyone)
-    while len(left) > 1 and len(strays) < MOST_NAMED:
-        strays.append(left[0])
-        left = [number for number in suspects(np.delete(everyone, strays)) if number in left]
-    return strays + left
+    suspects = lost(errors_without([]))
+    set_aside: list[int] = []
+    while len(set_aside) < MOST_NAMED and (others := [number for number in suspects if number not in set_aside]):
+        set_aside.append(others[0])
+        suspects = [number for number in lost(errors_without(set_aside)) if number in suspects]
+    return suspects
 
 
 def doubts_about(validation: Validation) -> list[str]:

@@ -49,7 +49,8 @@ def _warn(prediction: Prediction, origin: str) -> Snapshot:
 class OMMGP(BaseEstimator):
     """Predicts fields for a new shape and new parameters, through optimal morphings and Gaussian processes.
 
-    Each argument from `align` to `field_modes` is chosen by validation, unless it is given.
+    Each argument from `align` to `field_modes` is chosen by validation, unless it is given. The model may average the
+    winner with other candidates; `pod_modes` and `predict_morphing` are the winner's.
 
     Parameters
     ----------
@@ -71,7 +72,7 @@ class OMMGP(BaseEstimator):
         For curves and surfaces: whether φ_geo∘φ_opt is regressed, and not φ_opt alone.
     predictive
         Whether the morphings minimise the error of regressing the fields on the inputs, and not the number of modes.
-        They do, unless `modes`, an `objective` or a schedule is given.
+        They do, unless `modes`, `centre`, an `objective` or a schedule is given.
     slide_profiles
         Whether the walls that ``slide="auto"`` holds slide after all.
     shape_modes, morphing_modes, field_modes

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.mesh.simplex import SimplexMesh, facet_normals
 from adjmorph.mesh.untangle import untangle
 
@@ -50,7 +51,8 @@ def _opened(mesh: SimplexMesh, moves: np.ndarray) -> np.ndarray | None:
         return None
     nodes = mesh.points + moves
     normals = np.zeros_like(nodes)
-    normals[mesh.skin.nodes] = mesh.moved(nodes).node_normals()
+    walls = BoxTree(mesh.points, mesh.skin.facets).nearest(nodes[mesh.skin.nodes])
+    normals[mesh.skin.nodes] = mesh.normals[walls.items]
     may_move = _may_move(moves)
     for _ in range(PUSHES):
         jacobians = mesh.jacobians(nodes)

@@ -140,6 +140,6 @@ class Search:
 
     def aligned(self, plain: Choices) -> Choices:
         """With what the best candidate without alignment has found."""
-        asks_for_modes = "modes" in self._fixed or self._workshop.starts_afresh
+        asks_for_modes = "modes" in self._fixed or self._fixed.get("centre") or self._workshop.starts_afresh
         is_predictive = self._fixed.get("predictive", not asks_for_modes)
         return self._for_prediction(plain) if is_predictive else self._for_few_modes(plain)

@@ -57,8 +57,9 @@ def choose_shares(products: np.ndarray) -> np.ndarray:
 
 
 def _partnership(panel: Panel, winner: Choices) -> dict[Choices, float]:
-    must_align = panel.workshop.request.fixed.get("align")
-    others = [one for one in panel.contenders() if one != winner and (one.align or not must_align)]
+    """Where alignment loses, it is no partner either: more samples will not lower its error of interpolation."""
+    kinds = {True} if panel.workshop.request.fixed.get("align") else {False, winner.align}
+    others = [one for one in panel.contenders() if one != winner and one.align in kinds]
     candidates = [winner, *others]
     shares = choose_shares(error_products([panel.trial(one) for one in candidates]))
     return {one: float(share) for one, share in zip(candidates, shares, strict=True) if share}

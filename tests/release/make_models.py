@@ -106,6 +106,7 @@ CASES = {
     "curve": (loop, am.OMMGP("u", whole=False, reference=reference(50), **ALIGNED)),
     "surface": (skin, am.OMMGP("u", whole=True, reference=reference(200), **ALIGNED)),
     "layers": (layered, am.OMMGP("u", reference=reference(300), **ALIGNED)),
+    "averaged": (profile, am.OMMGP("v", reference=reference())),
     "regressor": (bent_grid, am.OMMGP("u", regressor=QUADRATIC, reference=reference(), **ALIGNED)),
 }
 

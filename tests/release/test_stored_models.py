@@ -15,7 +15,7 @@ STORED = Path(__file__).parents[1] / "stored"
 CASES = sorted(STORED.glob("models-*/*/"))
 PATHS = {
     1: {"rbf", "elasticity", "shared", "jagged", "solid", "regions", "regressor"},
-    2: {"rbf", "solid", "line", "curve", "surface", "layers"},
+    2: {"rbf", "solid", "line", "curve", "surface", "layers", "averaged"},
 }
 
 

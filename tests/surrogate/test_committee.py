@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+from scipy.interpolate import RBFInterpolator
 
 from adjmorph.surrogate.committee import Committee
 from adjmorph.surrogate.gaussian_process import GaussianProcess
+from adjmorph.surrogate.left_out import left_out_matrix
+from adjmorph.surrogate.spline import CUBIC, THIN_PLATE, Spline
 
 
 def waves(inputs):
@@ -19,9 +22,49 @@ def test_outputs_learn_their_map_from_each_other_and_the_error_bars_cover():
     assert (abs(errors) < 1.96 * np.sqrt(committee.variance(new))).mean() > 0.9
 
 
-def test_the_errors_in_leaving_one_out_are_those_of_fitting_without_it():
+MEMBERS = {
+    "process": lambda *samples: GaussianProcess(*samples, np.eye(2), np.array([1, 0.1, 0.01]), False),
+    "spline": lambda *samples: Spline(*samples, np.eye(2), THIN_PLATE),
+}
+
+
+@pytest.mark.parametrize("member", MEMBERS.values(), ids=MEMBERS)
+@pytest.mark.parametrize("steps", [1, 3])
+def test_the_errors_in_leaving_a_run_out_are_those_of_fitting_without_it(member, steps):
     inputs, outputs = np.split(np.random.default_rng(1).normal(size=(9, 4)), 2, axis=1)
-    tuned = np.eye(2), np.array([1, 0.1, 0.01]), False
-    others = GaussianProcess(inputs[1:], outputs[1:], *tuned)
-    expected = outputs[0] - others.mean(inputs[:1])[0]
-    assert GaussianProcess(inputs, outputs, *tuned).left_out_errors()[0] == pytest.approx(expected)
+    expected = outputs[:steps] - member(inputs[steps:], outputs[steps:]).mean(inputs[:steps])
+    matrix = left_out_matrix(member(inputs, outputs).precision(), runs=np.arange(9) // steps)
+    assert matrix[:steps] @ outputs == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("power", "name"), [(THIN_PLATE, "thin_plate_spline"), (CUBIC, "cubic")])
+def test_splines_are_scipys(power, name):
+    inputs, outputs, new = np.split(np.random.default_rng(2).normal(size=(15, 9)), 3, axis=1)
+    expected = RBFInterpolator(inputs, outputs, kernel=name)(new)
+    assert Spline(inputs, outputs, np.eye(3), power).mean(new) == pytest.approx(expected)
+
+
+def standardised(values, known):
+    return ((values - known.mean()) / known.std())[:, None]
+
+
+CURVES = {
+    "decades": (np.geomspace(1, 300, 13), lambda x: np.sin(np.log(x))),
+    "a start from rest": (np.linspace(0, 8, 30), lambda x: (1 - np.exp(-6 * x)) * (3 + np.sin(2 * x))),
+    "a kink": (np.linspace(0, 1, 14), lambda x: np.maximum(x - 0.43, 0)),
+}
+
+
+@pytest.mark.parametrize(("known", "curve"), CURVES.values(), ids=CURVES)
+def test_it_is_not_behind_the_plain_method(known, curve):
+    new = (known[1:] + known[:-1]) / 2
+    inputs, outputs = standardised(known, known), curve(known)[:, None]
+    ours = Committee.fit(inputs, outputs).mean(standardised(new, known))
+    plain = RBFInterpolator(inputs, outputs)(standardised(new, known))
+    assert np.linalg.norm(ours[:, 0] - curve(new)) < 1.1 * np.linalg.norm(plain[:, 0] - curve(new))
+
+
+def test_samples_with_the_same_inputs_are_averaged():
+    inputs = np.repeat(np.linspace(-1, 1, 8), 2)[:, None]
+    committee = Committee.fit(inputs, inputs**2 + np.tile([0.01, -0.01], 8)[:, None])
+    assert committee.mean(inputs) == pytest.approx(inputs**2, abs=0.005)

@@ -37,7 +37,7 @@ def beams(count, seed, load="load"):
 def test_the_validated_error_is_that_of_new_runs():
     model = fitted(beams(12, seed=0))
     (validation,) = model.validation_
-    assert validation.held_out_runs == 3 and len({name.split("_")[0] for name in validation.held_out}) == 3
+    assert validation.held_out_runs == 9 == len({name.split("_")[0] for name in validation.held_out})
     assert validation.error > -model.score(beams(10, seed=1)) / 3
 
 
@@ -65,8 +65,10 @@ def test_runs_are_found(case):
     )
     runs = find_runs([f"s{number}" for number in SINGLY], table)
     assert np.array_equal(runs[:, None] == runs, expected[:, None] == expected)
-    held_out, _ = choose_held_out(table, runs)
-    assert held_out.any() and not set(expected[held_out]) & set(expected[~held_out])
+    folds = choose_held_out(table, runs).folds
+    assert np.sum(folds, axis=0).max() == 1
+    for held_out in folds:
+        assert held_out.any() and not set(expected[held_out]) & set(expected[~held_out])
 
 
 def test_a_column_names_the_runs(tmp_path, cli):

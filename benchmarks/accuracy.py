@@ -1,12 +1,13 @@
-"""Prediction error with default options, beside MMGP and EZyRB, recomputed by judge.py.
+"""Prediction error with default options, beside MMGP, the plain method and EZyRB, recomputed by judge.py.
 
     accuracy.py WORK DATA [FAMILY:FIELD ...]
 
-DATA holds `wake`, `shock` and `hole`, each with `train`, `test` and maybe `ood`. The advection family is made in WORK.
+DATA holds a folder for each family, with `train`, `test` and maybe `ood`. The advection family is made in WORK.
 """
 
 import csv
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import judge
@@ -16,6 +17,9 @@ from common import adjmorph_command, row
 CASES = [
     "wake:nut",
     "shock:mach",
+    "transonic:mach",
+    "cylinder:vx",
+    "polygons:u",
     "advection:u",
     "hole:u",
     "wake:pressure",
@@ -23,6 +27,7 @@ CASES = [
     "shock:pressure",
     "shock:velocity",
 ]
+SHARING_CELLS = ("advection", "hole", "cylinder")  # as the plain method and EZyRB need
 
 
 def table(folder, field):
@@ -34,7 +39,9 @@ def table(folder, field):
 
 
 def ezyrb_errors(folder, field):
-    """POD of rank 20, with each of EZyRB's GPR and RBF. It needs one connectivity for all samples."""
+    """POD of rank 20, with each of EZyRB's GPR and RBF, if that is installed."""
+    if not find_spec("ezyrb"):
+        return ["", ""]
     from ezyrb import GPR, POD, RBF, Database, ReducedOrderModel
 
     (inputs, values), (new, truth) = table(folder / "train", field), table(folder / "test", field)
@@ -49,7 +56,7 @@ def ezyrb_errors(folder, field):
 def main(work, data, cases):
     judge.advection(work / "advection/train", 40, 1)
     judge.advection(work / "advection/test", 30, 2)
-    row("data", "field", "O-MMGP", "in 95% band", "`--no-align`", "EZyRB GPR", "EZyRB RBF", "fit, s", "GB")
+    row("data", "field", "O-MMGP", "in 95% band", "`--no-align`", "plain", "EZyRB GPR", "EZyRB RBF", "fit, s", "GB")
     for family, field in (case.split(":") for case in cases):
         folder = (work if family == "advection" else data) / family
         models = [work / f"{family}-{field}{suffix}" for suffix in ("", "-plain")]
@@ -60,7 +67,9 @@ def main(work, data, cases):
             for model in models:
                 adjmorph_command("predict", model, folder / split, "--out", out := f"{model}-{split}")
                 found.append(judge.predict(folder / split, out, field))
-            others = ezyrb_errors(folder, field) if family in ("advection", "hole") else ["", ""]
+            others = ["", "", ""]
+            if family in SHARING_CELLS:
+                others = [judge.plain(folder, field)["rrmse"], *ezyrb_errors(folder, field)]
             row(
                 f"{family}/{split}",
                 field,

@@ -21,7 +21,7 @@ def given_family(options: Namespace) -> Family:
 
 
 def one_by_one(title: str, family: Family) -> Iterator[Snapshot]:
-    """The samples under a progress bar, one at a time, so that any number of them fits in memory."""
+    """The samples under a line of progress, one at a time, so that any number of them fits in memory."""
     with Progress(show=True).phase(title, len(family)) as phase:
         for snapshot in family:
             yield snapshot

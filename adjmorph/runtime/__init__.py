@@ -1,1 +1,1 @@
-"""What every layer needs from the machine: threads, MPI ranks, progress bars and safe files."""
+"""What every layer needs from the machine: threads, MPI ranks, progress and safe files."""

@@ -11,6 +11,7 @@ from adjmorph.optimise.journal import FinishedStage
 from adjmorph.optimise.schedule import Stage
 from adjmorph.surrogate.across_samples import linear_misses, smooth_features, smooth_misses, stiff_misses
 from adjmorph.surrogate.choices import Choices
+from adjmorph.surrogate.repair import valid_nodes
 from adjmorph.surrogate.workshop import Workshop
 
 # The default schedule's filters with fewer iterations, since a search runs them for every candidate.
@@ -23,8 +24,7 @@ PENALTY_WEIGHTS = (3.0, 1.0, 0.3)  # of the unfiltered stages, as in the default
 UNFILTERED_ITERATIONS = 30
 VARIANT_ITERATIONS = 15  # of a candidate that goes on from the best one so far
 FINAL_ITERATIONS = 20  # of all samples, from the morphings that the winner predicts
-CLEARANCE = 1.5  # times the floor: the least Jacobian of a predicted morphing that serves as a start
-SHRINK = 0.95  # of such a morphing's displacement, until it has that
+CLEARANCE = 2.0  # times the floor: the least Jacobian of a predicted morphing that serves as a start
 # A linear regression misses any feature that moves far, and so pulls it into place; a smooth one then refines that.
 LINEAR = (
     Stage(penalty_weight=5.0, filter_length=0.1, iterations=8, tolerance=1e-2, relative=True),
@@ -139,14 +139,6 @@ class Aligner:
         leg = _last_leg(choices, iterations)
         return self._run(self._key(choices, (origin, *leg.stages)), choices, inputs, leg, start)
 
-    def _clear_of_floor(self, nodes: np.ndarray) -> np.ndarray:
-        coarse = self._workshop.composer.coarse
-        floor = self._optimiser.settings.min_jacobian
-        moves = nodes - coarse.points
-        while coarse.jacobians(coarse.points + moves).min() <= min(CLEARANCE * floor, (1 + floor) / 2):
-            moves *= SHRINK
-        return coarse.points + moves
-
     def align(self, choices: Choices, inputs: np.ndarray, after: Choices | None = None) -> list[FinishedStage]:
         """All the stages that lead to its morphings. It may go on from those of the candidate that it comes `after`."""
         key = self._key(choices, choices.penalty_weight)
@@ -162,5 +154,8 @@ class Aligner:
 
     def finish(self, choices: Choices, inputs: np.ndarray, predicted: np.ndarray) -> list[FinishedStage]:
         """From the morphings `predicted` for this rank's samples, by a fit to some of them."""
-        start = np.reshape([self._clear_of_floor(nodes) for nodes in predicted], predicted.shape)
+        coarse = self._workshop.composer.coarse
+        floor = self._optimiser.settings.min_jacobian
+        least = min(CLEARANCE * floor, (1 + floor) / 2)
+        start = np.reshape([valid_nodes(coarse, nodes - coarse.points, least) for nodes in predicted], predicted.shape)
         return self._onwards(choices, inputs, start, FINAL_ITERATIONS, origin="predicted")

@@ -45,7 +45,7 @@ def _take_over_process() -> list[str]:
     """The process's own arguments, which are removed: PETSc would read them as its options, and complain."""
     arguments = sys.argv[1:]
     del sys.argv[1:]
-    # Importing makes a million objects that live for ever. Searching them for cycles would take a second or two.
+    # Importing makes many objects that live for ever, which the collector would search again and again.
     gc.set_threshold(YOUNG_OBJECTS, *gc.get_threshold()[1:])
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):

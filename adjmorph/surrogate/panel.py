@@ -60,6 +60,10 @@ class Panel:
             self._trials = {kept: self._trials[kept] for kept in self._trials if self._is_contender(kept)}
         return self.verdicts[choices].errors
 
+    def ratio(self, choices: Choices, other: Choices) -> float:
+        """Of the two candidates' typical errors."""
+        return self.errors(choices).typical / (self.errors(other).typical + 1e-300)
+
     def _is_contender(self, choices: Choices) -> bool:
         least = min(verdict.errors.rrmse for other, verdict in self.verdicts.items() if other.align == choices.align)
         return self.verdicts[choices].errors.rrmse <= CONTENDER * least

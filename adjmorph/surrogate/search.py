@@ -85,11 +85,8 @@ class Search:
         ]
         return self._follow(_with(first, {**self._fixed, "align": False}), steps)
 
-    def _ratio(self, aligned: Choices, plain: Choices) -> float:
-        return self._panel.errors(aligned).typical / (self._panel.errors(plain).typical + 1e-300)
-
     def _unless_hopeless(self, plain: Choices, name: str, values: Sequence[object], **how: bool) -> Step:
-        return lambda best: best if self._ratio(best, plain) > HOPELESS else self._vary(best, name, values, **how)
+        return lambda best: best if self._panel.ratio(best, plain) > HOPELESS else self._vary(best, name, values, **how)
 
     def _whole(self, plain: Choices) -> list[Step]:
         applies = self._workshop.composer.fine.is_embedded and plain.shape_modes
@@ -103,7 +100,7 @@ class Search:
             *self._whole(plain),
             lambda best: self._vary(best, "edges", [True], afresh=True),
             # Morphings that do harm are no start for others.
-            lambda best: self._vary(best, "modes", counts, impatient=True, afresh=self._ratio(best, plain) > 1),
+            lambda best: self._vary(best, "modes", counts, impatient=True, afresh=self._panel.ratio(best, plain) > 1),
             lambda best: self._vary(best, "smooth", [False]),
             self._unless_hopeless(plain, "normalise", [True]),
             self._unless_hopeless(plain, "centre", [False]),
@@ -117,11 +114,11 @@ class Search:
 
         def edges(best: Choices) -> Choices:
             # In wall layers, what cannot be aligned outweighs all that can.
-            is_worth_it = self._workshop.composer.layers or HELPFUL < self._ratio(best, plain) < HOPELESS
+            is_worth_it = self._workshop.composer.layers or HELPFUL < self._panel.ratio(best, plain) < HOPELESS
             return self._vary(best, "edges", [True], afresh=True) if is_worth_it else best
 
         def held(best: Choices) -> Choices:
-            is_worth_it = self._ratio(best, plain) > HELPFUL
+            is_worth_it = self._panel.ratio(best, plain) > HELPFUL
             return self._vary(best, "slide_profiles", [False], afresh=True) if is_worth_it else best
 
         return [edges, held] if self._workshop.sliding_optimiser else [edges]

@@ -76,8 +76,7 @@ def _can_gain(panel: Panel, plain: Choices) -> bool:
 def _winner(panel: Panel, plain: Choices, aligned: Choices) -> Choices:
     if panel.workshop.request.fixed.get("align"):
         return aligned
-    ratio = panel.errors(aligned).typical / (panel.errors(plain).typical + 1e-300)
-    if 1 / HOPELESS < ratio < HOPELESS:  # too close for quick regressions to tell
+    if 1 / HOPELESS < panel.ratio(aligned, plain) < HOPELESS:  # too close for quick regressions to tell
         panel.trial(plain, thorough=True)
         panel.trial(aligned, thorough=True)
     return aligned if beats(panel.errors(aligned), panel.errors(plain)) else plain

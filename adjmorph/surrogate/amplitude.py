@@ -9,6 +9,7 @@ from adjmorph.surrogate.regression import Learner, Regression
 
 KNEE = 0.25  # of the least training value: below it the logarithm goes on as its tangent, so any input is allowed
 FAINTEST = 1e-6  # of the largest norm: a sample of zeros must not take the logarithm to minus infinity
+STRAIGHTER = 0.95  # of the misfit: a smaller gain is chance, and a power law extrapolates better
 LARGEST_LOG = 50  # keeps a wild extrapolation finite
 
 
@@ -21,6 +22,22 @@ def _logarithms(inputs: np.ndarray, zeros: np.ndarray, least: np.ndarray) -> np.
     ratios = (inputs - zeros) / least
     logarithms = np.log(np.maximum(ratios, KNEE)) + np.minimum(ratios - KNEE, 0) / KNEE
     return np.where(np.isnan(zeros), inputs, logarithms)
+
+
+def _power_laws(inputs: np.ndarray, zeros: np.ndarray, log_norms: np.ndarray) -> np.ndarray:
+    """The `zeros` of only those inputs whose logarithm straightens the dependence. That of an angle would bend it."""
+    least = inputs.min(axis=0) - zeros
+
+    def misfit(chosen: np.ndarray) -> float:
+        terms = np.column_stack([np.ones(len(inputs)), _logarithms(inputs, chosen, least)])
+        coefficients, *_ = np.linalg.lstsq(terms, log_norms)
+        return float(np.linalg.norm(terms @ coefficients - log_norms))
+
+    for index in np.flatnonzero(~np.isnan(zeros)):
+        without = np.where(np.arange(len(zeros)) == index, np.nan, zeros)
+        if misfit(without) < STRAIGHTER * misfit(zeros):
+            zeros = without
+    return zeros
 
 
 @dataclass(frozen=True)
@@ -40,11 +57,12 @@ class Amplitude:
 
     @classmethod
     def fit(cls, inputs: np.ndarray, zeros: np.ndarray, norms: np.ndarray, learner: Learner) -> "Amplitude":
+        log_norms = np.log(np.maximum(norms, FAINTEST * norms.max() + 1e-300))
+        zeros = _power_laws(inputs, zeros, log_norms)
         least = inputs.min(axis=0) - zeros
         log_inputs = _logarithms(inputs, zeros, least)
         centre = log_inputs.mean(axis=0)
         scale = log_inputs.std(axis=0) + 1e-12
-        log_norms = np.log(np.maximum(norms, FAINTEST * norms.max() + 1e-300))
         mean = float(log_norms.mean())
         regression = learner.fit((log_inputs - centre) / scale, (log_norms - mean)[:, None])
         return cls(zeros=zeros, least=least, centre=centre, scale=scale, mean=mean, regression=regression)

@@ -27,13 +27,14 @@ class Level(NamedTuple):
     damping: float
 
 
+# The middle levels are hardly damped: there a faint bulge must draw the skin along to it, whatever the way.
 LEVELS = (
-    Level(free=6, steps=4, sites=300, damping=0.02),
-    Level(free=12, steps=4, sites=300, damping=0.01),
-    Level(free=24, steps=4, sites=500, damping=0.005),
-    Level(free=50, steps=3, sites=800, damping=0.005),
-    Level(free=100, steps=2, sites=1000, damping=0.005),
-    Level(free=250, steps=2, sites=1200, damping=0.005),
+    Level(free=6, steps=4, sites=300, damping=2e-2),
+    Level(free=12, steps=4, sites=300, damping=5e-3),
+    Level(free=24, steps=6, sites=500, damping=3e-4),
+    Level(free=50, steps=6, sites=800, damping=1e-4),
+    Level(free=100, steps=3, sites=1000, damping=2e-4),
+    Level(free=250, steps=2, sites=1200, damping=1e-3),
 )
 MODES_PER_FREE = 2  # the modes beyond so many times the free ones are too stiff to matter
 CELLS_PER_MODE = 2.5  # along each direction: a finer mode would slide the skin about to fit the facets' own errors

@@ -64,7 +64,6 @@ def _optimisation(parser: Parser, out: str, what: str) -> None:
 def _fit(parser: Parser) -> None:
     _optimisation(parser, "MODEL", "the model file; its report goes beside it")
     parser.add_argument("--shared-morphing", action="store_true", help="one morphing for all fields, not one each")
-    parser.add_argument("--regions", metavar="N", type=int, default=1, help="regions with a regression each")
     group = parser.add_argument_group("chosen by validation, unless given")
     group.add_argument("--align", action=SWITCH, help="--no-align is plain MMGP")
     group.add_argument("--predictive", action=SWITCH, help="align for the regression's error, not for few modes")
@@ -78,6 +77,7 @@ def _fit(parser: Parser) -> None:
     group.add_argument("--slide-profiles", action=SWITCH, help="with --slide auto, let profiles' walls slide too")
     for part in ("shape", "morphing", "field"):
         group.add_argument(f"--{part}-modes", metavar="N", type=int, help=f"POD modes of the {part}")
+    group.add_argument("--regions", metavar="N", type=int, help="overlapping regions with a regression each")
 
 
 def _demo(parser: Parser) -> None:

@@ -22,6 +22,7 @@ class Choices:
     whole: bool = False
     predictive: bool = False
     slide_profiles: bool = False
+    regions: int = 1
 
     def __str__(self) -> str:
         parts = ["no alignment"]
@@ -30,7 +31,9 @@ class Choices:
             switches = [name.replace("_", " ") for name in SWITCHES if getattr(self, name)]
             parts = [aim, f"c₁ = {self.penalty_weight:g}", *switches, f"{self.morphing_modes} morphing modes"]
         normalise = ["normalise"] if self.normalise else []
-        return ", ".join([*parts, *normalise, f"{self.shape_modes} shape modes", f"{self.field_modes} field modes"])
+        regions = [f"{self.regions} regions"] if self.regions > 1 else []
+        counts = [f"{self.shape_modes} shape modes", f"{self.field_modes} field modes"]
+        return ", ".join([*parts, *normalise, *counts, *regions])
 
 
 @dataclass(frozen=True)

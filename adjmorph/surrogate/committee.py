@@ -120,6 +120,10 @@ class Committee:
         return cls(processes, splines, weights, scales)
 
     @property
+    def outputs(self) -> np.ndarray:
+        return self.processes[0].outputs
+
+    @property
     def _members(self) -> list[GaussianProcess | Spline]:
         return [*self.processes, *self.splines]
 

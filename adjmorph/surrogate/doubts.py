@@ -26,10 +26,10 @@ def find_strays(inputs: np.ndarray, values: SpreadArray, masses: np.ndarray) -> 
     spread = np.sqrt(pod.values.sum() / len(inputs))
     coordinates = pod.vectors[:, :COORDINATES]
 
-    def errors_without(strays: list[int]) -> np.ndarray:
+    def errors_without(strays: list[int], quick: bool = False) -> np.ndarray:
         """Of each sample, as predicted by the others that are no strays."""
         rows = np.delete(np.arange(len(inputs)), strays)
-        committee = Committee.fit(inputs[rows], coordinates[rows], among=values.share, quick=True)
+        committee = Committee.fit(inputs[rows], coordinates[rows], among=values.share, quick=quick)
         misses = coordinates - committee.mean(inputs)
         misses[rows] = committee.left_out_errors()
         return np.sqrt(misses**2 @ pod.values[:COORDINATES])
@@ -38,7 +38,7 @@ def find_strays(inputs: np.ndarray, values: SpreadArray, masses: np.ndarray) -> 
         count = np.count_nonzero(errors > max(LOST * spread, STRAY * np.median(errors)))
         return np.argsort(-errors)[:count].tolist()
 
-    suspects = lost(errors_without([]))
+    suspects = lost(errors_without([], quick=True))
     set_aside: list[int] = []
     while len(set_aside) < MOST_NAMED and (others := [number for number in suspects if number not in set_aside]):
         set_aside.append(others[0])

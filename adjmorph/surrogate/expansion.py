@@ -38,10 +38,11 @@ def principal(rows: SpreadArray, weights: np.ndarray) -> Principal:
 
 
 def _combine(weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """``weights @ rows`` for rows in single precision, whatever the size of the weights."""
-    scale = np.abs(weights).max(initial=0) or 1.0
-    combined = (weights / scale).astype(np.float32) @ rows
-    return scale * combined.astype(float)
+    """``weights @ rows`` in double precision, without a copy of the single-precision rows.
+
+    A sum in single precision would be no smooth function of the weights.
+    """
+    return np.einsum("m,mn->n", weights, rows)
 
 
 @dataclass(frozen=True)

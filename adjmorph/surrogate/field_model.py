@@ -76,7 +76,8 @@ class FieldModel:
     def modes(self) -> int:
         return max(len(expansion.modes) for expansion in self.expansions)
 
-    def _blend(self, pieces: list[np.ndarray]) -> np.ndarray:
+    def blend(self, pieces: Sequence[np.ndarray]) -> np.ndarray:
+        """The nodal values, from flat ones on each region."""
         if len(pieces) == 1:
             return pieces[0].reshape(self.shape)
         total = np.zeros(self.shape)
@@ -85,7 +86,7 @@ class FieldModel:
         return total
 
     def _pattern(self, inputs: np.ndarray, modes: int | None = None) -> np.ndarray:
-        return self._blend([expansion.predict(inputs * self.relevance, modes) for expansion in self.expansions])
+        return self.blend([expansion.predict(inputs * self.relevance, modes) for expansion in self.expansions])
 
     def predict(self, inputs: np.ndarray, modes: int | None = None) -> np.ndarray:
         """The nodal values, from the first so many `modes`."""
@@ -94,7 +95,7 @@ class FieldModel:
 
     def estimate(self, inputs: np.ndarray) -> Estimate:
         pattern = self._pattern(inputs)
-        variance = self._blend([expansion.variance(inputs * self.relevance) for expansion in self.expansions])
+        variance = self.blend([expansion.variance(inputs * self.relevance) for expansion in self.expansions])
         if self.amplitude is None:
             return Estimate(pattern, variance)
         norm = self.amplitude.predict(inputs)

@@ -9,6 +9,7 @@ from adjmorph.geometry.compose import Composer
 from adjmorph.geometry.family import Member
 from adjmorph.geometry.reference_tags import Frame, as_snapshot
 from adjmorph.mesh.locate import Locator
+from adjmorph.surrogate.field_model import FieldModel
 from adjmorph.surrogate.model import REPAIRED, Model, Prediction
 from adjmorph.surrogate.predictor import Predictor
 
@@ -20,19 +21,38 @@ def _predictor_of(model: Model, field: str | None) -> Predictor:
     return owners[0]
 
 
-def pod_modes(model: Model, field: str | None) -> Snapshot:
+def _regional_modes(expanded: FieldModel) -> dict[str, np.ndarray]:
+    return {
+        f"mode_{index}_region_{number}": region.extended(row, expanded.shape)
+        for number, (region, expansion) in enumerate(zip(expanded.regions, expanded.expansions, strict=True))
+        for index, row in enumerate(expansion.modes)
+    }
+
+
+def _whole_modes(expanded: FieldModel, masses: np.ndarray) -> dict[str, np.ndarray]:
+    """Those of the training samples, as the regions' expansions give them back."""
+    if len(expanded.regions) == 1:
+        modes = expanded.expansions[0].modes.astype(float)
+    else:
+        known = [expansion.regression.outputs @ expansion.modes for expansion in expanded.expansions]
+        count = max(map(len, known))  # a region in which nothing varies has one row for all
+        rows = [np.broadcast_to(pieces, (count, pieces.shape[1])) for pieces in known]
+        samples = np.array([expanded.blend(pieces) for pieces in zip(*rows, strict=True)])
+        scaled = (samples * np.sqrt(masses)).reshape(len(samples), -1)
+        _, vectors = np.linalg.eigh(scaled @ scaled.T)
+        modes = np.tensordot(vectors.T[::-1][: expanded.modes], samples, 1)
+    return {f"mode_{index}": mode.reshape(expanded.shape) for index, mode in enumerate(modes)}
+
+
+def pod_modes(model: Model, field: str | None, by_region: bool) -> Snapshot:
     if field is None and len(model.on_cells) > 1:
         raise InputError(f"name one of the model's fields ({', '.join(model.on_cells)})")
     name = field or next(iter(model.on_cells))
     expanded = _predictor_of(model, name).fields[name]
     masses = model.fine.node_weights()[:, None]
-    fields = {"mean": np.zeros(expanded.shape)}
-    for number, (region, expansion) in enumerate(zip(expanded.regions, expanded.expansions, strict=True)):
-        suffix = f"_region_{number}" if len(expanded.regions) > 1 else ""
-        fields["mean"] += region.extended(expansion.mean, expanded.shape)
-        for index, row in enumerate(expansion.modes):
-            mode = region.extended(row, expanded.shape)
-            fields[f"mode_{index}{suffix}"] = mode / np.sqrt((masses * mode**2).sum())
+    modes = _regional_modes(expanded) if by_region and len(expanded.regions) > 1 else _whole_modes(expanded, masses)
+    fields = {"mean": expanded.blend([expansion.mean for expansion in expanded.expansions])}
+    fields |= {label: mode / np.sqrt((masses * mode**2).sum()) for label, mode in modes.items()}
     return as_snapshot(model.geometry, model.fine, fields, frame=Frame(model.axes, np.zeros(3)), name=f"{name}_modes")
 
 

@@ -49,7 +49,7 @@ def _warn(prediction: Prediction, origin: str) -> Snapshot:
 class OMMGP(BaseEstimator):
     """Predicts fields for a new shape and new parameters, through optimal morphings and Gaussian processes.
 
-    Each argument from `align` to `field_modes` is chosen by validation, unless it is given. The model may average the
+    Each argument from `align` to `regions` is chosen by validation, unless it is given. The model may average the
     winner with other candidates; `pod_modes` and `predict_morphing` are the winner's.
 
     Parameters
@@ -77,10 +77,10 @@ class OMMGP(BaseEstimator):
         Whether the walls that ``slide="auto"`` holds slide after all.
     shape_modes, morphing_modes, field_modes
         The numbers of POD modes of the shape, of φ_opt and of each field.
-    shared_morphing
-        Whether one morphing serves all fields. By default each has its own.
     regions
         The number of overlapping regions of the domain that each get a POD and a regression of their own.
+    shared_morphing
+        Whether one morphing serves all fields. By default each has its own.
     regressor
         A scikit-learn regressor in place of the Gaussian process. It is cloned for each POD coordinate.
     objective
@@ -115,7 +115,7 @@ class OMMGP(BaseEstimator):
         morphing_modes: int | None = None,
         field_modes: int | None = None,
         shared_morphing: bool = False,
-        regions: int = 1,
+        regions: int | None = None,
         regressor: BaseEstimator | None = None,
         objective: "Objective | None" = None,
         settings: AlignSettings | None = None,
@@ -164,7 +164,6 @@ class OMMGP(BaseEstimator):
             groups=[names] if self.shared_morphing else [[name] for name in names],
             fixed=fixed,
             regressor=self.regressor,
-            regions=self.regions,
             settings=self.settings or AlignSettings(),
             objective=self.objective,
         )
@@ -248,11 +247,11 @@ class OMMGP(BaseEstimator):
     def pod_modes(self, field: str | None = None) -> Snapshot:
         """The reference mesh with a pulled-back field's ``mean``, and its modes ``mode_0``, ``mode_1``, ….
 
-        The modes have the norm one in L². With several `regions`, or wall layers, they are ``mode_0_region_0`` and so
+        The modes have the norm one in L². If several `regions` were asked for, they are ``mode_0_region_0`` and so
         on, and fade out with their region. If the fit chose to `normalise`, all are of the samples scaled to one size.
         """
         check_is_fitted(self)
-        return pod_modes(self.model_, field)
+        return pod_modes(self.model_, field, by_region=(self.regions or 1) > 1)
 
     def evaluate(self, snapshots: Iterable[Snapshot]) -> dict[str, Score]:
         """Each field's errors against the samples' own values."""

@@ -52,11 +52,16 @@ class Panel:
         verdict = self.verdicts[choices] = Verdict(trial.errors(), as_fitted(choices, lead), stages, quick)
         family.progress.tell(f"RRMSE {verdict.errors.rrmse:.3g} with {verdict.fitted}")
 
+    def _is_quick(self, rival: Choices | None) -> bool:
+        """A candidate is regressed as its rival was, or the comparison would not be fair."""
+        if rival is not None:
+            return self.verdicts[rival].is_quick
+        return self.workshop.request.regressor is None and self.training_count > MANY_SAMPLES
+
     def errors(self, choices: Choices, after: Choices | None = None) -> Errors:
         """If the candidate is new, its alignment may go on from that of the one that it comes `after`."""
         if choices not in self.verdicts:
-            has_committee = self.workshop.request.regressor is None
-            self._try(choices, after, quick=has_committee and self.training_count > MANY_SAMPLES)
+            self._try(choices, after, quick=self._is_quick(after))
             self._trials = {kept: self._trials[kept] for kept in self._trials if self._is_contender(kept)}
         return self.verdicts[choices].errors
 

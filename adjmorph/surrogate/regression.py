@@ -17,6 +17,10 @@ from adjmorph.surrogate.gaussian_process import GaussianProcess
 class Regressor(Protocol):
     """A fitted map from rows of inputs to rows of one or more outputs."""
 
+    @property
+    def outputs(self) -> np.ndarray:
+        """Those that it was fitted to."""
+
     def mean(self, inputs: np.ndarray) -> np.ndarray: ...
 
     def variance(self, inputs: np.ndarray) -> np.ndarray: ...
@@ -36,6 +40,11 @@ class Regression:
     """Regressors for consecutive columns of the outputs."""
 
     parts: Sequence[Regressor]
+
+    @property
+    def outputs(self) -> np.ndarray:
+        """Those that it was fitted to; one empty row if there are none."""
+        return _side_by_side([part.outputs for part in self.parts], 1)
 
     def mean(self, inputs: np.ndarray) -> np.ndarray:
         return _side_by_side([part.mean(inputs) for part in self.parts], len(inputs))

@@ -12,22 +12,17 @@ if TYPE_CHECKING:
 
 
 class Request(NamedTuple):
-    """Checkpoints hash its `identity`, so its order is part of their format.
-
-    Attributes
-    ----------
-    groups
-        The fields, in groups that each share a morphing.
-    fixed
-        Those of the `Choices` that are given, and so are not searched.
-    """
+    """`groups` are the fields that each share a morphing. `fixed` are those `Choices` that are not searched."""
 
     groups: Sequence[Sequence[str]]
     fixed: Mapping[str, bool | int | float]
     regressor: BaseEstimator | None
-    regions: int
     settings: AlignSettings
     objective: "Objective | None"
 
     def identity(self) -> tuple[object, ...]:
-        return self[:-1] if self.objective is None else self
+        """Checkpoints hash this, so its order is part of their format."""
+        fixed = dict(self.fixed)
+        regions = fixed.pop("regions", 1)
+        objective = [] if self.objective is None else [self.objective]
+        return self.groups, fixed, self.regressor, regions, self.settings, *objective

@@ -13,6 +13,7 @@ MAX_CUSTOM_MODES = 32  # a custom regressor is fitted once a mode
 ALIGNMENT_MODES = (1, 3, 6, 10)
 SAMPLES_PER_MODE = 5  # with fewer, the modes fit the samples without aligning them
 FEW_MORPHING_MODES = 6  # tried against the default, since a noisy mode does more harm than its absence
+REGIONS = 4  # tried against one; each costs a regression, and more gain little
 PREDICTIVE_PENALTY = 0.5
 GAIN = 0.98  # a candidate must lower the error to this share of the best, or the earlier and simpler one stays
 HOPELESS = 1.3  # alignment is not refined further when its error is this many times MMGP's
@@ -140,3 +141,7 @@ class Search:
         asks_for_modes = "modes" in self._fixed or self._fixed.get("centre") or self._workshop.starts_afresh
         is_predictive = self._fixed.get("predictive", not asks_for_modes)
         return self._for_prediction(plain) if is_predictive else self._for_few_modes(plain)
+
+    def by_regions(self, best: Choices) -> Choices:
+        """Parts of a field often follow different inputs, and each part alone has fewer modes."""
+        return self._vary(best, "regions", [REGIONS])

@@ -158,7 +158,7 @@ class Trainer:
             relevance=self._relevance(choices),
             modes=choices.field_modes,
             zeros=inputs.zeros() if choices.normalise else None,
-            regions=workshop.request.regions,
+            regions=choices.regions,
             learner=learner,
         )
 

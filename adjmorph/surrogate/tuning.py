@@ -22,6 +22,7 @@ PARTNER_GAIN = 0.96  # it must lower the error to this share, since it costs as 
 # Of the work of tuning that is left, for the progress line.
 UNALIGNED_SHARE = 0.2
 ALIGNED_SHARE = 0.8
+REGIONS_SHARE = 0.4
 
 
 class Chosen(NamedTuple):
@@ -102,6 +103,8 @@ def tune(panel: Panel) -> Tuned:
         with part(ALIGNED_SHARE):
             aligned = search.aligned(plain)
         winner = _winner(panel, plain, aligned)
+    with part(REGIONS_SHARE):
+        winner = search.by_regions(winner)
 
     shares = _partnership(panel, winner)
     trials = [panel.trial(one, thorough=not one.align) for one in shares]

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from scipy.interpolate import RBFInterpolator
 
+from adjmorph.surrogate.amplitude import Amplitude
 from adjmorph.surrogate.committee import Committee
 from adjmorph.surrogate.gaussian_process import GaussianProcess
 from adjmorph.surrogate.left_out import left_out_matrix
+from adjmorph.surrogate.regression import Learner
 from adjmorph.surrogate.spline import CUBIC, THIN_PLATE, Spline
 
 
@@ -68,3 +70,13 @@ def test_samples_with_the_same_inputs_are_averaged():
     inputs = np.repeat(np.linspace(-1, 1, 8), 2)[:, None]
     committee = Committee.fit(inputs, inputs**2 + np.tile([0.01, -0.01], 8)[:, None])
     assert committee.mean(inputs) == pytest.approx(inputs**2, abs=0.005)
+
+
+def test_an_amplitude_takes_the_logarithm_of_a_power_law_and_not_of_an_angle():
+    def norms(rows):
+        return np.exp(rows[:, 1]) / rows[:, 0] ** 2
+
+    known = np.column_stack([np.linspace(1, 3, 9), np.random.default_rng(0).permutation(np.linspace(1e-3, 1, 9))])
+    amplitude = Amplitude.fit(known, np.zeros(2), norms(known), Learner(None, np.arange(9)))
+    new = np.array([[4, 0.02]])
+    assert amplitude.predict(new[0]) == pytest.approx(norms(new).item(), rel=1e-3)

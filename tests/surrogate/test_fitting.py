@@ -73,3 +73,24 @@ def test_scikit_learn_conventions(wake_model):
     assert fresh.get_params()["modes"] == 2 and fresh.centre is False
     with pytest.raises(NotFittedError):
         fresh.predict([])
+
+
+def two_fronts(count, seed):
+    """Each follows a parameter of its own, in its own half of the domain."""
+    points, cells = grid(41, 9)
+    x = (points[:, 0] - points[:, 0].min()) / np.ptp(points[:, 0])
+    rows = np.random.default_rng(seed).uniform(-0.1, 0.1, (count, 2))
+    fields = [np.exp(-(((x - 0.2 - a) / 0.07) ** 2)) + np.exp(-(((x - 0.8 - b) / 0.07) ** 2)) for a, b in rows]
+    pairs = enumerate(zip(fields, rows, strict=True))
+    return [am.Snapshot(points, cells, {"u": u}, {"a": a, "b": b}, name=f"s{k}") for k, (u, (a, b)) in pairs]
+
+
+def test_regions_are_chosen_where_they_help_and_the_modes_stay_those_of_the_whole_domain():
+    chosen = am.OMMGP("u", align=False, normalise=False).fit(two_fronts(20, 0))
+    whole = am.OMMGP("u", align=False, normalise=False, regions=1).fit(two_fronts(20, 0))
+    assert chosen.validation_[0].choices.regions == 4
+    assert -chosen.score(two_fronts(8, 1)) < -0.7 * whole.score(two_fronts(8, 1))
+    modes, true_modes = chosen.pod_modes().fields, whole.pod_modes().fields
+    assert not any("region" in name for name in modes)
+    assert modes["mean"] == pytest.approx(true_modes["mean"], abs=1e-9)
+    assert abs(modes["mode_0"]) == pytest.approx(abs(true_modes["mode_0"]), abs=0.02)

@@ -32,7 +32,6 @@ def run(options: Namespace) -> None:
     model = adjmorph.OMMGP(
         options.field,
         shared_morphing=options.shared_morphing,
-        regions=options.regions,
         settings=align_settings(options),
         reference=reference_settings(options),
         **choices,

@@ -23,8 +23,13 @@ _WITHOUT_FIREDRAKE = {
     "surrogate.choices": ["Choices", "Validation"],
     "surrogate.ommgp": ["OMMGP"],
     "surrogate.scoring": ["Score"],
+    "surrogate.scalars": ["ScalarValidation"],
+    "design.outputs": ["predict_outputs"],
+    "design.derivatives": ["Derivatives", "differentiate"],
+    "design.best": ["Design", "optimise_design"],
+    "report.designs": ["plot_design"],
     "report.page": ["write_report"],
-    "report.graphs": ["plot_convergence", "plot_eigenvalues", "plot_validation"],
+    "report.graphs": ["plot_convergence", "plot_eigenvalues", "plot_scalar", "plot_validation"],
     "report.pictures": ["plot_fields", "plot_modes", "plot_morphings", "plot_worst"],
 }
 _WITH_FIREDRAKE = {
@@ -43,6 +48,7 @@ _WITH_FIREDRAKE = {
     "optimise.stock_rol": ["rol_solver"],
     "optimise.in_place": ["maximise", "optimise_morphings"],
     "alignment.align": ["align"],
+    "design.block": ["predict_on_tape"],
 }
 _MODULES = {name: module for module, names in (_WITHOUT_FIREDRAKE | _WITH_FIREDRAKE).items() for name in names}
 __all__ = sorted(_MODULES)

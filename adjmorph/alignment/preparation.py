@@ -77,9 +77,10 @@ def prepare(
     folder: PathLike | None,
     resume: bool,
     progress: Progress,
+    scalars: Sequence[str] = (),
 ) -> Prepared:
     """`settings` is all else that decides the result, on which a checkpoint in the `folder` must agree."""
-    samples = load_samples(snapshots, fields, comm, progress)
+    samples = load_samples(snapshots, fields, comm, progress, scalars)
     identity = {} if folder is None else _identity(samples, reference, settings)
     in_format_1 = {"data": _with_fewer_tags(samples)} if resume else {}
     checkpoint = Checkpoint(folder, resume=resume, identity=identity, share=samples.share, in_format_1=in_format_1)

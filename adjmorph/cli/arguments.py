@@ -17,8 +17,12 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
 
-def _data(parser: Parser) -> None:
-    parser.add_argument(
+def _several(parser: Parser, flag: str, metavar: str, what: str) -> None:
+    parser.add_argument(flag, metavar=metavar, action="extend", nargs="+", default=[], help=f"{what}; may be repeated")
+
+
+def _data(parser: Parser, required: bool = True) -> None:
+    data = parser.add_argument(
         "data",
         metavar="DATA",
         type=Path,
@@ -26,6 +30,7 @@ def _data(parser: Parser) -> None:
         help="a folder with one result file or one subfolder a run, and an optional parameters.csv; a time series; an "
         "AirfRANS or PLAID data set; or several runs, also by a pattern",
     )
+    data.required = required  # with nargs="*", DATA could not follow an option
     group = parser.add_argument_group("data")
     group.add_argument("--steps", choices=["all", "last"], help="of each run; all makes each step a sample")
     group.add_argument("--table", metavar="FILE", type=Path, help="the parameters, if not in parameters.csv")
@@ -35,9 +40,11 @@ def _data(parser: Parser) -> None:
     group.add_argument("--problem", metavar="NAME", help="one of a PLAID data set's problem definitions")
 
 
-def _optimisation(parser: Parser, out: str, what: str) -> None:
+def _optimisation(parser: Parser, out: str, what: str, needs_field: bool) -> None:
     _data(parser)
-    parser.add_argument("--field", metavar="NAME", action="append", required=True, help="a field; may be repeated")
+    parser.add_argument(
+        "--field", metavar="NAME", action="append", default=[], required=needs_field, help="a field; may be repeated"
+    )
     parser.add_argument("--out", metavar=out, type=Path, required=True, help=what)
     parser.add_argument("--resume", action="store_true", help="go on from the checkpoint of an interrupted run")
     group = parser.add_argument_group("optimisation")
@@ -62,7 +69,8 @@ def _optimisation(parser: Parser, out: str, what: str) -> None:
 
 
 def _fit(parser: Parser) -> None:
-    _optimisation(parser, "MODEL", "the model file; its report goes beside it")
+    _optimisation(parser, "MODEL", "the model file; its report goes beside it", needs_field=False)
+    _several(parser, "--scalar", "NAME", "an output in results.csv, in the table, or of a PLAID data set")
     parser.add_argument("--shared-morphing", action="store_true", help="one morphing for all fields, not one each")
     group = parser.add_argument_group("chosen by validation, unless given")
     group.add_argument("--align", action=SWITCH, help="--no-align is plain MMGP")
@@ -94,7 +102,7 @@ def _inspect(parser: Parser) -> None:
 
 
 def _align(parser: Parser) -> None:
-    _optimisation(parser, "DIR", "the folder for the samples on the reference mesh, and the report")
+    _optimisation(parser, "DIR", "the folder for the samples on the reference mesh, and the report", needs_field=True)
     parser.add_argument("--modes", metavar="R", type=int, default=1, help="the number of modes (default: 1)")
     parser.add_argument(
         "--weight", metavar="W", type=float, action="append", help="a weight for each --field, in order"
@@ -103,18 +111,35 @@ def _align(parser: Parser) -> None:
     parser.add_argument("--normalise", action="store_true", help="give every sample the same energy")
 
 
-def _model_and_data(parser: Parser) -> None:
+def _model(parser: Parser) -> None:
     parser.add_argument("model", metavar="MODEL", type=Path)
-    _data(parser)
 
 
 def _predict(parser: Parser) -> None:
-    _model_and_data(parser)
+    _model(parser)
+    _data(parser, required=False)
+    parser.add_argument("--out", metavar="DIR", type=Path, required=True)
+    _several(
+        parser, "--set", "NAME=VALUE", "a parameter; without DATA, or with a table as DATA, the model makes the mesh"
+    )
+    _several(parser, "--quantity", "NAME", "a further column of results.csv, such as 'force_x(p, wall)'")
+    parser.add_argument("--no-fields", action="store_true", help="write results.csv alone")
+
+
+def _optimise(parser: Parser) -> None:
+    _model(parser)
+    aim = parser.add_mutually_exclusive_group(required=True)
+    aim.add_argument("--minimise", "--minimize", metavar="NAME", help="a scalar, a quantity or a parameter")
+    aim.add_argument("--maximise", "--maximize", metavar="NAME")
+    _several(parser, "--require", "NAME>=VALUE", "a limit on one of those, with >=, <= or =, in quotes")
+    _several(parser, "--set", "NAME=VALUE", "a parameter or shape coordinate that is not to vary")
+    parser.add_argument("--propose", metavar="N", type=int, default=0, help="so many designs to simulate next")
     parser.add_argument("--out", metavar="DIR", type=Path, required=True)
 
 
 def _score(parser: Parser) -> None:
-    _model_and_data(parser)
+    _model(parser)
+    _data(parser)
     _json(parser)
 
 
@@ -135,7 +160,8 @@ def build_parser() -> Parser:
     command("inspect", "check the samples and list what is in them", _inspect)
     command("align", "find the morphings with which a family needs few modes", _align)
     command("fit", "build a surrogate", _fit)
-    command("predict", "predict the fields, with error bars, on new samples' meshes", _predict)
-    command("score", "compare predictions with the samples' own fields", _score)
+    command("predict", "predict fields and scalars, with error bars, for new samples or designs", _predict)
+    command("optimise", "find the best design that a model knows of", _optimise)
+    command("score", "compare predictions with the samples' own fields and scalars", _score)
     command("install-firedrake", "build Firedrake, netgen and ROL into this environment")
     return parser

@@ -97,7 +97,7 @@ def as_tags(tags: Mapping[str, ArrayLike], fields: Mapping[str, np.ndarray], cou
     return tagged
 
 
-def as_parameters(parameters: Mapping[str, float]) -> dict[str, float]:
+def as_parameters(parameters: Mapping[str, float], what: str = "parameter") -> dict[str, float]:
     numbers = {}
     for name, value in parameters.items():
         try:
@@ -105,6 +105,6 @@ def as_parameters(parameters: Mapping[str, float]) -> dict[str, float]:
         except (TypeError, ValueError):
             number = math.nan
         if not math.isfinite(number):
-            raise InputError(f"parameter {name!r} is {value!r}, not a finite number")
+            raise InputError(f"{what} {name!r} is {value!r}, not a finite number")
         numbers[name] = number
     return numbers

@@ -45,4 +45,5 @@ def boundary_of(snapshot: Snapshot, tag: str) -> Snapshot:
     )
     part.name = snapshot.name
     part.cut_from = tag
+    part.scalars = snapshot.scalars
     return part

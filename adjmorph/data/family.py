@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar, overload
 
 from adjmorph.data.grid import Grid
+from adjmorph.data.layouts.outputs import with_results
 from adjmorph.data.layouts.paths import sources_at
 from adjmorph.data.layouts.runs import STEPS, Wanted
 from adjmorph.data.limits import MAX_SAMPLES, check_count
@@ -120,7 +121,8 @@ def read_snapshots(
     ----------
     path
         A folder with one mesh file or one subfolder a run, and an optional ``parameters.csv``; an AirfRANS or PLAID
-        data set; or one run. Several paths, or a pattern such as ``"runs/*/flow.vtu"``, name one run each.
+        data set; or one run. A ``results.csv`` of the same form gives the samples' `scalars`. Several paths, or a
+        pattern such as ``"runs/*/flow.vtu"``, name one run each.
     split, problem
         One of the data set's own splits, such as ``"train"``, and one of PLAID's problem definitions.
     steps
@@ -146,7 +148,7 @@ def read_snapshots(
             raise InputError(f"has no table of parameters in which to look for the column {runs!r}")
     if boundary is not None:
         sources = [replace(source, boundary=str(boundary)) for source in sources]
-    return Family(sources)
+    return Family(with_results(sources, paths))
 
 
 def _check_sources(sources: Sequence[Source]) -> None:

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adjmorph.data.arguments import as_parameters
 from adjmorph.data.family import Family
 from adjmorph.data.limits import check_memory
+from adjmorph.data.messages import about
 from adjmorph.data.nodal import boundary_tags, nodal_values
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.data.tables.names import column_key
+from adjmorph.data.tables.names import column_key, spelling_of
 from adjmorph.errors import InputError
 from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh
@@ -61,12 +63,15 @@ class Sample:
     parameters: dict[str, float]
     values: dict[str, np.ndarray]
     on_cells: dict[str, bool]
+    scalars: dict[str, float]
     cut_from: str | None = None
 
     @classmethod
-    def of(cls, snapshot: Snapshot, fields: Sequence[str] = ()) -> "Sample":
+    def of(cls, snapshot: Snapshot, fields: Sequence[str] = (), scalars: Sequence[str] = ()) -> "Sample":
+        """A parameter that is among the `scalars` is then no input."""
         if not isinstance(snapshot, Snapshot):
             raise InputError(f"expected a Snapshot, as from read_snapshots, not a {type(snapshot).__name__}")
+        outputs = {spelling_of(name, snapshot.parameters) for name in scalars}
         return cls(
             name=snapshot.name,
             run=snapshot.run,
@@ -76,10 +81,11 @@ class Sample:
             plane=_plane(snapshot),
             tags=boundary_tags(snapshot),
             tag_order=tuple(snapshot.tags),
-            parameters=snapshot.parameters,
+            parameters={name: value for name, value in snapshot.parameters.items() if name not in outputs},
             values={field: nodal_values(snapshot, field) for field in fields},
             on_cells={field: field not in snapshot.fields for field in fields},
             cut_from=snapshot.cut_from,
+            scalars={name: _scalar(snapshot, name) for name in scalars},
         )
 
     @property
@@ -113,6 +119,17 @@ class Sample:
         return np.array(row, float)
 
 
+def _scalar(snapshot: Snapshot, name: str) -> float:
+    for numbers in (snapshot.scalars, snapshot.parameters):
+        spelling = spelling_of(name, list(numbers))
+        if spelling is not None:
+            with about(snapshot.origin):
+                return as_parameters({name: numbers[spelling]}, "scalar")[name]
+    known = ", ".join([*snapshot.scalars, *snapshot.parameters]) or "none"
+    advice = "" if snapshot.scalars else "; is results.csv missing?"
+    raise InputError(f"{snapshot.origin}: has no scalar {name!r} (its numbers: {known}){advice}")
+
+
 def _plane(snapshot: Snapshot) -> np.ndarray:
     """A point in space with the coordinates that the clean mesh drops, and zero for those that it keeps."""
     first_used = snapshot.points[snapshot.grid.used.argmax()]
@@ -122,9 +139,14 @@ def _plane(snapshot: Snapshot) -> np.ndarray:
     return plane
 
 
-def field_list(fields: str | Sequence[str]) -> list[str]:
+def name_list(names: str | Sequence[str]) -> list[str]:
     """One name or several, as a list without repeats."""
-    names = [fields] if isinstance(fields, str) else list(dict.fromkeys(fields))
+    return [names] if isinstance(names, str) else list(dict.fromkeys(names))
+
+
+def field_list(fields: str | Sequence[str]) -> list[str]:
+    """As `name_list`, and not empty."""
+    names = name_list(fields)
     if not names:
         raise InputError("name at least one field")
     return names
@@ -142,11 +164,15 @@ def check_alike(samples: Spread[Sample], descriptions: Spread[str]) -> None:
 
 
 def load_samples(
-    snapshots: Sequence[Snapshot], fields: Sequence[str], comm: Communicator, progress: Progress
+    snapshots: Sequence[Snapshot],
+    fields: Sequence[str],
+    comm: Communicator,
+    progress: Progress,
+    scalars: Sequence[str] = (),
 ) -> Spread[Sample]:
-    """The family's samples, with these fields. Each rank reads only its share."""
+    """The family's samples, with these fields and scalars. Each rank reads only its share."""
     _check_several(snapshots)
-    samples = _read_share(snapshots, fields, comm, progress)
+    samples = _read_share(snapshots, fields, scalars, comm, progress)
     samples = _of_one_kind(samples)
     check_alike(samples, samples.map(_describe_parameters))
     for field in fields:
@@ -172,7 +198,7 @@ def _check_several(snapshots: Sequence[Snapshot]) -> None:
 
 
 def _read_share(
-    snapshots: Sequence[Snapshot], fields: Sequence[str], comm: Communicator, progress: Progress
+    snapshots: Sequence[Snapshot], fields: Sequence[str], scalars: Sequence[str], comm: Communicator, progress: Progress
 ) -> Spread[Sample]:
     indices = Spread.deal(range(len(snapshots)), comm)
 
@@ -183,7 +209,7 @@ def _read_share(
     )
 
     def read(index: int) -> Sample:
-        sample = Sample.of(next(own), fields)
+        sample = Sample.of(next(own), fields, scalars)
         if index == indices.held[0]:
             _check_room(sample, count=len(indices.held))
         return sample

@@ -40,8 +40,8 @@ class Snapshot:
         Node numbers, one row a cell; or a mapping from meshio's cell names to such arrays.
     fields, cell_fields
         Scalar or vector values by name, one row a node or one row a cell.
-    parameters
-        Numbers by name.
+    parameters, scalars
+        Numbers by name: the inputs, and outputs such as a lift.
     tags
         Node numbers by name: parts of the boundary or, for a single node, a landmark. A field named
         ``tag_NAME`` is the tag of the nodes where it is not zero.
@@ -68,6 +68,7 @@ class Snapshot:
         tags: Mapping[str, ArrayLike] | None = None,
         name: str = "sample",
         run: str | None = None,
+        scalars: Mapping[str, float] | None = None,
     ) -> None:
         self.name = name
         self.run = name if run is None else run
@@ -83,6 +84,7 @@ class Snapshot:
             self.cell_fields = as_fields(cell_fields or {}, len(self.grid.cells), "cells")
             self.tags = as_tags(tags or {}, node_fields, len(self.points))
             self.parameters = as_parameters(parameters or {})
+            self.scalars: Mapping[str, float] = as_parameters(scalars or {}, "scalar")
 
     @classmethod
     def from_firedrake(
@@ -91,6 +93,7 @@ class Snapshot:
         parameters: Mapping[str, float] | None = None,
         *,
         name: str = "sample",
+        scalars: Mapping[str, float] | None = None,
     ) -> "Snapshot":
         """From a Function, a mapping from names to Functions on one mesh, or a bare mesh.
 
@@ -109,6 +112,7 @@ class Snapshot:
             cell_fields=arrays.cell_fields,
             tags=arrays.tags,
             name=name,
+            scalars=scalars,
         )
         snapshot._home = Home(arrays.mesh)
         return snapshot

@@ -45,6 +45,10 @@ class Source:
         Stands in for reading the file, where that holds several samples.
     boundary
         The tag of the part of its boundary that is the sample.
+    listed_as
+        What a table's row names, if that is not the `path`.
+    scalars
+        Its outputs, if the file itself has none.
     """
 
     name: str
@@ -56,6 +60,8 @@ class Source:
     complete: Callable[[Contents], Contents] | None = None
     load: Callable[[], Contents] | None = None
     boundary: str | None = None
+    listed_as: Path | None = None
+    scalars: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def origin(self) -> str:
@@ -102,6 +108,7 @@ class Source:
             run=self.run or self.name,
         )
         snapshot.name = self.name
+        snapshot.scalars = contents.scalars or self.scalars  # unchecked, since most are never used
         if self.boundary is not None:
             snapshot = snapshot.boundary(self.boundary)
         return Noticed(snapshot, grid, (*contents.notices, *grid.notices))

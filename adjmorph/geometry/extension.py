@@ -31,9 +31,12 @@ class Extension(NamedTuple):
             moves += np.outer(weights[kept], mesh.points - central.points)
         return cls(shape_to_modes=right[kept].T / singular_values[kept], modes_to_moves=meshes.share.total(moves))
 
+    def moves(self, shape: np.ndarray) -> np.ndarray:
+        """Those of the central mesh's nodes, flat."""
+        return shape @ self.shape_to_modes @ self.modes_to_moves
+
     def morph(self, central: SimplexMesh, mesh: SimplexMesh, shape: np.ndarray) -> np.ndarray:
         """Where the nodes of any mesh of this shape belong: read off the central mesh, once that has the shape."""
-        moves = shape @ self.shape_to_modes @ self.modes_to_moves
-        reshaped = central.moved(central.points + moves.reshape(central.points.shape))
+        reshaped = central.moved(central.points + self.moves(shape).reshape(central.points.shape))
         located = locate_nodes(Locator(reshaped), mesh)
         return located.location.interpolate(central.points)

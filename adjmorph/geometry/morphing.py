@@ -99,10 +99,14 @@ class Geometry:
 
     def shape(self, probes: np.ndarray) -> np.ndarray:
         """`Mapped.shape` for a sample on which the probes lie here."""
-        weights = self.template.probe_weights
-        scales = np.sqrt(weights / weights.sum())
         moves = probes - self.template.probes
-        return (moves * scales[:, None]).ravel() / self.central.diameter
+        return (moves * self.probe_scales[:, None]).ravel()
+
+    @property
+    def probe_scales(self) -> np.ndarray:
+        """What each probe's displacement is multiplied by in a shape."""
+        weights = self.template.probe_weights
+        return np.sqrt(weights / weights.sum()) / self.central.diameter
 
     def shares_mesh(self, mesh: SimplexMesh) -> bool:
         """Whether node numbers are a correspondence: the same cells, none turned over."""

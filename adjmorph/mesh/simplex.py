@@ -239,6 +239,12 @@ class SimplexMesh:
             return np.sign(self.points[skin.facets[:, 0]] - self.points[self.cells[skin.cells]].mean(axis=1))
         return unit(facet_normals(self.points, skin.facets))
 
+    def skin_measures(self) -> np.ndarray:
+        """The length or area of each of ``skin.facets``. The end of a line counts as one."""
+        if self.space == 1:
+            return np.ones(len(self.skin.facets))
+        return np.linalg.norm(facet_normals(self.points, self.skin.facets), axis=1)
+
     def node_normals(self) -> np.ndarray:
         """The unit normal at each of ``skin.nodes``."""
         skin = self.skin

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from adjmorph.errors import InputError
-from adjmorph.report.drawing import blank_figure
+from adjmorph.report.drawing import blank_figure, literal
 from adjmorph.report.subject import Result, excerpt_of
+from adjmorph.surrogate.accuracy import BAND
 from adjmorph.surrogate.ommgp import OMMGP
 
 GREY, BLUE, ORANGE = "#777777", "#0b62a4", "#b4530a"
@@ -74,4 +75,22 @@ def plot_validation(model: OMMGP, field: str | None = None) -> Figure:
     axes.set_yticks(rows, [str(choices).replace("c₁", "$c_1$") for choices in candidates], fontsize=7.5)
     axes.set(xlabel="RRMSE on held-out samples", xlim=(0, 1.2 * max(errors) or 1), ylim=(len(rows) - 0.4, -0.6))
     axes.legend(loc="lower right", fontsize=8)
+    return figure
+
+
+def plot_scalar(model: OMMGP, scalar: str | None = None) -> Figure:
+    """A scalar's held-out predictions against its true values, and their errors. It works on a loaded model too."""
+    found = next((one for one in model.scalar_validation_ if scalar in (None, one.name)), None)
+    if found is None:
+        raise InputError(f"the model has no scalar {scalar!r}")
+    true, predicted, band = np.array(found.true), np.array(found.predicted), BAND * np.array(found.std)
+    figure = blank_figure(4.2)
+    left, right = figure.subplots(1, 2)
+    style = {"fmt": "o", "color": BLUE, "ecolor": GREY, "markersize": 3, "elinewidth": 0.7}
+    left.axline((true.mean(), true.mean()), slope=1, color="black", linewidth=0.6)
+    left.errorbar(true, predicted, band, **style)
+    left.set(xlabel=f"true {literal(found.name)}", ylabel="predicted")
+    right.axhline(0, color="black", linewidth=0.6)
+    right.errorbar(true, predicted - true, band, **style)
+    right.set(xlabel=f"true {literal(found.name)}", ylabel="error, with the 95% band")
     return figure

@@ -1,16 +1,18 @@
-"""One HTML file, with its pictures inside, for an alignment or a fit."""
+"""One HTML file, with its pictures inside, for an alignment, a fit or a design."""
 
 from collections.abc import Mapping, Sequence
 
 from adjmorph.alignment.result import Alignment
+from adjmorph.design.best import Design
 from adjmorph.optimise.schedule import StageResult
-from adjmorph.report.graphs import plot_convergence, plot_eigenvalues, plot_validation
+from adjmorph.report.design_page import design_page
+from adjmorph.report.graphs import plot_convergence, plot_eigenvalues, plot_scalar, plot_validation
 from adjmorph.report.markup import caution, document, heading, section, table
 from adjmorph.report.pictures import plot_fields, plot_modes, plot_morphings, plot_worst
 from adjmorph.report.subject import Result, excerpt_of
 from adjmorph.runtime.files import PathLike, write_text
 from adjmorph.surrogate.choices import Validation
-from adjmorph.surrogate.doubts import doubts_about
+from adjmorph.surrogate.doubts import doubts_of
 from adjmorph.surrogate.ommgp import OMMGP
 
 SUMMARY_LABELS = {
@@ -36,6 +38,7 @@ CONVERGENCE = "The residual jumps where a stage sees finer detail, or measures i
 VALIDATION = (
     "Each candidate on samples held out of both alignment and regression. Grey ones do not align: they are MMGP."
 )
+SCALAR = "Each sample, as predicted without its own run. The error bars should cross the line."
 WORST = "The error bar should be wide where the error is."
 
 
@@ -94,12 +97,18 @@ def _fit_page(model: OMMGP) -> str:
         (", ".join(found.fields), found.error, found.mmgp_error, found.mean_error, _held_out(found), found.choices)
         for found in model.validation_
     ]
+    scalars = [(found.name, found.error, found.shape_modes) for found in model.scalar_validation_]
+    ranges = [(name, *ends) for name, ends in model.variables_.items()]
     parts = [
-        table(rows, ["Fields", "Validated RRMSE", "MMGP's", "The mean's", "Held out", "Choices"]),
+        table(rows, ["Fields", "Validated RRMSE", "MMGP's", "The mean's", "Held out", "Choices"]) if rows else "",
         *(_partner_table(found) for found in model.validation_ if found.partners),
-        *(caution(doubt) for found in model.validation_ for doubt in doubts_about(found)),
+        table(scalars, ["Scalar", "Validated error, over its spread", "Shape modes"]) if scalars else "",
+        *map(caution, doubts_of(model.model_)),
         "<p>The model was then fitted again on all samples, so expect it to do a little better.</p>",
+        table(ranges, ["Variable of a design", "From", "To"]),
     ]
+    for name, *_ in scalars:
+        parts += [heading(name), section("Predicted against true", plot_scalar(model, name), SCALAR)]
     fields = [field for validation in model.validation_ for field in validation.fields]
     for field in fields:
         parts += [
@@ -108,9 +117,13 @@ def _fit_page(model: OMMGP) -> str:
             section("Worst held-out sample", plot_worst(model, field), WORST),
             *_alignment_sections(model, field),
         ]
-    return document(f"Surrogate of {', '.join(fields)}", [*parts, *_time_table(model.seconds_)])
+    names = [*fields, *model.model_.scalars]
+    return document(f"Surrogate of {', '.join(names)}", [*parts, *_time_table(model.seconds_)])
 
 
-def write_report(result: Result, path: PathLike) -> None:
-    """Write the report of an `Alignment`, or of an `OMMGP` that was just fitted."""
-    write_text(path, _align_page(result) if isinstance(result, Alignment) else _fit_page(result))
+def write_report(result: Result | Design, path: PathLike) -> None:
+    """Write the report of an `Alignment`, of an `OMMGP` that was just fitted, or of a `Design`."""
+    if isinstance(result, Design):
+        write_text(path, design_page(result))
+    else:
+        write_text(path, _align_page(result) if isinstance(result, Alignment) else _fit_page(result))

@@ -21,13 +21,13 @@ ERROR_QUANTILE = 0.98
 TALLEST_OF_FOUR = 0.7  # the height over width of a panel in a two-by-two figure
 
 
-def _canvas(mesh: SimplexMesh, plane: Slice | None) -> Canvas:
+def canvas_for(mesh: SimplexMesh, plane: Slice | None) -> Canvas:
     if mesh.dimension == 1:
         return Graph(mesh)
     return Portrait(mesh) if mesh.is_embedded else Raster(mesh, plane)
 
 
-def _draw(
+def draw_panel(
     canvas: Canvas, axes: Axes, values: np.ndarray, title: str, colours: ScalarMappable, per_cell: bool = False
 ) -> None:
     axes.set_title(literal(title), fontsize=10, y=1)
@@ -45,12 +45,12 @@ def plot_fields(result: Result, field: str | None = None) -> Figure:
     rows = {"before": [scalar(example.before) for example in excerpt.examples]}
     if excerpt.stages:
         rows["after"] = [scalar(example.after) for example in excerpt.examples]
-    canvas = _canvas(excerpt.fine, _slice(excerpt))
+    canvas = canvas_for(excerpt.fine, _slice(excerpt))
     figure, grid = panels(len(rows), len(excerpt.examples), canvas.aspect)
     colours = ScalarMappable(Normalize(np.min(rows["before"]), np.max(rows["before"])))
     for row, (label, samples) in zip(grid, rows.items(), strict=True):
         for axes, example, values in zip(row, excerpt.examples, samples, strict=True):
-            _draw(canvas, axes, values, f"{example.name}, {label}", colours)
+            draw_panel(canvas, axes, values, f"{example.name}, {label}", colours)
     figure.colorbar(colours, ax=grid, label=literal(excerpt.field), shrink=0.8)
     return figure
 
@@ -60,14 +60,14 @@ def plot_morphings(result: Result, field: str | None = None) -> Figure:
     excerpt = excerpt_of(result, field)
     coarse = excerpt.coarse
     plane = _slice(excerpt)
-    canvases = [_canvas(coarse.moved(example.morphing), plane) for example in excerpt.examples]
+    canvases = [canvas_for(coarse.moved(example.morphing), plane) for example in excerpt.examples]
     jacobians = [coarse.jacobians(example.morphing) for example in excerpt.examples]
     limit = max(np.max(jacobians), 1 / np.min(jacobians), LEAST_JACOBIAN_RANGE)
     colours = ScalarMappable(LogNorm(1 / limit, limit), "RdBu")
     figure, grid = panels(1, len(canvases), canvases[0].aspect)
     for axes, example, canvas, values in zip(grid.flat, excerpt.examples, canvases, jacobians, strict=True):
         title = f"{example.name}: least {values.min():.2g}"
-        _draw(canvas, axes, values, title, colours, per_cell=True)
+        draw_panel(canvas, axes, values, title, colours, per_cell=True)
         if coarse.dimension == coarse.space == 2:
             axes.triplot(*example.morphing.T, coarse.cells, color="black", linewidth=0.15)
     ticks = limit ** np.linspace(-1, 1, 5)
@@ -79,14 +79,14 @@ def plot_morphings(result: Result, field: str | None = None) -> Figure:
 def plot_modes(result: Result, field: str | None = None) -> Figure:
     """The first POD modes of the pulled-back field."""
     excerpt = excerpt_of(result, field)
-    canvas = _canvas(excerpt.fine, _slice(excerpt))
+    canvas = canvas_for(excerpt.fine, _slice(excerpt))
     figure, grid = panels(1, len(excerpt.modes), canvas.aspect)
     colours = ScalarMappable(Normalize(-1, 1), "RdBu_r")
     for index, axes in enumerate(grid.flat):
         mode = scalar(excerpt.modes[index])
         size = np.sign(mode.sum()) * np.quantile(np.abs(mode), MODE_QUANTILE) or 1
         title = f"mode {index + 1}: {excerpt.eigenvalues[index]:.3g} of the energy"
-        _draw(canvas, axes, mode / size, title, colours)
+        draw_panel(canvas, axes, mode / size, title, colours)
     figure.colorbar(colours, ax=grid, label="scaled", shrink=0.8)
     return figure
 
@@ -95,18 +95,18 @@ def plot_worst(model: OMMGP, field: str | None = None) -> Figure:
     """The held-out sample with the largest error: truth, prediction, error and error bar."""
     worst = diagnostics_of(model, field).worst
     truth = scalar(worst.truth)
-    canvas = _canvas(worst.mesh, slice_for(worst.mesh, truth))
+    canvas = canvas_for(worst.mesh, slice_for(worst.mesh, truth))
     figure, (above, below) = panels(2, 2, min(canvas.aspect, TALLEST_OF_FOUR))
 
     colours = ScalarMappable(Normalize(truth.min(), truth.max()))
-    _draw(canvas, above[0], truth, f"{worst.name}: truth", colours)
-    _draw(canvas, above[1], scalar(worst.predicted), f"{worst.name}: prediction", colours)
+    draw_panel(canvas, above[0], truth, f"{worst.name}: truth", colours)
+    draw_panel(canvas, above[1], scalar(worst.predicted), f"{worst.name}: prediction", colours)
     figure.colorbar(colours, ax=above, shrink=0.9)
 
     error = np.linalg.norm(worst.predicted - worst.truth, axis=1)
     band = BAND * np.linalg.norm(worst.deviation, axis=1)
     colours = ScalarMappable(Normalize(0, np.quantile([error, band], ERROR_QUANTILE)), "magma")
-    _draw(canvas, below[0], error, "error", colours)
-    _draw(canvas, below[1], band, "error bar (95%)", colours)
+    draw_panel(canvas, below[0], error, "error", colours)
+    draw_panel(canvas, below[1], band, "error bar (95%)", colours)
     figure.colorbar(colours, ax=below, shrink=0.9, extend="max")
     return figure

@@ -1,8 +1,10 @@
-"""What a prediction may be asked for: a snapshot or a Firedrake mesh, with parameters beside it."""
+"""What a prediction may be asked for: a snapshot or a Firedrake mesh, with parameters beside it; or a design."""
 
 import copy
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
 
 from adjmorph.data.arguments import as_parameters
 from adjmorph.data.crossing import is_of_firedrake
@@ -39,3 +41,8 @@ def as_case(case: Case, parameters: Parameters, model: Model) -> Snapshot:
     with about(snapshot.origin):
         changed.parameters = snapshot.parameters | _in_models_spelling(parameters or {}, model)
     return changed
+
+
+def design_row(design: Mapping[str, float], model: Model) -> np.ndarray:
+    (row,) = model.variables.rows(as_parameters(design, "variable"))
+    return row

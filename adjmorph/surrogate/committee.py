@@ -136,9 +136,9 @@ class Committee:
     def mean(self, inputs: np.ndarray) -> np.ndarray:
         return self._average(self._means(inputs))
 
-    def left_out_errors(self) -> np.ndarray:
-        """For each sample and output, what the other samples would miss it by."""
-        return self._average(_left_out(self._members, runs=None))
+    def left_out_errors(self, runs: np.ndarray | None = None) -> np.ndarray:
+        """For each sample and output, what the other samples, or those of the other `runs`, would miss it by."""
+        return self._average(_left_out(self._members, runs))
 
     def variance(self, inputs: np.ndarray) -> np.ndarray:
         """The processes' own, and the disagreement of all."""

@@ -6,6 +6,7 @@ from adjmorph.runtime.spread import SpreadArray
 from adjmorph.surrogate.choices import Validation
 from adjmorph.surrogate.committee import Committee
 from adjmorph.surrogate.expansion import principal
+from adjmorph.surrogate.model import Model
 
 BARELY = 0.7  # of the error of the mean field: a model with more has learnt next to nothing
 COORDINATES = 4  # the leading ones, by which a sample is judged
@@ -13,6 +14,7 @@ FEWEST_SAMPLES = 8  # with fewer, any sample at the edge of the inputs is far fr
 LOST = 0.5  # of the samples' usual distance from their mean: a sample that is missed by more is not predicted...
 STRAY = 5  # ...and stands out, if that is also so many times the median error
 MOST_NAMED = 8
+ASK = "Does the table give each file its own row, and every parameter that varies?"
 
 
 def find_strays(inputs: np.ndarray, values: SpreadArray, masses: np.ndarray) -> list[int]:
@@ -46,14 +48,13 @@ def find_strays(inputs: np.ndarray, values: SpreadArray, masses: np.ndarray) -> 
     return suspects
 
 
-def doubts_about(validation: Validation) -> list[str]:
+def _about_fields(validation: Validation) -> list[str]:
     fields = ", ".join(validation.fields)
     doubts = []
     if validation.mean_error and validation.error > BARELY * validation.mean_error:
         doubts.append(
             f"{fields}: the model barely beats the mean of the samples: its validated RRMSE is {validation.error:.3g}, "
-            f"and the mean's {validation.mean_error:.3g}. Does the table give each file its own row, and every "
-            "parameter that varies?"
+            f"and the mean's {validation.mean_error:.3g}. {ASK}"
         )
     if validation.strays:
         named = ", ".join(validation.strays[:MOST_NAMED])
@@ -63,3 +64,14 @@ def doubts_about(validation: Validation) -> list[str]:
             "the solver converged; if both are right, add samples nearby"
         )
     return doubts
+
+
+def doubts_of(model: Model) -> list[str]:
+    """What a fit warns of."""
+    errors = {name: scalar.validation.error for name, scalar in model.scalars.items()}
+    about_scalars = [
+        f"{name}: the model barely beats the mean of the samples: it misses by {error:.0%} of their spread. {ASK}"
+        for name, error in errors.items()
+        if error > BARELY
+    ]
+    return [*(doubt for validation in model.validations for doubt in _about_fields(validation)), *about_scalars]

@@ -1,39 +1,26 @@
-"""A whole fit: tune on three quarters of the family, then fit what was chosen on all of it."""
+"""A whole fit: of the scalars, of the fields, and of what it takes to predict with no mesh."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from adjmorph.alignment.checkpoint import Checkpoint
-from adjmorph.alignment.compression import check_rank
-from adjmorph.alignment.excerpt import Excerpt, make_excerpt
-from adjmorph.alignment.family_optimiser import FamilyOptimiser
-from adjmorph.alignment.held_boundary import holds_profiles
-from adjmorph.data.limits import check_memory
+from adjmorph.data.blank import blank_state
+from adjmorph.data.family import subject_of
+from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.geometry.family import ReferenceFamily
-from adjmorph.mesh.locate import Locator
-from adjmorph.mesh.simplex import SimplexMesh
-from adjmorph.runtime.spread import SpreadArray
-from adjmorph.surrogate.choices import Validation
 from adjmorph.surrogate.diagnostics import Diagnostics
-from adjmorph.surrogate.holding_out import Split, choose_held_out, find_runs
+from adjmorph.surrogate.holding_out import Split, find_runs, hold_out_all
 from adjmorph.surrogate.inputs import InputTable
-from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.model import Model
-from adjmorph.surrogate.panel import Panel
 from adjmorph.surrogate.request import Request
-from adjmorph.surrogate.trainer import Trained, Trainer, as_fitted
-from adjmorph.surrogate.tuning import tune
-from adjmorph.surrogate.workshop import Workshop
+from adjmorph.surrogate.scalars import FOLDS, ScalarModel
+from adjmorph.surrogate.variables import Variables, varies
 
-RESOLUTION = 0.95  # the fine mesh's longest edges beside the samples'; bisection leaves most about half as long
-COPIES = 6  # of the pulled-back fields that are alive at once
-# Of the work that is left, for the progress line.
-MESHING_SHARE = 0.03
-TUNING_SHARE = 0.72
+FEWEST_SAMPLES = 4  # for a scalar: those that are not held out must show a trend, and how far it fails
 
 
 class Fitted(NamedTuple):
@@ -41,14 +28,7 @@ class Fitted(NamedTuple):
     diagnostics: dict[str, Diagnostics]
 
 
-@dataclass(frozen=True)
-class _FittedGroup:
-    mixture: Mixture
-    validation: Validation
-    diagnostics: dict[str, Diagnostics]
-
-
-def _check_family(family: ReferenceFamily, table: InputTable, request: Request, subject: str) -> None:
+def _check_inputs(table: InputTable, request: Request, subject: str) -> None:
     likeliest, *_ = table.shape_counts()
     inputs = table.inputs(int(request.fixed.get("shape_modes", likeliest)))
     if not len(inputs.kept):
@@ -56,122 +36,65 @@ def _check_family(family: ReferenceFamily, table: InputTable, request: Request, 
             f"{subject}: there is nothing to predict from: no parameter and no shape mode varies "
             "between the samples. Is parameters.csv missing?"
         )
-    if request.fixed.get("whole") and not family.geometry.central.is_embedded:
-        raise InputError(f"{subject}: the whole morphing can be regressed only on curves and surfaces")
-    if request.fixed.get("predictive") and request.objective is not None:
-        raise InputError("an alignment is either predictive or for an objective of your own")
-    for name in family.widths:
-        check_rank(family, {name: 1.0}, int(request.fixed.get("modes", 1)), subject)
 
 
-def _check_memory(family: ReferenceFamily, fine: SimplexMesh, request: Request, subject: str) -> None:
-    widest = max(sum(family.widths[name] for name in fields) for fields in request.groups)
-    values = len(family.members.held) * len(fine.points) * widest
-    advice = "lower --fine-cells, or share the samples among machines with mpiexec"
-    check_memory(COPIES * values * np.dtype(float).itemsize, f"{subject}: the fit", advice)
+def _fit_scalars(
+    family: ReferenceFamily, table: InputTable, split: Split, request: Request, subject: str
+) -> dict[str, ScalarModel]:
+    samples = family.members.map(lambda member: member.sample.name).gather()
+    rows = family.members.map(lambda member: member.sample.scalars).gather()
+    values = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    for name in values:
+        if len(samples) < FEWEST_SAMPLES:
+            raise InputError(f"{subject}: the scalar {name!r} needs at least {FEWEST_SAMPLES} samples")
+        if not varies(values[name]):
+            raise InputError(f"{subject}: the scalar {name!r} is the same in all samples")
+    counts = [int(request.fixed["shape_modes"])] if "shape_modes" in request.fixed else table.useful_counts()
+
+    def fit(name: str) -> ScalarModel:
+        return ScalarModel.fit(
+            name, values[name], table, samples=samples, shape_counts=counts, split=split, regressor=request.regressor
+        )
+
+    names = family.members.share.deal(list(values))
+    fitted = names.like(family.progress.each("scalars", fit, names.held, threaded=False) if values else [])
+    return dict(zip(values, fitted.gather(), strict=True))
 
 
-def _excerpt(trainer: Trainer, trained: Trained, field: str) -> Excerpt:
-    composer = trainer.workshop.composer
-    roots = np.sqrt(composer.fine.node_weights())[:, None]
-
-    def correlation(values: SpreadArray) -> np.ndarray:
-        return values.like(values.held * roots).flat().gram()
-
-    return make_excerpt(
-        trainer.members,
-        composer,
-        field,
-        morphings=trained.morphings,
-        pulled=trained.pulled[field],
-        before=correlation(trainer.unaligned[field]),
-        after=correlation(trained.pulled[field]),
-        stages=trained.stages,
-    )
+def _variables(family: ReferenceFamily, table: InputTable, runs: np.ndarray, request: Request) -> Variables:
+    samples = family.members.map(lambda member: member.sample.name).gather()
+    likeliest, *_ = table.shape_counts()
+    most_free = int(request.fixed.get("shape_modes", likeliest))
+    return family.members.share.once(lambda: Variables.fit(table, samples, runs, most_free))
 
 
-def _split(family: ReferenceFamily, table: InputTable, in_format_1: bool) -> Split:
-    names = family.members.map(lambda member: member.sample.run).gather()
-    runs = np.arange(len(names)) if in_format_1 else find_runs(names, table)
-    return choose_held_out(table, runs, once=in_format_1)
-
-
-def _workshop(
-    family: ReferenceFamily, table: InputTable, request: Request, checkpoint: Checkpoint, split: Split, subject: str
-) -> Workshop:
-    settings = request.settings
-    optimiser = sliding_optimiser = None
-    if request.fixed.get("align") is not False:
-        optimiser = FamilyOptimiser(family, settings, checkpoint)
-        if holds_profiles(family, settings):
-            sliding_optimiser = FamilyOptimiser(family, replace(settings, slide="all"), checkpoint)
-    fine = family.fine(RESOLUTION, keep_nodes=family.geometry.method == "shared")
-    _check_memory(family, fine, request, subject)
-    return Workshop(
-        family=family,
-        table=table,
-        composer=family.composer(fine),
-        optimiser=optimiser,
-        sliding_optimiser=sliding_optimiser,
-        request=request,
-        runs=split.labels,
-        starts_afresh=checkpoint.is_format_1 or bool(settings.schedule),
-    )
-
-
-def _fit_group(workshop: Workshop, fields: Sequence[str], fine: Locator, split: Split) -> _FittedGroup:
-    part = workshop.family.progress.part
-    trainer = Trainer(workshop, fields)
-    with part(TUNING_SHARE):
-        validation, chosen, trial = tune(Panel(trainer, split.folds, fine))
-    calibrated = {name: trial.calibrate(name) for name in fields}
-    predictors = []
-    excerpts: dict[str, Excerpt] = {}
-    for number, one in enumerate(chosen):
-        with part(1 / (len(chosen) - number)):
-            trained = trainer.refit(one.choices, one.morphing, one.stages)
-        predictors.append(trained.predictor)
-        excerpts = excerpts or {name: _excerpt(trainer, trained, name) for name in fields}
-    shares = [one.share for one in chosen]
-    winner, *partners = [as_fitted(one.choices, predictor) for one, predictor in zip(chosen, predictors, strict=True)]
-    return _FittedGroup(
-        mixture=Mixture(predictors, shares, {name: calibrated[name].weights for name in fields}),
-        validation=replace(
-            validation,
-            choices=winner,
-            partners=tuple(zip(partners, shares[1:], strict=True)),
-            held_out_runs=split.runs,
-            strays=trainer.strays(winner),
-        ),
-        diagnostics={name: Diagnostics(excerpts[name], calibrated[name].worst) for name in fields},
-    )
-
-
-def fit_model(family: ReferenceFamily, request: Request, checkpoint: Checkpoint, subject: str) -> Fitted:
-    """`subject` names the family in messages."""
+def fit_model(
+    family: ReferenceFamily, snapshots: Sequence[Snapshot], request: Request, checkpoint: Checkpoint
+) -> Fitted:
+    """The `family` is that of these `snapshots`."""
+    subject = subject_of(snapshots)
     table = InputTable(family.parameter_names, family.parameters, family.shapes)
-    _check_family(family, table, request, subject)
-    in_format_1 = checkpoint.is_format_1
-    if in_format_1:
-        # Its finished alignments are of the candidates that there were then: for few modes, each from the identity,
-        # and with single samples held out once.
-        request = request._replace(fixed={"edges": False, **request.fixed})
-    split = _split(family, table, in_format_1)
-    with family.progress.part(MESHING_SHARE):
-        workshop = _workshop(family, table, request, checkpoint, split, subject)
-    fine = workshop.composer.fine
-    locator = Locator(fine)
-    groups = []
-    for number, fields in enumerate(request.groups):
-        with family.progress.part(1 / (len(request.groups) - number)):
-            groups.append(_fit_group(workshop, fields, locator, split))
+    _check_inputs(table, request, subject)
+    runs = find_runs(family.members.map(lambda member: member.sample.run).gather(), table)
+    split = hold_out_all(table, runs, FOLDS)
+    nearest_to_mean = int(np.linalg.norm(family.shapes - family.shapes.mean(axis=0), axis=1).argmin())
     model = Model(
         axes=family.axes,
         geometry=family.geometry,
-        fine=fine,
-        mixtures=[group.mixture for group in groups],
-        validations=tuple(group.validation for group in groups),
+        fine=family.geometry.central,
+        mixtures=[],
+        validations=(),
         on_cells=family.on_cells,
         cut_from=family.cut_from,
+        scalars=_fit_scalars(family, table, split, request, subject),
+        stored_variables=_variables(family, table, split.labels, request),
+        stored_blank=family.members.share.once(lambda: blank_state(snapshots[nearest_to_mean])),
     )
-    return Fitted(model, {name: found for group in groups for name, found in group.diagnostics.items()})
+    if not request.groups:
+        return Fitted(model, diagnostics={})
+    from adjmorph.surrogate.field_fitting import fit_fields  # which alone needs Firedrake
+
+    found = fit_fields(family, table, runs, request, checkpoint, subject)
+    return Fitted(
+        replace(model, fine=found.fine, mixtures=found.mixtures, validations=found.validations), found.diagnostics
+    )

@@ -74,21 +74,40 @@ def find_runs(names: Sequence[str], table: InputTable) -> np.ndarray:
     return min(likely, key=_count, default=given)
 
 
+def _labels(runs: np.ndarray) -> np.ndarray:
+    """Those of the `runs`, unless they are too few to hold out; then one for each sample."""
+    return runs if FEWEST_RUNS <= _count(runs) < len(runs) else np.arange(len(runs))
+
+
+def _outwards(table: InputTable, labels: np.ndarray) -> np.ndarray:
+    """The labels, by their distance from the centre of the inputs."""
+    likeliest, *_ = table.shape_counts()
+    inputs = table.rows(likeliest)
+    rows = np.array([inputs[labels == label].mean(axis=0) for label in range(_count(labels))]).round(DIGITS)
+    distances = np.linalg.norm(rows, axis=1).round(DIGITS - 1)
+    return np.lexsort([*rows.T, distances])
+
+
 def choose_held_out(table: InputTable, runs: np.ndarray, once: bool = False) -> Split:
     """Every fourth run by distance from the centre of the inputs: a fair share of easy and hard ones.
 
     Where these are few, the next ones make a further fold, unless the split is made only `once`.
     """
-    has_runs = FEWEST_RUNS <= _count(runs) < len(runs)
-    labels = runs if has_runs else np.arange(len(runs))
-    likeliest, *_ = table.shape_counts()
-    inputs = table.rows(likeliest)
-    rows = np.array([inputs[labels == label].mean(axis=0) for label in range(_count(labels))]).round(DIGITS)
-    distances = np.linalg.norm(rows, axis=1).round(DIGITS - 1)
-    order = np.lexsort([*rows.T, distances])
+    labels = _labels(runs)
+    has_runs = _count(labels) < len(labels)
+    order = _outwards(table, labels)
     chosen = [order[:1] if has_runs and len(order) < EVERY else order[FIRSTS[0] :: EVERY]]
     may_repeat = not once and len(order) >= ENOUGH
     for first in FIRSTS[1:] if may_repeat else ():
         if sum(map(len, chosen)) < ENOUGH:
             chosen.append(order[first::EVERY])
     return Split([np.isin(labels, fold) for fold in chosen], runs=sum(map(len, chosen)) * has_runs, labels=labels)
+
+
+def hold_out_all(table: InputTable, runs: np.ndarray, folds: int) -> Split:
+    """Each run once, in at most so many `folds`."""
+    labels = _labels(runs)
+    has_runs = _count(labels) < len(labels)
+    order = _outwards(table, labels)
+    chosen = [np.isin(labels, order[first::folds]) for first in range(min(folds, len(order)))]
+    return Split(chosen, runs=len(order) * has_runs, labels=labels)

@@ -41,6 +41,10 @@ class Inputs:
     def __call__(self, parameters: np.ndarray, shapes: np.ndarray) -> np.ndarray:
         return (self._raw(parameters, shapes)[..., self.kept] - self.centre) / self.scale
 
+    @property
+    def sees_shape(self) -> bool:
+        return bool((self.kept >= len(self.names)).any())
+
     def zeros(self) -> np.ndarray:
         """For each input that is a positive parameter, the value that stands for zero; NaN for the others."""
         low, _ = self.bounds
@@ -116,6 +120,17 @@ class InputTable:
         """Those to try in turn if this `count`, the highest of `shape_counts`, has done best."""
         most = min(len(self._sizes), MAX_SHAPE_MODES) if count == max(self.shape_counts()) else 0
         return range(count + SPARE_MODES, most + 1, SPARE_MODES)
+
+    def useful_counts(self) -> list[int]:
+        """The `shape_counts`, less those that leave no input at all, or the same inputs as a lower count."""
+        widths = {count: len(self.inputs(count).kept) for count in self.shape_counts()}
+        lowest_by_width = {widths[count]: count for count in sorted(widths, reverse=True)}
+        return [count for count, width in widths.items() if width and count == lowest_by_width[width]]
+
+    def decomposition(self, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The mean shape, the `most` leading modes at one standard deviation, and each sample's coordinates in them."""
+        modes, sizes = self._modes[:most], self._sizes[:most]
+        return self._mean, modes * sizes[:, None], (self.shapes - self._mean) @ modes.T / sizes
 
     def _fit(self, shape_modes: int) -> Inputs:
         modes = self._modes[:shape_modes]

@@ -13,11 +13,15 @@ from adjmorph.surrogate.predictor import Placement, Predictor, Uncertain
 
 @dataclass(frozen=True)
 class Mixture:
-    """The `shares` sum to one. `calibration` weighs each field's sources of variance."""
+    """The `shares` sum to one. `calibration` weighs each field's sources of variance.
+
+    `patterns` are each field's errors in held-out samples, on the central mesh: they show which nodes err together.
+    """
 
     predictors: Sequence[Predictor]
     shares: Sequence[float]
     calibration: dict[str, np.ndarray] = field(default_factory=dict)
+    patterns: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def lead(self) -> Predictor:
@@ -50,10 +54,12 @@ class Mixture:
             "predictors": [predictor.state() for predictor in self.predictors],
             "shares": list(self.shares),
             "calibration": list(self.calibration.items()),
+            "patterns": list(self.patterns.items()),
         }
 
     @classmethod
     def restore(cls, state: Stored) -> "Mixture":
         if "shares" not in state:  # format 1 has one predictor, with the calibration beside each field
             return cls([Predictor.restore(state)], [1.0], {name: weights for name, _, weights in state["fields"]})
-        return cls([Predictor.restore(one) for one in state["predictors"]], state["shares"], dict(state["calibration"]))
+        predictors = [Predictor.restore(one) for one in state["predictors"]]
+        return cls(predictors, state["shares"], dict(state["calibration"]), dict(state["patterns"]))

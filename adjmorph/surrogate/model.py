@@ -7,17 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adjmorph.data.blank import displaced, restore_blank
 from adjmorph.data.nodal import with_nodal_values
 from adjmorph.data.samples import MeshKind, Sample
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.geometry.morphing import Geometry
+from adjmorph.errors import InputError
+from adjmorph.geometry.morphing import Geometry, Mapped
+from adjmorph.geometry.reshaping import Reshaper
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.archive import Stored
 from adjmorph.surrogate.accuracy import deviation
 from adjmorph.surrogate.choices import Choices, Validation
+from adjmorph.surrogate.inputs import Inputs
 from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.predictor import Placement
+from adjmorph.surrogate.scalars import ScalarModel
+from adjmorph.surrogate.variables import Variables
 
 FORMAT_VERSION = 2
 STD = "_std"
@@ -29,6 +35,17 @@ class Prediction(NamedTuple):
 
     snapshot: Snapshot
     doubts: list[str]
+
+
+class Setting(NamedTuple):
+    """What a prediction is for: a `snapshot`, that on the reference domain, and its parameters in the model's order.
+
+    In a design, the snapshot is the model's blank, whose nodes are still to move to those of ``mapped.original``.
+    """
+
+    snapshot: Snapshot
+    mapped: Mapped
+    parameters: np.ndarray
 
 
 def _fields(mixture: Mixture, at: Sequence[Placement], std: bool) -> dict[str, np.ndarray]:
@@ -62,6 +79,7 @@ class Model:
     """All that prediction needs.
 
     `on_cells` says, for each field, whether it was given as cell data. `cut_from` is the training samples' own.
+    Format 1 has neither the variables of a design nor the blank mesh on which one is made.
     """
 
     axes: tuple[int, ...]
@@ -71,6 +89,9 @@ class Model:
     validations: tuple[Validation, ...]
     on_cells: dict[str, bool]
     cut_from: str | None
+    scalars: dict[str, ScalarModel]
+    stored_variables: Variables | None
+    stored_blank: Stored
 
     @cached_property
     def locator(self) -> Locator:
@@ -78,7 +99,35 @@ class Model:
 
     @property
     def parameter_names(self) -> list[str]:
-        return self.mixtures[0].lead.inputs.names
+        return self.inputs[0].names
+
+    @property
+    def inputs(self) -> list[Inputs]:
+        """Those of each group of fields, and of each scalar."""
+        return [*(mixture.lead.inputs for mixture in self.mixtures), *(one.inputs for one in self.scalars.values())]
+
+    @property
+    def variables(self) -> Variables:
+        if self.stored_variables is None:
+            raise InputError("a model of format 1 predicts only fields, on a mesh that it is given; fit it again")
+        return self.stored_variables
+
+    @cached_property
+    def blank(self) -> Snapshot:
+        """The mesh of the training sample that is nearest to the mean shape."""
+        blank = restore_blank(self.stored_blank, name="the model's mesh")
+        blank.cut_from = self.cut_from
+        return blank
+
+    @cached_property
+    def _reshaper(self) -> Reshaper:
+        return Reshaper(self.geometry, self.sample_of(self.blank))
+
+    def mixture_of(self, field: str) -> Mixture:
+        for mixture in self.mixtures:
+            if field in mixture.lead.fields:
+                return mixture
+        raise InputError(f"the model has no field {field!r} (its fields: {', '.join(self.on_cells) or 'none'})")
 
     def domain_of(self, snapshot: Snapshot) -> Snapshot:
         """The snapshot itself; or its boundary, if it is whole and the model was fitted on that part."""
@@ -89,20 +138,55 @@ class Model:
     def sample_of(self, snapshot: Snapshot) -> Sample:
         return Sample.of(snapshot).as_kind(MeshKind(self.fine.dimension, self.axes), "the model is for")
 
-    def predict(self, snapshot: Snapshot, std: bool) -> Prediction:
+    def setting_of(self, snapshot: Snapshot) -> Setting:
         sample = self.sample_of(snapshot)
         parameters = sample.parameter_row(self.parameter_names)
-        mapped = self.geometry.map(sample)
+        return Setting(snapshot, self.geometry.map(sample), parameters)
+
+    def setting_at(self, design: np.ndarray) -> Setting:
+        """For one row of the `variables`."""
+        variables = self.variables
+        (shape,) = variables.shapes(design[None])
+        mapped = self._reshaper.at(shape) if len(variables.modes) else self._reshaper.own
+        return Setting(self.blank, mapped, variables.parameters(design))
+
+    def doubts(self, parameters: np.ndarray, shape: np.ndarray) -> list[str]:
+        return list(dict.fromkeys(doubt for inputs in self.inputs for doubt in inputs.doubts(parameters, shape)))
+
+    def values(self, field: str, setting: Setting) -> np.ndarray:
+        """At the nodes of the clean mesh."""
+        mixture = self.mixture_of(field)
+        return mixture.values(field, mixture.place(self.locator, setting.mapped, setting.parameters))
+
+    def predict(self, setting: Setting, std: bool) -> Prediction:
+        snapshot, mapped, parameters = setting
         fields: dict[str, np.ndarray] = {}
-        doubts = []
+        doubts = self.doubts(parameters, mapped.shape)
         for mixture in self.mixtures:
             at = mixture.place(self.locator, mapped, parameters)
             fields |= _fields(mixture, at, std)
-            doubts += mixture.lead.inputs.doubts(parameters, mapped.shape)
-            if any(placement.repaired for placement in at):
+            if any(placement.repaired for placement in at) and REPAIRED not in doubts:
                 doubts.append(REPAIRED)
         on_cells = {name + STD: flag for name, flag in self.on_cells.items()} | self.on_cells
-        return Prediction(with_nodal_values(snapshot, fields, on_cells), list(dict.fromkeys(doubts)))
+        predicted = with_nodal_values(snapshot, fields, on_cells)
+        row = parameters[None], mapped.shape[None]
+        scalars = {}
+        for name, scalar in self.scalars.items():
+            scalars[name] = scalar.values(*row).item()
+            if std:
+                scalars[name + STD] = scalar.deviations(*row).item()
+        predicted.scalars = scalars
+        return Prediction(predicted, doubts)
+
+    def predict_design(self, design: np.ndarray, std: bool, name: str) -> Prediction:
+        """For one row of the `variables`, on a mesh of the model's making."""
+        setting = self.setting_at(design)
+        on_blank, doubts = self.predict(setting, std)
+        moves = setting.mapped.original.points - self._reshaper.sample.mesh.points
+        made = displaced(on_blank, moves, self.axes)
+        made.name = made.run = made.origin = name
+        made.parameters = dict(zip(self.parameter_names, setting.parameters.tolist(), strict=True))
+        return Prediction(made, doubts)
 
     def state(self) -> Stored:
         return {
@@ -114,6 +198,9 @@ class Model:
             "validations": [asdict(validation) for validation in self.validations],
             "on_cells": list(self.on_cells.items()),
             "cut_from": self.cut_from,
+            "scalars": [one.state() for one in self.scalars.values()],
+            "variables": self.stored_variables.state() if self.stored_variables else None,
+            "blank": self.stored_blank,
         }
 
     @classmethod
@@ -126,4 +213,7 @@ class Model:
             validations=tuple(_restore_validation(validation) for validation in state["validations"]),
             on_cells=dict(state["on_cells"]),
             cut_from=state.get("cut_from"),
+            scalars={one["validation"]["name"]: ScalarModel.restore(one) for one in state.get("scalars", ())},
+            stored_variables=Variables.restore(state["variables"]) if state.get("variables") else None,
+            stored_blank=state.get("blank"),
         )

@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, overload
 
 import numpy as np
@@ -12,9 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 from adjmorph.alignment.preparation import check_modes, prepare
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.data.crossing import is_of_firedrake
-from adjmorph.data.family import subject_of
 from adjmorph.data.messages import about
-from adjmorph.data.samples import Sample, field_list
+from adjmorph.data.samples import Sample, name_list
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.geometry.settings import ReferenceSettings
@@ -23,20 +22,22 @@ from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.progress import Progress
 from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.runtime.spread import Communicator, leads
-from adjmorph.surrogate.cases import Case, Parameters, as_case
+from adjmorph.surrogate.cases import Case, Parameters, as_case, design_row
 from adjmorph.surrogate.choices import Choices, Validation
 from adjmorph.surrogate.custom_regressor import describe, rebuild
 from adjmorph.surrogate.diagnostics import Diagnostics
-from adjmorph.surrogate.doubts import doubts_about
+from adjmorph.surrogate.doubts import doubts_of
+from adjmorph.surrogate.fitting import fit_model
 from adjmorph.surrogate.insides import pod_modes, predicted_morphing
 from adjmorph.surrogate.model import FORMAT_VERSION, STD, Model, Prediction
 from adjmorph.surrogate.request import Request
-from adjmorph.surrogate.scoring import Comparison, Score, compare, summarise
+from adjmorph.surrogate.scoring import Comparison, Score, compare, compare_scalar, summarise
 
 if TYPE_CHECKING:
     from adjmorph.functional.objective import Objective
 
 LEAST = {"modes": 1, "penalty_weight": 0, "shape_modes": 0, "morphing_modes": 1, "field_modes": 1, "regions": 1}
+DESIGN = "prediction"  # the name of a snapshot that the model makes
 PREPARING_SHARE = 0.12  # of a fit's work, for the progress line
 
 
@@ -47,15 +48,16 @@ def _warn(prediction: Prediction, origin: str) -> Snapshot:
 
 
 class OMMGP(BaseEstimator):
-    """Predicts fields for a new shape and new parameters, through optimal morphings and Gaussian processes.
+    """Predicts fields and scalars for a new shape and new parameters, through optimal morphings and Gaussian processes.
 
     Each argument from `align` to `regions` is chosen by validation, unless it is given. The model may average the
     winner with other candidates; `pod_modes` and `predict_morphing` are the winner's.
 
     Parameters
     ----------
-    fields
-        The names of the fields to predict.
+    fields, scalars
+        The names of what to predict. A scalar is among a sample's `scalars`, or else one of its parameters, which is
+        then no input. Scalars alone need no alignment, and no Firedrake.
     align
         True always aligns; False never does, which is plain MMGP.
     modes
@@ -93,14 +95,20 @@ class OMMGP(BaseEstimator):
     ----------
     validation_ : tuple of Validation
         For each morphing: the choices, and the errors that they were made by.
+    scalar_validation_ : tuple of ScalarValidation
+        For each scalar: its predictions for samples that were held out.
+    variables_ : dict
+        The range in training of each variable of a design: the parameters, and ``shape_1``, ``shape_2``, … for each
+        further way in which the shapes vary. Those are in standard deviations from the mean shape.
     seconds_ : dict
         The time that each phase of the fit took.
     """
 
     def __init__(
         self,
-        fields: str | Sequence[str],
+        fields: str | Sequence[str] = (),
         *,
+        scalars: str | Sequence[str] = (),
         align: bool | None = None,
         modes: int | None = None,
         penalty_weight: float | None = None,
@@ -122,6 +130,7 @@ class OMMGP(BaseEstimator):
         reference: ReferenceSettings | None = None,
     ) -> None:
         self.fields = fields
+        self.scalars = scalars
         self.align = align
         self.modes = modes
         self.penalty_weight = penalty_weight
@@ -143,6 +152,9 @@ class OMMGP(BaseEstimator):
         self.reference = reference
 
     def _check(self, names: Sequence[str], snapshots: Sequence[Snapshot]) -> None:
+        """The `names` are those of the fields and of the scalars."""
+        if not names:
+            raise InputError("name at least one field or scalar")
         for name, least in LEAST.items():
             value = getattr(self, name)
             if value is not None and not least <= value < np.inf:
@@ -151,7 +163,9 @@ class OMMGP(BaseEstimator):
             check_modes(count, snapshots)
         for name in names:
             if name + STD in names:
-                raise InputError(f"the error bar of {name!r} would overwrite the field {name + STD!r}")
+                raise InputError(f"the error bar of {name!r} would overwrite {name + STD!r}")
+            if names.count(name) > 1:
+                raise InputError(f"{name!r} cannot be both a field and a scalar")
         if self.regressor is not None and not all(hasattr(self.regressor, name) for name in ("fit", "get_params")):
             raise InputError("regressor must be a scikit-learn regressor")
 
@@ -161,7 +175,7 @@ class OMMGP(BaseEstimator):
         if self.objective is not None:
             fixed = {"modes": 1, "centre": False, "edges": False} | fixed
         return Request(
-            groups=[names] if self.shared_morphing else [[name] for name in names],
+            groups=[names] if self.shared_morphing and names else [[name] for name in names],
             fixed=fixed,
             regressor=self.regressor,
             settings=self.settings or AlignSettings(),
@@ -172,6 +186,8 @@ class OMMGP(BaseEstimator):
         self.model_ = model
         self.diagnostics_ = diagnostics
         self.validation_: tuple[Validation, ...] = model.validations
+        self.scalar_validation_ = tuple(scalar.validation for scalar in model.scalars.values())
+        self.variables_ = model.stored_variables.ranges if model.stored_variables else {}
         self.seconds_ = seconds
 
     def fit(
@@ -185,11 +201,10 @@ class OMMGP(BaseEstimator):
         progress: bool = False,
     ) -> "OMMGP":
         """Fit on these samples. `y` is unused, and the other arguments are as in `align`."""
-        names = field_list(self.fields)
-        self._check(names, snapshots)
-        require_firedrake("fitting")
-        from adjmorph.surrogate.fitting import fit_model
-
+        names, scalars = name_list(self.fields), name_list(self.scalars)
+        self._check([*names, *scalars], snapshots)
+        if names:
+            require_firedrake("fitting")
         request = self._request(names)
         line = Progress(progress and leads(comm))
         with line.run("fitting"):
@@ -203,37 +218,54 @@ class OMMGP(BaseEstimator):
                     folder=checkpoint,
                     resume=resume,
                     progress=line,
+                    scalars=scalars,
                 )
-            model, diagnostics = fit_model(family, request, saved, subject_of(snapshots))
+            model, diagnostics = fit_model(family, snapshots, request, saved)
         self._adopt(model, family.progress.seconds, diagnostics)
-        for validation in self.validation_ if leads(comm) else ():
-            for doubt in doubts_about(validation):
-                warnings.warn(doubt, AdjmorphWarning, stacklevel=2)
+        for doubt in doubts_of(model) if leads(comm) else ():
+            warnings.warn(doubt, AdjmorphWarning, stacklevel=2)
         return self
 
-    def _predict(self, snapshot: Snapshot, std: bool) -> Snapshot:
-        return _warn(self.model_.predict(snapshot, std), snapshot.origin)
+    def _predict(self, case: "Case | Mapping[str, float]", std: bool, parameters: Parameters = None) -> Snapshot:
+        model = self.model_
+        if isinstance(case, Mapping):
+            design = design_row({**case, **(parameters or {})}, model)
+            return _warn(model.predict_design(design, std, name=DESIGN), "the design")
+        snapshot = as_case(case, parameters, model)
+        return _warn(model.predict(model.setting_of(snapshot), std), snapshot.origin)
 
     @overload
-    def predict(self, snapshots: Snapshot, *, std: bool = True, parameters: Parameters = None) -> Snapshot: ...
+    def predict(
+        self,
+        snapshots: Snapshot | Mapping[str, float] | None = None,
+        *,
+        std: bool = True,
+        parameters: Parameters = None,
+    ) -> Snapshot: ...
     @overload
     def predict(
-        self, snapshots: Iterable[Case], *, std: bool = True, parameters: Parameters = None
+        self, snapshots: "Iterable[Case | Mapping[str, float]]", *, std: bool = True, parameters: Parameters = None
     ) -> list[Snapshot]: ...
 
     def predict(
-        self, snapshots: "Case | Iterable[Case]", *, std: bool = True, parameters: Parameters = None
+        self,
+        snapshots: "Case | Mapping[str, float] | Iterable[Case | Mapping[str, float]] | None" = None,
+        *,
+        std: bool = True,
+        parameters: Parameters = None,
     ) -> Snapshot | list[Snapshot]:
-        """For one sample or several: the same mesh with the fields ``NAME`` and, if `std`, ``NAME_std``.
+        """For one sample or several: the same mesh with the fields and scalars ``NAME`` and, if `std`, ``NAME_std``.
 
         Only the samples' meshes and parameters are used, and `parameters` replace their own. A sample may be a bare
-        Firedrake mesh, on which the result's ``to_firedrake()`` then gives Functions. An `AdjmorphWarning` names each
-        reason for doubt.
+        Firedrake mesh, on which the result's ``to_firedrake()`` then gives Functions. It may also be a design: a dict
+        of the `variables_`, for which the model makes the mesh. An `AdjmorphWarning` names each reason for doubt.
         """
         check_is_fitted(self)
-        if isinstance(snapshots, Snapshot) or is_of_firedrake(snapshots):
-            return self._predict(as_case(snapshots, parameters, self.model_), std)
-        return [self._predict(as_case(case, parameters, self.model_), std) for case in snapshots]
+        if snapshots is None:
+            return self._predict({}, std, parameters)
+        if isinstance(snapshots, Snapshot | Mapping) or is_of_firedrake(snapshots):
+            return self._predict(snapshots, std, parameters)
+        return [self._predict(case, std, parameters) for case in snapshots]
 
     def predict_morphing(self, snapshot: Case, field: str | None = None, *, parameters: Parameters = None) -> Snapshot:
         """The reference mesh with the field ``displacement``: φ − id, for the whole morphing onto this sample.
@@ -254,20 +286,22 @@ class OMMGP(BaseEstimator):
         return pod_modes(self.model_, field, by_region=(self.regions or 1) > 1)
 
     def evaluate(self, snapshots: Iterable[Snapshot]) -> dict[str, Score]:
-        """Each field's errors against the samples' own values."""
+        """The errors of each field and each scalar, against the samples' own values."""
         check_is_fitted(self)
-        names = list(self.model_.on_cells)
-        comparisons: dict[str, list[Comparison]] = {name: [] for name in names}
+        fields, scalars = list(self.model_.on_cells), self.model_.scalars
+        comparisons: dict[str, list[Comparison]] = {name: [] for name in [*fields, *scalars]}
         for case in snapshots:
             snapshot = as_case(case, None, self.model_)
-            Sample.of(snapshot, names)  # refuses a missing field or a NaN
+            true = Sample.of(snapshot, fields, list(scalars))  # refuses a missing field or a NaN
             predicted = self._predict(snapshot, std=True)
-            for name in names:
+            for name in fields:
                 comparisons[name].append(compare(predicted, snapshot, name))
-        return {name: summarise(comparisons[name]) for name in names}
+            for name, scalar in scalars.items():
+                comparisons[name].append(compare_scalar(predicted, true.scalars[name], name, scalar.spread))
+        return {name: summarise(found) for name, found in comparisons.items()}
 
     def score(self, snapshots: Iterable[Snapshot], y: None = None) -> float:
-        """Minus the mean RRMSE of the fields: greater is better, as scikit-learn expects."""
+        """Minus the mean RRMSE of the fields and scalars: greater is better, as scikit-learn expects."""
         return -float(np.mean([score.rrmse for score in self.evaluate(snapshots).values()]))
 
     def save(self, path: PathLike) -> None:

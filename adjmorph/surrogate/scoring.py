@@ -14,13 +14,13 @@ from adjmorph.surrogate.model import STD
 
 @dataclass(frozen=True)
 class Score:
-    """One field's errors over some samples.
+    """One field's or one scalar's errors over some samples.
 
     Attributes
     ----------
     rrmse, worst
         The root mean square error over the nodes, relative to a sample's largest value: its root mean square over
-        the samples, and its largest.
+        the samples, and its largest. A scalar's error is relative to its standard deviation in training.
     coverage_95
         The share of the values within 1.96 standard deviations of the prediction.
     samples
@@ -34,7 +34,7 @@ class Score:
 
 
 class Comparison(NamedTuple):
-    """How one field of one sample was predicted."""
+    """How one field or scalar of one sample was predicted."""
 
     sample: str
     error: float
@@ -56,6 +56,11 @@ def compare(predicted: Snapshot, true: Snapshot, field: str) -> Comparison:
         raise InputError(f"{true.origin}: field {field!r} has other components than the model's")
     is_covered = abs(mean - truth) <= BAND * std
     return Comparison(true.name, squared_error(mean, truth) ** 0.5, float(np.mean(is_covered)))
+
+
+def compare_scalar(predicted: Snapshot, true: float, name: str, spread: float) -> Comparison:
+    miss = abs(predicted.scalars[name] - true)
+    return Comparison(predicted.name, miss / spread, float(miss <= BAND * predicted.scalars[name + STD]))
 
 
 def summarise(comparisons: Sequence[Comparison]) -> Score:

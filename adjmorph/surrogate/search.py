@@ -64,18 +64,11 @@ class Search:
                 best = step(best)
         return best
 
-    def _shape_counts(self) -> list[int]:
-        """Without the counts that leave no input at all, or the same inputs as a lower count."""
-        table = self._workshop.table
-        widths = {count: len(table.inputs(count).kept) for count in table.shape_counts()}
-        lowest_by_width = {widths[count]: count for count in sorted(widths, reverse=True)}
-        return [count for count, width in widths.items() if width and count == lowest_by_width[width]]
-
     def _more_shape_modes(self, best: Choices) -> Choices:
         return self._vary(best, "shape_modes", self._workshop.table.further_counts(best.shape_modes), impatient=True)
 
     def unaligned(self) -> Choices:
-        likeliest, *others = self._shape_counts()
+        likeliest, *others = self._workshop.table.useful_counts()
         most = MAX_FIELD_MODES if self._workshop.request.regressor is None else MAX_CUSTOM_MODES
         # Normalising comes first: where validation cannot tell the two apart, it extrapolates better.
         first = Choices(align=False, shape_modes=likeliest, normalise=True, field_modes=most)

@@ -25,6 +25,7 @@ from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.predictor import Placement, Predictor, undo_morphing
 
 NUDGE = 0.15  # of the least height of the cells round a node: less than any morphing that is of use moves it
+MOST_PATTERNS = 32  # each is a field in the model file
 CALIBRATION_VALUES = 20_000  # of each sample: plenty for a few weights, and it bounds the memory
 
 
@@ -44,9 +45,13 @@ class Errors(NamedTuple):
 class Placed(NamedTuple):
     """A held-out sample, a `mixture` that has not seen it, and where that places it."""
 
-    sample: Sample
+    member: Member
     mixture: Mixture
     at: Sequence[Placement]
+
+    @property
+    def sample(self) -> Sample:
+        return self.member.sample
 
 
 class _Misses(NamedTuple):
@@ -75,7 +80,7 @@ class Trial:
     def mixed(cls, trials: Sequence["Trial"], shares: Sequence[float]) -> "Trial":
         def mix(*parts: Placed) -> Placed:
             mixture = Mixture([part.mixture.lead for part in parts], shares)
-            return Placed(parts[0].sample, mixture, [part.at[0] for part in parts])
+            return Placed(parts[0].member, mixture, [part.at[0] for part in parts])
 
         first = trials[0]
         return cls(first.lead, first.placed.like(list(map(mix, *(trial.placed.held for trial in trials)))))
@@ -102,6 +107,17 @@ class Trial:
             errors=(values - truth).ravel()[::stride] / size,
             terms=terms.reshape(len(terms), -1)[:, ::stride] / size**2,
         )
+
+    def patterns(self, field: str, central: SimplexMesh) -> np.ndarray:
+        """Some samples' errors at the nodes of the `central` mesh, each scaled to one size."""
+
+        def pattern(placed: Placed) -> np.ndarray:
+            errors = placed.mixture.values(field, placed.at) - placed.sample.values[field]
+            size = np.sqrt(np.mean(errors**2)) + 1e-300
+            return placed.member.locator.locate(central.points).interpolate(errors / size).astype(np.float16)
+
+        chosen = self.placed.select(np.arange(len(self.placed)) < MOST_PATTERNS)
+        return np.stack(chosen.map(pattern, threaded=True).gather(), axis=1)
 
     def calibrate(self, field: str) -> Calibrated:
         misses = self.placed.map(lambda placed: self._misses(field, placed), threaded=True).gather()
@@ -184,6 +200,6 @@ class ValidationSet:
 
         def place(case: tuple[Member, Mapped]) -> Placed:
             member, mapped = case
-            return Placed(member.sample, mixture, mixture.place(self._fine, mapped, self._parameters[member.number]))
+            return Placed(member, mixture, mixture.place(self._fine, mapped, self._parameters[member.number]))
 
         return self._cases.map(place, threaded=True).held

@@ -11,6 +11,7 @@ from adjmorph.cli.samples import given_family
 from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.runtime.spread import leads
 from adjmorph.surrogate.choices import Choices, Validation
+from adjmorph.surrogate.scalars import ScalarValidation
 
 
 def _verdict(validation: Validation) -> list[str]:
@@ -22,8 +23,17 @@ def _verdict(validation: Validation) -> list[str]:
     ]
 
 
+def _scalar_verdict(validation: ScalarValidation) -> str:
+    on_runs = " on new runs" if validation.held_out_runs else ""
+    return (
+        f"{validation.name}: validated error {validation.error:.3g} of its spread{on_runs}, "
+        f"with {validation.shape_modes} shape modes"
+    )
+
+
 def run(options: Namespace) -> None:
-    require_firedrake("fit")
+    if options.field:
+        require_firedrake("fit")
     family = given_family(options)
     report = Path(f"{options.out}.html")
     checkpoint = Path(f"{options.out}.checkpoint")
@@ -31,8 +41,9 @@ def run(options: Namespace) -> None:
     choices = {choice.name: getattr(options, choice.name) for choice in fields(Choices)}
     model = adjmorph.OMMGP(
         options.field,
+        scalars=options.scalar,
         shared_morphing=options.shared_morphing,
-        settings=align_settings(options),
+        settings=align_settings(options) if options.field else None,
         reference=reference_settings(options),
         **choices,
     )
@@ -40,4 +51,5 @@ def run(options: Namespace) -> None:
     if leads(options.comm):
         model.save(options.out)
     lines = [line for validation in model.validation_ for line in _verdict(validation)]
+    lines += map(_scalar_verdict, model.scalar_validation_)
     finish(options, model, lines, report=report, checkpoint=checkpoint)

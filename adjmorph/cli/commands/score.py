@@ -9,7 +9,7 @@ from adjmorph.cli.samples import given_family, one_by_one
 from adjmorph.surrogate.ommgp import OMMGP
 from adjmorph.surrogate.scoring import Score
 
-HEADER = ["field", "RRMSE", "in 95% band", "worst", "worst sample"]
+HEADER = ["in 95% band", "worst", "worst sample"]
 
 
 def _row(field: str, score: Score) -> list[str]:
@@ -19,8 +19,14 @@ def _row(field: str, score: Score) -> list[str]:
 
 def run(options: Namespace) -> None:
     family = given_family(options)
-    scores = OMMGP.load(options.model).evaluate(one_by_one("scoring", family))
+    model = OMMGP.load(options.model)
+    scores = model.evaluate(one_by_one("scoring", family))
+    scalars = {name: scores[name] for name in model.model_.scalars}
+    fields = {name: score for name, score in scores.items() if name not in scalars}
     if options.json:
-        print(json.dumps({"fields": {field: asdict(score) for field, score in scores.items()}}, indent=1))
-    else:
-        print_table([HEADER, *(_row(field, score) for field, score in scores.items())])
+        parts = {"fields": fields} | ({"scalars": scalars} if scalars else {})
+        print(json.dumps(parts, default=asdict, indent=1))
+        return
+    for header, part in ((["field", "RRMSE"], fields), (["scalar", "error / spread"], scalars)):
+        if part:
+            print_table([[*header, *HEADER], *(_row(name, score) for name, score in part.items())])

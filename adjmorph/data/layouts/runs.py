@@ -55,7 +55,14 @@ def _steps(run: Run) -> list[Source]:
 def _last_step(run: Run) -> Source:
     """Without its time, which would tell apart runs that differ only in when they stopped."""
     source = step_sources(run.result)[-1] if is_series_file(run.result) else Source(run.name, run.result)
-    return replace(source, name=run.name, parameters=run.parameters, run=run.part_of or source.run)
+    return replace(
+        source, name=run.name, parameters=run.parameters, run=run.part_of or source.run, listed_as=run.result
+    )
+
+
+def _step_place(step: Source, name: str) -> Path:
+    """A table names a step by its own file; or, if it has none, by the sample's name."""
+    return step.path if step.step is None else step.path.with_name(name)
 
 
 def _all_steps(run: Run, is_alone: bool) -> list[Source]:
@@ -65,14 +72,16 @@ def _all_steps(run: Run, is_alone: bool) -> list[Source]:
     if TIME in run.parameters:
         raise InputError(f"{run.result}: has steps of its own, so the table's column {TIME!r} needs another name")
     has_own_names = is_alone and len({step.name for step in steps}) == len(steps)
+    names = [step.name if has_own_names else f"{run.name}_{number:04d}" for number, step in enumerate(steps)]
     return [
         replace(
             step,
-            name=step.name if has_own_names else f"{run.name}_{number:04d}",
+            name=name,
             parameters={**run.parameters, **step.parameters},
             run=run.part_of or run.name,
+            listed_as=_step_place(step, name),
         )
-        for number, step in enumerate(steps)
+        for step, name in zip(steps, names, strict=True)
     ]
 
 

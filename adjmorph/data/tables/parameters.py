@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -54,12 +54,13 @@ class ParameterTable:
         return {line: Values(parameters, self.runs.get(line)) for line, parameters in by_line.items()}
 
 
-def read_table(path: Path, run_column: str | None = None) -> ParameterTable:
+def read_table(path: Path, run_column: str | None = None, columns: Collection[str] = ()) -> ParameterTable:
+    """With any of these `columns`, it need name no files."""
     with about(path):
         if not path.is_file():
             raise InputError("no such file")
         decoded = read_text(path)
-        table = parse_table(decoded.text)
+        table = parse_table(decoded.text, columns)
         file_column = file_column_of(table.header)
         names = _parameter_names(table.header, file_column)
         _check_no_nameless_values(table)

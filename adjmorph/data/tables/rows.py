@@ -3,10 +3,10 @@
 import csv
 import io
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from adjmorph.data.tables.names import folded
+from adjmorph.data.tables.names import column_key, folded
 from adjmorph.errors import InputError
 
 FILE_COLUMN_NAMES = {"file", "filename", "file name", "file_name"}
@@ -49,27 +49,30 @@ class Candidate(NamedTuple):
 
 
 def _columns_named(header: list[str], names: set[str]) -> list[int]:
-    return [column for column, name in enumerate(header) if folded(name) in names]
+    return [column for column, name in enumerate(header) if {folded(name), column_key(name)} & names]
 
 
 def file_column_of(header: list[str]) -> int:
-    return (_columns_named(header, FILE_COLUMN_NAMES) or _columns_named(header, OTHER_NAMES))[0]
+    """Beyond the header, if it has none."""
+    return (_columns_named(header, FILE_COLUMN_NAMES) or _columns_named(header, OTHER_NAMES) or [len(header)])[0]
 
 
-def parse_table(text: str) -> Table:
+def parse_table(text: str, columns: Collection[str] = ()) -> Table:
     """The likeliest reading of the text. Blank rows, comments and repeats of the header are left out.
+
+    The header is known by the column of the files, or else by any of these `columns`.
 
     Examples
     --------
     >>> parse_table("Runs of May\\nfile;speed\\na.vtu;1,5")
     Table(delimiter=';', header=['file', 'speed'], rows=[Row(line=3, cells=['a.vtu', '1,5'])])
     """
-    for names in (FILE_COLUMN_NAMES, OTHER_NAMES):
+    for names in (FILE_COLUMN_NAMES, OTHER_NAMES, set(map(column_key, columns))):
         candidates = [candidate for delimiter in DELIMITERS for candidate in _candidates(text, delimiter, names)]
         if candidates:
             break
     else:
-        raise InputError("has no header with a column named 'file'")
+        raise InputError(f"has no header with a column named {next(iter(columns), 'file')!r}")
     table = max(candidates, key=lambda candidate: candidate.merit).table
     rows = [row for row in table.rows if row.cells != table.header]
     return Table(table.delimiter, table.header, rows)

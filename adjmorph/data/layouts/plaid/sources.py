@@ -1,6 +1,7 @@
 """The layouts of PLAID data sets, as they are downloaded: one folder or one row of a table a sample."""
 
 import csv
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -99,8 +100,17 @@ def _completed(source: Source, definition: Definition, contents: Contents) -> Co
     if definition.inputs is None:
         return contents
     # Output scalars are results: as inputs they would leak the answer, and test samples lack them.
-    scalars = {name: value for name, value in contents.parameters.items() if name in definition.inputs}
-    return replace(contents, parameters=scalars)
+    inputs = {name: value for name, value in contents.parameters.items() if name in definition.inputs}
+    outputs = {name: _as_output(value) for name, value in contents.parameters.items() if name not in inputs}
+    return replace(contents, parameters=inputs, scalars=outputs)
+
+
+def _as_output(value: float | str) -> float:
+    """NaN for what is no number. That is refused only if it is asked for."""
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return math.nan
 
 
 def _with_files_beside(mesh: Path, contents: Contents) -> Contents:

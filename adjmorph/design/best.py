@@ -1,0 +1,148 @@
+"""The best design that a model knows of."""
+
+import itertools
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from adjmorph.data.layouts.outputs import RESULTS
+from adjmorph.data.samples import name_list
+from adjmorph.data.snapshot import Snapshot
+from adjmorph.data.tables.names import spelling_of
+from adjmorph.data.tables.writing import write_table
+from adjmorph.data.writing import write_snapshots
+from adjmorph.design.outputs import Outputs, model_of
+from adjmorph.design.problem import Problem
+from adjmorph.design.proposals import propose as propose_next
+from adjmorph.design.search import AT_THE_EDGE, Search
+from adjmorph.errors import AdjmorphWarning, InputError
+from adjmorph.runtime.files import PathLike, check_writable
+from adjmorph.surrogate.ommgp import OMMGP
+
+DESIGN = "design"
+PROPOSED = "proposed"
+PARAMETERS = "parameters.csv"
+
+
+def check_design_folder(folder: PathLike) -> None:
+    """Refuse one whose tables are not those of an earlier design."""
+    check_writable(folder, folder=True)
+    for table in (Path(folder, PARAMETERS), Path(folder, RESULTS)):
+        if table.exists() and not Path(folder, f"{DESIGN}.vtu").exists():
+            raise InputError(f"{table}: would be overwritten, and is no earlier design's; choose another folder")
+
+
+def _write_family(snapshots: Sequence[Snapshot], folder: Path) -> None:
+    write_snapshots(snapshots, folder)
+    write_table(folder / PARAMETERS, {snapshot.name: snapshot.parameters for snapshot in snapshots})
+    write_table(folder / RESULTS, {snapshot.name: snapshot.scalars for snapshot in snapshots})
+
+
+@dataclass(frozen=True)
+class Design:
+    """What `optimise_design` has found. All fields and scalars in it are predictions.
+
+    Attributes
+    ----------
+    snapshot
+        Its mesh, parameters and fields. Its `scalars` are the model's, and the quantities that the problem names.
+    variables
+        Its parameters and shape coordinates, as `OMMGP.predict` takes them.
+    problem
+        The aim, the requirements and the settings, in words.
+    is_at_edge
+        Whether it lies at the edge of what the training samples support, so that more samples may show a better one.
+    best_sample
+        The best of the training samples, with the same variables set; None if none meets the requirements.
+    proposals
+        The designs to simulate next, the most telling first.
+    """
+
+    snapshot: Snapshot
+    variables: dict[str, float]
+    problem: tuple[str, ...]
+    is_at_edge: bool
+    best_sample: Snapshot | None
+    proposals: tuple[Snapshot, ...] = ()
+
+    def write(self, folder: PathLike) -> None:
+        """``design.vtu``, ``parameters.csv`` and ``results.csv``; and any proposals alike, in ``proposed``."""
+        check_design_folder(folder)
+        _write_family([self.snapshot], Path(folder))
+        if self.proposals:
+            _write_family(self.proposals, Path(folder, PROPOSED))
+            for number in itertools.count(len(self.proposals) + 1):
+                earlier = Path(folder, PROPOSED, f"{_proposal(number)}.vtu")
+                if not earlier.exists():
+                    break
+                earlier.unlink()  # the table no longer lists it
+
+
+def _proposal(number: int) -> str:
+    return f"proposal_{number}"
+
+
+def _made(problem: Problem, design: np.ndarray, name: str, warn: bool = False) -> Snapshot:
+    model = problem.model
+    snapshot, doubts = model.predict_design(design, std=True, name=name)
+    for doubt in doubts if warn else ():
+        warnings.warn(f"the {name}: {doubt}", AdjmorphWarning, stacklevel=3)
+    quantities = Outputs(model, [one for one in problem.outputs.names if not spelling_of(one, model.scalars)])
+    found = quantities.by_name(quantities.of_designs(design[None], std=True))
+    snapshot.scalars = {**snapshot.scalars, **{one: values.item() for one, values in found.items()}}
+    return snapshot
+
+
+def optimise_design(
+    model: OMMGP,
+    *,
+    minimise: str | None = None,
+    maximise: str | None = None,
+    require: str | Sequence[str] = (),
+    fixed: Mapping[str, float] | None = None,
+    propose: int = 0,
+) -> Design:
+    """The best design over the model's `variables_`, where its training samples support it.
+
+    Parameters
+    ----------
+    minimise, maximise
+        One of the two: a scalar, a quantity as in `predict_outputs`, or a variable.
+    require
+        Limits on any of those, such as ``"lift>=0.6"``. The prediction meets them, with no margin for its error.
+    fixed
+        The variables that are set, by name.
+    propose
+        The number of designs to propose for simulation.
+    """
+    aim = maximise if minimise is None else minimise
+    if aim is None or None not in (minimise, maximise):
+        raise InputError("name one thing either to minimise or to maximise")
+    if propose < 0:
+        raise InputError(f"propose must be at least 0, not {propose}")
+    fitted = model_of(model)
+    problem = Problem(fitted, aim, 1 if maximise is None else -1, name_list(require), fixed or {})
+    search = Search(problem)
+    best = search.best()
+    (design,) = best.designs
+
+    samples = search.samples._replace(slacks=search.samples.slacks[:, 1:])  # a sample needs no support
+    rival = int(np.lexsort([samples.costs, samples.shortfalls])[0])
+    name = fitted.variables.samples[rival]
+    proposals = propose_next(search, best, propose) if propose else ()
+    is_at_an_end = np.isclose(design, [problem.low, problem.high], rtol=0, atol=1e-9 * (problem.high - problem.low))
+    return Design(
+        snapshot=_made(problem, design, DESIGN, warn=True),
+        variables=dict(zip(fitted.variables.names, design.tolist(), strict=True)),
+        problem=(
+            f"{'minimise' if maximise is None else 'maximise'} {aim}",
+            *name_list(require),
+            *(f"{variable} = {value:g}" for variable, value in problem.fixed.items()),
+        ),
+        is_at_edge=bool(best.slacks[0, 0] < AT_THE_EDGE or is_at_an_end[:, problem.is_free].any()),
+        best_sample=None if samples.shortfalls[rival] else _made(problem, samples.designs[rival], name),
+        proposals=tuple(_made(problem, row, _proposal(number)) for number, row in enumerate(proposals, 1)),
+    )

@@ -1,0 +1,192 @@
+"""The numbers that a model predicts of a design: its scalars, and quantities of its fields, with their error bars."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from adjmorph.data.messages import about
+from adjmorph.data.nodal import boundary_tags
+from adjmorph.data.samples import name_list
+from adjmorph.data.snapshot import Snapshot
+from adjmorph.data.tables.names import spelling_of
+from adjmorph.design.quantities import FORMS, Quantity, parse_quantity
+from adjmorph.errors import AdjmorphWarning, InputError
+from adjmorph.mesh.locate import Locator
+from adjmorph.runtime.threads import each
+from adjmorph.surrogate.accuracy import deviation
+from adjmorph.surrogate.cases import Case, as_case
+from adjmorph.surrogate.model import STD, Model, Setting
+from adjmorph.surrogate.ommgp import OMMGP
+from adjmorph.surrogate.scalars import Estimates
+
+BATCH = 500  # designs at once: their kernels then stay in the cache
+
+
+def model_of(estimator: OMMGP) -> Model:
+    check_is_fitted(estimator)
+    return estimator.model_
+
+
+def _checked(quantity: Quantity, model: Model) -> Quantity:
+    if quantity.field is None:
+        return quantity
+    _, width = model.mixture_of(quantity.field).lead.fields[quantity.field].shape
+    if quantity.component is None and width == 1:
+        return quantity._replace(component=0)
+    if quantity.component is None or quantity.component >= width:
+        raise InputError(f"name one component of the field, from {quantity.field}[0] to {quantity.field}[{width - 1}]")
+    return quantity
+
+
+class Outputs:
+    """So many outputs by their `names`. Values have one column for each."""
+
+    def __init__(self, model: Model, names: Sequence[str]) -> None:
+        self.model = model
+        self.names = list(names)
+        self._scalars = {}
+        self._quantities = {}
+        for column, name in enumerate(names):
+            if spelling := spelling_of(name, model.scalars):
+                self._scalars[column] = model.scalars[spelling]
+                continue
+            with about(name):
+                quantity = parse_quantity(name, model.fine.dimension, model.axes)
+                if quantity is None:
+                    scalars = ", ".join(model.scalars) or "none"
+                    raise InputError(f"is neither a scalar of the model ({scalars}) nor a quantity of it ({FORMS})")
+                self._quantities[column] = _checked(quantity, model)
+
+    @property
+    def need_a_mesh(self) -> bool:
+        return bool(self._quantities)
+
+    @cached_property
+    def _central(self) -> Locator:
+        return Locator(self.model.geometry.central)
+
+    def _deviation(self, quantity: Quantity, setting: Setting, weighted: np.ndarray) -> float:
+        """From the nodes' `weighted` deviations. They err together as they did in the held-out samples."""
+        assert quantity.field is not None
+        patterns = self.model.mixture_of(quantity.field).patterns.get(quantity.field)
+        if patterns is None:  # in format 1, which gets the most that it can be
+            return float(np.abs(weighted).sum())
+        nodes = np.flatnonzero(weighted)
+        at_nodes = self._central.locate(setting.mapped.mesh.points[nodes])
+        errors = at_nodes.interpolate(patterns[:, :, quantity.component].astype(float))
+        sizes = np.linalg.norm(errors, axis=1) + 1e-300
+        return float(np.linalg.norm((weighted[nodes] / sizes) @ errors))
+
+    def _field(self, name: str, setting: Setting, std: bool) -> Estimates:
+        if not std:
+            values = self.model.values(name, setting)
+            return Estimates(values, np.zeros_like(values))
+        mixture = self.model.mixture_of(name)
+        values, terms = mixture.uncertain_values(
+            name, mixture.place(self.model.locator, setting.mapped, setting.parameters)
+        )
+        return Estimates(values, deviation(mixture.calibration[name], terms, values))
+
+    def _of_quantities(self, setting: Setting, std: bool) -> np.ndarray:
+        """A row of values, and one of deviations."""
+        names = {quantity.field for quantity in self._quantities.values() if quantity.field}
+        fields = {name: self._field(name, setting, std) for name in names}
+        tags = boundary_tags(setting.snapshot)
+        found = np.zeros((2, len(self.names)))
+        for column, quantity in self._quantities.items():
+            with about(self.names[column]):
+                weights = quantity.weights(setting.mapped.original, tags)
+            if quantity.field is None:
+                found[0, column] = weights.sum()
+                continue
+            values, deviations = (array[:, quantity.component] for array in fields[quantity.field])
+            found[0, column] = weights @ values
+            if std:
+                found[1, column] = self._deviation(quantity, setting, weights * deviations)
+        return found
+
+    def _with_scalars(self, found: np.ndarray, parameters: np.ndarray, shapes: np.ndarray, std: bool) -> np.ndarray:
+        for column, scalar in self._scalars.items():
+            found[:, 0, column] = scalar.values(parameters, shapes)
+            if std:
+                found[:, 1, column] = scalar.deviations(parameters, shapes)
+        return found
+
+    def _batch(self, designs: np.ndarray, std: bool) -> np.ndarray:
+        variables = self.model.variables
+        if self.need_a_mesh:
+            found = np.array([self._of_quantities(self.model.setting_at(design), std) for design in designs])
+        else:
+            found = np.zeros((len(designs), 2, len(self.names)))
+        return self._with_scalars(found, variables.parameters(designs), variables.shapes(designs), std)
+
+    def of_designs(self, designs: np.ndarray, std: bool = False) -> Estimates:
+        """For rows of the model's variables. Without `std`, the deviations are zero."""
+        size = 1 if self.need_a_mesh else BATCH
+        first, *others = (designs[start : start + size] for start in range(0, len(designs), size))
+        # The first fills the model's caches. Firedrake must be called from one thread.
+        spread = map if self.model.geometry.method == "elasticity" else each
+        found = np.concatenate([self._batch(first, std), *spread(lambda batch: self._batch(batch, std), others)])
+        return Estimates(found[:, 0], found[:, 1])
+
+    def of_setting(self, setting: Setting, std: bool = False) -> Estimates:
+        found = self._of_quantities(setting, std)[None]
+        ((values, deviations),) = self._with_scalars(found, setting.parameters[None], setting.mapped.shape[None], std)
+        return Estimates(values, deviations)
+
+    def by_name(self, found: Estimates, std: bool = True) -> dict[str, np.ndarray]:
+        """``NAME``, and ``NAME_std`` after it."""
+        named = {}
+        for name, values, deviations in zip(self.names, found.values.T, found.deviations.T, strict=True):
+            named |= {name: values} | ({name + STD: deviations} if std else {})
+        return named
+
+
+def _warn_of_strangers(model: Model, designs: np.ndarray) -> None:
+    outside = np.flatnonzero(model.variables.are_outside(designs))
+    if len(outside):
+        message = (
+            f"{len(outside)} of the {len(designs)} designs lie outside the training range, first number {outside[0]}"
+        )
+        warnings.warn(message, AdjmorphWarning, stacklevel=3)
+
+
+def predict_outputs(
+    model: OMMGP,
+    designs: Mapping[str, ArrayLike] | Iterable[Case],
+    outputs: str | Sequence[str] | None = None,
+    *,
+    std: bool = True,
+) -> dict[str, np.ndarray]:
+    """Scalars and quantities of many designs: for each output an array ``NAME`` and, if `std`, ``NAME_std``.
+
+    Parameters
+    ----------
+    designs
+        A number or a list of numbers for each of the model's `variables_`; the shape defaults to the mean one. Or
+        samples, whose meshes and parameters are used.
+    outputs
+        By default the model's scalars. A quantity is ``integral(FIELD)``, ``integral(FIELD, TAG)``,
+        ``force_x(FIELD, TAG)``, ``value(FIELD, X, Y)``, the domain's ``area`` or ``volume``, or ``volume(TAG)``.
+    """
+    fitted = model_of(model)
+    chosen = Outputs(fitted, list(fitted.scalars) if outputs is None else name_list(outputs))
+    if not chosen.names:
+        raise InputError("there is nothing to predict: name a scalar or a quantity")
+    if isinstance(designs, Mapping):
+        rows = fitted.variables.rows(designs)
+        _warn_of_strangers(fitted, rows)
+        return chosen.by_name(chosen.of_designs(rows, std), std)
+    found = []
+    for case in [designs] if isinstance(designs, Snapshot) else designs:
+        setting = fitted.setting_of(as_case(case, None, fitted))
+        for doubt in fitted.doubts(setting.parameters, setting.mapped.shape):
+            warnings.warn(f"{setting.snapshot.origin}: {doubt}", AdjmorphWarning, stacklevel=2)
+        with about(setting.snapshot.origin):
+            found.append(chosen.of_setting(setting, std))
+    values, deviations = np.reshape(found, (len(found), 2, len(chosen.names))).transpose(1, 0, 2)
+    return chosen.by_name(Estimates(values, deviations), std)

@@ -1,0 +1,71 @@
+"""A sample's mesh in other shapes. Its match goes with its nodes, so all is smooth in the shape."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from adjmorph.data.samples import Sample
+from adjmorph.errors import InputError
+from adjmorph.geometry.morphing import SAME, Geometry, Mapped
+from adjmorph.geometry.rbf import morph_by_rbf
+from adjmorph.mesh.locate import Location, Locator
+from adjmorph.mesh.untangle import untangle
+
+
+class Reshaper:
+    """`own` is the `sample` on the reference domain, in its own shape."""
+
+    def __init__(self, geometry: Geometry, sample: Sample) -> None:
+        self._geometry = geometry
+        self.sample = sample
+        self._match = None if geometry.method == "shared" else geometry.match(sample)
+        self.own = geometry.map(sample, self._match)
+
+    @cached_property
+    def _in_central(self) -> Location:
+        return Locator(self._geometry.central).locate(self.own.mesh.points)
+
+    def _as_the_family_moves(self, change: np.ndarray) -> np.ndarray:
+        extension = self._geometry.extension
+        assert extension is not None
+        moves = extension.moves(change).reshape(self._geometry.central.points.shape)
+        return self.sample.mesh.points + self._in_central.interpolate(moves)
+
+    def _by_splines(self, change: np.ndarray, probes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes and the probes. A probe that stands for no boundary is no part of the shape, and is carried."""
+        geometry = self._geometry
+        points = self.sample.mesh.points
+        scales = geometry.probe_scales
+        is_known = scales > 0
+        sources = probes[is_known]
+        targets = sources + change.reshape(probes.shape)[is_known] / scales[is_known, None]
+        moved = morph_by_rbf(np.vstack([points, probes]), sources, targets, geometry.increments)
+        return moved[: len(points)], moved[len(points) :]
+
+    def points(self, shape: np.ndarray) -> np.ndarray:
+        """The nodes for this `Mapped.shape`. They may fold the mesh."""
+        change = shape - self.own.shape
+        if self._match is None:
+            return self._as_the_family_moves(change)
+        points, _ = self._by_splines(change, self._match.probes)
+        return points
+
+    def at(self, shape: np.ndarray) -> Mapped:
+        """The mesh in this shape, as the result's `original`. It is never folded."""
+        mesh = self.sample.mesh
+        change = shape - self.own.shape
+        if np.linalg.norm(change) < SAME**2:
+            return self.own
+        match = self._match
+        if match is None:
+            points = self._as_the_family_moves(change)
+        else:
+            points, probes = self._by_splines(change, match.probes)
+            match = replace(match, probes=probes)
+        valid = untangle(mesh, points, yielding=mesh.dimension == 3 or mesh.is_embedded)
+        if valid is None:
+            raise InputError(f"{self.sample.origin}: folds in this shape, which is too far from the training shapes")
+        if match is None:
+            return replace(self.own, shape=shape, original=mesh.moved(valid))
+        return self._geometry.map(replace(self.sample, mesh=mesh.moved(valid)), match)

@@ -1,0 +1,70 @@
+"""The pictures of a best design, beside the best training sample."""
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from adjmorph.data.nodal import nodal_values
+from adjmorph.data.snapshot import Snapshot
+from adjmorph.design.best import Design
+from adjmorph.errors import InputError
+from adjmorph.mesh.boxtree import BoxTree
+from adjmorph.report.drawing import blank_figure, literal, panels, scalar, slice_for
+from adjmorph.report.graphs import BLUE, GREY
+from adjmorph.report.pictures import canvas_for, draw_panel
+from adjmorph.surrogate.model import STD
+
+DIFFERENT = 0.05  # of the largest gap between two outlines: the picture shows where they are further apart
+ROOM = 0.06  # round that part, as a share of its size
+
+
+def _rivals(design: Design) -> dict[str, Snapshot]:
+    sample = design.best_sample
+    return ({} if sample is None else {f"best sample, {sample.name}": sample}) | {"design": design.snapshot}
+
+
+def predicted_fields(design: Design) -> list[str]:
+    return [name for name in design.snapshot.fields if name + STD in design.snapshot.fields]
+
+
+def plot_design(design: Design, field: str | None = None) -> Figure:
+    """A predicted field of the best training sample and of the `Design`; by default the first."""
+    fields = predicted_fields(design)
+    field = field or next(iter(fields), None)
+    if field is None or field not in fields:
+        raise InputError(f"the design has no field {field!r} (its fields: {', '.join(fields) or 'none'})")
+    rivals = _rivals(design)
+    values = [scalar(nodal_values(snapshot, field)) for snapshot in rivals.values()]
+    plane = slice_for(design.snapshot.mesh, values[-1])
+    canvases = [canvas_for(snapshot.mesh, plane) for snapshot in rivals.values()]
+    figure, grid = panels(1, len(canvases), canvases[0].aspect)
+    colours = ScalarMappable(Normalize(np.min(np.concatenate(values)), np.max(np.concatenate(values))))
+    for axes, title, canvas, shown in zip(grid.flat, rivals, canvases, values, strict=True):
+        draw_panel(canvas, axes, shown, title, colours)
+    figure.colorbar(colours, ax=grid, label=literal(field), shrink=0.8)
+    return figure
+
+
+def plot_outlines(design: Design) -> Figure | None:
+    """Of planar shapes, where they differ. None if there is nothing to show."""
+    mesh = design.snapshot.mesh
+    if mesh.space != 2 or design.best_sample is None:
+        return None
+    other = design.best_sample.mesh
+    points = mesh.points[mesh.skin.nodes]
+    gaps = BoxTree(other.points, other.skin.facets).nearest(points).distances
+    if not gaps.max() > 1e-9 * mesh.diameter:
+        return None
+    figure = blank_figure(3.4)
+    axes = figure.subplots()
+    for (title, snapshot), colour in zip(_rivals(design).items(), (GREY, BLUE), strict=True):
+        segments = snapshot.mesh.points[snapshot.mesh.skin.facets]
+        axes.add_collection(LineCollection(list(segments), colors=colour, label=literal(title)))
+    shown = points[gaps > DIFFERENT * gaps.max()]
+    room = ROOM * np.ptp(shown, axis=0).max() + gaps.max()
+    low, high = shown.min(axis=0) - room, shown.max(axis=0) + room
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure

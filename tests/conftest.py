@@ -2,7 +2,7 @@ import sys
 from typing import NamedTuple
 
 import pytest
-from families import SMALL, wakes
+from families import SMALL, holed_family, wakes
 
 import adjmorph
 from adjmorph.cli.main import main
@@ -18,10 +18,10 @@ class Outcome(NamedTuple):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Send the tests that share the fitted model to one worker, so that it is fitted once."""
+    """Send the tests that share a fitted model to one worker, so that it is fitted once."""
     for item in items:
-        if "wake_model" in getattr(item, "fixturenames", ()):
-            item.add_marker(pytest.mark.xdist_group("wake_model"))
+        for name in {"wake_model", "holed_model"} & set(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.xdist_group(name))
 
 
 @pytest.fixture
@@ -52,3 +52,16 @@ def wake_model():
 def unseen():
     """More samples of the family that `wake_model` was fitted on."""
     return wakes(6, 1)
+
+
+@pytest.fixture(scope="session")
+def holed_path(tmp_path_factory):
+    return tmp_path_factory.mktemp("holed") / "holed.model"
+
+
+@pytest.fixture(scope="session")
+def holed_model(holed_path):
+    """Of the field ``p`` and two scalars, as loaded from `holed_path`. Tests must not change it."""
+    model = adjmorph.OMMGP("p", scalars=["lift", "drag"], align=False, normalise=False, regions=1)
+    model.fit(holed_family(32, 0)).save(holed_path)
+    return adjmorph.OMMGP.load(holed_path)

@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import shapes
+from scipy.stats import qmc
 
 import adjmorph
 from adjmorph.data.samples import load_samples
@@ -146,3 +147,42 @@ def ring_of_layers(radius, around):
     ahead = np.roll(index, -1, axis=1)
     cells = np.stack([index[:-1], index[1:], ahead[1:], ahead[:-1]], -1).reshape(-1, 4)
     return np.c_[places.real.ravel(), places.imag.ravel()], cells, np.repeat(heights, around)
+
+
+def holed_mesh(a, b, rng=None, size=0.14):
+    """The square (−1, 1)² less an ellipse with these radii."""
+    start = 0.0 if rng is None else rng.random()
+    return shapes.planar(shapes.rectangle(-1, 1, -1, 1), [shapes.ellipse((0, 0), (a, b), 64, start)], size)
+
+
+def holed_pressure(points, a, b, speed):
+    x, y = points.T
+    return speed * (1 + a * x + b * y + 0.5 * x * y)
+
+
+def holed_scalars(a, b, speed):
+    return {"lift": speed * a * np.sqrt(b), "drag": speed**2 * (1 + 40 * (a - 0.35) ** 2 + b)}
+
+
+def holed(a, b, speed, rng=None, name="holed"):
+    """All is known in closed form. The radii are undisclosed."""
+    points, cells = holed_mesh(a, b, rng)
+    fields = {"p": holed_pressure(points, a, b, speed)}
+    tags = {"inlet": np.flatnonzero(points[:, 0] == -1)}
+    scalars = holed_scalars(a, b, speed)
+    return adjmorph.Snapshot(points, cells, fields, {"speed": speed}, tags=tags, scalars=scalars, name=name)
+
+
+def holed_family(count, seed):
+    rng = np.random.default_rng(seed)
+    rows = qmc.scale(qmc.LatinHypercube(3, seed=seed).random(count), [0.3, 0.2, 1], [0.5, 0.4, 2])
+    return [holed(*row, rng, name=f"holed_{number:02d}") for number, row in enumerate(rows)]
+
+
+def radii_of(snapshot):
+    """Of a hole that must be an ellipse."""
+    wall = snapshot.points[snapshot.mesh.boundary.nodes]
+    wall = wall[np.abs(wall).max(axis=1) < 0.9]
+    squares, *_ = np.linalg.lstsq(wall**2, np.ones(len(wall)))
+    assert np.abs(wall**2 @ squares - 1).max() < 5e-3
+    return squares**-0.5

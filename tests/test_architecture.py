@@ -21,6 +21,7 @@ LAYERS = [
     "optimise",
     "alignment",
     "surrogate",
+    "design",
     "report",
     "cli",
 ]
@@ -71,7 +72,7 @@ def test_the_mathematics_does_not_call_the_ranks():
 
 def test_firedrake_is_imported_only_at_the_crossing_and_round_the_tape():
     folders = {name.split("/")[0] for name in importers("firedrake", "pyadjoint", "ufl")}
-    assert folders == {"fem", "functional", "control", "optimise"}
+    assert folders == {"fem", "functional", "control", "optimise", "design"}
 
 
 def test_the_tests_are_arranged_as_the_package_is():

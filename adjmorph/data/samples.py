@@ -120,7 +120,7 @@ class Sample:
 
 
 def _scalar(snapshot: Snapshot, name: str) -> float:
-    for numbers in (snapshot.scalars, snapshot.parameters):
+    for numbers in (snapshot.parameters, snapshot.scalars):
         spelling = spelling_of(name, list(numbers))
         if spelling is not None:
             with about(snapshot.origin):

@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import firedrake as fd
 import numpy as np
+from firedrake.adjoint_utils.blocks import MeshOutputBlock
 from firedrake.mesh import MeshGeometry
-from pyadjoint import AdjFloat, OverloadedType
+from pyadjoint import AdjFloat, OverloadedType, annotate_tape, get_working_tape
+from pyadjoint.overloaded_type import FloatingType
 
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.data.tables.names import spelling_of
@@ -93,6 +95,14 @@ def _overloaded(name: str, value: TapeValue) -> OverloadedType:
     return value if isinstance(value, fd.Function | AdjFloat) else AdjFloat(_number(value))
 
 
+def _link_coordinates(mesh: MeshGeometry) -> None:
+    """Firedrake ties a mesh to its coordinates only once they are assigned. Until then, their gradient would be zero."""
+    with FloatingType.stop_floating(mesh.coordinates):
+        link = MeshOutputBlock(mesh.coordinates, mesh)
+    get_working_tape().add_block(link)
+    link.add_output(mesh.create_block_variable())
+
+
 def predict_on_tape(
     model: OMMGP, output: str, mesh: MeshGeometry, parameters: Mapping[str, TapeValue] | None = None
 ) -> TapeValue:
@@ -100,6 +110,7 @@ def predict_on_tape(
 
     It equals `OMMGP.predict` on the mesh as it is now. When the tape is replayed, the mesh is not matched again but
     followed, which is smooth. Each of the `parameters` is a number, an AdjFloat or a Function in the space R.
+    If the control is ``mesh.coordinates`` itself, make this call before any form is assembled on the mesh.
     """
     fitted = model_of(model)
     check_simplices(mesh)
@@ -113,4 +124,6 @@ def predict_on_tape(
     moving.sample.parameter_row(fitted.parameter_names)  # refuses a missing one
     in_order = [given[spelling_of(name, given) or name] for name in fitted.parameter_names]
     block = PredictionBlock(moving, mesh, in_order)
+    if annotate_tape():
+        _link_coordinates(mesh)
     return block.apply([mesh, *in_order], AdjFloat if moving.scalar else lambda function: function)

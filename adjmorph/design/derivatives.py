@@ -82,7 +82,7 @@ def _by_users_points(gradient: np.ndarray, snapshot: Snapshot, axes: tuple[int, 
         gradient = own + grid.added.T @ added
     numbers = grid.numbers[grid.used]
     by_points = np.zeros((len(grid.points), max(grid.points.shape[1], max(axes) + 1)))
-    by_points[np.ix_(grid.used, axes)] = gradient[numbers] / np.bincount(numbers)[numbers, None]
+    by_points[np.ix_(grid.used, np.array(axes))] = gradient[numbers] / np.bincount(numbers)[numbers, None]
     return by_points
 
 

@@ -26,10 +26,14 @@ SETTLED = 1e-3  # a last step below this is the switching of facets, and no fail
 
 
 class Followed(NamedTuple):
-    """The `amounts` of the modes, and their derivatives with respect to the nodes, of shape (modes, nodes, space)."""
+    """The `amounts` of the modes, and their derivatives with respect to the nodes, of shape (modes, nodes, space).
+
+    `misfit` is the root mean square of the motion across the skin that they leave out, as a share of the diameter.
+    """
 
     amounts: np.ndarray
     by_points: np.ndarray
+    misfit: float
 
 
 class Follower:
@@ -39,7 +43,7 @@ class Follower:
         self.reshaper = Reshaper(model.geometry, sample)
         self._mesh = sample.mesh
         variables = model.variables
-        seen = max(np.count_nonzero(variables.is_free), *(len(inputs.shape_modes) for inputs in model.inputs), 1)
+        seen = max(int(variables.is_free.sum()), *(len(inputs.shape_modes) for inputs in model.inputs), 1)
         self.modes = variables.modes[: seen + SPARE_MODES]
         self._noise = NOISE * np.linalg.norm(self.modes[:seen], axis=1).min(initial=1) * self._mesh.diameter
 
@@ -60,13 +64,18 @@ class Follower:
         return jacobian(points, np.zeros(count), np.full(count, STEP))
 
     @cached_property
-    def _tests(self) -> np.ndarray:
-        """For each mode, its motion across each facet of the skin, times the facet's share of that."""
+    def _shares(self) -> np.ndarray:
+        """Of each facet in the skin. A jagged part has none."""
         mesh = self._mesh
-        facets = mesh.skin.facets
-        is_loose = np.isin(facets, mesh.skin.nodes[self.reshaper.own.loose]).any(axis=1)
+        is_loose = np.isin(mesh.skin.facets, mesh.skin.nodes[self.reshaper.own.loose]).any(axis=1)
         measures = mesh.skin_measures() * ~is_loose
-        return np.einsum("mfd,fd->mf", self._moves[:, facets].mean(axis=2), mesh.normals) * measures / measures.sum()
+        return measures / measures.sum()
+
+    @cached_property
+    def _tests(self) -> np.ndarray:
+        """For each mode, its motion across each facet, times the facet's share."""
+        mesh = self._mesh
+        return np.einsum("mfd,fd->mf", self._moves[:, mesh.skin.facets].mean(axis=2), mesh.normals) * self._shares
 
     def follow(self, moved: SimplexMesh) -> Followed:
         """By Newton's method, on the distances of its facets' centres from the reshaped skin."""
@@ -92,5 +101,5 @@ class Follower:
         by_centres = np.linalg.solve(matrix, self._tests)[:, :, None] * normals
         by_points = np.zeros_like(self._moves)
         for corners in facets.T:
-            np.add.at(by_points, (slice(None), corners), by_centres / facets.shape[1])
-        return Followed(amounts, by_points)
+            np.add.at(by_points.swapaxes(0, 1), corners, by_centres.swapaxes(0, 1) / facets.shape[1])
+        return Followed(amounts, by_points, misfit=float(np.sqrt(self._shares @ gaps**2)) / mesh.diameter)

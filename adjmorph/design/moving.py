@@ -76,6 +76,7 @@ class AtPoint:
         self.points = points
         has_moved = not np.array_equal(points, output.sample.mesh.points)
         self.amounts = self._followed.amounts if has_moved else np.zeros(len(output.follower.modes))
+        self._misfit = self._followed.misfit if has_moved else 0.0
         self.values = output.values(parameters, self.amounts, points)
 
     @cached_property
@@ -84,7 +85,7 @@ class AtPoint:
         return self._output.follower.follow(self._output.sample.mesh.moved(self.points))
 
     def doubts(self) -> list[str]:
-        return self._output.model.doubts(self.parameters, self._output.follower.shape(self.amounts))
+        return self._output.model.doubts(self.parameters, self._output.follower.shape(self.amounts), self._misfit)
 
     def _rows(self, by_row: list[np.ndarray]) -> np.ndarray:
         return np.reshape(by_row, (len(by_row), len(self.values)))

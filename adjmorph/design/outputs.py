@@ -140,7 +140,7 @@ class Outputs:
 
     def by_name(self, found: Estimates, std: bool = True) -> dict[str, np.ndarray]:
         """``NAME``, and ``NAME_std`` after it."""
-        named = {}
+        named: dict[str, np.ndarray] = {}
         for name, values, deviations in zip(self.names, found.values.T, found.deviations.T, strict=True):
             named |= {name: values} | ({name + STD: deviations} if std else {})
         return named

@@ -5,8 +5,8 @@ from sklearn.gaussian_process.kernels import Matern
 
 from adjmorph.surrogate.variables import varies
 
-LENGTH = 4.0  # of the kernel, in standard deviations; the outline hardly depends on it
-NUGGET = 1e-6
+LENGTH = 8.0  # of the kernel, in standard deviations; a short one would leave holes between the samples
+NUGGET = 1e-5
 THINNEST = 1e-3  # of the widest spread: where variables follow each other, a design may stray so far from that
 AS_KNOWN = 0.75  # the share of the samples that the others support; in a cube, about that share of it is supported
 

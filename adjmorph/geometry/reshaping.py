@@ -7,8 +7,10 @@ import numpy as np
 
 from adjmorph.data.samples import Sample
 from adjmorph.errors import InputError
+from adjmorph.geometry.flat_walls import FlatWall, flat_walls
 from adjmorph.geometry.morphing import SAME, Geometry, Mapped
 from adjmorph.geometry.rbf import morph_by_rbf
+from adjmorph.mesh.layers import follow_boundary
 from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.untangle import untangle
 
@@ -32,16 +34,26 @@ class Reshaper:
         moves = extension.moves(change).reshape(self._geometry.central.points.shape)
         return self.sample.mesh.points + self._in_central.interpolate(moves)
 
+    @cached_property
+    def _flat_walls(self) -> list[FlatWall]:
+        assert self._match is not None
+        return flat_walls(self.sample.mesh, self._match.probes)
+
     def _by_splines(self, change: np.ndarray, probes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The nodes and the probes. A probe that stands for no boundary is no part of the shape, and is carried."""
         geometry = self._geometry
-        points = self.sample.mesh.points
+        mesh = self.sample.mesh
         scales = geometry.probe_scales
         is_known = scales > 0
         sources = probes[is_known]
         targets = sources + change.reshape(probes.shape)[is_known] / scales[is_known, None]
-        moved = morph_by_rbf(np.vstack([points, probes]), sources, targets, geometry.increments)
-        return moved[: len(points)], moved[len(points) :]
+        moved = morph_by_rbf(np.vstack([mesh.points, probes]), sources, targets, geometry.increments)
+        points, moved_probes = np.split(moved, [len(mesh.points)])
+        flattened = points.copy()
+        for wall in self._flat_walls:
+            flattened[wall.nodes] += wall.corrections(flattened - mesh.points, moved_probes - probes)
+        nodes = mesh.skin.nodes
+        return follow_boundary(mesh.moved(points), nodes, flattened[nodes]), moved_probes
 
     def points(self, shape: np.ndarray) -> np.ndarray:
         """The nodes for this `Mapped.shape`. They may fold the mesh."""

@@ -51,8 +51,8 @@ class Inputs:
         is_positive_parameter = (self.kept < len(self.names)) & (low[self.kept] > 0)
         return np.where(is_positive_parameter, -self.centre / self.scale, np.nan)
 
-    def doubts(self, parameters: np.ndarray, shape: np.ndarray) -> list[str]:
-        """The ways in which one sample lies outside the training set."""
+    def doubts(self, parameters: np.ndarray, shape: np.ndarray, unseen: float = 0.0) -> list[str]:
+        """The ways in which one sample lies outside the training set. The `shape` may itself miss it by `unseen`."""
         raw = self._raw(parameters, shape)
         low, high = self.bounds
         is_shape = np.arange(len(raw)) >= len(self.names)
@@ -65,7 +65,7 @@ class Inputs:
         ]
         if outside[is_shape].any():
             found.append("its shape lies outside the range of the training shapes")
-        misfit = np.linalg.norm(shape - self.shape_mean - raw[is_shape] @ self.shape_modes)
+        misfit = np.hypot(np.linalg.norm(shape - self.shape_mean - raw[is_shape] @ self.shape_modes), unseen)
         if misfit > MISFIT_MARGIN * self.misfit + LEAST_MISFIT:
             found.append(
                 f"the geometry modes do not describe its shape: they miss it by {misfit:.1e} of the domain's "

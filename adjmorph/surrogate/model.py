@@ -150,8 +150,10 @@ class Model:
         mapped = self._reshaper.at(shape) if len(variables.modes) else self._reshaper.own
         return Setting(self.blank, mapped, variables.parameters(design))
 
-    def doubts(self, parameters: np.ndarray, shape: np.ndarray) -> list[str]:
-        return list(dict.fromkeys(doubt for inputs in self.inputs for doubt in inputs.doubts(parameters, shape)))
+    def doubts(self, parameters: np.ndarray, shape: np.ndarray, unseen: float = 0.0) -> list[str]:
+        """As `Inputs.doubts`, for all that is predicted."""
+        doubts = [doubt for inputs in self.inputs for doubt in inputs.doubts(parameters, shape, unseen)]
+        return list(dict.fromkeys(doubts))
 
     def values(self, field: str, setting: Setting) -> np.ndarray:
         """At the nodes of the clean mesh."""

@@ -62,6 +62,13 @@ def test_plaid_layouts(tmp_path, write):
     assert len(am.read_snapshots(tmp_path)) == 3
 
 
+@pytest.mark.parametrize("write", [write_before_version_1, write_since_version_1])
+def test_output_scalars_are_kept_apart(tmp_path, write):
+    write(tmp_path)
+    first = read_snapshots(tmp_path)[0]
+    assert first.scalars == {"lift": 9} and list(first.parameters) == ["angle"]
+
+
 def write_problems(root, **definitions):
     write_since_version_1(root)
     for path in (root / "problem_definitions").iterdir():

@@ -58,6 +58,19 @@ def test_an_elbow_is_matched_along_its_length():
         assert way_along(member.locator.mesh.points, 50) == pytest.approx(own, abs=0.15)
 
 
+def test_a_faint_bulge_is_matched_to_the_bulge():
+    def tube(place, height):
+        points, cells = shapes.elbow(1e-3, 0.11)
+        points[:, 1:] *= 1 + height * np.exp(-(((points[:, :1] - place) / 0.4) ** 2))
+        return points, cells
+
+    places = (1.5, 2, 2.5)
+    family = on_reference(snapshots_of(map(tube, places, (0.2, 0.5, 0.2))))
+    for member, place in zip(family.members.gather(), places, strict=True):
+        is_on_top = np.abs(member.sample.mesh.points[:, 0] - place) < 0.05
+        assert member.locator.mesh.points[is_on_top, 0].mean() == pytest.approx(2, abs=0.08)
+
+
 def test_the_sides_of_a_thin_blade_stay_apart():
     made = [shapes.blade(sweep, count, 9) for sweep, count in [(0.1, 14), (0.35, 17), (0.6, 21)]]
     family = on_reference(snapshots_of(made))

@@ -85,7 +85,9 @@ def family(mesh_of, count, seed):
     for number, (a, shape) in enumerate(rng.uniform(margin, 1 - margin, (count, 2))):
         points, cells = mesh_of(shape, rng)
         fields = {"u": bump(points, a), "v": np.c_[bump(points, a), shape + points[:, 0]]}
-        samples.append(am.Snapshot(points, cells, fields, {"a": a}, name=f"sample_{number}"))
+        samples.append(
+            am.Snapshot(points, cells, fields, {"a": a}, scalars={"cost": a + shape**2}, name=f"sample_{number}")
+        )
     return samples
 
 
@@ -94,6 +96,8 @@ def reference(cells=120, **options):
 
 
 ALIGNED = {"align": True, "modes": 1, "smooth": True, "centre": False, "penalty_weight": 3.0, "morphing_modes": 3}
+DESIGN = {"a": 0.4, "shape_1": 0.5}
+OUTPUTS = ["cost", "integral(u)", "area"]
 QUADRATIC = make_pipeline(PolynomialFeatures(2), BayesianRidge())
 CASES = {
     "rbf": (profile, am.OMMGP(["u", "v"], normalise=True, reference=reference(morphing="rbf"), **ALIGNED)),
@@ -107,6 +111,7 @@ CASES = {
     "surface": (skin, am.OMMGP("u", whole=True, reference=reference(200), **ALIGNED)),
     "layers": (layered, am.OMMGP("u", reference=reference(300), **ALIGNED)),
     "averaged": (profile, am.OMMGP("v", reference=reference())),
+    "design": (profile, am.OMMGP("u", scalars="cost", regions=2, reference=reference(), **ALIGNED)),
     "regressor": (bent_grid, am.OMMGP("u", regressor=QUADRATIC, reference=reference(), **ALIGNED)),
 }
 
@@ -125,8 +130,10 @@ def store(name, folder):
     am.write_snapshots(model.predict(new), folder / "predicted")
     record = {
         "validation": [asdict(validation) for validation in model.validation_],
-        "scores": {field: asdict(score) for field, score in model.evaluate(new).items()},
+        "scores": {field: asdict(score) for field, score in model.evaluate(new).items() if field != "cost"},
     }
+    if model.scalar_validation_:
+        record["design"] = {name: values.item() for name, values in am.predict_outputs(model, DESIGN, OUTPUTS).items()}
     (folder / "record.json").write_text(json.dumps(record) + "\n")
 
 

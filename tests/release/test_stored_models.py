@@ -15,7 +15,7 @@ STORED = Path(__file__).parents[1] / "stored"
 CASES = sorted(STORED.glob("models-*/*/"))
 PATHS = {
     1: {"rbf", "elasticity", "shared", "jagged", "solid", "regions", "regressor"},
-    2: {"rbf", "solid", "line", "curve", "surface", "layers", "averaged"},
+    2: {"rbf", "solid", "line", "curve", "surface", "layers", "averaged", "design"},
 }
 
 
@@ -69,3 +69,13 @@ def test_a_model_of_a_wake_still_predicts_the_same():
     predicted = am.OMMGP.load(STORED / "model-1.adjmorph").predict(expected)
     for name, values in predicted.fields.items():
         assert values == pytest.approx(expected.fields[name], abs=1e-5)
+
+
+def test_designs_are_predicted_as_they_were_and_format_1_says_that_it_has_none():
+    recorded = json.loads((STORED / "models-2/design/record.json").read_text())["design"]
+    model = am.OMMGP.load(STORED / "models-2/design/model.adjmorph")
+    found = am.predict_outputs(model, {"a": 0.4, "shape_1": 0.5}, ["cost", "integral(u)", "area"])
+    for name, value in recorded.items():
+        assert found[name] == pytest.approx(value, rel=0.01 if name.endswith("_std") else 1e-5)
+    with pytest.raises(am.InputError, match="format 1"):
+        am.OMMGP.load(STORED / "model-1.adjmorph").predict({"speed": 1.5, "slope": 0})

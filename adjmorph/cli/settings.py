@@ -21,7 +21,7 @@ def given_settings(texts: Sequence[str]) -> dict[str, float]:
         if name in settings:
             raise InputError(f"--set gives {name!r} twice")
         settings[name] = value
-    return as_parameters(settings, "variable")  # type: ignore[arg-type]
+    return as_parameters(settings, "variable")
 
 
 def is_table(path: Path) -> bool:

@@ -97,7 +97,7 @@ def as_tags(tags: Mapping[str, ArrayLike], fields: Mapping[str, np.ndarray], cou
     return tagged
 
 
-def as_parameters(parameters: Mapping[str, float], what: str = "parameter") -> dict[str, float]:
+def as_parameters(parameters: Mapping[str, float | str], what: str = "parameter") -> dict[str, float]:
     numbers = {}
     for name, value in parameters.items():
         try:

@@ -96,7 +96,7 @@ def _overloaded(name: str, value: TapeValue) -> OverloadedType:
 
 
 def _link_coordinates(mesh: MeshGeometry) -> None:
-    """Firedrake ties a mesh to its coordinates only once they are assigned. Until then, their gradient would be zero."""
+    """Firedrake ties a mesh to its coordinates only once they are assigned. Until then, their gradient is zero."""
     with FloatingType.stop_floating(mesh.coordinates):
         link = MeshOutputBlock(mesh.coordinates, mesh)
     get_working_tape().add_block(link)

@@ -146,7 +146,8 @@ class Outputs:
         return named
 
 
-def _warn_of_strangers(model: Model, designs: np.ndarray) -> None:
+def warn_of_strangers(model: Model, designs: np.ndarray) -> None:
+    """Once, for all the designs that lie outside the training range."""
     outside = np.flatnonzero(model.variables.are_outside(designs))
     if len(outside):
         message = (
@@ -179,7 +180,7 @@ def predict_outputs(
         raise InputError("there is nothing to predict: name a scalar or a quantity")
     if isinstance(designs, Mapping):
         rows = fitted.variables.rows(designs)
-        _warn_of_strangers(fitted, rows)
+        warn_of_strangers(fitted, rows)
         return chosen.by_name(chosen.of_designs(rows, std), std)
     found = []
     for case in [designs] if isinstance(designs, Snapshot) else designs:

@@ -16,7 +16,7 @@ from adjmorph.data.messages import about
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.data.tables.names import spelling_of
 from adjmorph.data.tables.writing import write_table
-from adjmorph.design.outputs import Outputs, predict_outputs
+from adjmorph.design.outputs import Outputs, warn_of_strangers
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.runtime.files import check_writable
 from adjmorph.runtime.progress import Progress
@@ -24,6 +24,11 @@ from adjmorph.surrogate.cases import as_case
 from adjmorph.surrogate.ommgp import DESIGN, OMMGP
 
 Rows = dict[str, Mapping[str, float]]
+
+
+def _warn(origin: str, doubts: list[str]) -> None:
+    for doubt in doubts:
+        warnings.warn(f"{origin}: {doubt}", AdjmorphWarning, stacklevel=2)
 
 
 def _on_samples(model: OMMGP, outputs: Outputs, options: Namespace, with_fields: bool) -> Rows:
@@ -37,13 +42,13 @@ def _on_samples(model: OMMGP, outputs: Outputs, options: Namespace, with_fields:
         for snapshot in one_by_one("predicting", family):
             setting = fitted.setting_of(as_case(snapshot, settings, fitted))
             with about(snapshot.origin):
-                rows[snapshot.name] = outputs.by_name(outputs.of_setting(setting, std=True))  # type: ignore[assignment]
+                found = outputs.by_name(outputs.of_setting(setting, std=True))
+            rows[snapshot.name] = {name: float(value) for name, value in found.items()}
             doubts = fitted.doubts(setting.parameters, setting.mapped.shape)
             if with_fields:
                 predicted, doubts = fitted.predict(setting, std=True)
                 yield predicted
-            for doubt in doubts:
-                warnings.warn(f"{snapshot.origin}: {doubt}", AdjmorphWarning, stacklevel=1)
+            _warn(snapshot.origin, doubts)
 
     adjmorph.write_snapshots(predictions(), options.out)
     return rows
@@ -64,19 +69,21 @@ def _on_designs(model: OMMGP, outputs: Outputs, options: Namespace, table: Path 
     designs = _designs(model, table, given_settings(options.set))
     columns = {name: [design[name] for design in designs.values()] for name in next(iter(designs.values()))}
     with about(table or "--set"):
-        model.model_.variables.rows(columns)  # refuses a wrong or missing name
+        rows = model.model_.variables.rows(columns)
 
     def predictions() -> Iterator[Snapshot]:
         with Progress(show=len(designs) > 1).phase("predicting", len(designs)) as phase:
-            for name, design in designs.items():
-                predicted = model.predict(design)
-                predicted.name = name
+            for name, row in zip(designs, rows, strict=True):
+                predicted, doubts = model.model_.predict_design(row, std=True, name=name)
+                _warn(name, doubts)
                 yield predicted
                 phase.step()
 
     if with_fields:
         adjmorph.write_snapshots(predictions(), options.out)
-    found = predict_outputs(model, columns, outputs.names) if outputs.names else {}
+    else:
+        warn_of_strangers(model.model_, rows)
+    found = outputs.by_name(outputs.of_designs(rows, std=True)) if outputs.names else {}
     return {name: {output: values[row] for output, values in found.items()} for row, name in enumerate(designs)}
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from adjmorph.data.layouts.naming import rows_for
+from adjmorph.data.readers import is_openfoam_case
 from adjmorph.data.source import Source
 from adjmorph.data.tables.parameters import ParameterTable, read_table
 from adjmorph.errors import AdjmorphWarning
@@ -65,12 +66,13 @@ class _Row(Mapping[str, float]):
 
 
 def with_results(sources: Sequence[Source], given: Sequence[Path]) -> list[Source]:
-    """Each with its row of the table in the lone folder that was `given`, or else of the nearest table above it."""
+    """Each with its row: in the lone folder that was `given`, or else in the nearest table above it."""
     tables: dict[Path, _Results] = {}
+    is_one_folder = len(given) == 1 and given[0].is_dir() and not is_openfoam_case(given[0])
 
     def with_row(source: Source) -> Source:
         place = Path(os.path.abspath(source.listed_as or source.path))
-        folders = [*(given if len(given) == 1 else ()), *place.parents[:HEIGHT]]
+        folders = given if is_one_folder else place.parents[:HEIGHT]
         path = next((folder / RESULTS for folder in folders if os.path.isfile(folder / RESULTS)), None)
         if path is None:
             return source

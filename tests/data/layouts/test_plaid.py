@@ -65,7 +65,7 @@ def test_plaid_layouts(tmp_path, write):
 @pytest.mark.parametrize("write", [write_before_version_1, write_since_version_1])
 def test_output_scalars_are_kept_apart(tmp_path, write):
     write(tmp_path)
-    first = read_snapshots(tmp_path)[0]
+    first = am.read_snapshots(tmp_path)[0]
     assert first.scalars == {"lift": 9} and list(first.parameters) == ["angle"]
 
 

@@ -25,6 +25,7 @@ from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.optimise.journal import FinishedStage
 from adjmorph.optimise.schedule import default_schedule
 from adjmorph.runtime.files import PathLike
+from adjmorph.runtime.floating_point import keeping_float_state
 from adjmorph.runtime.progress import Progress
 from adjmorph.runtime.spread import Communicator, leads
 
@@ -60,6 +61,7 @@ def _result(
     return as_alignment(family, reference, carried, measure(family, composer, target, stages, carried))
 
 
+@keeping_float_state()
 def align(
     snapshots: Sequence[Snapshot],
     fields: str | Sequence[str] | Mapping[str, float],

@@ -22,6 +22,7 @@ from adjmorph.geometry.reference_tags import facet_tags
 from adjmorph.optimise.schedule import StageResult, stage_state
 from adjmorph.runtime.archive import DAMAGE, load_archive, save_archive
 from adjmorph.runtime.files import PathLike, write_text
+from adjmorph.runtime.floating_point import keeping_float_state
 from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.runtime.spread import Communicator, Spread
 
@@ -158,6 +159,7 @@ class Alignment:
             except DAMAGE as error:
                 raise InputError(f"is a damaged alignment ({error})") from None
 
+    @keeping_float_state()
     def align(
         self, snapshots: Snapshot | Iterable[Snapshot], *, settings: AlignSettings | None = None, progress: bool = False
     ) -> "Alignment":
@@ -194,6 +196,7 @@ class Alignment:
         row = self._row(sample)
         return push_forward(fields, self.details.reference, self.displacements[row], name=self.names[row], onto=onto)
 
+    @keeping_float_state()
     def to_firedrake(self) -> "FiredrakeAlignment":
         """The named tuple ``(mesh, morphings, fields, markers)``.
 

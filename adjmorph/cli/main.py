@@ -35,6 +35,8 @@ def _run(argv: Sequence[str], ranks: Ranks) -> None:
     options.comm = ranks.comm
     if ranks.rank and options.command not in SHARED:
         return
+    for doubt in ranks.doubts() if options.command in SHARED else ():
+        warnings.warn(doubt, AdjmorphWarning, stacklevel=1)
     # Each command has a module of its own, which is imported only to be run.
     module = options.command.replace("-", "_")
     import_module(f"adjmorph.cli.commands.{module}").run(options)

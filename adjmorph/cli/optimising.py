@@ -1,6 +1,8 @@
 """What the commands that optimise, ``align`` and ``fit``, share: their settings, and how they end."""
 
 from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,14 +24,14 @@ if TYPE_CHECKING:
 
 
 def _optimiser(name: str) -> "Optimiser":
-    optimisers = {
-        "lbfgs": adjmorph.LBFGS(),
-        "rol": adjmorph.ROL(),
-        "rol-trust-region": adjmorph.ROL("trust-region"),
-        "scipy": adjmorph.SciPy(),
-        "fixed-step": adjmorph.FixedStep(),
+    optimisers: dict[str, Callable[[], Optimiser]] = {
+        "lbfgs": adjmorph.LBFGS,
+        "rol": adjmorph.ROL,
+        "rol-trust-region": partial(adjmorph.ROL, "trust-region"),
+        "scipy": adjmorph.SciPy,
+        "fixed-step": adjmorph.FixedStep,
     }
-    return optimisers[name]
+    return optimisers[name]()
 
 
 def _slide(words: list[str] | None) -> str | list[str]:

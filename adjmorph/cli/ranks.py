@@ -1,9 +1,11 @@
-"""Running under ``mpiexec``: the communicator, and ending all ranks when one fails."""
+"""Running under ``mpiexec`` or ``srun``: the communicator, and ending all ranks when one fails."""
 
 import os
 import sys
 import time
 from typing import TYPE_CHECKING
+
+from adjmorph.runtime.machine import fair_cores, usable_cores
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -14,8 +16,16 @@ POLL = 0.02  # seconds between two looks
 SILENCE = 30  # seconds that a rank keeps quiet, while another speaks and ends it
 
 
-def _launched_ranks() -> int:
-    return int(os.environ.get("OMPI_COMM_WORLD_SIZE") or os.environ.get("PMI_SIZE") or 1)
+def _slurm_tasks() -> int:
+    return int(os.environ.get("SLURM_STEP_NUM_TASKS") or 1)
+
+
+def _may_have_company() -> bool:
+    """PMIx tells no size but through MPI; under Slurm, the step's is that."""
+    told = os.environ.get("OMPI_COMM_WORLD_SIZE") or os.environ.get("PMI_SIZE")
+    if told:
+        return int(told) > 1
+    return "PMIX_RANK" in os.environ and ("SLURM_STEP_NUM_TASKS" not in os.environ or _slurm_tasks() > 1)
 
 
 class Ranks:
@@ -24,12 +34,27 @@ class Ranks:
     def __init__(self) -> None:
         self.comm: Intracomm | None = None
         self.rank = 0
-        if _launched_ranks() > 1:
+        if _may_have_company():
             from mpi4py import MPI
 
             self.comm = MPI.COMM_WORLD
             self.rank = self.comm.rank
             self._alarm = self.comm.Dup()
+
+    def doubts(self) -> list[str]:
+        """About a launch for a command that ranks share."""
+        size = self.comm.size if self.comm else 1
+        if size == 1 < _slurm_tasks() and "OMPI_COMM_WORLD_SIZE" not in os.environ:
+            return [
+                f"this is one of {_slurm_tasks()} tasks that MPI does not join, so each does all the work and writes "
+                "its own --out; to share one run, start them with srun --mpi=pmix"
+            ]
+        if size > 1 and self.rank == 0 and usable_cores() < fair_cores():
+            return [
+                f"each rank is bound to {usable_cores()} of the {fair_cores()} cores that it could have; use "
+                "mpiexec --bind-to none, or srun --cpus-per-task"
+            ]
+        return []
 
     def _hears_from(self, ranks: range, seconds: float) -> bool:
         deadline = time.monotonic() + seconds

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, TypeGuard
 import numpy as np
 
 from adjmorph.mesh.patches import facet_masks
+from adjmorph.runtime.floating_point import keeping_float_state
 from adjmorph.runtime.requirements import require_firedrake
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ def is_of_firedrake(value: object) -> "TypeGuard[Function | MeshGeometry]":
     return any(kind.__module__.startswith("firedrake.") for kind in type(value).__mro__)
 
 
+@keeping_float_state()
 def snapshot_to_firedrake(snapshot: "Snapshot", home: Home) -> "FiredrakeSnapshot":
     require_firedrake("to_firedrake")
     from adjmorph.fem.snapshots import on_new_mesh, on_own_mesh, vertex_positions

@@ -1,11 +1,11 @@
 """The sizes past which adjmorph refuses, before it would run out of time or memory."""
 
 import resource
-from pathlib import Path
 
 import psutil
 
 from adjmorph.errors import InputError
+from adjmorph.runtime.machine import local_ranks, memory_limit
 
 MEGABYTE = 2**20
 GIGABYTE = 2**30
@@ -23,21 +23,17 @@ BYTES_PER_SIMPLEX = 130
 WORTH_ASKING = 64 * MEGABYTE  # asking the system what is free takes longer than reading a small file
 
 TOO_FINE = "coarsen it, or cut out a part"
-CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
-def available_memory() -> int:
-    """The bytes that this process may still take, within its own limit and its container's, if they have one."""
-    free = psutil.virtual_memory().available
+def available_memory() -> float:
+    """The bytes that this process may still take: its share of the machine and the container, within its limit."""
     taken = psutil.Process().memory_info()
+    ranks = local_ranks()
+    free = min(psutil.virtual_memory().available / ranks, memory_limit() / ranks - taken.rss)
     address_space, _ = resource.getrlimit(resource.RLIMIT_AS)
-    if address_space != resource.RLIM_INFINITY:
-        free = min(free, address_space - taken.vms)
-    try:
-        limit = int(CONTAINER_LIMIT.read_text())
-    except (OSError, ValueError):
+    if address_space == resource.RLIM_INFINITY:
         return free
-    return min(free, limit - taken.rss)
+    return min(free, address_space - taken.vms)
 
 
 def check_memory(needed: float, what: str, advice: str) -> None:

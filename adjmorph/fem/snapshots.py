@@ -16,6 +16,7 @@ from adjmorph.fem.markers import Names, names_of
 from adjmorph.fem.meshes import CURVED, PERIODIC, check_whole, mesh_arrays, to_firedrake
 from adjmorph.mesh.sampling import nearest_of
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.runtime.floating_point import keeping_float_state
 
 OnMesh: TypeAlias = "MeshGeometry | fd.Function | Mapping[str, fd.Function]"
 Arrays = Mapping[str, np.ndarray]
@@ -109,6 +110,7 @@ def _unknown_of_cell(mesh: MeshGeometry) -> np.ndarray:
     return fd.FunctionSpace(mesh, "DG", 0).cell_node_map().values[:, 0]
 
 
+@keeping_float_state()
 @no_annotations
 def function_arrays(given: OnMesh) -> FunctionArrays:
     """Piecewise constants stay cell data, and all else is taken at the vertices. Markers and their names are tags."""

@@ -8,6 +8,7 @@ point, so that both geometric morphings give a shape the same description.
 import numpy as np
 
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.runtime.floating_point import keeping_float_state
 from adjmorph.runtime.requirements import require_firedrake
 
 NORMAL = 200.0  # α: the stiffness with which the boundary is drawn across itself, beside that of its cells
@@ -20,6 +21,7 @@ CRUSHED = 1e-9  # stands for the Jacobian of an inverted cell, which has no loga
 CLOSE = 0.05  # of a boundary facet's size: near enough for the final projection
 
 
+@keeping_float_state()
 def morph_by_elasticity(mesh: SimplexMesh, nodes: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """Node positions with the boundary `nodes` close to `targets`, reached without inverting a cell."""
     anchors = mesh.points.copy()

@@ -12,11 +12,12 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from adjmorph.errors import AdjmorphError
 from adjmorph.install.system import install_packages
+from adjmorph.runtime.requirements import FIREDRAKE, check_firedrake_version
 
-FIREDRAKE = "2026.10.0"
 PETSC = "3.26.0"  # the petsc4py release that this Firedrake pins
 ARCH = "arch-opt"
 HDF5 = f"/usr/lib/{sysconfig.get_config_var('MULTIARCH')}/hdf5/openmpi"
@@ -43,7 +44,19 @@ PETSC_OPTIONS = (
     "--with-ptscotch-lib=-lptesmumps -lptscotch -lptscotcherr -lesmumps -lscotch -lscotcherr",
 )
 FIREDRAKE_CHECK = "import firedrake as fd; assert abs(fd.assemble(1 * fd.dx(fd.UnitSquareMesh(2, 2))) - 1) < 1e-12"
-COMPANIONS_CHECK = "import netgen.occ, ROL"
+
+
+class Companion(NamedTuple):
+    """An optional part. Its `package` has no source that pip could build."""
+
+    name: str
+    package: str
+    check: str
+    otherwise: str
+
+
+NETGEN = Companion("netgen", "netgen-mesher", "import netgen.occ", "coarse meshes will be made by coarsening")
+COMPANIONS = (NETGEN, Companion("ROL", "pyroltrilinos", "import ROL", "the other optimisers will work"))
 
 
 @dataclass(frozen=True)
@@ -137,17 +150,28 @@ class Build:
             for job in jobs:
                 job.result()
 
-    def _install_firedrake(self) -> None:
+    def _install_firedrake(self, with_netgen: bool) -> None:
         bindings = [str(wheel) for wheel in sorted(self.wheels.glob("*.whl"))]
         # This also replaces PyPI's h5py, which is serial.
         self.pip("install", "--no-deps", "--force-reinstall", *bindings)
-        firedrake = f"firedrake[netgen,vtk]=={FIREDRAKE}"
+        extras = "netgen,vtk" if with_netgen else "vtk"
+        firedrake = f"firedrake[{extras}]=={FIREDRAKE}"
         self._pip_against_petsc("install", "--no-cache-dir", "--find-links", str(self.wheels), firedrake)
 
-    def _install_companions(self) -> None:
-        self.pip("install", "netgen-mesher", "pyroltrilinos")
-        check = f"{FIREDRAKE_CHECK}; {COMPANIONS_CHECK}"
-        self.run([sys.executable, "-c", check], variables={"OMP_NUM_THREADS": "1"})
+    def _has_wheel(self, companion: Companion) -> bool:
+        """For this processor and this Python. A machine with no network has none either, and the log tells which."""
+        try:
+            self.pip("download", "--no-deps", "--only-binary", ":all:", companion.package)
+        except AdjmorphError:
+            self.say(f"pip finds no wheel of {companion.name} for this machine (see {self.log}); {companion.otherwise}")
+            return False
+        return True
+
+    def _check_path(self) -> None:
+        if any(letter.isspace() for letter in str(self.folder)):
+            raise AdjmorphError(
+                f"PETSc cannot be built under a path with a space, as {self.folder} is: move the environment"
+            )
 
     def steps(self) -> list[Step]:
         return [
@@ -157,8 +181,15 @@ class Build:
         ]
 
     def install(self) -> None:
-        """Build whatever is missing. A Firedrake that works is left alone."""
-        if not _works(FIREDRAKE_CHECK):
+        """Build what is missing, after checking all that could stop it. A working Firedrake is left alone."""
+        check_firedrake_version()
+        must_build = not _works(FIREDRAKE_CHECK)
+        if must_build:
+            self._check_path()
+        missing = [companion for companion in COMPANIONS if not _works(companion.check)]
+        wanted = [companion for companion in missing if self._has_wheel(companion)]
+        present = [companion for companion in COMPANIONS if companion in wanted or companion not in missing]
+        if must_build:
             self.say(
                 f"building Firedrake {FIREDRAKE} into {sys.prefix}: about 20 min on two cores, once. "
                 f"An interrupted build resumes. Log: {self.log}"
@@ -166,11 +197,14 @@ class Build:
             install_packages(self.say, self.run)
             self.perform(self.steps())
             self.say("installing Firedrake (about 3 min)")
-            self._install_firedrake()
-        if not _works(COMPANIONS_CHECK):
-            self.say("installing netgen and ROL (under 1 min)")
-            self._install_companions()
-        self.say("Firedrake, netgen and ROL work")
+            self._install_firedrake(with_netgen=NETGEN in present)
+        for companion in wanted:
+            self.say(f"installing {companion.name} (under 1 min)")
+            self.pip("install", companion.package)
+        if must_build or wanted:
+            check = "; ".join([FIREDRAKE_CHECK, *(companion.check for companion in present)])
+            self.run([sys.executable, "-c", check], variables={"OMP_NUM_THREADS": "1"})
+        self.say(f"these work: {', '.join(['Firedrake', *(companion.name for companion in present)])}")
 
 
 def _works(program: str) -> bool:

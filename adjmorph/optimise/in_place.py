@@ -25,6 +25,7 @@ from adjmorph.optimise.lbfgs import LBFGS
 from adjmorph.optimise.problem import Optimiser, Problem
 from adjmorph.optimise.schedule import Stage, StageResult, default_schedule
 from adjmorph.optimise.stage_functional import StageFunctional
+from adjmorph.runtime.floating_point import keeping_float_state
 from adjmorph.runtime.progress import Progress
 from adjmorph.runtime.spread import Communicator, Spread
 
@@ -48,6 +49,7 @@ def _slidings(metric: Metric, starts: np.ndarray, coupling: np.ndarray | None) -
     return [metric.sliding if same else metric.sliding_on(start) for same, start in zip(onto_itself, starts)]
 
 
+@keeping_float_state()
 def maximise(
     functional: ReducedFunctional,
     *,
@@ -124,6 +126,7 @@ def _data_term(objective: Objective | None, efficiency: Efficiency) -> DataTerm:
     return OwnObjective(objective, watched=efficiency)
 
 
+@keeping_float_state()
 def optimise_morphings(
     snapshots: Sequence[SampleSnapshot],
     morphings: Sequence[Expr],

@@ -1,10 +1,13 @@
-"""A NumPy vector and objective for ROL, which is imported only when it is chosen."""
+"""Vectors and an objective for ROL, which is imported only when it is chosen."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+import firedrake as fd
 import numpy as np
 import ROL
+from pyadjoint.optimization.rol_solver import ROLVector
 
+from adjmorph.control.metric import Metric
 from adjmorph.optimise.flat_problem import FlatProblem
 
 
@@ -69,3 +72,18 @@ def minimise(problem: FlatProblem, parameters: Mapping[str, object]) -> None:
     settings = ROL.ParameterList(parameters, "Parameters")
     solver = ROL.OptimizationSolver(rol_problem, settings)
     solver.solve(print_output=False)
+
+
+class MetricVector(ROLVector):
+    """pyadjoint's own takes only the name of a norm for its `inner_product`."""
+
+    def __init__(self, functions: Sequence[fd.Function], metric: Metric) -> None:
+        super().__init__([function.copy(deepcopy=True) for function in functions], inner_product=metric)
+
+    def dot(self, other: ROLVector) -> float:
+        return sum(self.inner_product.inner(*pair) for pair in zip(self.dat, other.dat, strict=True))
+
+    def clone(self) -> "MetricVector":
+        zeros = MetricVector(self.dat, self.inner_product)
+        zeros.scale(0.0)
+        return zeros

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from adjmorph.errors import InputError
 from adjmorph.optimise.flat_problem import Finished, FlatProblem
 from adjmorph.optimise.problem import Problem
+from adjmorph.runtime.requirements import require_rol
 
 STEP_TYPES = {"line-search": "Line Search", "trust-region": "Trust Region", "newton": "Trust Region"}
 TOLERANCE = 1e-12  # so tight that the problem's own test of convergence decides
@@ -37,6 +38,7 @@ class ROL:
     def __post_init__(self) -> None:
         if self.method not in STEP_TYPES:
             raise InputError(f"ROL's method must be 'line-search', 'trust-region' or 'newton', not {self.method!r}")
+        require_rol()
 
     def _defaults(self, iterations: int) -> dict[str, object]:
         secant = {

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from adjmorph.errors import InputError
+from adjmorph.runtime.machine import fair_cores, usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -32,7 +33,11 @@ def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
     """
     import numba
 
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    compiled = functools.partial(numba.njit, nogil=True, error_model="numpy")
+    try:
+        return compiled(cache=True)(function)
+    except RuntimeError:  # neither the package's folder nor the home can be written
+        return compiled()(function)
 
 
 def inlined(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -52,19 +57,6 @@ def unrolled(dimension: int) -> tuple[int, ...]:
     return (0,) * dimension
 
 
-def _usable_cores() -> int:
-    """The cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def _local_ranks() -> int:
-    """The MPI ranks on this machine, as the launcher of Open MPI or of MPICH tells them."""
-    told = os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE") or os.environ.get("MPI_LOCALNRANKS")
-    return int(told or 1)
-
-
 def thread_count() -> int:
     """``ADJMORPH_THREADS``, or else this process's share of the cores."""
     asked = os.environ.get("ADJMORPH_THREADS")
@@ -72,10 +64,7 @@ def thread_count() -> int:
         if not asked.isdecimal() or int(asked) < 1:
             raise InputError(f"ADJMORPH_THREADS must be a positive whole number, not {asked!r}")
         return int(asked)
-    usable = _usable_cores()
-    on_machine = os.cpu_count() or usable
-    share = on_machine // _local_ranks()
-    return max(1, min(usable, share))
+    return min(usable_cores(), fair_cores())
 
 
 @functools.cache

@@ -19,6 +19,7 @@ from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.runtime.archive import DAMAGE, load_archive, save_archive
 from adjmorph.runtime.files import PathLike
+from adjmorph.runtime.floating_point import keeping_float_state
 from adjmorph.runtime.progress import Progress
 from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.runtime.spread import Communicator, leads
@@ -190,6 +191,7 @@ class OMMGP(BaseEstimator):
         self.variables_ = model.stored_variables.ranges if model.stored_variables else {}
         self.seconds_ = seconds
 
+    @keeping_float_state()
     def fit(
         self,
         snapshots: Sequence[Snapshot],

@@ -44,3 +44,29 @@ def test_a_second_clone_reuses_the_build_and_runs_its_own_code(tmp_path):
 
     assert not result.stderr
     assert calls.read_text() == "python -m\nadjmorph install-firedrake\n"
+
+
+def with_env(**variables):
+    environment = os.environ | {name: str(value) for name, value in variables.items()}
+    return subprocess.run([ROOT / "ci/with-env", "true"], text=True, env=environment, capture_output=True)
+
+
+def test_a_space_in_the_path_is_refused(tmp_path):
+    result = with_env(ADJMORPH_ENV=tmp_path / "my env")
+    assert result.returncode == 2 and "a path with a space" in result.stderr and not list(tmp_path.iterdir())
+
+
+def test_the_venv_package_is_that_of_the_chosen_python(tmp_path):
+    """Its tools only fail, so that nothing is installed."""
+    scripts = {
+        "python": 'case "$2" in *ensurepip*) exit 1;; *print*) echo python3.13;; esac',
+        "apt-get": "false",
+        "sudo": "false",
+    }
+    for name, script in scripts.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    result = with_env(
+        ADJMORPH_ENV=tmp_path / "env", PYTHON=tmp_path / "python", PATH=f"{tmp_path}:{os.environ['PATH']}"
+    )
+    assert result.returncode == 2 and "python3.13-venv python3.13-dev" in result.stderr

@@ -1,6 +1,8 @@
+import os
 import threading
 
 import pytest
+from families import run
 
 from adjmorph import InputError
 from adjmorph.runtime.threads import each, slices, thread_count
@@ -50,10 +52,16 @@ def test_slices_cover_the_range_and_are_not_too_short():
     assert slices(0) == [slice(0, 0)]
 
 
-def test_ranks_on_one_machine_share_its_cores(monkeypatch):
-    monkeypatch.delenv("ADJMORPH_THREADS")
-    monkeypatch.setenv("OMPI_COMM_WORLD_LOCAL_SIZE", "100000")
-    assert thread_count() == 1
+def test_a_kernel_works_where_no_cache_can_be_written(tmp_path):
+    """Files stand in the way of the folders, which stops root too."""
+    (tmp_path / "doubling.py").write_text(
+        "from adjmorph.runtime.threads import kernel\n@kernel\ndef twice(x): return 2 * x"
+    )
+    for name in ("__pycache__", "home"):
+        (tmp_path / name).touch()
+    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "home"))
+    result = run("-c", "import doubling; print(doubling.twice(4))", cwd=tmp_path, env=os.environ | nowhere)
+    assert result.stdout == "8\n", result.stderr
 
 
 @pytest.mark.parametrize("asked", ["0", "-1", "1.5", "many"])

@@ -8,6 +8,7 @@ import h5py
 from adjmorph.data.cells import Cells
 from adjmorph.data.formats.contents import Contents
 from adjmorph.errors import InputError
+from adjmorph.runtime.floating_point import keeping_float_state
 from adjmorph.runtime.requirements import require_firedrake
 
 HISTORY_PREFIX = "firedrake_timestepping_history_"
@@ -54,6 +55,7 @@ def times(path: Path) -> list[float]:
     return [step.time for step in _listing(path).steps]
 
 
+@keeping_float_state()
 def read(path: Path) -> Contents:
     return read_step(path, -1)
 

@@ -1,5 +1,6 @@
 """The coarse reference mesh, on which the morphings are optimised: its sizes, and the search for one within the cap."""
 
+from importlib.util import find_spec
 from typing import NamedTuple
 
 import numpy as np
@@ -56,10 +57,15 @@ def coarse_mesh(geometry: Geometry, resolutions: Spread[Resolution], settings: R
     is_planar = central.dimension == central.space == 2
 
     def make() -> SimplexMesh:
-        made = _by_netgen(geometry, field, max_cells) if is_planar else None
+        made = _by_netgen(geometry, field, max_cells) if is_planar and _has_netgen() else None
         return made or _from_central(geometry, field, max_cells)
 
     return resolutions.share.once(make)
+
+
+def _has_netgen() -> bool:
+    """It has no wheel for some machines."""
+    return find_spec("netgen") is not None
 
 
 def _from_central(geometry: Geometry, field: SizeField, max_cells: int) -> SimplexMesh:
@@ -77,7 +83,7 @@ def _from_central(geometry: Geometry, field: SizeField, max_cells: int) -> Simpl
             f"the reference shape needs more than {max_cells:,} cells: the coarsest mesh of it has "
             f"{len(mesh.cells):,}; raise --coarse-cells, or give a mesh with --coarse-mesh"
         )
-    return _polished(mesh, max_cells) if mesh.dimension == 3 else mesh
+    return _polished(mesh, max_cells) if mesh.dimension == 3 and _has_netgen() else mesh
 
 
 def _polished(mesh: SimplexMesh, max_cells: int) -> SimplexMesh:

@@ -62,6 +62,6 @@ def holed_path(tmp_path_factory):
 @pytest.fixture(scope="session")
 def holed_model(holed_path):
     """Of the field ``p`` and two scalars, as loaded from `holed_path`. Tests must not change it."""
-    model = adjmorph.OMMGP("p", scalars=["lift", "drag"], align=False, normalise=False, regions=1)
+    model = adjmorph.OMMGP("p", scalars=["lift", "drag"], align=False, normalise=False, more_regions=False)
     model.fit(holed_family(32, 0)).save(holed_path)
     return adjmorph.OMMGP.load(holed_path)

@@ -12,7 +12,7 @@ from scipy.stats import binom, qmc
 
 import adjmorph as am
 
-count, columns, rows, terms = (22, 40, 8, 3) if SMALL else (70, 130, 30, 4)
+count, columns, rows, terms = (20, 56, 10, 3) if SMALL else (70, 130, 30, 4)
 GAMMA, MACH, HEIGHT = 1.4, 0.82, 4
 
 

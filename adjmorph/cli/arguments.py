@@ -43,7 +43,7 @@ def _data(parser: Parser, required: bool = True) -> None:
 def _optimisation(parser: Parser, out: str, what: str, needs_field: bool) -> None:
     _data(parser)
     parser.add_argument(
-        "--field", metavar="NAME", action="append", default=[], required=needs_field, help="a field; may be repeated"
+        "--field", metavar="NAME", action="append", required=needs_field, help="a field; may be repeated"
     )
     parser.add_argument("--out", metavar=out, type=Path, required=True, help=what)
     parser.add_argument("--resume", action="store_true", help="go on from the checkpoint of an interrupted run")
@@ -72,6 +72,10 @@ def _fit(parser: Parser) -> None:
     _optimisation(parser, "MODEL", "the model file; its report goes beside it", needs_field=False)
     _several(parser, "--scalar", "NAME", "an output in results.csv, in the table, or of a PLAID data set")
     parser.add_argument("--shared-morphing", action="store_true", help="one morphing for all fields, not one each")
+    parser.add_argument("--regions", metavar="N", type=int, default=1, help="regions with a regression each")
+    parser.add_argument(
+        "--more-regions", action=SWITCH, default=True, help="let validation choose four in place of one"
+    )
     group = parser.add_argument_group("chosen by validation, unless given")
     group.add_argument("--align", action=SWITCH, help="--no-align is plain MMGP")
     group.add_argument("--predictive", action=SWITCH, help="align for the regression's error, not for few modes")
@@ -85,7 +89,6 @@ def _fit(parser: Parser) -> None:
     group.add_argument("--slide-profiles", action=SWITCH, help="with --slide auto, let profiles' walls slide too")
     for part in ("shape", "morphing", "field"):
         group.add_argument(f"--{part}-modes", metavar="N", type=int, help=f"POD modes of the {part}")
-    group.add_argument("--regions", metavar="N", type=int, help="overlapping regions with a regression each")
 
 
 def _demo(parser: Parser) -> None:

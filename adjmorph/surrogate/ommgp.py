@@ -51,7 +51,7 @@ def _warn(prediction: Prediction, origin: str) -> Snapshot:
 class OMMGP(BaseEstimator):
     """Predicts fields and scalars for a new shape and new parameters, through optimal morphings and Gaussian processes.
 
-    Each argument from `align` to `regions` is chosen by validation, unless it is given. The model may average the
+    Each argument from `align` to `field_modes` is chosen by validation, unless it is given. The model may average the
     winner with other candidates; `pod_modes` and `predict_morphing` are the winner's.
 
     Parameters
@@ -80,8 +80,9 @@ class OMMGP(BaseEstimator):
         Whether the walls that ``slide="auto"`` holds slide after all.
     shape_modes, morphing_modes, field_modes
         The numbers of POD modes of the shape, of φ_opt and of each field.
-    regions
-        The number of overlapping regions of the domain that each get a POD and a regression of their own.
+    regions, more_regions
+        The number of overlapping regions of the domain that each get a POD and a regression of their own; and whether
+        validation may choose four in place of one.
     shared_morphing
         Whether one morphing serves all fields. By default each has its own.
     regressor
@@ -124,7 +125,8 @@ class OMMGP(BaseEstimator):
         morphing_modes: int | None = None,
         field_modes: int | None = None,
         shared_morphing: bool = False,
-        regions: int | None = None,
+        regions: int = 1,
+        more_regions: bool = True,
         regressor: BaseEstimator | None = None,
         objective: "Objective | None" = None,
         settings: AlignSettings | None = None,
@@ -147,6 +149,7 @@ class OMMGP(BaseEstimator):
         self.field_modes = field_modes
         self.shared_morphing = shared_morphing
         self.regions = regions
+        self.more_regions = more_regions
         self.regressor = regressor
         self.objective = objective
         self.settings = settings
@@ -173,6 +176,8 @@ class OMMGP(BaseEstimator):
     def _request(self, names: list[str]) -> Request:
         choices = {choice.name: getattr(self, choice.name) for choice in dataclasses.fields(Choices)}
         fixed = {name: value for name, value in choices.items() if value is not None}
+        if self.more_regions and self.regions == 1:
+            del fixed["regions"]
         if self.objective is not None:
             fixed = {"modes": 1, "centre": False, "edges": False} | fixed
         return Request(
@@ -285,7 +290,7 @@ class OMMGP(BaseEstimator):
         on, and fade out with their region. If the fit chose to `normalise`, all are of the samples scaled to one size.
         """
         check_is_fitted(self)
-        return pod_modes(self.model_, field, by_region=(self.regions or 1) > 1)
+        return pod_modes(self.model_, field, by_region=self.regions > 1)
 
     def evaluate(self, snapshots: Iterable[Snapshot]) -> dict[str, Score]:
         """The errors of each field and each scalar, against the samples' own values."""

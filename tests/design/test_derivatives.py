@@ -150,7 +150,7 @@ def test_what_has_no_derivative_is_named(holed_model):
 
     points, cells, heights = ring_of_layers(0.5, 16)
     family = [am.Snapshot(points, cells, {"u": a * heights}, {"a": a, "cost": a**2}, name=f"a{a}") for a in range(1, 7)]
-    model = am.OMMGP("u", scalars="cost", align=False, normalise=False, regions=1).fit(family)
+    model = am.OMMGP("u", scalars="cost", align=False, normalise=False, more_regions=False).fit(family)
     with pytest.warns(am.AdjmorphWarning, match="not learnt what the shape alone does"):
         assert am.differentiate(model, "cost", family[2]).by["a"] == pytest.approx(6, rel=0.01)
         with pytest.raises(am.InputError, match="wall layers"):

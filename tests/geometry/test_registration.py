@@ -60,15 +60,17 @@ def test_an_elbow_is_matched_along_its_length():
 
 def test_a_faint_bulge_is_matched_to_the_bulge():
     def tube(place, height):
-        points, cells = shapes.elbow(1e-3, 0.11)
+        points, cells = shapes.elbow(1e-3, 0.07 + place / 50)
         points[:, 1:] *= 1 + height * np.exp(-(((points[:, :1] - place) / 0.4) ** 2))
         return points, cells
 
     places = (1.5, 2, 2.5)
     family = on_reference(snapshots_of(map(tube, places, (0.2, 0.5, 0.2))))
-    for member, place in zip(family.members.gather(), places, strict=True):
-        is_on_top = np.abs(member.sample.mesh.points[:, 0] - place) < 0.05
-        assert member.locator.mesh.points[is_on_top, 0].mean() == pytest.approx(2, abs=0.08)
+    tops = [
+        member.locator.mesh.points[np.abs(member.sample.mesh.points[:, 0] - place) < 0.05, 0].mean()
+        for member, place in zip(family.members.gather(), places, strict=True)
+    ]
+    assert np.ptp(tops) < 0.1, tops
 
 
 def test_the_sides_of_a_thin_blade_stay_apart():

@@ -18,6 +18,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures
 
 import adjmorph as am
+from adjmorph.data.tables.writing import write_table
 
 sys.path += [str(Path(__file__).parents[1]), str(Path(__file__).parents[2] / "meshes")]
 
@@ -127,10 +128,12 @@ def store(name, folder):
         new.append(am.Snapshot(points, cells, {"u": bump(points, 0.5)}, {"a": 0.5}, name="remeshed"))
     model.save(folder / "model.adjmorph")
     write_family(new, folder / "new")
+    if model.scalars:
+        write_table(folder / "new" / "results.csv", {sample.name: sample.scalars for sample in new})
     am.write_snapshots(model.predict(new), folder / "predicted")
     record = {
         "validation": [asdict(validation) for validation in model.validation_],
-        "scores": {field: asdict(score) for field, score in model.evaluate(new).items() if field != "cost"},
+        "scores": {field: asdict(score) for field, score in model.evaluate(new).items()},
     }
     if model.scalar_validation_:
         record["design"] = {name: values.item() for name, values in am.predict_outputs(model, DESIGN, OUTPUTS).items()}

@@ -87,7 +87,7 @@ def two_fronts(count, seed):
 
 def test_regions_are_chosen_where_they_help_and_the_modes_stay_those_of_the_whole_domain():
     chosen = am.OMMGP("u", align=False, normalise=False).fit(two_fronts(20, 0))
-    whole = am.OMMGP("u", align=False, normalise=False, regions=1).fit(two_fronts(20, 0))
+    whole = am.OMMGP("u", align=False, normalise=False, more_regions=False).fit(two_fronts(20, 0))
     assert chosen.validation_[0].choices.regions == 4
     assert -chosen.score(two_fronts(8, 1)) < -0.7 * whole.score(two_fronts(8, 1))
     modes, true_modes = chosen.pod_modes().fields, whole.pod_modes().fields

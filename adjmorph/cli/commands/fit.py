@@ -40,9 +40,10 @@ def run(options: Namespace) -> None:
     check_files([options.out, report], family, [options.coarse_mesh, options.fine_mesh, options.table])
     choices = {choice.name: getattr(options, choice.name) for choice in fields(Choices)}
     model = adjmorph.OMMGP(
-        options.field,
+        options.field or (),
         scalars=options.scalar,
         shared_morphing=options.shared_morphing,
+        more_regions=options.more_regions,
         settings=align_settings(options) if options.field else None,
         reference=reference_settings(options),
         **choices,

@@ -64,13 +64,14 @@ def test_a_faint_bulge_is_matched_to_the_bulge():
         points[:, 1:] *= 1 + height * np.exp(-(((points[:, :1] - place) / 0.4) ** 2))
         return points, cells
 
-    places = (1.5, 2, 2.5)
-    family = on_reference(snapshots_of(map(tube, places, (0.2, 0.5, 0.2))))
+    places = (1.45, 2, 2.55)
+    snapshots = snapshots_of(map(tube, places, (0.15, 0.3, 0.15)))
+    family = on_reference(snapshots, fine_mesh=snapshots[1])
     tops = [
         member.locator.mesh.points[np.abs(member.sample.mesh.points[:, 0] - place) < 0.05, 0].mean()
         for member, place in zip(family.members.gather(), places, strict=True)
     ]
-    assert np.ptp(tops) < 0.1, tops
+    assert tops == pytest.approx([2, 2, 2], abs=0.06)
 
 
 def test_the_sides_of_a_thin_blade_stay_apart():

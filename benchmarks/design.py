@@ -1,0 +1,51 @@
+"""The errors of lift and drag, the time for many designs, and best designs for a solver to check.
+
+    design.py WORK DATA
+
+DATA holds `transonic`, with `train` and `test`. The designs go to WORK/design-0 and so on.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+from common import adjmorph_command, best_time, row
+
+import adjmorph as am
+
+DESIGNS = 10_000
+PROBLEMS = [
+    ["--minimise", "drag", "--require", "lift>=0.6", "--set", "mach_inf=0.77"],
+    ["--minimise", "drag", "--require", "lift>=0.5", "--set", "mach_inf=0.79"],
+    ["--minimise", "drag", "--require", "lift>=0.8", "--set", "mach_inf=0.74"],
+    ["--maximise", "lift", "--require", "drag<=0.005", "--set", "mach_inf=0.75"],
+]
+
+
+def main(work, family):
+    path = work / "scalars"
+    adjmorph_command("fit", family / "train", "--scalar", "lift", "drag", "--out", path)
+    model = am.OMMGP.load(path)
+    test = list(am.read_snapshots(family / "test"))
+    found = am.predict_outputs(model, test)
+    row("scalar", "error over the test samples' spread", "in 95% band")
+    for name in ("lift", "drag"):
+        true = np.array([sample.scalars[name] for sample in test])
+        misses = np.abs(found[name] - true)
+        row(name, np.sqrt(np.mean(misses**2)) / true.std(), f"{np.mean(misses <= 1.96 * found[name + '_std']):.0%}")
+
+    rng = np.random.default_rng(0)
+    designs = {name: rng.uniform(*ends, DESIGNS) for name, ends in model.variables_.items()}
+    row(f"seconds for {DESIGNS:,} designs", best_time(lambda: am.predict_outputs(model, designs)))
+
+    row("problem", "lift", "drag", "seconds")
+    for number, problem in enumerate(PROBLEMS):
+        _, seconds, _ = adjmorph_command("optimise", path, *problem, "--out", out := work / f"design-{number}")
+        scalars = am.read_snapshots(out)[0].scalars
+        row(" ".join(problem), scalars["lift"], scalars["drag"], seconds)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", am.AdjmorphWarning)
+    main(Path(sys.argv[1]), Path(sys.argv[2]) / "transonic") if sys.argv[2:] else sys.exit(__doc__)

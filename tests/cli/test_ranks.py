@@ -2,9 +2,10 @@ import json
 
 import numpy as np
 import pytest
-from families import ridges, run, wakes, write_family
+from families import holed_family, ridges, run, wakes, write_family
 
 import adjmorph as am
+from adjmorph.data.tables.writing import write_table
 
 ALIGN = ["-m", "adjmorph", "align", "--field", "u", "--coarse-cells", 200]
 
@@ -85,3 +86,13 @@ ranks.fail(f"failed on {ranks.rank}", 2)
 def test_a_rank_that_fails_while_another_ends_the_run_keeps_quiet():
     result = run("-c", LATE_FAILURE, ranks=2)
     assert result.returncode == 2 and result.stderr.count("failed on") == 1, result.stderr
+
+
+def test_scalars_on_two_ranks_are_those_on_one(tmp_path):
+    family = holed_family(10, 0)
+    write_table(write_family(family, tmp_path / "train") / "results.csv", {one.name: one.scalars for one in family})
+    result = run("-m", "adjmorph", "fit", tmp_path / "train", "--scalar", "lift", "--out", tmp_path / "model", ranks=2)
+    assert result.returncode == 0, result.stderr
+    shared = am.OMMGP.load(tmp_path / "model").predict({"speed": 1.5})
+    alone = am.OMMGP(scalars="lift").fit(family).predict({"speed": 1.5})
+    assert shared.scalars["lift"] == pytest.approx(alone.scalars["lift"], rel=1e-6)

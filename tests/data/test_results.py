@@ -7,6 +7,7 @@ import pytest
 from families import grid, write_family
 
 import adjmorph as am
+from adjmorph.cli.settings import tabled_designs
 from adjmorph.data.samples import Sample
 from adjmorph.data.tables.writing import write_table
 
@@ -62,3 +63,10 @@ def test_written_names_stay_text_and_are_read_back(tmp_path):
     with (tmp_path / "results.csv").open() as text:
         assert not any(cell.startswith(("=", "@")) for row in csv.reader(text) for cell in row)
     assert scalars_of(tmp_path, "@sum") == [{"@sum": k / 3} for k in range(3)]
+
+
+@pytest.mark.parametrize("failure", ["#DIV/0!", "#N/A", "#NAME?"])
+def test_a_failed_formula_in_a_table_of_designs_is_no_comment(tmp_path, failure):
+    (tmp_path / "designs.csv").write_text(f"speed,angle\n# a remark\n1,2\n{failure},3\n")
+    with pytest.raises(am.InputError, match="line 4: 'speed' is"):
+        tabled_designs(tmp_path / "designs.csv", ["speed", "angle"])

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import unicodedata
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
@@ -13,6 +14,7 @@ FILE_COLUMN_NAMES = {"file", "filename", "file name", "file_name"}
 OTHER_NAMES = {"path", "folder", "directory", "dir", "case", "run"}  # for that column, in a table that has no ``file``
 DELIMITERS = ",;\t| "  # in order of preference
 COMMENT = "#"
+FAILED_FORMULA = re.compile(r"#[A-Z/0]+[!?]|#N/[AV]")  # as a spreadsheet shows one: it is no comment
 STRAY_CONTROLS = "\x00\x1a"  # a zero byte, and the end-of-file mark of DOS
 FORMAT_CATEGORY = "Cf"  # Unicode's invisible characters, such as a byte-order mark
 
@@ -78,6 +80,10 @@ def parse_table(text: str, columns: Collection[str] = ()) -> Table:
     return Table(table.delimiter, table.header, rows)
 
 
+def _is_comment(row: Row) -> bool:
+    return row.cell(0).startswith(COMMENT) and not FAILED_FORMULA.fullmatch(row.cell(0))
+
+
 def _candidates(text: str, delimiter: str, names: set[str]) -> Iterator[Candidate]:
     """One reading for each row that has a cell with one of these names, and so may be the header."""
     rows = _filled_rows(text, delimiter)
@@ -86,7 +92,7 @@ def _candidates(text: str, delimiter: str, names: set[str]) -> Iterator[Candidat
         header = [first.lstrip(COMMENT + " "), *others]
         if not _columns_named(header, names):
             continue
-        body = [below for below in rows[index + 1 :] if not below.cell(0).startswith(COMMENT)]
+        body = [below for below in rows[index + 1 :] if not _is_comment(below)]
         merit = Merit(
             has_own_delimiter=delimiter != " ",
             rows_fit_header=all(len(below.cells) == len(header) for below in body),

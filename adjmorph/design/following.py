@@ -43,7 +43,7 @@ class Follower:
         self.reshaper = Reshaper(model.geometry, sample)
         self._mesh = sample.mesh
         variables = model.variables
-        seen = max(int(variables.is_free.sum()), *(len(inputs.shape_modes) for inputs in model.inputs), 1)
+        seen = max(1, *(len(inputs.shape_modes) for inputs in model.inputs))
         self.modes = variables.modes[: seen + SPARE_MODES]
         self._noise = NOISE * np.linalg.norm(self.modes[:seen], axis=1).min(initial=1) * self._mesh.diameter
 

@@ -61,10 +61,10 @@ def _fit_scalars(
     return dict(zip(values, fitted.gather(), strict=True))
 
 
-def _variables(family: ReferenceFamily, table: InputTable, runs: np.ndarray, request: Request) -> Variables:
+def _variables(family: ReferenceFamily, table: InputTable, runs: np.ndarray, model: Model) -> Variables:
+    """Only a coordinate that the `model` sees can be free: a search would use another to gain area at no cost."""
     samples = family.members.map(lambda member: member.sample.name).gather()
-    likeliest, *_ = table.shape_counts()
-    most_free = int(request.fixed.get("shape_modes", likeliest))
+    most_free = max(len(inputs.shape_modes) for inputs in model.inputs)
     return family.members.share.once(lambda: Variables.fit(table, samples, runs, most_free))
 
 
@@ -87,14 +87,13 @@ def fit_model(
         on_cells=family.on_cells,
         cut_from=family.cut_from,
         scalars=_fit_scalars(family, table, split, request, subject),
-        stored_variables=_variables(family, table, split.labels, request),
+        stored_variables=None,
         stored_blank=family.members.share.once(lambda: blank_state(snapshots[nearest_to_mean])),
     )
-    if not request.groups:
-        return Fitted(model, diagnostics={})
-    from adjmorph.surrogate.field_fitting import fit_fields  # which alone needs Firedrake
+    diagnostics: dict[str, Diagnostics] = {}
+    if request.groups:
+        from adjmorph.surrogate.field_fitting import fit_fields  # which alone needs Firedrake
 
-    found = fit_fields(family, table, runs, request, checkpoint, subject)
-    return Fitted(
-        replace(model, fine=found.fine, mixtures=found.mixtures, validations=found.validations), found.diagnostics
-    )
+        fine, mixtures, validations, diagnostics = fit_fields(family, table, runs, request, checkpoint, subject)
+        model = replace(model, fine=fine, mixtures=mixtures, validations=validations)
+    return Fitted(replace(model, stored_variables=_variables(family, table, split.labels, model)), diagnostics)

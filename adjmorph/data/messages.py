@@ -44,6 +44,7 @@ def reading(path: Path) -> Iterator[None]:
             raise InputError(f"is truncated, damaged or not {kind} ({detail})") from None
 
 
-def give_notice(subject: object, notices: Iterable[str]) -> None:
+def give_notice(subject: object, notices: Iterable[str], depth: int = 1) -> None:
+    """Warn of each, on behalf of the code that is so many calls above the caller."""
     for notice in notices:
-        warnings.warn(f"{subject}: {notice}", AdjmorphWarning, stacklevel=3)
+        warnings.warn(f"{subject}: {notice}", AdjmorphWarning, stacklevel=2 + depth)

@@ -106,16 +106,13 @@ class Sample:
 
     def parameter_row(self, names: Sequence[str]) -> np.ndarray:
         """The values of these parameters. Letter case and spacing count only where they tell two names apart."""
-        by_key = {column_key(name): value for name, value in self.parameters.items()}
-        by_spelling = by_key | self.parameters
         row = []
         for name in names:
-            spelling = name if name in by_spelling else column_key(name)
-            value = by_spelling.get(spelling)
-            if value is None:
+            spelling = spelling_of(name, self.parameters)
+            if spelling is None:
                 known = ", ".join(self.parameters) or "none; is parameters.csv missing?"
                 raise InputError(f"{self.origin}: has no parameter {name!r} (its parameters: {known})")
-            row.append(value)
+            row.append(self.parameters[spelling])
         return np.array(row, float)
 
 

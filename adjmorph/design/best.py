@@ -1,44 +1,22 @@
 """The best design that a model knows of."""
 
-import itertools
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from adjmorph.data.layouts.outputs import RESULTS
+from adjmorph.data.messages import give_notice
 from adjmorph.data.samples import name_list
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.data.tables.names import spelling_of
-from adjmorph.data.tables.writing import write_table
-from adjmorph.data.writing import write_snapshots
-from adjmorph.design.outputs import Outputs, model_of
+from adjmorph.design.folder import DESIGN, write_design
+from adjmorph.design.outputs import model_of
 from adjmorph.design.problem import Problem
 from adjmorph.design.proposals import propose as propose_next
 from adjmorph.design.search import AT_THE_EDGE, Search
-from adjmorph.errors import AdjmorphWarning, InputError
-from adjmorph.runtime.files import PathLike, check_writable
+from adjmorph.errors import InputError
+from adjmorph.runtime.files import PathLike
 from adjmorph.surrogate.ommgp import OMMGP
-
-DESIGN = "design"
-PROPOSED = "proposed"
-PARAMETERS = "parameters.csv"
-
-
-def check_design_folder(folder: PathLike) -> None:
-    """Refuse one whose tables are not those of an earlier design."""
-    check_writable(folder, folder=True)
-    for table in (Path(folder, PARAMETERS), Path(folder, RESULTS)):
-        if table.exists() and not Path(folder, f"{DESIGN}.vtu").exists():
-            raise InputError(f"{table}: would be overwritten, and is no earlier design's; choose another folder")
-
-
-def _write_family(snapshots: Sequence[Snapshot], folder: Path) -> None:
-    write_snapshots(snapshots, folder)
-    write_table(folder / PARAMETERS, {snapshot.name: snapshot.parameters for snapshot in snapshots})
-    write_table(folder / RESULTS, {snapshot.name: snapshot.scalars for snapshot in snapshots})
 
 
 @dataclass(frozen=True)
@@ -70,27 +48,14 @@ class Design:
 
     def write(self, folder: PathLike) -> None:
         """``design.vtu``, ``parameters.csv`` and ``results.csv``; and any proposals alike, in ``proposed``."""
-        check_design_folder(folder)
-        _write_family([self.snapshot], Path(folder))
-        if self.proposals:
-            _write_family(self.proposals, Path(folder, PROPOSED))
-            for number in itertools.count(len(self.proposals) + 1):
-                earlier = Path(folder, PROPOSED, f"{_proposal(number)}.vtu")
-                if not earlier.exists():
-                    break
-                earlier.unlink()  # the table no longer lists it
-
-
-def _proposal(number: int) -> str:
-    return f"proposal_{number}"
+        write_design(self.snapshot, self.proposals, Path(folder))
 
 
 def _made(problem: Problem, design: np.ndarray, name: str, warn: bool = False) -> Snapshot:
-    model = problem.model
-    snapshot, doubts = model.predict_design(design, std=True, name=name)
-    for doubt in doubts if warn else ():
-        warnings.warn(f"the {name}: {doubt}", AdjmorphWarning, stacklevel=3)
-    quantities = Outputs(model, [one for one in problem.outputs.names if not spelling_of(one, model.scalars)])
+    snapshot, doubts = problem.model.predict_design(design, std=True, name=name)
+    if warn:
+        give_notice(f"the {name}", doubts, depth=2)
+    quantities = problem.outputs.quantities()
     found = quantities.by_name(quantities.of_designs(design[None], std=True))
     snapshot.scalars = {**snapshot.scalars, **{one: values.item() for one, values in found.items()}}
     return snapshot
@@ -144,5 +109,5 @@ def optimise_design(
         ),
         is_at_edge=bool(best.slacks[0, 0] < AT_THE_EDGE or is_at_an_end[:, problem.is_free].any()),
         best_sample=None if samples.shortfalls[rival] else _made(problem, samples.designs[rival], name),
-        proposals=tuple(_made(problem, row, _proposal(number)) for number, row in enumerate(proposals, 1)),
+        proposals=tuple(_made(problem, row, f"proposal_{number}") for number, row in enumerate(proposals, 1)),
     )

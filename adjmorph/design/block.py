@@ -1,6 +1,5 @@
 """A prediction on pyadjoint's tape, where it stands in for a solve."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 
 import firedrake as fd
@@ -10,11 +9,12 @@ from firedrake.mesh import MeshGeometry
 from pyadjoint import AdjFloat, OverloadedType, annotate_tape, get_working_tape
 from pyadjoint.overloaded_type import FloatingType
 
+from adjmorph.data.messages import give_notice
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.data.tables.names import spelling_of
 from adjmorph.design.moving import AtPoint, MovingOutput
 from adjmorph.design.outputs import model_of
-from adjmorph.errors import AdjmorphWarning, InputError
+from adjmorph.errors import InputError
 from adjmorph.fem.functions import cofunction
 from adjmorph.fem.meshes import check_simplices
 from adjmorph.fem.snapshots import as_function
@@ -56,8 +56,7 @@ class PredictionBlock(Operation[AtPoint]):
         at = self._latest
         if at is None or not (np.array_equal(at.parameters, parameters) and np.array_equal(at.points, points)):
             at = self._latest = AtPoint(self._output, parameters, points)
-            for doubt in at.doubts():
-                warnings.warn(f"{self._output.name}: {doubt}", AdjmorphWarning, stacklevel=2)
+            give_notice(self._output.name, at.doubts())
         return at
 
     def forward(self, inputs: Sequence[TapeValue]) -> tuple[TapeValue, AtPoint]:

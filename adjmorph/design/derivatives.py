@@ -1,18 +1,17 @@
 """The derivatives of a prediction, in plain NumPy."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adjmorph.data.messages import about
+from adjmorph.data.messages import about, give_notice
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.design.differences import jacobian, steps_for
 from adjmorph.design.moving import AtPoint, MovingOutput
 from adjmorph.design.outputs import Outputs, model_of
-from adjmorph.errors import AdjmorphWarning, InputError
+from adjmorph.errors import InputError
 from adjmorph.surrogate.cases import Case, Parameters, as_case, design_row
 from adjmorph.surrogate.model import Model
 from adjmorph.surrogate.ommgp import OMMGP
@@ -54,8 +53,8 @@ def _of_design(model: Model, output: str, design: np.ndarray) -> Derivatives:
             return np.array([_as_field(model.values(output, model.setting_at(row)), model.blank) for row in rows])
         return numbers.of_designs(rows).values[:, 0]
 
-    for doubt in model.doubts(variables.parameters(design), variables.shapes(design[None])[0]):
-        warnings.warn(f"the design: {doubt}", AdjmorphWarning, stacklevel=3)
+    (shape,) = variables.shapes(design[None])
+    give_notice("the design", model.doubts(variables.parameters(design), shape), depth=2)
     (value,) = values(design[None])
     slopes = jacobian(values, design, steps_for(variables.known))
     return Derivatives(value, dict(zip(variables.names, slopes, strict=True)))
@@ -89,8 +88,7 @@ def _by_users_points(gradient: np.ndarray, snapshot: Snapshot, axes: tuple[int, 
 def _of_sample(model: Model, name: str, snapshot: Snapshot, weights: ArrayLike | None) -> Derivatives:
     output = MovingOutput(model, name, snapshot)
     at = AtPoint(output, output.sample.parameter_row(model.parameter_names), output.sample.mesh.points)
-    for doubt in at.doubts():
-        warnings.warn(f"{snapshot.origin}: {doubt}", AdjmorphWarning, stacklevel=3)
+    give_notice(snapshot.origin, at.doubts(), depth=2)
 
     def as_given(values: np.ndarray) -> float | np.ndarray:
         return values.item() if output.scalar else _as_field(values, snapshot)

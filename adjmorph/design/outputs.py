@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from adjmorph.data.messages import about
+from adjmorph.data.messages import about, give_notice
 from adjmorph.data.nodal import boundary_tags
 from adjmorph.data.samples import name_list
 from adjmorph.data.snapshot import Snapshot
@@ -17,7 +17,6 @@ from adjmorph.design.quantities import FORMS, Quantity, parse_quantity
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.mesh.locate import Locator
 from adjmorph.runtime.threads import each
-from adjmorph.surrogate.accuracy import deviation
 from adjmorph.surrogate.cases import Case, as_case
 from adjmorph.surrogate.model import STD, Model, Setting
 from adjmorph.surrogate.ommgp import OMMGP
@@ -65,6 +64,10 @@ class Outputs:
     def need_a_mesh(self) -> bool:
         return bool(self._quantities)
 
+    def quantities(self) -> "Outputs":
+        """These without the model's scalars."""
+        return Outputs(self.model, [self.names[column] for column in self._quantities])
+
     @cached_property
     def _central(self) -> Locator:
         return Locator(self.model.geometry.central)
@@ -86,10 +89,7 @@ class Outputs:
             values = self.model.values(name, setting)
             return Estimates(values, np.zeros_like(values))
         mixture = self.model.mixture_of(name)
-        values, terms = mixture.uncertain_values(
-            name, mixture.place(self.model.locator, setting.mapped, setting.parameters)
-        )
-        return Estimates(values, deviation(mixture.calibration[name], terms, values))
+        return mixture.estimates(name, mixture.place(self.model.locator, setting.mapped, setting.parameters))
 
     def _of_quantities(self, setting: Setting, std: bool) -> np.ndarray:
         """A row of values, and one of deviations."""
@@ -185,8 +185,7 @@ def predict_outputs(
     found = []
     for case in [designs] if isinstance(designs, Snapshot) else designs:
         setting = fitted.setting_of(as_case(case, None, fitted))
-        for doubt in fitted.doubts(setting.parameters, setting.mapped.shape):
-            warnings.warn(f"{setting.snapshot.origin}: {doubt}", AdjmorphWarning, stacklevel=2)
+        give_notice(setting.snapshot.origin, fitted.doubts(setting.parameters, setting.mapped.shape))
         with about(setting.snapshot.origin):
             found.append(chosen.of_setting(setting, std))
     values, deviations = np.reshape(found, (len(found), 2, len(chosen.names))).transpose(1, 0, 2)

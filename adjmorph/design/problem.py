@@ -12,8 +12,9 @@ from adjmorph.data.tables.names import spelling_of
 from adjmorph.design.outputs import Outputs
 from adjmorph.design.support import Support
 from adjmorph.errors import InputError
+from adjmorph.surrogate.inputs import varies
 from adjmorph.surrogate.model import Model
-from adjmorph.surrogate.variables import varies
+from adjmorph.surrogate.scalars import Estimates
 
 REQUIREMENT = re.compile(r"(.+?)(>=|<=|==|=|>|<|≥|≤)([^<>=]+)")
 SIDES = {">=": (1,), ">": (1,), "≥": (1,), "<=": (-1,), "<": (-1,), "≤": (-1,), "==": (1, -1), "=": (1, -1)}
@@ -78,12 +79,11 @@ class Problem:
         self.low[column] = self.high[column] = value
         self.is_free[column] = False
 
-    def values(self, designs: np.ndarray) -> np.ndarray:
+    def estimates(self, designs: np.ndarray, std: bool = False) -> Estimates:
         """One of the `columns` each."""
-        return np.hstack([self.outputs.of_designs(designs).values, designs[:, self._input_columns]])
-
-    def deviations(self, designs: np.ndarray) -> np.ndarray:
-        return np.pad(self.outputs.of_designs(designs, std=True).deviations, [(0, 0), (0, len(self._input_columns))])
+        values, deviations = self.outputs.of_designs(designs, std)
+        inputs = designs[:, self._input_columns]
+        return Estimates(np.hstack([values, inputs]), np.hstack([deviations, np.zeros_like(inputs)]))
 
     def cost(self, values: np.ndarray) -> np.ndarray:
         return self.sign * values[..., self.columns.index(self.aim)]

@@ -26,15 +26,14 @@ def propose(search: Search, best: Judged, count: int) -> np.ndarray:
     """
     problem = search.problem
     designs = _candidates(search, best.designs[0], count)
-    values = problem.values(designs)
-    deviations = problem.deviations(designs) + 1e-300
+    values, deviations = problem.estimates(designs, std=True)
     gains = problem.cost(best.values) - problem.cost(values)
     at_first = problem.support.variance(designs)
     explained = np.empty((0, len(designs)))  # by each proposal so far: the rows of a Cholesky factor
     chosen: list[int] = []
     for _ in range(min(count, len(designs))):
         variances = (at_first - (explained**2).sum(axis=0)).clip(1e-12 * at_first)
-        doubts = deviations * np.sqrt(variances / at_first)[:, None]
+        doubts = (deviations + 1e-300) * np.sqrt(variances / at_first)[:, None]
         doubt = np.abs(problem.cost(doubts))
         with np.errstate(over="ignore"):
             improvement = gains * norm.cdf(gains / doubt) + doubt * norm.pdf(gains / doubt)

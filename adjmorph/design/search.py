@@ -27,7 +27,7 @@ FOR_QUANTITIES = Effort(drawn=100, starts=2, iterations=25)  # each design is a 
 
 
 class Judged(NamedTuple):
-    """Designs, with their `Problem.values`, their scaled costs, and their `slacks`: the support's, then the others."""
+    """Designs, with their predicted `values`, their scaled costs, and their `slacks`: the support's, then the others."""
 
     designs: np.ndarray
     values: np.ndarray
@@ -41,6 +41,10 @@ class Judged(NamedTuple):
     def best_first(self) -> np.ndarray:
         return np.lexsort([self.costs, self.shortfalls, self.slacks[:, 0] < -MET])
 
+    def winner(self) -> "Judged":
+        first = self.best_first()[:1]
+        return Judged(*(rows[first] for rows in self))
+
 
 class Search:
     """`samples` are the training samples under the problem's fixed values, and `drawn` are designs between them."""
@@ -49,7 +53,7 @@ class Search:
         self.problem = problem
         self._effort = FOR_QUANTITIES if problem.outputs.need_a_mesh else FOR_SCALARS
         designs = problem.model.variables.known.clip(problem.low, problem.high)
-        values = problem.values(designs)
+        values = problem.estimates(designs).values
         spreads = values.std(axis=0)
         self._scales = np.where(spreads > 0, spreads, 1)
         self.samples = self._judged(designs, values)
@@ -67,7 +71,7 @@ class Search:
         return Judged(designs, values, costs, np.column_stack([problem.support.margin(designs), slacks]))
 
     def judge(self, designs: np.ndarray) -> Judged:
-        return self._judged(designs, self.problem.values(designs))
+        return self._judged(designs, self.problem.estimates(designs).values)
 
     def _descend(self, start: np.ndarray, to_feasible: bool = False) -> np.ndarray:
         """To the least cost; or `to_feasible`, to the least shortfall."""
@@ -119,8 +123,7 @@ class Search:
         if tried.shortfalls.all():
             nearer = self.judge(np.array([self._descend(start, to_feasible=True) for start in starts]))
             if nearer.shortfalls.all():
-                raise self._refusal(self.judge(nearer.designs[nearer.best_first()[:1]]))
+                raise self._refusal(nearer.winner())
             starts = nearer.designs
         # A search that fails may end worse than it began.
-        ends = self.judge(np.array([*map(self._descend, starts), *starts]))
-        return self.judge(ends.designs[ends.best_first()[:1]])
+        return self.judge(np.array([*map(self._descend, starts), *starts])).winner()

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 
+from adjmorph.geometry.rbf import SMOOTHING
 from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.mesh.patches import Patches
 from adjmorph.mesh.simplex import SimplexMesh
 
 ON_IT = 1e-2  # of the length of its facets: a probe that is nearer to a wall lies on it
-SMOOTHING = 1e-13  # as for the spline in space
 
 
 class FlatWall(NamedTuple):
@@ -36,9 +36,8 @@ def _wall(mesh: SimplexMesh, facets: np.ndarray, probes: np.ndarray) -> FlatWall
     spacing = np.linalg.norm(mesh.points[facets[:, 0]] - mesh.points[facets[:, 1]], axis=1).min()
     own = np.flatnonzero(BoxTree(mesh.points, facets).nearest(probes).distances < ON_IT * spacing)
     known, wanted = ((rows - centre) @ np.transpose(along) / mesh.diameter for rows in (probes[own], points))
-    if len(own) < mesh.space or np.linalg.matrix_rank(known - known[0], tol=ON_IT * spacing / mesh.diameter) < len(
-        along
-    ):
+    tolerance = ON_IT * spacing / mesh.diameter
+    if len(own) < mesh.space or np.linalg.matrix_rank(known - known[0], tol=tolerance) < len(along):
         return None
     return FlatWall(nodes, own, normal, RBFInterpolator(known, np.eye(len(own)), smoothing=SMOOTHING)(wanted))
 

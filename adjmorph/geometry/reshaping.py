@@ -8,6 +8,7 @@ import numpy as np
 from adjmorph.data.samples import Sample
 from adjmorph.errors import InputError
 from adjmorph.geometry.flat_walls import FlatWall, flat_walls
+from adjmorph.geometry.matching.template import Match
 from adjmorph.geometry.morphing import SAME, Geometry, Mapped
 from adjmorph.geometry.rbf import morph_by_rbf
 from adjmorph.mesh.layers import follow_boundary
@@ -55,26 +56,24 @@ class Reshaper:
         nodes = mesh.skin.nodes
         return follow_boundary(mesh.moved(points), nodes, flattened[nodes]), moved_probes
 
-    def points(self, shape: np.ndarray) -> np.ndarray:
-        """The nodes for this `Mapped.shape`. They may fold the mesh."""
+    def _moved(self, shape: np.ndarray) -> tuple[np.ndarray, Match | None]:
         change = shape - self.own.shape
         if self._match is None:
-            return self._as_the_family_moves(change)
-        points, _ = self._by_splines(change, self._match.probes)
+            return self._as_the_family_moves(change), None
+        points, probes = self._by_splines(change, self._match.probes)
+        return points, replace(self._match, probes=probes)
+
+    def points(self, shape: np.ndarray) -> np.ndarray:
+        """The nodes for this `Mapped.shape`. They may fold the mesh."""
+        points, _ = self._moved(shape)
         return points
 
     def at(self, shape: np.ndarray) -> Mapped:
         """The mesh in this shape, as the result's `original`. It is never folded."""
         mesh = self.sample.mesh
-        change = shape - self.own.shape
-        if np.linalg.norm(change) < SAME**2:
+        if np.linalg.norm(shape - self.own.shape) < SAME**2:
             return self.own
-        match = self._match
-        if match is None:
-            points = self._as_the_family_moves(change)
-        else:
-            points, probes = self._by_splines(change, match.probes)
-            match = replace(match, probes=probes)
+        points, match = self._moved(shape)
         valid = untangle(mesh, points, yielding=mesh.dimension == 3 or mesh.is_embedded)
         if valid is None:
             raise InputError(f"{self.sample.origin}: folds in this shape, which is too far from the training shapes")

@@ -2,7 +2,7 @@
 
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.design.best import Design
-from adjmorph.report.designs import plot_design, plot_outlines, predicted_fields
+from adjmorph.report.designs import best_sample, plot_design, plot_outlines, predicted_fields
 from adjmorph.report.markup import caution, document, heading, section, table
 from adjmorph.surrogate.accuracy import BAND
 from adjmorph.surrogate.model import STD
@@ -25,8 +25,7 @@ def in_words(snapshot: Snapshot) -> dict[str, str]:
 
 def comparison(design: Design) -> list[list[str]]:
     """A table with its header: the design beside the best sample, and beside any proposals."""
-    sample = design.best_sample
-    columns = {"design": design.snapshot} | ({} if sample is None else {f"best sample, {sample.name}": sample})
+    columns = {"design": design.snapshot} | best_sample(design)
     columns |= {proposal.name: proposal for proposal in design.proposals}
     words = [in_words(snapshot) for snapshot in columns.values()]
     rows = [[name, *(column[name] for column in words)] for name in words[0]]

@@ -20,9 +20,14 @@ DIFFERENT = 0.05  # of the largest gap between two outlines: the picture shows w
 ROOM = 0.06  # round that part, as a share of its size
 
 
-def _rivals(design: Design) -> dict[str, Snapshot]:
+def best_sample(design: Design) -> dict[str, Snapshot]:
+    """By its label; empty if there is none."""
     sample = design.best_sample
-    return ({} if sample is None else {f"best sample, {sample.name}": sample}) | {"design": design.snapshot}
+    return {} if sample is None else {f"best sample, {sample.name}": sample}
+
+
+def _rivals(design: Design) -> dict[str, Snapshot]:
+    return best_sample(design) | {"design": design.snapshot}
 
 
 def predicted_fields(design: Design) -> list[str]:

@@ -10,7 +10,7 @@ from adjmorph.data.arguments import as_parameters
 from adjmorph.data.crossing import is_of_firedrake
 from adjmorph.data.messages import about
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.data.tables.names import column_key
+from adjmorph.data.tables.names import spelling_of
 from adjmorph.errors import InputError
 from adjmorph.surrogate.model import Model
 
@@ -23,12 +23,12 @@ Parameters: TypeAlias = Mapping[str, float] | None
 
 def _in_models_spelling(parameters: Mapping[str, float], model: Model) -> dict[str, float]:
     names = model.parameter_names
-    spellings = {column_key(name): name for name in names}
     spelt = {}
     for name, value in as_parameters(parameters).items():
-        if column_key(name) not in spellings:
+        spelling = spelling_of(name, names)
+        if spelling is None:
             raise InputError(f"the model has no parameter {name!r} (its parameters: {', '.join(names) or 'none'})")
-        spelt[name if name in names else spellings[column_key(name)]] = value
+        spelt[spelling] = value
     return spelt
 
 

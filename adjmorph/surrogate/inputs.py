@@ -19,6 +19,18 @@ MISFIT_MARGIN = 3  # times the worst misfit in training, which new shapes of the
 LEAST_MISFIT = 30 * SAME  # below this, two meshes of one shape can differ
 
 
+def varies(rows: np.ndarray) -> np.ndarray:
+    """Marks the columns that are not constant."""
+    return np.ptp(rows, axis=0) > CONSTANT * np.abs(rows).max(axis=0)
+
+
+def beyond(rows: np.ndarray, low: np.ndarray, high: np.ndarray, parameters: int) -> np.ndarray:
+    """Marks the values that are well outside their range. A row has so many `parameters`, then shape coordinates."""
+    margins = np.where(np.arange(len(low)) < parameters, PARAMETER_MARGIN, SHAPE_MARGIN)
+    slack = margins * (high - low) + ROUNDING * np.abs(high)
+    return (rows < low - slack) | (rows > high + slack)
+
+
 @dataclass(frozen=True)
 class Inputs:
     """Standardises μ and α, and drops those that are constant or linear in others. Model files store these names.
@@ -56,8 +68,7 @@ class Inputs:
         raw = self._raw(parameters, shape)
         low, high = self.bounds
         is_shape = np.arange(len(raw)) >= len(self.names)
-        slack = np.where(is_shape, SHAPE_MARGIN, PARAMETER_MARGIN) * (high - low) + ROUNDING * np.abs(high)
-        outside = (raw < low - slack) | (raw > high + slack)
+        outside = beyond(raw, low, high, len(self.names))
         found = [
             f"{name} = {raw[k]:g} lies outside the training range {low[k]:g} to {high[k]:g}"
             for k, name in enumerate(self.names)
@@ -82,8 +93,7 @@ def _independent_columns(raw: np.ndarray) -> np.ndarray:
         others = centred[:, kept] / centred[:, kept].std(axis=0)
         coefficients, *_ = np.linalg.lstsq(others, column)
         unexplained = np.linalg.norm(column - others @ coefficients)
-        varies = np.ptp(raw[:, index]) > CONSTANT * np.abs(raw[:, index]).max()
-        if varies and unexplained > DEPENDENT * np.linalg.norm(column):
+        if varies(raw[:, index]) and unexplained > DEPENDENT * np.linalg.norm(column):
             kept.append(index)
     return np.array(kept, int)
 

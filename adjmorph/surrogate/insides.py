@@ -15,10 +15,11 @@ from adjmorph.surrogate.predictor import Predictor
 
 
 def _predictor_of(model: Model, field: str | None) -> Predictor:
-    owners = [mixture.lead for mixture in model.mixtures if field is None or field in mixture.lead.fields]
-    if len(owners) != 1:
-        raise InputError(f"name one of the model's fields ({', '.join(model.on_cells)}), not {field!r}")
-    return owners[0]
+    if field is not None:
+        return model.mixture_of(field).lead
+    if len(model.mixtures) != 1:
+        raise InputError(f"name one of the model's fields ({', '.join(model.on_cells) or 'it has none'})")
+    return model.mixtures[0].lead
 
 
 def _regional_modes(expanded: FieldModel) -> dict[str, np.ndarray]:
@@ -47,8 +48,9 @@ def _whole_modes(expanded: FieldModel, masses: np.ndarray) -> dict[str, np.ndarr
 def pod_modes(model: Model, field: str | None, by_region: bool) -> Snapshot:
     if field is None and len(model.on_cells) > 1:
         raise InputError(f"name one of the model's fields ({', '.join(model.on_cells)})")
-    name = field or next(iter(model.on_cells))
-    expanded = _predictor_of(model, name).fields[name]
+    predictor = _predictor_of(model, field)
+    name = field or next(iter(predictor.fields))
+    expanded = predictor.fields[name]
     masses = model.fine.node_weights()[:, None]
     modes = _regional_modes(expanded) if by_region and len(expanded.regions) > 1 else _whole_modes(expanded, masses)
     fields = {"mean": expanded.blend([expansion.mean for expansion in expanded.expansions])}

@@ -8,7 +8,9 @@ import numpy as np
 from adjmorph.geometry.morphing import Mapped
 from adjmorph.mesh.locate import Locator
 from adjmorph.runtime.archive import Stored
+from adjmorph.surrogate.accuracy import deviation
 from adjmorph.surrogate.predictor import Placement, Predictor, Uncertain
+from adjmorph.surrogate.scalars import Estimates
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,10 @@ class Mixture:
             return Uncertain(values, terms)
         disagreement = self._average([(part.values - values) ** 2 for part in parts])
         return Uncertain(values, np.concatenate([terms, [disagreement]]))
+
+    def estimates(self, name: str, at: Sequence[Placement]) -> Estimates:
+        values, terms = self.uncertain_values(name, at)
+        return Estimates(values, deviation(self.calibration[name], terms, values))
 
     def state(self) -> Stored:
         return {

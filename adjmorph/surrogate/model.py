@@ -17,7 +17,6 @@ from adjmorph.geometry.reshaping import Reshaper
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.archive import Stored
-from adjmorph.surrogate.accuracy import deviation
 from adjmorph.surrogate.choices import Choices, Validation
 from adjmorph.surrogate.inputs import Inputs
 from adjmorph.surrogate.mixture import Mixture
@@ -53,24 +52,27 @@ def _fields(mixture: Mixture, at: Sequence[Placement], std: bool) -> dict[str, n
         return {name: mixture.values(name, at) for name in mixture.lead.fields}
     fields = {}
     for name in mixture.lead.fields:
-        values, terms = mixture.uncertain_values(name, at)
-        fields[name] = values
-        fields[name + STD] = deviation(mixture.calibration[name], terms, values)
+        fields[name], fields[name + STD] = mixture.estimates(name, at)
     return fields
 
 
-def _restore_validation(state: Stored) -> Validation:
+def _restore_validation(state: Stored, mixture: Mixture) -> Validation:
+    regions = max(len(field.regions) for field in mixture.lead.fields.values())
+
+    def restored(choices: Stored) -> Choices:
+        return Choices(**{"regions": regions} | choices)  # in format 1, all candidates have the model's
+
     return Validation(
         fields=tuple(state["fields"]),
-        choices=Choices(**state["choices"]),
+        choices=restored(state["choices"]),
         error=state["error"],
         mmgp_error=state["mmgp_error"],
-        trials=tuple((Choices(**choices), error) for choices, error in state["trials"]),
+        trials=tuple((restored(choices), error) for choices, error in state["trials"]),
         held_out=tuple(state["held_out"]),
         held_out_runs=state.get("held_out_runs", 0),
         mean_error=state.get("mean_error"),
         strays=tuple(state.get("strays", ())),
-        partners=tuple((Choices(**choices), share) for choices, share in state.get("partners", ())),
+        partners=tuple((restored(choices), share) for choices, share in state.get("partners", ())),
     )
 
 
@@ -207,12 +209,13 @@ class Model:
 
     @classmethod
     def restore(cls, state: Stored) -> "Model":
+        mixtures = [Mixture.restore(mixture) for mixture in state["predictors"]]
         return cls(
             axes=tuple(state["axes"]),
             geometry=Geometry.restore(state["geometry"]),
             fine=SimplexMesh(state["points"], state["cells"]),
-            mixtures=[Mixture.restore(mixture) for mixture in state["predictors"]],
-            validations=tuple(_restore_validation(validation) for validation in state["validations"]),
+            mixtures=mixtures,
+            validations=tuple(map(_restore_validation, state["validations"], mixtures)),
             on_cells=dict(state["on_cells"]),
             cut_from=state.get("cut_from"),
             scalars={one["validation"]["name"]: ScalarModel.restore(one) for one in state.get("scalars", ())},

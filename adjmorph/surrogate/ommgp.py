@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from adjmorph.alignment.preparation import check_modes, prepare
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.data.crossing import is_of_firedrake
-from adjmorph.data.messages import about
+from adjmorph.data.messages import about, give_notice
 from adjmorph.data.samples import Sample, name_list
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import AdjmorphWarning, InputError
@@ -43,8 +43,7 @@ PREPARING_SHARE = 0.12  # of a fit's work, for the progress line
 
 
 def _warn(prediction: Prediction, origin: str) -> Snapshot:
-    for doubt in prediction.doubts:
-        warnings.warn(f"{origin}: {doubt}", AdjmorphWarning, stacklevel=4)
+    give_notice(origin, prediction.doubts, depth=3)
     return prediction.snapshot
 
 

@@ -11,16 +11,11 @@ from adjmorph.data.tables.names import spelling_of
 from adjmorph.errors import InputError
 from adjmorph.runtime.archive import Stored
 from adjmorph.surrogate.committee import Committee
-from adjmorph.surrogate.inputs import CONSTANT, PARAMETER_MARGIN, ROUNDING, SHAPE_MARGIN, InputTable
+from adjmorph.surrogate.inputs import InputTable, beyond, varies
 from adjmorph.surrogate.regression import Learner, Regression
 
 MOST_MODES = 24  # of which a shape is made
 TIED = 0.3  # of a shape coordinate's spread: one that the others give to within this is not free
-
-
-def varies(rows: np.ndarray) -> np.ndarray:
-    """Marks the columns that are not constant."""
-    return np.ptp(rows, axis=0) > CONSTANT * np.abs(rows).max(axis=0)
 
 
 def _standardised(rows: np.ndarray, known: np.ndarray) -> np.ndarray:
@@ -113,9 +108,7 @@ class Variables:
     def are_outside(self, rows: np.ndarray) -> np.ndarray:
         """Marks the designs with a variable beyond its range in training."""
         low, high = self.known.min(axis=0), self.known.max(axis=0)
-        margins = np.where(np.arange(len(low)) < len(self.parameter_names), PARAMETER_MARGIN, SHAPE_MARGIN)
-        slack = margins * (high - low) + ROUNDING * np.abs(high)
-        return np.any((rows < low - slack) | (rows > high + slack), axis=1)
+        return np.count_nonzero(beyond(rows, low, high, len(self.parameter_names)), axis=1) > 0
 
     def parameters(self, rows: np.ndarray) -> np.ndarray:
         return rows[..., : len(self.parameter_names)]

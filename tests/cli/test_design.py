@@ -91,6 +91,20 @@ def test_optimise_writes_a_family_and_a_report(cli, holed_model, holed_path, tmp
     assert "design" in listed.out and not listed.err
     page = (tmp_path / "report.html").read_text()
     assert "drag&lt;=3" in page and page.count("<img") == 2
+    assert cli("optimise", holed_path, "--maximise", "lift", "--out", tmp_path).status == 0
+    assert not (tmp_path / "proposed").exists()
+
+
+@pytest.mark.parametrize("name", ["results.csv", "proposal_1.vtu", "case/log"])
+def test_what_a_user_puts_among_the_proposals_stays(cli, holed_model, holed_path, tmp_path, name):
+    command = ["optimise", holed_path, "--minimise", "speed", "--out", tmp_path]
+    assert cli(*command, "--propose", 1).status == 0
+    own = tmp_path / "proposed" / name
+    own.parent.mkdir(exist_ok=True)
+    own.write_text("solved")
+    refused = cli(*command, "--propose", 1)
+    assert refused.status == 2 and "proposed: would be overwritten" in refused.err
+    assert cli(*command).status == 0 and own.read_text() == "solved"
 
 
 @pytest.mark.parametrize(

@@ -70,3 +70,10 @@ def test_a_failed_formula_in_a_table_of_designs_is_no_comment(tmp_path, failure)
     (tmp_path / "designs.csv").write_text(f"speed,angle\n# a remark\n1,2\n{failure},3\n")
     with pytest.raises(am.InputError, match="line 4: 'speed' is"):
         tabled_designs(tmp_path / "designs.csv", ["speed", "angle"])
+
+
+def test_a_guessed_code_page_is_named_and_a_column_of_remarks_is_not(folder):
+    (folder / "results.csv").write_text("file,traînée,note\nx,1,slow\ny,2,\nz,3,\n", encoding="cp1252")
+    with pytest.warns(am.AdjmorphWarning) as notices:
+        assert scalars_of(folder, "traînée")[2] == {"traînée": 3}
+    assert ["Windows-1252" in str(notice.message) for notice in notices] == [True]

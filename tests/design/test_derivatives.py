@@ -3,7 +3,7 @@
 import firedrake as fd
 import numpy as np
 import pytest
-from families import holed, holed_pressure, holed_scalars, ring_of_layers
+from families import box, holed, holed_pressure, holed_scalars, ring_of_layers
 from pyadjoint import AdjFloat, Control, ReducedFunctional, taylor_test
 
 import adjmorph as am
@@ -139,6 +139,32 @@ def test_the_coordinates_themselves_can_be_the_control(holed_model, tape):
         SPEED * B**0.5, rel=0.02
     )
     assert taylor_test(functional, start, bumpy(start, 0.3)) > 1.9
+
+
+def test_the_block_has_the_true_derivatives_of_a_vector_field_in_a_solid(tape):
+    """u = speed (x, y², z), in boxes of height h: its last component integrates to speed h² / 2."""
+    cube, cells = box(4)
+    cube = (cube - cube.min(axis=0)) / np.ptp(cube, axis=0)
+
+    def sample(height, speed):
+        points = cube * [1, 1, height]
+        return am.Snapshot(points, cells, {"u": speed * points ** [1, 2, 1]}, {"speed": speed}, name=f"h{height}")
+
+    family = [sample(*row) for row in np.random.default_rng(0).uniform(1, 2, (16, 2))]
+    model = am.OMMGP("u", align=False, normalise=False, more_regions=False).fit(family)
+    mesh, speed = sample(1.5, 1.4).to_firedrake().mesh, AdjFloat(1.4)
+    moves = fd.Function(mesh.coordinates.function_space())
+    mesh.coordinates.assign(mesh.coordinates + moves)
+    u = am.predict_on_tape(model, "u", mesh, {"speed": speed})
+    functional = ReducedFunctional(fd.assemble(u[2] * fd.dx), [Control(moves), Control(speed)])
+    by_moves, by_speed = functional.derivative()
+    points = mesh.coordinates.dat.data_ro.copy()
+    assert np.vdot(by_moves.dat.data_ro, points * [0, 0, 1 / 1.5]) == pytest.approx(1.4 * 1.5, rel=0.01)
+    assert by_speed == pytest.approx(1.5**2 / 2, rel=0.01)
+    direction = [fd.Function(moves.function_space(), val=0.3 * np.sin(2 * points[:, ::-1])), AdjFloat(1.0)]
+    # At first each node is read at a node of the reference mesh, where the field has a kink.
+    off_the_nodes = fd.Function(moves.function_space(), val=0.03 * np.cos(3 * points[:, [1, 2, 0]] + 0.2))
+    assert taylor_test(functional, [off_the_nodes, speed], direction) > 1.9
 
 
 def test_what_has_no_derivative_is_named(holed_model):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import shapes
 from families import chain, grid, holed, holed_family, holed_pressure, holed_scalars, oval, radii_of
+from scipy.spatial import ConvexHull
 
 import adjmorph as am
 
@@ -143,6 +144,20 @@ def test_a_shape_that_follows_a_parameter_is_made_from_it(mesh_of, quantity, tru
     assert list(model.variables_) == ["size"] and "aligning" not in model.seconds_
     found = am.predict_outputs(model, {"size": 1.55}, ["cost", quantity], std=False)
     assert found == pytest.approx({"cost": 1.55**3, quantity: true(1.55)}, rel=2e-3)
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["outwards", "inwards"])
+@pytest.mark.parametrize("kind", ["curve", "surface"])
+def test_a_pressure_that_grows_along_x_pushes_a_closed_skin_back_by_its_volume(kind, order):
+    points, cells = oval((1.5, 1), 60) if kind == "curve" else shapes.ellipsoid_surface((1.5, 1, 0.8), 0.4)
+    volume = ConvexHull(points).volume
+    family = [
+        am.Snapshot(points, cells[:, ::order], {"p": 5 + a * points[:, 0]}, {"a": a}, name=f"a{a}") for a in range(1, 7)
+    ]
+    model = am.OMMGP("p", align=False, normalise=False, more_regions=False).fit(family)
+    found = am.predict_outputs(model, {"a": 2.5}, ["force_x(p)", "force_y(p)"], std=False)
+    assert found["force_x(p)"] == pytest.approx(-2.5 * volume, rel=0.02)
+    assert found["force_y(p)"] == pytest.approx(0, abs=1e-3)
 
 
 def test_a_scalar_that_cannot_be_learnt_is_named():

@@ -79,3 +79,8 @@ def test_designs_are_predicted_as_they_were_and_format_1_says_that_it_has_none()
         assert found[name] == pytest.approx(value, rel=0.01 if name.endswith("_std") else 1e-5)
     with pytest.raises(am.InputError, match="format 1"):
         am.OMMGP.load(STORED / "model-1.adjmorph").predict({"speed": 1.5, "slope": 0})
+
+
+def test_format_1_reports_the_regions_that_it_was_fitted_with():
+    model = am.OMMGP.load(STORED / "models-1/regions/model.adjmorph")
+    assert model.validation_[0].choices.regions == model.regions > 1

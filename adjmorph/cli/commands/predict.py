@@ -1,6 +1,5 @@
 """``adjmorph predict``."""
 
-import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -12,12 +11,12 @@ from adjmorph.cli.samples import given_family, one_by_one
 from adjmorph.cli.settings import given_settings, is_table, tabled_designs
 from adjmorph.data.layouts.folders import table_in
 from adjmorph.data.layouts.outputs import RESULTS
-from adjmorph.data.messages import about
+from adjmorph.data.messages import about, give_notice
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.data.tables.names import spelling_of
 from adjmorph.data.tables.writing import write_table
 from adjmorph.design.outputs import Outputs, warn_of_strangers
-from adjmorph.errors import AdjmorphWarning, InputError
+from adjmorph.errors import InputError
 from adjmorph.runtime.files import check_writable
 from adjmorph.runtime.progress import Progress
 from adjmorph.surrogate.cases import as_case
@@ -26,29 +25,29 @@ from adjmorph.surrogate.ommgp import DESIGN, OMMGP
 Rows = dict[str, Mapping[str, float]]
 
 
-def _warn(origin: str, doubts: list[str]) -> None:
-    for doubt in doubts:
-        warnings.warn(f"{origin}: {doubt}", AdjmorphWarning, stacklevel=2)
-
-
 def _on_samples(model: OMMGP, outputs: Outputs, options: Namespace, with_fields: bool) -> Rows:
     family = given_family(options)
     check_folder(options.out, family, [options.model])
     settings = given_settings(options.set)
     fitted = model.model_
+    others = outputs.quantities() if with_fields else outputs  # a prediction of the fields has the scalars too
     rows: Rows = {}
 
     def predictions() -> Iterator[Snapshot]:
         for snapshot in one_by_one("predicting", family):
             setting = fitted.setting_of(as_case(snapshot, settings, fitted))
-            with about(snapshot.origin):
-                found = outputs.by_name(outputs.of_setting(setting, std=True))
-            rows[snapshot.name] = {name: float(value) for name, value in found.items()}
-            doubts = fitted.doubts(setting.parameters, setting.mapped.shape)
+            scalars: Mapping[str, float] = {}
             if with_fields:
                 predicted, doubts = fitted.predict(setting, std=True)
+                scalars = predicted.scalars
+            else:
+                doubts = fitted.doubts(setting.parameters, setting.mapped.shape)
+            with about(snapshot.origin):
+                found = others.by_name(others.of_setting(setting, std=True))
+            rows[snapshot.name] = {**scalars, **{name: float(value) for name, value in found.items()}}
+            give_notice(snapshot.origin, doubts)
+            if with_fields:
                 yield predicted
-            _warn(snapshot.origin, doubts)
 
     adjmorph.write_snapshots(predictions(), options.out)
     return rows
@@ -75,7 +74,7 @@ def _on_designs(model: OMMGP, outputs: Outputs, options: Namespace, table: Path 
         with Progress(show=len(designs) > 1).phase("predicting", len(designs)) as phase:
             for name, row in zip(designs, rows, strict=True):
                 predicted, doubts = model.model_.predict_design(row, std=True, name=name)
-                _warn(name, doubts)
+                give_notice(name, doubts)
                 yield predicted
                 phase.step()
 

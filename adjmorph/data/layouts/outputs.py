@@ -8,13 +8,13 @@ from functools import cached_property
 from pathlib import Path
 
 from adjmorph.data.layouts.naming import rows_for
+from adjmorph.data.layouts.paths import TABLE_HEIGHT
 from adjmorph.data.readers import is_openfoam_case
 from adjmorph.data.source import Source
-from adjmorph.data.tables.parameters import ParameterTable, read_table
+from adjmorph.data.tables.parameters import HOLDS_REMARKS, ParameterTable, read_table
 from adjmorph.errors import AdjmorphWarning
 
 RESULTS = "results.csv"
-HEIGHT = 3  # how many folders above a run the table may be, as for its parameters
 
 
 class _Results:
@@ -28,7 +28,7 @@ class _Results:
     @cached_property
     def _table(self) -> ParameterTable:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AdjmorphWarning)  # that a column of remarks is no parameter
+            warnings.filterwarnings("ignore", f".*{HOLDS_REMARKS}", AdjmorphWarning)
             return read_table(self._path)
 
     @cached_property
@@ -72,7 +72,7 @@ def with_results(sources: Sequence[Source], given: Sequence[Path]) -> list[Sourc
 
     def with_row(source: Source) -> Source:
         place = Path(os.path.abspath(source.listed_as or source.path))
-        folders = given if is_one_folder else place.parents[:HEIGHT]
+        folders = given if is_one_folder else place.parents[:TABLE_HEIGHT]
         path = next((folder / RESULTS for folder in folders if os.path.isfile(folder / RESULTS)), None)
         if path is None:
             return source

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from adjmorph.data.messages import about
 from adjmorph.data.tables.decoding import check_code_page, read_text
-from adjmorph.data.tables.names import column_key
+from adjmorph.data.tables.names import spelling_of
 from adjmorph.data.tables.numerals import Place, parse_numbers
 from adjmorph.data.tables.rows import Row, Table, file_column_of, parse_table
 from adjmorph.errors import AdjmorphWarning, InputError
@@ -17,6 +17,7 @@ from adjmorph.errors import AdjmorphWarning, InputError
 MEANT_AS_NUMBER = re.compile(r"\d|\b(nan|inf)", re.IGNORECASE)
 PLAIN_NUMBER = re.compile(r"[-+−]?[\d.,' ]*\d[.,]?([eEdD][-+]?\d+)?")  # in a row of units, 1 alone stands for no unit
 NO_FILE = re.compile(r"[-–—/]*|[\[(].*[\])]|units?:?|n/?a|none|text|str(ing)?", re.IGNORECASE)  # in a row of units
+HOLDS_REMARKS = "holds text, and is not used as a parameter"
 COUNTER_COLUMN = 0  # a nameless first column is a row counter, as pandas and R write it
 
 
@@ -78,11 +79,11 @@ def read_table(path: Path, run_column: str | None = None, columns: Collection[st
 
 
 def _column_named(wanted: str, names: dict[int, str]) -> int:
-    exact = [column for column, name in names.items() if name == wanted]
-    alike = [column for column, name in names.items() if column_key(name) == column_key(wanted)]
-    if not alike:
+    columns = {name: column for column, name in names.items()}
+    spelling = spelling_of(wanted, columns)
+    if spelling is None:
         raise InputError(f"has no column {wanted!r} for the runs (beside the files': {', '.join(names.values())})")
-    return (exact or alike)[0]
+    return columns[spelling]
 
 
 def _runs(rows: Sequence[Row], column: int, name: str) -> dict[int, str]:
@@ -126,7 +127,7 @@ def _without_remarks(path: Path, names: dict[int, str], rows: Sequence[Row]) -> 
     for column, name in names.items():
         text = " ".join(row.cell(column) for row in rows)
         if text.strip() and not MEANT_AS_NUMBER.search(text):
-            notice = f"{path}: column {name!r} holds text, and is not used as a parameter"
+            notice = f"{path}: column {name!r} {HOLDS_REMARKS}"
             warnings.warn(notice, AdjmorphWarning, stacklevel=2)
         else:
             kept[column] = name

@@ -24,6 +24,7 @@ from scipy.stats import qmc
 FOAM_ENV = {**os.environ, "WM_PROJECT_DIR": "/usr/share/openfoam"}
 PATCHES = ("inlet", "outlet", "sides", "profile")
 WAKE_BOX = (-2, 4, -1.5, 1.5)
+SHOCK_BOX = (-0.25, 2.25, -0.6, 0.6)
 CHORD = 0.5 * (1 - np.cos(np.linspace(0, np.pi, 61)))
 
 
@@ -205,19 +206,22 @@ def wake(case, draw, fast_inflow):
     return own_points, own_cells, fields, {"inlet_velocity": speed, "angle_of_attack": angle}
 
 
-def shock(case, draw, fast_inflow):
-    """Steady Mach 2 Euler flow past a sharp profile in a channel; only the shape varies."""
+def shock_mesh(draw):
+    """A channel round a sharp profile, which five numbers between 0 and 1 describe."""
     x = CHORD
     bumps = np.array([4 * x * (1 - x), 8 * x * (1 - x) * (1 - 2 * x)])
     half = (0.025 + 0.035 * draw[0]) * (bumps[0] + 0.4 * (draw[1] - 0.5) * bumps[1])
     mean = 0.04 * (draw[2] - 0.5) * bumps[0] + (0.5 - x) * 0.2 * (draw[3] - 0.5) + 0.2 * (draw[4] - 0.5)
-    box = (-0.25, 2.25, -0.6, 0.6)
-    points, cells = triangulate(
-        np.c_[x, mean + half], np.c_[x, mean - half], box, lambda x, y, wall: min(0.015 + 0.1 * wall, 0.025)
+    return triangulate(
+        np.c_[x, mean + half], np.c_[x, mean - half], SHOCK_BOX, lambda x, y, wall: min(0.015 + 0.1 * wall, 0.025)
     )
-    write_mesh(case, points, cells, box)
+
+
+def solve_euler(case, points, cells, mach):
+    """The cells' p, T and U in that channel. At the inlet, p and the speed of sound are 1."""
+    write_mesh(case, points, cells, SHOCK_BOX)
     scalar = ["fixedValue"] + ["zeroGradient"] * 3
-    write_field(case, "U", "0 1 -1 0", "(2 0 0)", ["fixedValue", "zeroGradient", "slip", "slip"])
+    write_field(case, "U", "0 1 -1 0", f"({mach} 0 0)", ["fixedValue", "zeroGradient", "slip", "slip"])
     write_field(case, "p", "1 -1 -2 0", 1, scalar)
     write_field(case, "T", "0 0 0 1", 1, scalar)
     write_dict(case, "constant/turbulenceProperties", "simulationType laminar;")
@@ -240,7 +244,13 @@ def shock(case, draw, fast_inflow):
         snGradSchemes {default corrected;}""",
     )
     write_dict(case, "system/fvSolution", 'solvers {"(rho|rhoU|rhoE)" {solver diagonal;}}')
-    out = solve(case, "rhoCentralFoam", 1500, ["p", "T", "U"], "maxCo 0.3; rDeltaTSmoothingCoeff 1;")
+    return solve(case, "rhoCentralFoam", 1500, ["p", "T", "U"], "maxCo 0.3; rDeltaTSmoothingCoeff 1;")
+
+
+def shock(case, draw, fast_inflow):
+    """Steady Mach 2 Euler flow past a sharp profile in a channel; only the shape varies."""
+    points, cells = shock_mesh(draw)
+    out = solve_euler(case, points, cells, 2)
     mach = np.linalg.norm(out["U"], axis=1, keepdims=True) / np.sqrt(out["T"])
     fields = {"mach": mach, "pressure": out["p"], "velocity": out["U"]}
     return points, cells, {name: to_nodes(points, cells, values) for name, values in fields.items()}, {}

@@ -27,7 +27,7 @@ FOR_QUANTITIES = Effort(drawn=100, starts=2, iterations=25)  # each design is a 
 
 
 class Judged(NamedTuple):
-    """Designs, with their predicted `values`, their scaled costs, and their `slacks`: the support's, then the others."""
+    """Designs, with their predicted values, their scaled costs, and their `slacks`: the support's, then the others."""
 
     designs: np.ndarray
     values: np.ndarray

@@ -1,0 +1,59 @@
+"""The OpenFOAM cases of the walk-through: sharp profiles in a channel, at Mach 2 to 2.5.
+
+    supersonic.py cases DIR COUNT SEED    a case for each run, with parameters.csv and results.csv
+    supersonic.py check DIR CASE          solve, in CASE, the design that `adjmorph optimise` wrote to DIR
+
+Needs what generate.py needs.
+"""
+
+import csv
+import sys
+from pathlib import Path
+
+import judge
+import numpy as np
+from generate import SHOCK_BOX, shock_mesh, solve_euler
+from scipy.stats import qmc
+
+GAMMA = 1.4
+
+
+def simulate(case, points, cells, mach):
+    """The coefficients of drag and lift. As in the solver, a wall has the pressure of the cell behind it."""
+    pressures = np.repeat(solve_euler(case, points, cells, mach)["p"], 3)
+    edges = cells[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
+    _, numbers, counts = np.unique(np.sort(edges), axis=0, return_inverse=True, return_counts=True)
+    x, y = points[edges].mean(axis=1).T
+    is_on_box = np.isclose(np.c_[x, x, y, y], SHOCK_BOX).any(axis=1)
+    is_on_profile = (counts[numbers] == 1) & ~is_on_box
+    starts, ends = points[edges[is_on_profile]].transpose(1, 0, 2)
+    into_profile = (ends - starts) @ [[0, -1], [1, 0]]
+    return pressures[is_on_profile] @ into_profile / (GAMMA / 2 * mach**2)
+
+
+def cases(folder, count, seed):
+    folder = Path(folder)
+    parameters, results = ["case,mach"], ["case,drag,lift"]
+    for number, (speed, *shape) in enumerate(qmc.LatinHypercube(6, seed=int(seed)).random(int(count))):
+        name, mach = f"run_{number:02d}", round(2 + speed / 2, 4)
+        drag, lift = simulate(folder / name, *shock_mesh(shape), mach)
+        parameters.append(f"{name},{mach}")
+        results.append(f"{name},{drag:.6f},{lift:.6f}")
+        print(results[-1], flush=True)
+    (folder / "parameters.csv").write_text("\n".join(parameters) + "\n")
+    (folder / "results.csv").write_text("\n".join(results) + "\n")
+
+
+def check(folder, case):
+    points, cells, _ = judge.read(Path(folder, "design.vtu"))
+    is_clockwise = judge.areas(points, cells) < 0
+    cells[is_clockwise] = cells[is_clockwise, ::-1]
+    with Path(folder, "parameters.csv").open() as table:
+        (row,) = csv.DictReader(table)
+    drag, lift = simulate(Path(case), points, cells, float(row["mach"]))
+    print(f"solved: drag {drag:.4f}, lift {lift:.4f}")
+
+
+if __name__ == "__main__":
+    command = {("cases", 5): cases, ("check", 4): check}.get((*sys.argv[1:2], len(sys.argv)))
+    command(*sys.argv[2:]) if command else sys.exit(__doc__)

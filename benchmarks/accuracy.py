@@ -2,7 +2,8 @@
 
     accuracy.py WORK DATA [FAMILY:FIELD ...]
 
-DATA holds a folder for each family, with `train`, `test` and maybe `ood`. The advection family is made in WORK.
+DATA holds a folder for each family, with `train`, `test` and maybe `ood` or `more`.
+The advection family is made in WORK.
 """
 
 import csv
@@ -14,19 +15,7 @@ import judge
 import numpy as np
 from common import adjmorph_command, row
 
-CASES = [
-    "wake:nut",
-    "shock:mach",
-    "transonic:mach",
-    "cylinder:vx",
-    "polygons:u",
-    "advection:u",
-    "hole:u",
-    "wake:pressure",
-    "wake:velocity",
-    "shock:pressure",
-    "shock:velocity",
-]
+CASES = ["wake:nut", "shock:mach", "transonic:mach", "cylinder:vx", "polygons:u", "advection:u", "hole:u"]
 SHARING_CELLS = ("advection", "hole", "cylinder")  # as the plain method and EZyRB need
 
 
@@ -56,13 +45,13 @@ def ezyrb_errors(folder, field):
 def main(work, data, cases):
     judge.advection(work / "advection/train", 40, 1)
     judge.advection(work / "advection/test", 30, 2)
-    row("data", "field", "O-MMGP", "in 95% band", "`--no-align`", "plain", "EZyRB GPR", "EZyRB RBF", "fit, s", "GB")
+    row("data", "field", "O-MMGP", "on the wall", "in 95% band", "`--no-align`", "plain", "GPR", "RBF", "fit, s", "GB")
     for family, field in (case.split(":") for case in cases):
         folder = (work if family == "advection" else data) / family
         models = [work / f"{family}-{field}{suffix}" for suffix in ("", "-plain")]
         _, seconds, memory = adjmorph_command("fit", folder / "train", "--field", field, "--out", models[0])
         adjmorph_command("fit", folder / "train", "--field", field, "--out", models[1], "--no-align")
-        for split in (name for name in ("test", "ood") if (folder / name).exists()):
+        for split in (name for name in ("test", "ood", "more") if (folder / name).exists()):
             found = []
             for model in models:
                 adjmorph_command("predict", model, folder / split, "--out", out := f"{model}-{split}")
@@ -74,6 +63,7 @@ def main(work, data, cases):
                 f"{family}/{split}",
                 field,
                 found[0]["rrmse"],
+                judge.wall(folder / split, f"{models[0]}-{split}", field)["wall"] if family == "transonic" else "",
                 f"{found[0]['coverage_95']:.1%}",
                 found[1]["rrmse"],
                 *others,

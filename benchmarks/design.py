@@ -1,8 +1,9 @@
-"""The errors of lift and drag, the time for many designs, and best designs for a solver to check.
+"""The errors of lift and drag, the time for many designs, and best designs as the family's solver finds them.
 
     design.py WORK DATA
 
-DATA holds `transonic`, with `train` and `test`. The designs go to WORK/design-0 and so on.
+DATA holds `transonic`, with `train` and `test`. The designs go to WORK/design-0 and so on. If accuracy.py has left its
+model in WORK, the error bars of three quantities are judged too, on the samples in `more`.
 """
 
 import sys
@@ -10,9 +11,11 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import transonic
 from common import adjmorph_command, best_time, row
 
 import adjmorph as am
+from adjmorph.design.quantities import parse_quantity
 
 DESIGNS = 10_000
 PROBLEMS = [
@@ -21,6 +24,17 @@ PROBLEMS = [
     ["--minimise", "drag", "--require", "lift>=0.8", "--set", "mach_inf=0.74"],
     ["--maximise", "lift", "--require", "drag<=0.005", "--set", "mach_inf=0.75"],
 ]
+
+
+def quantities(model, samples):
+    """Their true values are the same weighted sums, of the solver's own field."""
+    names = ["integral(mach)", "integral(mach, body)", "value(mach, 0.5, 0.2)"]
+    found = am.predict_outputs(model, samples, names)
+    row("quantity", "in 95% band")
+    for name in names:
+        weights = parse_quantity(name, 2, (0, 1)).weights
+        true = np.array([weights(sample.mesh, {}) @ sample.fields["mach"] for sample in samples])
+        row(name, f"{np.mean(np.abs(found[name] - true) <= 1.96 * found[name + '_std']):.0%}")
 
 
 def main(work, family):
@@ -39,11 +53,15 @@ def main(work, family):
     designs = {name: rng.uniform(*ends, DESIGNS) for name, ends in model.variables_.items()}
     row(f"seconds for {DESIGNS:,} designs", best_time(lambda: am.predict_outputs(model, designs)))
 
-    row("problem", "lift", "drag", "seconds")
+    row("problem", "lift", "its band", "drag", "solved lift", "solved drag", "misfit", "seconds")
     for number, problem in enumerate(PROBLEMS):
         _, seconds, _ = adjmorph_command("optimise", path, *problem, "--out", out := work / f"design-{number}")
         scalars = am.read_snapshots(out)[0].scalars
-        row(" ".join(problem), scalars["lift"], scalars["drag"], seconds)
+        predicted = scalars["lift"], 1.96 * scalars["lift_std"], scalars["drag"]
+        solved = transonic.verify(out)
+        row(" ".join(problem), *predicted, solved["lift"], solved["drag"], solved["misfit"], seconds)
+    if (work / "transonic-mach").exists():
+        quantities(am.OMMGP.load(work / "transonic-mach"), list(am.read_snapshots(family / "more")))
 
 
 if __name__ == "__main__":

@@ -1,15 +1,17 @@
 """Speed, each figure as a ratio within this run. Use a quiet machine.
 
-speed.py [gradient] [schedule] [dipy] [scaling] [ranks] [predict=MODEL,DATA] [tuning=DATA,FIELD]
+speed.py [gradient] [schedule] [dipy] [scaling] [ranks] [predict=MODEL,DATA] [commands=WORK,FAMILY,FIELD]
 """
 
 import itertools
+import json
 import sys
 import time
 from pathlib import Path
 
+import judge
 import numpy as np
-from common import best_time, measured, row
+from common import adjmorph_command, best_time, measured, row
 
 PARTS, sys.argv[1:] = sys.argv[1:], []  # PETSc would read them as its options
 
@@ -140,17 +142,26 @@ def predict(path, data):
         row("one prediction", f"{1e3 * ours:.0f} ms", f"SciPy, {name}: {1e3 * theirs:.0f} ms", theirs / ours)
 
 
-def tuning(data, field):
-    family, start = am.read_snapshots(data), time.perf_counter()
-    choices = am.OMMGP(field).fit(family).validation_[0].choices
-    middle = time.perf_counter()
-    am.OMMGP(field, **vars(choices)).fit(family)
-    tuned, fixed = middle - start, time.perf_counter() - middle
-    row(f"self-tuned fit of {field}", f"{tuned:.0f} s", f"its choices given: {fixed:.0f} s", tuned / fixed)
+def commands(work, family, field):
+    """Each from Python's start to its last file, with compiled kernels. FAMILY has `train` and `test`."""
+    work, train, test = Path(work), Path(family, "train"), Path(family, "test")
+    judge.toy(work / "toy")
+    for folder, name in ((work / "toy", "u"), (work / "toy", "u"), (train, field)):
+        _, seconds, memory = adjmorph_command("align", folder, "--field", name, "--out", work / "aligned")
+        summary = json.loads((work / "aligned/summary.json").read_text())
+        optimising = f"optimising: {summary['optimise_seconds']:.1f} s, {summary['evaluations']} gradients"
+        row(f"align {folder}", f"{seconds:.1f} s, {memory:.1f} GB", optimising, seconds / summary["optimise_seconds"])
+    for command in (
+        ["inspect", train],
+        ["fit", train, "--field", field, "--out", work / "model"],
+        ["predict", work / "model", test, "--out", work / "predicted"],
+    ):
+        _, seconds, memory = adjmorph_command(*command)
+        row(command[0], f"{seconds:.1f} s, {memory:.1f} GB", "", "")
 
 
 for part in PARTS or sys.exit(__doc__):
     name, _, arguments = part.partition("=")
-    {f.__name__: f for f in (gradient, schedule, dipy, scaling, ranks, predict, tuning)}[name](
+    {f.__name__: f for f in (gradient, schedule, dipy, scaling, ranks, predict, commands)}[name](
         *filter(None, arguments.split(","))
     )

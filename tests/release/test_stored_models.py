@@ -59,7 +59,8 @@ def test_it_predicts_the_same_after_being_saved_again(case, tmp_path):
     for predicted, then in zip(predictions, am.read_snapshots(case / "predicted"), strict=True):
         assert set(predicted.fields) == set(then.fields)
         for name, values in then.fields.items():
-            rounding = 0.01 if name.endswith("_std") else 0  # a small variance is a difference of large numbers
+            # A committee's small variance is a difference of large numbers.
+            rounding = 0.01 if name.endswith("_std") and case.parent.name != "models-1" else 0
             assert predicted.fields[name] == pytest.approx(values, abs=1e-5, rel=rounding)
 
 

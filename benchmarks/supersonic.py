@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 import judge
+import meshio
 import numpy as np
 from generate import SHOCK_BOX, shock_mesh, solve_euler
 from scipy.stats import qmc
@@ -45,7 +46,11 @@ def cases(folder, count, seed):
 
 
 def check(folder, case):
-    points, cells, _ = judge.read(Path(folder, "design.vtu"))
+    """The design has the cases' own layer of wedges, of which one side gives the triangles."""
+    mesh = meshio.read(Path(folder, "design.vtu"))
+    wedges = mesh.cells_dict["wedge"]
+    nodes, cells = np.unique(wedges[mesh.points[wedges, 2] == 0].reshape(-1, 3), return_inverse=True)
+    points = mesh.points[nodes, :2]
     is_clockwise = judge.areas(points, cells) < 0
     cells[is_clockwise] = cells[is_clockwise, ::-1]
     with Path(folder, "parameters.csv").open() as table:

@@ -1,7 +1,7 @@
 """The OpenFOAM cases of the walk-through: sharp profiles in a channel, at Mach 2 to 2.5.
 
     supersonic.py cases DIR COUNT SEED    a case for each run, with parameters.csv and results.csv
-    supersonic.py check DIR CASE          solve, in CASE, the design that `adjmorph optimise` wrote to DIR
+    supersonic.py check DIR OUT           the same in OUT, for the design that `adjmorph optimise` wrote to DIR
 
 Needs what generate.py needs.
 """
@@ -32,20 +32,24 @@ def simulate(case, points, cells, mach):
     return pressures[is_on_profile] @ into_profile / (GAMMA / 2 * mach**2)
 
 
-def cases(folder, count, seed):
-    folder = Path(folder)
+def solve_all(folder, runs):
+    """Each run is a name, points, triangles and a Mach number."""
     parameters, results = ["case,mach"], ["case,drag,lift"]
-    for number, (speed, *shape) in enumerate(qmc.LatinHypercube(6, seed=int(seed)).random(int(count))):
-        name, mach = f"run_{number:02d}", round(2 + speed / 2, 4)
-        drag, lift = simulate(folder / name, *shock_mesh(shape), mach)
+    for name, points, cells, mach in runs:
+        drag, lift = simulate(Path(folder, name), points, cells, mach)
         parameters.append(f"{name},{mach}")
         results.append(f"{name},{drag:.6f},{lift:.6f}")
-        print(results[-1], flush=True)
-    (folder / "parameters.csv").write_text("\n".join(parameters) + "\n")
-    (folder / "results.csv").write_text("\n".join(results) + "\n")
+        print(f"{name}: drag {drag:.4f}, lift {lift:.4f}", flush=True)
+    Path(folder, "parameters.csv").write_text("\n".join(parameters) + "\n")
+    Path(folder, "results.csv").write_text("\n".join(results) + "\n")
 
 
-def check(folder, case):
+def cases(folder, count, seed):
+    draws = enumerate(qmc.LatinHypercube(6, seed=int(seed)).random(int(count)))
+    solve_all(folder, ((f"run_{k:02d}", *shock_mesh(shape), round(2 + speed / 2, 4)) for k, (speed, *shape) in draws))
+
+
+def check(folder, out):
     """The design has the cases' own layer of wedges, of which one side gives the triangles."""
     mesh = meshio.read(Path(folder, "design.vtu"))
     wedges = mesh.cells_dict["wedge"]
@@ -55,8 +59,7 @@ def check(folder, case):
     cells[is_clockwise] = cells[is_clockwise, ::-1]
     with Path(folder, "parameters.csv").open() as table:
         (row,) = csv.DictReader(table)
-    drag, lift = simulate(Path(case), points, cells, float(row["mach"]))
-    print(f"solved: drag {drag:.4f}, lift {lift:.4f}")
+    solve_all(out, [("design", points, cells, float(row["mach"]))])
 
 
 if __name__ == "__main__":

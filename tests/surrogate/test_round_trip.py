@@ -50,7 +50,7 @@ def test_the_modes_and_the_morphing_explain_a_prediction(wake_model, unseen):
         return np.sqrt(np.linalg.lstsq(leading, weighted)[1].item()) / np.linalg.norm(weighted)
 
     assert left_out(pulled) < 0.06 and left_out(unmorphed) > 3 * left_out(pulled)
-    with pytest.raises(am.InputError, match="name one of the model's fields"):
+    with pytest.raises(am.InputError, match=r"has no field 'other' \(its fields: wake\)"):
         wake_model.pod_modes("other")
 
 

@@ -5,6 +5,7 @@ speed.py [gradient] [schedule] [dipy] [scaling] [ranks] [predict=MODEL,DATA] [co
 
 import itertools
 import json
+import re
 import sys
 import time
 from pathlib import Path
@@ -110,7 +111,8 @@ def dipy():
 
 
 def iteration(*size, **options):
-    return np.array(measured(ITERATION, *size, **options)[0].split()[:2], float)
+    output, *_ = measured(ITERATION, *size, **options)
+    return np.array(re.findall(r"\d+\.\d+", output), float)  # a library may print colour codes round them
 
 
 def scaling():

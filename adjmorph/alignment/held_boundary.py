@@ -44,10 +44,11 @@ def _tagged_facets(family: ReferenceFamily, names: Sequence[str | int]) -> np.nd
 
 
 def holds_profiles(family: ReferenceFamily, settings: AlignSettings) -> bool:
-    """Whether ``slide="auto"`` holds anything that would else slide."""
+    """Whether ``slide="auto"`` holds anything that would else slide. An unknown tag is refused."""
+    held = held_facets(family, settings)
     if settings.slide != "auto":
         return False
-    return bool((held_facets(family, settings) != held_facets(family, replace(settings, slide="all"))).any())
+    return bool((held != held_facets(family, replace(settings, slide="all"))).any())
 
 
 def held_facets(family: ReferenceFamily, settings: AlignSettings) -> np.ndarray:

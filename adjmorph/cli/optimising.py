@@ -1,8 +1,6 @@
 """What the commands that optimise, ``align`` and ``fit``, share: their settings, and how they end."""
 
 from argparse import Namespace
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,14 +22,11 @@ if TYPE_CHECKING:
 
 
 def _optimiser(name: str) -> "Optimiser":
-    optimisers: dict[str, Callable[[], Optimiser]] = {
-        "lbfgs": adjmorph.LBFGS,
-        "rol": adjmorph.ROL,
-        "rol-trust-region": partial(adjmorph.ROL, "trust-region"),
-        "scipy": adjmorph.SciPy,
-        "fixed-step": adjmorph.FixedStep,
-    }
-    return optimisers[name]()
+    """Only the one that is named is imported."""
+    if name == "rol-trust-region":
+        return adjmorph.ROL("trust-region")
+    classes = {"lbfgs": "LBFGS", "rol": "ROL", "scipy": "SciPy", "fixed-step": "FixedStep"}
+    return getattr(adjmorph, classes[name])()
 
 
 def _slide(words: list[str] | None) -> str | list[str]:

@@ -16,10 +16,10 @@ from adjmorph.control.following import Following
 from adjmorph.control.sliding import Sliding, frame_matrix
 from adjmorph.errors import InputError
 from adjmorph.fem.assembly import assemble_matrix
-from adjmorph.fem.elasticity import elastic_product
 from adjmorph.fem.functions import Space, is_coordinate_space, marked_nodes
 from adjmorph.fem.markers import Markers
 from adjmorph.fem.meshes import mesh_arrays
+from adjmorph.fem.stress import elastic_product
 from adjmorph.functional.stand_in import build_form
 from adjmorph.mesh.cholesky import Cholesky
 from adjmorph.mesh.patches import tagged_facets

@@ -1,4 +1,4 @@
-"""Linear elasticity: the stress that the metric and the penalty share, and a body that is drawn by springs."""
+"""An elastic body that is drawn by springs."""
 
 import firedrake as fd
 import numpy as np
@@ -8,19 +8,9 @@ from ufl.core.expr import Expr
 
 from adjmorph.fem.assembly import assemble_matrix
 from adjmorph.fem.meshes import to_firedrake
+from adjmorph.fem.stress import elastic_product
 from adjmorph.mesh.cholesky import Cholesky
 from adjmorph.mesh.simplex import SimplexMesh
-
-
-def stress(strain: Expr, young: Expr | float = 1.0, poisson: float = 0.3) -> Expr:
-    """σ(ε), with the paper's (plane-stress) coefficients in every dimension."""
-    identity = fd.Identity(strain.ufl_shape[0])
-    return young / (1 + poisson) * (strain + poisson / (1 - poisson) * fd.tr(strain) * identity)
-
-
-def elastic_product(u: Expr, v: Expr, young: Expr | float = 1.0, poisson: float = 0.3) -> Expr:
-    """σ(u):ε(v)."""
-    return fd.inner(stress(fd.sym(fd.grad(u)), young, poisson), fd.sym(fd.grad(v)))
 
 
 class SprungBody:

@@ -6,7 +6,7 @@ import ufl
 from ufl import Identity, Jacobian, JacobianInverse, conditional, det, grad, inner, ln, sqrt, sym
 from ufl.core.expr import Expr
 
-from adjmorph.fem.elasticity import stress
+from adjmorph.fem.stress import stress
 
 Penalty = Callable[[Expr], ufl.Form]
 

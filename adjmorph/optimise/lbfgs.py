@@ -1,13 +1,18 @@
-"""The default optimiser."""
+"""The default optimiser. Making one does not import Firedrake, which a fit may turn out not to need."""
 
+import logging
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from adjmorph.errors import InputError
-from adjmorph.optimise.problem import Problem, log
 from adjmorph.runtime.threads import each, kernel
+
+if TYPE_CHECKING:
+    from adjmorph.optimise.problem import Problem
+
+log = logging.getLogger(__name__)
 
 FIRST_MOVE = 0.005  # of the domain's diameter: less than a feature is wide, and the next step knows the curvature
 SUFFICIENT = 1e-4  # Armijo's constant
@@ -108,7 +113,7 @@ class Step(NamedTuple):
     lengths: np.ndarray
 
 
-def _search(problem: Problem, value: float, gradient: np.ndarray, direction: np.ndarray) -> Step | None:
+def _search(problem: "Problem", value: float, gradient: np.ndarray, direction: np.ndarray) -> Step | None:
     """Backtrack along the direction: first the rows that overshoot, then all."""
     lengths = problem.step_limits(direction)
     slopes = _dots(gradient, direction)
@@ -145,11 +150,11 @@ class LBFGS:
         if self.memory < 1:
             raise InputError("memory must be at least 1")
 
-    def _forget(self, problem: Problem, gradient: np.ndarray) -> None:
+    def _forget(self, problem: "Problem", gradient: np.ndarray) -> None:
         scale = FIRST_MOVE / max(problem.largest_move(gradient), 1e-100)
         problem.memory.update(vars(Curvature.empty(gradient.shape, self.memory, scale)))
 
-    def run(self, problem: Problem) -> None:
+    def run(self, problem: "Problem") -> None:
         value = problem.value(problem.point)
         gradient = problem.gradient()
         is_fresh = not problem.memory

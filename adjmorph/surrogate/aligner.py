@@ -68,9 +68,8 @@ class Aligner:
     """
 
     def __init__(self, workshop: Workshop, fields: Sequence[str], used: np.ndarray) -> None:
-        assert workshop.optimiser is not None
         self._workshop = workshop
-        self._optimiser = workshop.optimiser
+        self._settings = workshop.request.settings
         self._fields = fields
         self._used = used
         self._members = workshop.family.members.select(used)
@@ -114,7 +113,7 @@ class Aligner:
     ) -> list[FinishedStage]:
         if key not in self._legs:
             workshop = self._workshop
-            optimiser = (choices.slide_profiles and workshop.sliding_optimiser) or self._optimiser
+            optimiser = workshop.optimiser(choices.slide_profiles)
             coupling = self._coupling(inputs) if choices.smooth else None
             misses = None
             if make_misses := leg.misses:
@@ -125,7 +124,7 @@ class Aligner:
         return self._legs[key]
 
     def _afresh(self, choices: Choices, inputs: np.ndarray) -> list[FinishedStage]:
-        legs = _legs(choices, self._optimiser.settings.schedule)
+        legs = _legs(choices, self._settings.schedule)
         stages: list[FinishedStage] = []
         for count, leg in enumerate(legs, 1):
             start = stages[-1].nodes if stages else None
@@ -155,7 +154,7 @@ class Aligner:
     def finish(self, choices: Choices, inputs: np.ndarray, predicted: np.ndarray) -> list[FinishedStage]:
         """From the morphings `predicted` for this rank's samples, by a fit to some of them."""
         coarse = self._workshop.composer.coarse
-        floor = self._optimiser.settings.min_jacobian
+        floor = self._settings.min_jacobian
         least = min(CLEARANCE * floor, (1 + floor) / 2)
         start = np.reshape([valid_nodes(coarse, nodes - coarse.points, least) for nodes in predicted], predicted.shape)
         return self._onwards(choices, inputs, start, FINAL_ITERATIONS, origin="predicted")

@@ -9,7 +9,6 @@ import numpy as np
 from adjmorph.alignment.checkpoint import Checkpoint
 from adjmorph.alignment.compression import check_rank
 from adjmorph.alignment.excerpt import Excerpt, make_excerpt
-from adjmorph.alignment.family_optimiser import FamilyOptimiser
 from adjmorph.alignment.held_boundary import holds_profiles
 from adjmorph.data.limits import check_memory
 from adjmorph.errors import InputError
@@ -87,23 +86,17 @@ def _excerpt(trainer: Trainer, trained: Trained, field: str) -> Excerpt:
 def _workshop(
     family: ReferenceFamily, table: InputTable, request: Request, checkpoint: Checkpoint, split: Split, subject: str
 ) -> Workshop:
-    settings = request.settings
-    optimiser = sliding_optimiser = None
-    if request.fixed.get("align") is not False:
-        optimiser = FamilyOptimiser(family, settings, checkpoint)
-        if holds_profiles(family, settings):
-            sliding_optimiser = FamilyOptimiser(family, replace(settings, slide="all"), checkpoint)
+    has_profiles = request.may_align and holds_profiles(family, request.settings)
     fine = family.fine(RESOLUTION, keep_nodes=family.geometry.method == "shared")
     _check_memory(family, fine, request, subject)
     return Workshop(
         family=family,
         table=table,
         composer=family.composer(fine),
-        optimiser=optimiser,
-        sliding_optimiser=sliding_optimiser,
         request=request,
+        checkpoint=checkpoint,
         runs=split.labels,
-        starts_afresh=checkpoint.is_format_1 or bool(settings.schedule),
+        holds_profiles=has_profiles,
     )
 
 

@@ -13,12 +13,13 @@ from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.surrogate.diagnostics import Diagnostics
+from adjmorph.surrogate.field_fitting import fit_fields
 from adjmorph.surrogate.holding_out import Split, find_runs, hold_out_all
-from adjmorph.surrogate.inputs import InputTable
+from adjmorph.surrogate.inputs import InputTable, varies
 from adjmorph.surrogate.model import Model
 from adjmorph.surrogate.request import Request
 from adjmorph.surrogate.scalars import FOLDS, ScalarModel
-from adjmorph.surrogate.variables import Variables, varies
+from adjmorph.surrogate.variables import Variables
 
 FEWEST_SAMPLES = 4  # for a scalar: those that are not held out must show a trend, and how far it fails
 
@@ -92,8 +93,6 @@ def fit_model(
     )
     diagnostics: dict[str, Diagnostics] = {}
     if request.groups:
-        from adjmorph.surrogate.field_fitting import fit_fields  # which alone needs Firedrake
-
         fine, mixtures, validations, diagnostics = fit_fields(family, table, runs, request, checkpoint, subject)
         model = replace(model, fine=fine, mixtures=mixtures, validations=validations)
     return Fitted(replace(model, stored_variables=_variables(family, table, split.labels, model)), diagnostics)

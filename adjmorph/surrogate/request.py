@@ -20,6 +20,10 @@ class Request(NamedTuple):
     settings: AlignSettings
     objective: "Objective | None"
 
+    @property
+    def may_align(self) -> bool:
+        return self.fixed.get("align") is not False
+
     def identity(self) -> tuple[object, ...]:
         """Checkpoints hash this, so its order is part of their format."""
         fixed = dict(self.fixed)

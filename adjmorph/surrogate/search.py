@@ -115,14 +115,14 @@ class Search:
             is_worth_it = self._panel.ratio(best, plain) > HELPFUL
             return self._vary(best, "slide_profiles", [False], afresh=True) if is_worth_it else best
 
-        return [edges, held] if self._workshop.sliding_optimiser else [edges]
+        return [edges, held] if self._workshop.holds_profiles else [edges]
 
     def _onto_one_mode(self, best: Choices) -> Choices:
         """Where morphings do well free of each other, the samples may be nearly one pattern."""
         return best if best.smooth else self._vary(best, "predictive", [False])
 
     def _for_prediction(self, plain: Choices) -> Choices:
-        has_profiles = self._workshop.sliding_optimiser is not None
+        has_profiles = self._workshop.holds_profiles
         # Centring changes nothing for a regression, but to normalise after it would bend a straight dependence.
         usual = {"align": True, "centre": False, "penalty_weight": PREDICTIVE_PENALTY, "slide_profiles": has_profiles}
         free = self._unless_hopeless(plain, "smooth", [False])

@@ -94,7 +94,7 @@ def _field_mode_errors(panel: Panel, trial: Trial, winner: Choices) -> dict[int,
 def tune(panel: Panel) -> Tuned:
     workshop = panel.workshop
     part = workshop.family.progress.part
-    may_align = workshop.optimiser is not None and panel.training_count >= LEAST_TO_ALIGN
+    may_align = workshop.request.may_align and panel.training_count >= LEAST_TO_ALIGN
     must_align = workshop.request.fixed.get("align")
     search = Search(panel)
     with part(UNALIGNED_SHARE if may_align else ALIGNED_SHARE):

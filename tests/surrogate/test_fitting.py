@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from families import BRIEF, SMALL, grid, wakes
+from families import BRIEF, SMALL, grid, run, wakes, write_family
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from surrogate.planes import PLANE_ROWS, plane_family
@@ -94,3 +94,17 @@ def test_regions_are_chosen_where_they_help_and_the_modes_stay_those_of_the_whol
     assert not any("region" in name for name in modes)
     assert modes["mean"] == pytest.approx(true_modes["mean"], abs=1e-9)
     assert abs(modes["mode_0"]) == pytest.approx(abs(true_modes["mode_0"]), abs=0.02)
+
+
+def test_a_fit_that_needs_no_alignment_does_not_import_firedrake(tmp_path):
+    points, cells = grid(9, 9)
+    values = np.sin(7 * points[:, 0])
+    family = [am.Snapshot(points, cells, {"u": a + values}, {"a": a}, name=f"a{a}") for a in range(8)]
+    fit = ["fit", str(write_family(family, tmp_path / "data")), "--field", "u", "--out", str(tmp_path / "model")]
+    program = f"""
+import sys
+from adjmorph.cli.main import main
+assert main({fit} + ["--slide", "roof"]) == 2 and main({fit}) == 0 and "firedrake" not in sys.modules
+"""
+    result = run("-c", program)
+    assert result.returncode == 0 and "boundary tag 'roof'" in result.stderr, result.stderr

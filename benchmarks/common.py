@@ -4,23 +4,24 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 ENVIRONMENT = dict(os.environ)  # copied before MPI adds to it, or a nested mpiexec would refuse to start
+PEAK = Path(__file__).with_name("peak.py")
 
 
 def measured(*arguments, ranks=1, threads=None):
     """Run Python; give its output, its seconds and its peak memory in GB."""
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     environment = ENVIRONMENT | ({"ADJMORPH_THREADS": str(threads)} if threads else {})
+    command = [sys.executable, PEAK, *launcher, sys.executable, *map(str, arguments)]
     start = time.perf_counter()
-    process = subprocess.Popen(
-        [*launcher, sys.executable, *map(str, arguments)], env=environment, text=True, stdout=subprocess.PIPE
-    )
-    output = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    process = subprocess.run(command, env=environment, text=True, stdout=subprocess.PIPE)
+    seconds = time.perf_counter() - start
+    if process.returncode:
         sys.exit(f"failed: {arguments}")
-    return output, time.perf_counter() - start, usage.ru_maxrss / 2**20
+    output, _, memory = process.stdout.rpartition("\n")
+    return output, seconds, float(memory)
 
 
 def adjmorph_command(*arguments):

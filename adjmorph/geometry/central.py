@@ -64,7 +64,8 @@ def _find_central(
     tried = [first]
     for _ in range(kind.searches):
         shapes = _around(tried[-1], kind, samples, boundaries, rough=True).shapes
-        central = _nearest(samples, _distances(shapes, to=shapes.mean()))
+        distances = _oddities(shapes) if kind.needs_typical else _distances(shapes, to=shapes.mean())
+        central = _nearest(samples, distances)
         if any(central.origin == sample.origin for sample in tried):
             break
         tried.append(central)
@@ -74,6 +75,20 @@ def _find_central(
 def _distances(shapes: SpreadArray, to: np.ndarray | float) -> np.ndarray:
     """How far each sample's shape is from another. That of the central sample is zero."""
     return shapes.like(np.linalg.norm(shapes.held - to, axis=1)).gather()
+
+
+def _oddities(shapes: SpreadArray) -> np.ndarray:
+    """How far each shape is from the mean, if a POD mode counts by its size and not by the square of that.
+
+    The largest modes alone would accept a sample in which a small feature, such as a bulge, has all but faded.
+    """
+    rows = shapes.gather()
+
+    def from_modes() -> np.ndarray:
+        coordinates, sizes, _ = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)
+        return coordinates**2 @ sizes
+
+    return shapes.share.once(from_modes)
 
 
 def _nearest(samples: Spread[Sample], distances: np.ndarray) -> Sample:

@@ -58,20 +58,37 @@ def test_an_elbow_is_matched_along_its_length():
         assert way_along(member.locator.mesh.points, 50) == pytest.approx(own, abs=0.15)
 
 
-def test_a_faint_bulge_is_matched_to_the_bulge():
-    def tube(place, height):
-        points, cells = shapes.elbow(1e-3, 0.07 + place / 50)
-        points[:, 1:] *= 1 + height * np.exp(-(((points[:, :1] - place) / 0.4) ** 2))
-        return points, cells
+def tube(place, height, arch=0, size=0.08):
+    """A pipe with a bulge of this relative `height`, whose middle is raised by `arch`."""
+    points, cells = shapes.elbow(1e-3, size)
+    along = points[:, 0]
+    points[:, 1:] *= 1 + height * np.exp(-(((along[:, None] - place) / 0.4) ** 2))
+    points[:, 1] += arch * np.sin(np.pi * along / 4) ** 2
+    return points, cells
 
+
+@pytest.mark.parametrize(("arches", "tolerance"), [((0, 0, 0), 0.06), ((1.2, 0.6, 1.2), 0.15)])
+def test_a_faint_bulge_is_matched_to_the_bulge(arches, tolerance):
+    """The arch stays in its place, and so holds the skin back a little."""
     places = (1.45, 2, 2.55)
-    snapshots = snapshots_of(map(tube, places, (0.15, 0.3, 0.15)))
+    snapshots = snapshots_of(map(tube, places, (0.15, 0.3, 0.15), arches, (0.099, 0.11, 0.121)))
     family = on_reference(snapshots, fine_mesh=snapshots[1])
     tops = [
         member.locator.mesh.points[np.abs(member.sample.mesh.points[:, 0] - place) < 0.05, 0].mean()
         for member, place in zip(family.members.gather(), places, strict=True)
     ]
-    assert tops == pytest.approx([2, 2, 2], abs=0.06)
+    assert tops == pytest.approx([2, 2, 2], abs=tolerance)
+
+
+def test_a_sample_whose_bulge_has_faded_is_not_central_though_it_is_nearest_to_the_mean():
+    heights = (0.5, 0.4, 0, 0.4, 0.6)
+    arches = (-0.9, -0.6, 0, 0.2, 1.3)
+    made = [tube(2, height, arch, size=0.2) for height, arch in zip(heights, arches, strict=True)]
+    nodes = np.array([points for points, _ in made])
+    assert np.linalg.norm(nodes - nodes.mean(axis=0), axis=(1, 2)).argmin() == 2
+
+    family = on_reference(snapshots_of(made))
+    assert family.central_number == 3
 
 
 def test_the_sides_of_a_thin_blade_stay_apart():

@@ -18,6 +18,7 @@ class Ends:
 
     name: ClassVar[str] = "ends"
     searches: ClassVar[int] = 1
+    needs_typical: ClassVar[bool] = False
 
     probe_nodes: np.ndarray
     probes: np.ndarray

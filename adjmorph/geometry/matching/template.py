@@ -67,6 +67,7 @@ class BoundaryTemplate(Protocol[Parsed, State]):
 
     name: ClassVar[str]
     searches: ClassVar[int]  # the most times that the family is matched anew, round a more central sample
+    needs_typical: ClassVar[bool]  # whether the central sample's small features guide the match, and so must be usual
 
     @staticmethod
     def parse(mesh: SimplexMesh, tags: Tags) -> Parsed:

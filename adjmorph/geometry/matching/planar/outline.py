@@ -25,6 +25,7 @@ class Outline:
 
     name: ClassVar[str] = "outline"
     searches: ClassVar[int] = 1
+    needs_typical: ClassVar[bool] = False
 
     contours: Sequence[Contour]
 

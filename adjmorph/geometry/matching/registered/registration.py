@@ -18,21 +18,28 @@ from adjmorph.mesh.simplex import SimplexMesh
 class Level(NamedTuple):
     """So many `steps`, in which the first `free` modes hardly resist, at up to `sites` items of each guide.
 
-    `damping` is the stiffness that holds back a step along the skin, beside that of the pulls across it.
+    `damping` is the stiffness that holds back a step along the skin, beside that of the pulls across it. A mode's
+    stiffness goes as its bending energy to the power `steepness`.
     """
 
     free: int
     steps: int
     sites: int
     damping: float
+    steepness: float = 1.0
 
 
-# The middle levels are hardly damped: there a faint bulge must draw the skin along to it, whatever the way.
+# Beyond the cubic spline's own, so that to slide a bulge costs far less than to flatten it and raise another.
+# The last levels do without, since it also lets flat faces wander from one mesh to the next.
+STEEP = 1.5
+# The middle levels are long and hardly damped: there a faint bulge must draw the skin along to it, whatever the way.
 LEVELS = (
-    Level(free=6, steps=4, sites=300, damping=2e-2),
-    Level(free=12, steps=4, sites=300, damping=5e-3),
-    Level(free=24, steps=6, sites=500, damping=3e-4),
-    Level(free=50, steps=6, sites=800, damping=1e-4),
+    Level(free=6, steps=4, sites=300, damping=2e-2, steepness=STEEP),
+    Level(free=12, steps=4, sites=300, damping=5e-3, steepness=STEEP),
+    Level(free=18, steps=8, sites=500, damping=3e-4, steepness=STEEP),
+    Level(free=24, steps=10, sites=500, damping=1e-4, steepness=STEEP),
+    Level(free=36, steps=8, sites=600, damping=5e-5, steepness=STEEP),
+    Level(free=50, steps=6, sites=800, damping=5e-5, steepness=STEEP),
     Level(free=100, steps=3, sites=1000, damping=2e-4),
     Level(free=250, steps=2, sites=1200, damping=1e-3),
 )
@@ -77,7 +84,7 @@ def register(
         count = MODES_PER_FREE * free
         modes = np.ascontiguousarray(bending.modes[:, :count])
         half_damped = bending.energies[min(free, len(amounts) - 1)] or 1
-        stiffnesses = bending.energies[:count] / half_damped
+        stiffnesses = (bending.energies[:count] / half_damped) ** level.steepness
         for _ in range(level.steps):
             pulls = pulls_on(lay(guides, bent), fixed, most=level.sites, turn_length=TURN_LENGTH * gap)
             gap = _typical_gap(pulls)

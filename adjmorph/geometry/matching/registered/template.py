@@ -20,7 +20,7 @@ from adjmorph.runtime.spread import Spread
 
 VOTERS = 10  # the samples that say which features the family agrees on; each costs a registration
 ROUGH_LEVELS = 3  # of the registration, to tell how far apart two shapes are...
-VOTING_LEVELS = 5  # ...and to bring their features within a cell of each other
+VOTING_LEVELS = 7  # ...and to bring their features within a cell of each other
 
 
 def _voters(family: Spread[list[Piece]]) -> Spread[list[Piece]]:
@@ -36,6 +36,7 @@ class Registered:
 
     name: ClassVar[str] = "registered"
     searches: ClassVar[int] = 4  # seen from a far-out sample, those on the other side seem nearer than they are
+    needs_typical: ClassVar[bool] = True
 
     sheets: Sequence[Sheet]
     levels: Sequence[Level]

@@ -25,6 +25,7 @@ class Shell:
 
     name: ClassVar[str] = "shell"
     searches: ClassVar[int] = 1
+    needs_typical: ClassVar[bool] = False
 
     def __init__(self, hull: Hull, probe_nodes: np.ndarray) -> None:
         points = hull.mesh.points

@@ -84,7 +84,8 @@ def register(
         count = MODES_PER_FREE * free
         modes = np.ascontiguousarray(bending.modes[:, :count])
         half_damped = bending.energies[min(free, len(amounts) - 1)] or 1
-        stiffnesses = (bending.energies[:count] / half_damped) ** level.steepness
+        steepness = level.steepness if count <= most_free else 1.0  # or the facets' own errors would pass for bulges
+        stiffnesses = (bending.energies[:count] / half_damped) ** steepness
         for _ in range(level.steps):
             pulls = pulls_on(lay(guides, bent), fixed, most=level.sites, turn_length=TURN_LENGTH * gap)
             gap = _typical_gap(pulls)

@@ -55,9 +55,13 @@ def _take_over_process() -> list[str]:
     return arguments
 
 
-def _is_interrupt(error: BaseException) -> bool:
-    # numba hands on an interrupt that arrives in a kernel as the cause of a SystemError.
-    return any(isinstance(cause, KeyboardInterrupt) for cause in (error, error.__cause__, error.__context__))
+def _is_interrupt(error: BaseException | None) -> bool:
+    # numba wraps an interrupt that arrives in a kernel in a SystemError, once for each array that the kernel returns.
+    seen: list[BaseException] = []
+    while error is not None and error not in seen:
+        seen.append(error)
+        error = error.__cause__ or error.__context__
+    return any(isinstance(cause, KeyboardInterrupt) for cause in seen)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -10,13 +10,21 @@ from adjmorph.cli.arguments import build_parser
 
 # Beside dataclass fields. Other attributes of these classes, and all those of the others, are internal.
 MEMBERS = {
-    "Snapshot": ["from_firedrake", "dimension", "measure", "field_names"],
-    "Alignment": ["residual", "residual_before", "summary", "write"],
-    "OMMGP": ["fit", "predict", "evaluate", "score", "save", "load", "get_params", "set_params"],
+    "Snapshot": ["from_firedrake", "to_firedrake", "boundary", "dimension", "measure", "field_names"],
+    "Alignment": [
+        *("residual", "residual_before", "summary", "write"),
+        *("save", "load", "align", "push_forward", "to_firedrake"),
+    ],
+    "OMMGP": [
+        *("fit", "predict", "evaluate", "score", "save", "load", "get_params", "set_params"),
+        *("pod_modes", "predict_morphing"),
+    ],
+    "Design": ["write"],
     "StageResult": ["iterations"],
     "Metric": ["__call__"],
     "ElasticityMetric": ["__call__"],
 }
+INTERNAL_FIELDS = {"details"}
 MADE_ONLY_BY_US = {"Alignment"}
 REQUIRED = "(required)"
 
@@ -42,7 +50,8 @@ def _class(name, kind):
     if name not in MADE_ONLY_BY_US:
         found["call"] = signature(kind)
     if dataclasses.is_dataclass(kind):
-        found["fields"] = [field.name for field in dataclasses.fields(kind) if not field.name.startswith("_")]
+        names = [field.name for field in dataclasses.fields(kind)]
+        found["fields"] = [name for name in names if not name.startswith("_") and name not in INTERNAL_FIELDS]
     for member in MEMBERS.get(name, []):
         value = getattr(kind, member)
         found["members"][member] = signature(value) if callable(value) else None

@@ -13,6 +13,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import Matern, WhiteKernel
 from sklearn.linear_model import BayesianRidge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures
@@ -92,6 +94,16 @@ def family(mesh_of, count, seed):
     return samples
 
 
+def walls(samples):
+    """The profiles alone, with their field on the cells."""
+    for sample in samples:
+        skin = sample.mesh.boundary.nodes
+        wall = skin[np.abs(sample.points[skin] - [0.5, 0]).max(axis=1) < 0.9]
+        on_cells = {"u": sample.fields["u"][sample.mesh.cells].mean(axis=1)}
+        options = {"cell_fields": on_cells, "tags": {"wall": wall}, "name": sample.name}
+        yield am.Snapshot(sample.points, sample.mesh.cells, {}, sample.parameters, **options).boundary("wall")
+
+
 def reference(cells=120, **options):
     return am.ReferenceSettings(coarse_cells=cells, fine_cells=5 * cells, **options)
 
@@ -100,6 +112,7 @@ ALIGNED = {"align": True, "modes": 1, "smooth": True, "centre": False, "penalty_
 DESIGN = {"a": 0.4, "shape_1": 0.5}
 OUTPUTS = ["cost", "integral(u)", "area"]
 QUADRATIC = make_pipeline(PolynomialFeatures(2), BayesianRidge())
+PROCESS = GaussianProcessRegressor(1.0 * Matern([2.0, 2.0], nu=2.5) + WhiteKernel(1e-4), optimizer=None)
 CASES = {
     "rbf": (profile, am.OMMGP(["u", "v"], normalise=True, reference=reference(morphing="rbf"), **ALIGNED)),
     "elasticity": (profile, am.OMMGP("u", reference=reference(morphing="elasticity"), **ALIGNED)),
@@ -114,13 +127,17 @@ CASES = {
     "averaged": (profile, am.OMMGP("v", reference=reference())),
     "design": (profile, am.OMMGP("u", scalars="cost", regions=2, reference=reference(), **ALIGNED)),
     "regressor": (bent_grid, am.OMMGP("u", regressor=QUADRATIC, reference=reference(), **ALIGNED)),
+    "wall": (profile, am.OMMGP("u", align=False, reference=reference(50))),
+    "scalars": (bent_grid, am.OMMGP(scalars="cost", shape_modes=1, regressor=PROCESS)),
 }
 
 
 def store(name, folder):
     mesh_of, model = CASES[name]
-    model.set_params(field_modes=5).fit(family(mesh_of, TRAINING, seed=0))
-    new = family(mesh_of, NEW, seed=1)
+    training, new = family(mesh_of, TRAINING, seed=0), family(mesh_of, NEW, seed=1)
+    if name == "wall":
+        training, new = list(walls(training)), list(walls(new))
+    model.set_params(field_modes=5).fit(training)
     if name == "shared":
         # On another mesh, a sample takes the path through the linear extension.
         points, cells = grid(7, 11)
@@ -135,7 +152,7 @@ def store(name, folder):
         "validation": [asdict(validation) for validation in model.validation_],
         "scores": {field: asdict(score) for field, score in model.evaluate(new).items()},
     }
-    if model.scalar_validation_:
+    if name == "design":
         record["design"] = {name: values.item() for name, values in am.predict_outputs(model, DESIGN, OUTPUTS).items()}
     (folder / "record.json").write_text(json.dumps(record) + "\n")
 

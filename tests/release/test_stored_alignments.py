@@ -1,7 +1,8 @@
-"""Alignments that released versions stored, of the family in ``stored/ridges``. Never make them again."""
+"""Alignments that released versions stored, of ``stored/ridges`` and ``stored/cavities``. Never make them again."""
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import adjmorph as am
@@ -18,3 +19,15 @@ def test_a_stored_alignment_opens_whole():
     assert pushed.fields["field"] == pytest.approx(am.transfer_fields(family[2], pushed).fields["u"], abs=1e-6)
     again = alignment.align(family[0])
     assert again.residual < again.residual_before / 50
+
+
+def test_a_stored_alignment_of_solids_keeps_its_fields_and_its_settings():
+    alignment = am.Alignment.load(STORED / "alignment-1-solid.adjmorph")
+    assert alignment.modes == 2 and alignment.residual == pytest.approx(0.002710946269758621)
+    sums = [np.abs(values).sum() for values in (*alignment.fields.values(), alignment.displacements)]
+    assert sums == pytest.approx([584.4519406691954, 702.3063988180415, 33.54039895958064])
+    sample = am.read_snapshots(STORED / "cavities")[0]
+    sample.fields = {"u": sample.fields["u"], "v": sample.fields["u"][:, None] * sample.points}
+    again = alignment.align(sample)
+    (stage,) = again.stages
+    assert stage.iterations <= 4 and again.residual < again.residual_before

@@ -76,3 +76,27 @@ def test_a_checkpoint_of_format_2_is_used(tmp_path, no_optimiser):
     options = {"reference": am.ReferenceSettings(coarse_cells=60), "checkpoint": folder, "resume": True}
     alignment = am.align(am.read_snapshots(STORED / "ridges"), "u", **options)
     assert len(alignment.stages) == 6 and alignment.residual < alignment.residual_before / 10
+
+
+def test_an_interrupted_align_command_of_format_2_goes_on(tmp_path, cli):
+    """The run was stopped after three iterations of its second stage."""
+    folder = shutil.copytree(STORED / "checkpoint-2-align-command", tmp_path / "checkpoint")
+    slots = [load_archive(path, "checkpoint", 2) for path in folder.glob("align.*.ckpt")]
+    saved = max(slots, key=lambda slot: slot["generation"])["state"]
+    options = ["--field", "u", "--coarse-cells", 60, "--out", tmp_path, "--resume"]
+    status, _, said = cli("align", STORED / "ridges", *options)
+    assert status == 0, said
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    first, second, *_ = (stage["residuals"] for stage in summary["stages"])
+    ((result, _),) = saved["finished"]
+    assert first == result["residuals"] and second[:4] == saved["running"]["residuals"]
+    assert summary["residual"] < summary["residual_before"] / 10
+
+
+def test_the_fit_command_uses_its_finished_alignments_of_format_2(tmp_path, cli, no_optimiser):
+    shutil.copytree(STORED / "checkpoint-2-fit-command", tmp_path / "model.checkpoint")
+    choices = ["--align", "--predictive", "--smooth", "--no-edges", "--normalise"]
+    options = ["--field", "u", "--coarse-cells", 60, *choices, "--out", tmp_path / "model", "--resume"]
+    status, _, said = cli("fit", STORED / "ridges-6", *options)
+    assert status == 0, said
+    assert am.OMMGP.load(tmp_path / "model").validation_[0].error == pytest.approx(0.0524, rel=0.2)

@@ -13,9 +13,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::adjmorph.AdjmorphWarning")
 
 STORED = Path(__file__).parents[1] / "stored"
 CASES = sorted(STORED.glob("models-*/*/"))
+FIRST_PATHS = {"rbf", "elasticity", "shared", "jagged", "solid", "regions", "regressor"}
 PATHS = {
-    1: {"rbf", "elasticity", "shared", "jagged", "solid", "regions", "regressor"},
-    2: {"rbf", "solid", "line", "curve", "surface", "layers", "averaged", "design"},
+    1: FIRST_PATHS,
+    2: FIRST_PATHS | {"line", "curve", "surface", "layers", "averaged", "design", "wall", "scalars"},
 }
 
 
@@ -45,7 +46,7 @@ def test_it_opens_whole_and_predicts_as_well_as_it_did(case):
     record = json.loads((case / "record.json").read_text())
     model = am.OMMGP.load(case / "model.adjmorph")
     assert_holds([asdict(validation) for validation in model.validation_], record["validation"])
-    assert model.get_params()["field_modes"] == 5 and "aligning" in model.seconds_
+    assert model.get_params()["field_modes"] == 5 and "reading" in model.seconds_
     scores = model.evaluate(am.read_snapshots(case / "new"))
     for field, then in record["scores"].items():
         assert scores[field].coverage_95 >= then["coverage_95"] - 0.02

@@ -5,8 +5,17 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from adjmorph.data.limits import MAX_FILE_BYTES, check_count
 from adjmorph.errors import AdjmorphError, AdjmorphWarning, InputError
+
+MAX_DETAIL = 200  # the characters that are kept of a library's message, which may quote much of the file
+
+
+def detail_of(error: Exception) -> str:
+    """What a library says, as one short line."""
+    return " ".join(str(error).split())[:MAX_DETAIL] or type(error).__name__
 
 
 @contextmanager
@@ -15,9 +24,9 @@ def about(subject: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if str(error).startswith(f"{subject}"):
-            raise
-        raise InputError(f"{subject}: {error}") from None
+        message = str(error) if str(error).startswith(f"{subject}") else f"{subject}: {error}"
+        # It may quote a damaged name, with any character in it.
+        raise InputError(" ".join(message.splitlines())) from error.__cause__
     except MemoryError:
         raise InputError(f"{subject}: is too large for the memory that is free") from None
 
@@ -30,7 +39,8 @@ def reading(path: Path) -> Iterator[None]:
             raise InputError("no such file")
         check_count(path.stat().st_size, MAX_FILE_BYTES, "bytes")
         try:
-            yield
+            with np.errstate(all="ignore"):  # what overflows is refused later, for not being finite
+                yield
         except (AdjmorphError, MemoryError):
             raise
         except PermissionError:
@@ -39,9 +49,8 @@ def reading(path: Path) -> Iterator[None]:
             missing = error.filename or error
             raise InputError(f"refers to a file that is missing: {missing}") from None
         except Exception as error:
-            detail = " ".join(str(error).split()) or type(error).__name__
             kind = "an OpenFOAM case" if path.is_dir() else f"a {path.suffix} file"
-            raise InputError(f"is truncated, damaged or not {kind} ({detail})") from None
+            raise InputError(f"is truncated, damaged or not {kind} ({detail_of(error)})") from None
 
 
 def give_notice(subject: object, notices: Iterable[str], depth: int = 1) -> None:

@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple, Protocol, cast
 
+from adjmorph.data.cleaning.checks import check_cells, check_points
 from adjmorph.data.formats.contents import Contents
 from adjmorph.data.messages import reading
 from adjmorph.data.unreadable import why_unreadable
@@ -54,7 +55,11 @@ class Reader(NamedTuple):
     def takes(self, path: Path) -> bool:
         if not any(fnmatchcase(path.name.lower(), f"*{ending}") for ending in self.endings):
             return False
-        return not hasattr(self.format, "recognises") or self.format.recognises(path)
+        module = self.format
+        try:
+            return not hasattr(module, "recognises") or module.recognises(path)
+        except Exception:
+            return True  # so that a damaged file is not passed over: reading it says what is wrong
 
 
 EXODUS = (".e", ".exo", ".ex2", ".exii", ".g", ".gen")  # the pieces of a parallel run end as in .e.4.0
@@ -126,7 +131,12 @@ def read_piece(path: Path) -> Contents:
     """One of several files that make a sample. A rank that held no cells writes an empty one."""
     with reading(path):
         module = _format_of(path)
-        return getattr(module, "read_block", module.read)(path)
+        contents = getattr(module, "read_block", module.read)(path)
+        # Once the pieces are joined, a fault can no longer be traced to its file.
+        if len(contents.cells):
+            check_points(contents.points)
+            check_cells(contents.cells, len(contents.points))
+        return contents
 
 
 def read_contents(path: Path, step: int | None = None) -> Contents:

@@ -9,7 +9,7 @@ from adjmorph.data.arguments import as_points
 from adjmorph.data.formats.contents import Contents
 from adjmorph.data.formats.joining import Part, joined
 from adjmorph.data.grid import Grid
-from adjmorph.data.messages import about
+from adjmorph.data.messages import about, reading
 from adjmorph.data.readers import THREAD_SAFE, read_contents, read_piece
 from adjmorph.data.snapshot import Snapshot
 
@@ -85,13 +85,16 @@ class Source:
         if not self.pieces:
             return read_contents(self.path, self.step)
         parts = [Part(piece.name, read_piece(piece.path)) for piece in self.pieces]
-        with about(self.origin):
+        with reading(self.path), about(self.origin):
             return joined(parts)
 
     def contents(self) -> Contents:
         contents = self._stored()
         contents = replace(contents, parameters={**contents.parameters, **self.parameters})
-        return contents if self.complete is None else self.complete(contents)
+        if self.complete is None:
+            return contents
+        with reading(self.path):
+            return self.complete(contents)
 
     def cleaned(self, contents: Contents, like: Grid | None) -> Noticed:
         """`like` is as in `Grid.of`."""

@@ -26,11 +26,8 @@ FORMAT = re.compile(rb"^\s*type\s*:\s*(ensight|master_server)", re.IGNORECASE | 
 def recognises(path: Path) -> bool:
     if path.suffix.lower() == ".encas":
         return True
-    try:
-        with path.open("rb") as file:
-            return FORMAT.search(file.read(HEAD_BYTES)) is not None
-    except OSError:
-        return True  # reading it will say what is wrong
+    with path.open("rb") as file:
+        return FORMAT.search(file.read(HEAD_BYTES)) is not None
 
 
 def read(path: Path) -> Contents:

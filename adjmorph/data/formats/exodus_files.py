@@ -32,10 +32,7 @@ class Step(NamedTuple):
 
 
 def recognises(path: Path) -> bool:
-    try:
-        return path.suffix.lower() in OWN_ENDINGS or is_netcdf(path)
-    except OSError:
-        return False
+    return path.suffix.lower() in OWN_ENDINGS or is_netcdf(path)
 
 
 def read(path: Path) -> Contents:

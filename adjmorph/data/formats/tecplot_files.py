@@ -18,10 +18,16 @@ BINARY, SUBZONES = b"#!TDV", b"#!SZPLT"
 
 def recognises(path: Path) -> bool:
     """Whether it is Tecplot's and has a surface or a volume: histories and tables are written as its curves."""
-    try:
-        return _has_mesh(_mapped(path))
-    except (OSError, ValueError):  # an empty file cannot be mapped
+    if not path.stat().st_size:  # an empty file cannot be mapped
         return False
+    data = _mapped(path)
+    if _is_binary(data):
+        return any(zone.dimension > 1 for zone in _binary(data).zones())
+    headers = Headers(data)
+    try:
+        return headers.begins_as_tecplot() and any(zone.dimension > 1 for zone in headers.zones())
+    except ValueError:
+        return headers.is_within_zone  # curves alone may well have several lists of variables
 
 
 def read(path: Path) -> Contents:
@@ -43,20 +49,6 @@ def _mapped(path: Path) -> mmap.mmap:
     """The map is closed with the last match or array that looks into it."""
     with path.open("rb") as file:
         return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-
-
-def _has_mesh(data: mmap.mmap) -> bool:
-    """Where a fault hides the answer it is yes, so that reading says what is wrong."""
-    if _is_binary(data):
-        try:
-            return any(zone.dimension > 1 for zone in _binary(data).zones())
-        except (InputError, ValueError, IndexError):
-            return True
-    headers = Headers(data)
-    try:
-        return headers.begins_as_tecplot() and any(zone.dimension > 1 for zone in headers.zones())
-    except (InputError, ValueError):
-        return headers.is_within_zone  # curves alone may well have several lists of variables
 
 
 def _is_binary(data: mmap.mmap) -> bool:

@@ -7,8 +7,6 @@ from contextlib import contextmanager
 
 from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
 
-MAX_DETAIL = 200  # the characters of VTK's message that are kept, so that ours stays short
-
 
 class _Capture:
     """VTK has one window for all threads. It is ours for as long as any of them is within `raising_vtk_errors`."""
@@ -60,5 +58,4 @@ def _first_complaint(text: str) -> str:
     """VTK gives a place in its own source on one line; then the object's class and address, and the complaint."""
     lines = text.strip().splitlines()
     line = lines[1] if len(lines) > 1 else lines[0]
-    complaint = re.sub(r"^vtk\w+ \(\w+\): ", "", line)
-    return complaint.strip()[:MAX_DETAIL]
+    return re.sub(r"^vtk\w+ \(\w+\): ", "", line)

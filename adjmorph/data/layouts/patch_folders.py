@@ -8,17 +8,17 @@ from pathlib import Path
 
 from adjmorph.data.formats.contents import Contents, left_out
 from adjmorph.data.formats.joining import Part, with_patches
-from adjmorph.data.readers import read_contents
+from adjmorph.data.readers import read_piece
 from adjmorph.data.source import Source
 
 STEP = re.compile(r".*(_\d+\.vtk)")
 
 
 def _tagged(files: Sequence[Path], whole: Contents) -> Contents:
-    parts = [Part(file.parent.name, read_contents(file)) for file in files]
-    patches = [part for part in parts if part.contents.dimension < whole.dimension]
-    solids = [part.name for part in parts if part.contents.dimension >= whole.dimension]
-    return with_patches(whole, patches).with_notices(*left_out("folder", solids, "no boundary patch is there"))
+    parts = [Part(file.parent.name, read_piece(file)) for file in files]
+    patches = [part for part in parts if len(part.contents.cells) and part.contents.dimension < whole.dimension]
+    others = sorted({part.name for part in parts} - {patch.name for patch in patches})
+    return with_patches(whole, patches).with_notices(*left_out("folder", others, "no boundary patch is there"))
 
 
 def with_patch_folders(sources: Sequence[Source]) -> list[Source]:

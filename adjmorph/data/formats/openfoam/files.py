@@ -11,7 +11,7 @@ from typing import NamedTuple
 from adjmorph.data.formats.openfoam.dictionaries import Dictionary, Parser, word
 from adjmorph.data.formats.openfoam.lists import Encoding, opening
 from adjmorph.data.limits import MAX_FILE_BYTES, check_count
-from adjmorph.data.messages import about
+from adjmorph.data.messages import about, detail_of
 from adjmorph.errors import InputError
 
 HEADER = "FoamFile"
@@ -80,7 +80,7 @@ def _blaming(path: Path) -> Iterator[None]:
         try:
             yield
         except (EOFError, ValueError, IndexError, gzip.BadGzipFile, zlib.error) as error:
-            raise InputError(f"is truncated or damaged ({error})") from None
+            raise InputError(f"is truncated or damaged ({detail_of(error)})") from None
 
 
 def _bytes_of(path: Path, most: int = -1) -> bytes:

@@ -15,6 +15,7 @@ from adjmorph.data.cleaning.decomposed import as_prisms
 from adjmorph.data.cleaning.flattening import Frame, frame_of
 from adjmorph.data.cleaning.merging import COINCIDENT, Merged, merge_coincident, seam_pairs
 from adjmorph.data.limits import check_simplex_room
+from adjmorph.data.messages import detail_of
 from adjmorph.errors import InputError
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
@@ -85,8 +86,14 @@ class Grid:
         """
         check_points(points)
         is_alike = like is not None and points.shape == like.points.shape and like.cells.same_as(cells)
-        again = like._moved(points) if like and is_alike else None  # noqa: SLF001
-        return again or cls._cleaned(points, cells)
+        try:
+            again = like._moved(points) if like and is_alike else None  # noqa: SLF001
+            return again or cls._cleaned(points, cells)
+        except InputError:
+            raise
+        except (ValueError, LookupError, ArithmeticError) as error:
+            # Each step relies on the checks before it, which cannot foresee every way for cells to be tangled.
+            raise InputError(f"its cells do not fit together as a mesh ({detail_of(error)})") from error
 
     @classmethod
     def _cleaned(cls, points: np.ndarray, cells: Cells) -> "Grid":

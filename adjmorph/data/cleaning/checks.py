@@ -8,6 +8,7 @@ from adjmorph.mesh.simplex import MANY_CELLS, SimplexMesh, facet_normals
 from adjmorph.runtime.threads import kernel
 
 FOLDED = 1e-7  # of the area or volume: well above the rounding of its sum in double precision
+FARTHEST = 1e30  # of a coordinate: the square of a volume must not overflow
 
 
 def check_cells(cells: Cells, node_count: int) -> None:
@@ -21,9 +22,10 @@ def check_cells(cells: Cells, node_count: int) -> None:
 
 
 def check_points(points: np.ndarray) -> None:
-    is_finite = np.isfinite(points)
+    is_finite = np.abs(points) < FARTHEST
     if not is_finite.all():
-        raise InputError(f"node {is_finite.all(axis=1).argmin()} has a NaN or infinite coordinate")
+        node = is_finite.all(axis=1).argmin()
+        raise InputError(f"node {node} has a NaN or infinite coordinate, or one beyond {FARTHEST:g}")
 
 
 def flat_cells(mesh: SimplexMesh, precision: float) -> np.ndarray:
@@ -88,7 +90,10 @@ def check_fold(mesh: SimplexMesh, parents: np.ndarray) -> None:
     """Refuse cells that add up to other than what the boundary encloses, by the divergence theorem."""
     facets = mesh.boundary.facets
     positions = mesh.points[facets[:, 0]] - mesh.points[0]
-    flux = np.vdot(facet_normals(mesh.points, facets), positions)
-    if abs(flux / mesh.dimension - mesh.measure) > FOLDED * mesh.measure:
+    normals = facet_normals(mesh.points, facets)
+    excess = abs(np.vdot(normals, positions) / mesh.dimension - mesh.measure)
+    # A fold that reaches the boundary leaves it open, and from some origins it then encloses just the right amount.
+    gap = np.linalg.norm(normals.sum(axis=0)) * mesh.diameter / mesh.dimension
+    if max(excess, gap) > FOLDED * mesh.measure:
         cell = parents[_first_overlap(mesh.cells, mesh.neighbours)]
         raise InputError(f"the mesh is folded: cell {cell} overlaps a neighbour")

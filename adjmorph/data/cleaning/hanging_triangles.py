@@ -28,6 +28,8 @@ def _way_back(start: int, end: int, places: Sequence[complex], onwards: Mapping[
     while way[-1] != start:
         steps = {node: (places[node] - places[way[-1]]) / chord for node in onwards[way[-1]]}
         cosines = {node: step.real / abs(step) for node, step in steps.items()}
+        if not cosines:  # the boundary is open, at a fold too small to be refused
+            return []
         straightest = max(cosines, key=cosines.__getitem__)
         place = (places[straightest] - places[end]) / chord
         is_beside = place.real < 1 - AT_END and abs(place.imag) < BULGE

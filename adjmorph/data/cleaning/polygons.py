@@ -45,6 +45,8 @@ def _ears(corners: np.ndarray) -> list[list[int]] | None:
     if corners.shape[1] == 3:
         corners = corners @ np.linalg.svd(corners - corners.mean(axis=0)).Vh[:2].T
     twice_area = _cross(corners, np.roll(corners, -1, axis=0)).sum()
+    if not twice_area:
+        return None
     left = list(range(len(corners)))
     triangles = []
     while len(left) > 2:

@@ -14,6 +14,7 @@ from adjmorph.data.cell_kinds import HIGHER_ORDER_TYPES, KINDS, CellKind, kind_n
 from adjmorph.errors import InputError
 
 VTK_TYPE_COUNT = 256  # a cell's type is one byte
+ABSTRACT_TYPES = range(51, 68)  # VTK has names for these, and no cells
 POLYGON, POLYHEDRON = 7, 42  # VTK's types
 
 
@@ -208,7 +209,8 @@ class Cells:
         present_types = np.flatnonzero(np.bincount(self.types))
         cell = vtkGenericCell()
         for vtk_type in present_types.tolist():
-            if vtkCellTypeUtilities.GetClassNameFromTypeId(vtk_type) != "UnknownClass":  # or VTK would print
+            is_named = vtkCellTypeUtilities.GetClassNameFromTypeId(vtk_type) != "UnknownClass"
+            if is_named and vtk_type not in ABSTRACT_TYPES:  # or VTK would print
                 cell.SetCellType(vtk_type)
             if cell.GetCellType() != vtk_type:
                 raise InputError(f"has cells of the unknown VTK type {vtk_type}")

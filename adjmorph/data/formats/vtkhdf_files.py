@@ -1,11 +1,13 @@
 """Reading VTKHDF files. h5py finds what one declares and refers to; VTK's reader takes the arrays."""
 
+import ctypes
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 import h5py
 import numpy as np
-from vtkmodules.vtkIOHDF import vtkHDFReader
+from vtkmodules import vtkIOHDF
 
 from adjmorph.data.formats.contents import Contents
 from adjmorph.data.formats.vtk.blocks import joined_blocks, parts_of
@@ -22,16 +24,19 @@ CELL_GROUPS = (".", "Vertices", "Lines", "Polygons", "Strips")  # a grid's own, 
 
 _ONE_AT_A_TIME = threading.Lock()  # VTK's own copy of HDF5 is not built for threads
 
+# That copy prints pages about each fault, which VTK then reports. A VTK without one shares h5py's, which is quiet.
+with suppress(AttributeError):
+    ctypes.CDLL(vtkIOHDF.__file__).vtkhdf5_H5Eset_auto2(ctypes.c_int64(0), None, None)
+
 
 def recognises(path: Path) -> bool:
     """Other programs also call their files ``.hdf``."""
     if path.suffix.lower() == ".vtkhdf":
         return True
-    try:
-        with h5py.File(path) as file:
-            return ROOT in file
-    except OSError:
-        return h5py.is_hdf5(path)  # so that a truncated file is reported, not passed over
+    if not h5py.is_hdf5(path):
+        return False
+    with h5py.File(path) as file:
+        return ROOT in file
 
 
 def times(path: Path) -> list[float]:
@@ -66,7 +71,7 @@ def read_step(path: Path, step: int) -> Contents:
         field_data = [name for group in (file[ROOT], *meshes) for name in group.get("FieldData", ())]
 
     with _ONE_AT_A_TIME:
-        reader = vtkHDFReader()
+        reader = vtkIOHDF.vtkHDFReader()
         with raising_vtk_errors():
             reader.SetFileName(str(path))
             reader.UpdateInformation()
@@ -139,7 +144,6 @@ def _size(mesh: h5py.Group, step: int) -> Size:
 
     size = Size(declared("NumberOfPoints"), declared("NumberOfCells"), declared("NumberOfConnectivityIds"))
     size.check()
-    # VTK's copy of HDF5 would print its complaints.
     if size.nodes > stored("Points") or size.cells > stored("Offsets") or size.values > stored("Connectivity"):
         raise EOFError("its arrays are shorter than it declares")
     _check_rows(mesh, step, "Points", "PointOffsets", size.nodes)

@@ -7,12 +7,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from adjmorph.data.formats.vtk.sizes import Size, mapped, shape_of
 from adjmorph.errors import InputError
+from adjmorph.runtime.threads import kernel
 
 HEAD_BYTES = 1024  # holds the version, a title of at most 256 characters, the encoding and the kind of data set
+# VTK looks for the version after 22 characters, and takes a file for an old one if there is none.
 HEAD = re.compile(
-    rb"[^\d\n]*(?P<major>\d*).*\n.*\n\s*(?P<encoding>\w+)\s+(?:DATASET\s+)?(?P<kind>\w+)\s", re.IGNORECASE
+    rb"(?:.{22} *(?P<major>\d+)\.\d)?.*\n.*\n\s*(?P<encoding>\w+)\s+(?:DATASET\s+)?(?P<kind>\w+)\s", re.IGNORECASE
 )
 KINDS = ("UNSTRUCTURED_GRID", "POLYDATA", "STRUCTURED_GRID", "RECTILINEAR_GRID", "STRUCTURED_POINTS")
 OTHER_KINDS = ("FIELD", "TABLE", "MULTIBLOCK", "MULTIPIECE", "PARTITIONED", "PARTITIONED_COLLECTION", "OVERLAPPING_AMR")
@@ -59,9 +63,9 @@ def legacy_outline(path: Path) -> LegacyOutline:
             raise InputError(f"holds a VTK {kind}, which is not read; save it from ParaView as an unstructured grid")
         if kind not in KINDS:
             raise ValueError(f"{kind} is no kind of data set")
-        declarations = list(_declarations(text, head.end("kind")))
+        has_offsets = int(head["major"] or 0) >= FIRST_WITH_OFFSETS
+        declarations = list(_declarations(text, head.end("kind"), has_offsets))
         file_bytes = len(text)
-    has_offsets = int(head["major"] or 0) >= FIRST_WITH_OFFSETS
 
     nodes = cells = 0
     for keyword, counts, *_ in declarations:
@@ -73,6 +77,9 @@ def legacy_outline(path: Path) -> LegacyOutline:
             nodes = max(nodes, counts[0])
         elif keyword in CELL_LISTS:
             cells += max(counts[0] - has_offsets, 0)
+            if counts[-1] < counts[0] and not has_offsets:
+                Size(nodes, cells).check()
+                raise ValueError("it has more cells than their list has numbers")
     values = sum(declaration.values for declaration in declarations)
     if values > file_bytes:
         Size(nodes, cells).check()
@@ -91,7 +98,7 @@ def _repeated_names(declarations: list[Declaration]) -> list[str]:
     return [name.decode() for (_, name), count in counts.items() if count > 1]
 
 
-def _declarations(text: mmap.mmap, position: int) -> Iterator[Declaration]:
+def _declarations(text: mmap.mmap, position: int, has_offsets: bool) -> Iterator[Declaration]:
     """Binary values are skipped: searching them takes as long as reading them."""
     skips_values = is_binary(text)
     rows = 0  # of the arrays that follow
@@ -111,14 +118,34 @@ def _declarations(text: mmap.mmap, position: int) -> Iterator[Declaration]:
         yield declaration
 
         if skips_values and declaration.values > 0:
-            if declaration.keyword in CELL_LISTS:
+            if declaration.keyword in CELL_LISTS and not has_offsets:
+                _check_cell_list(text, text.find(b"\n", position) + 1, declaration.values)
+            elif declaration.keyword in CELL_LISTS:
                 next_line = text[position : position + HEAD_BYTES].lstrip().partition(b"\n")[0]
                 value_type = next_line.removeprefix(b"OFFSETS").strip() if next_line.startswith(b"OFFSETS") else b""
             position = min(position + TYPE_BYTES.get(value_type.lower(), 1) * declaration.values, len(text))
 
 
+@kernel
+def _end_of_cells(numbers: np.ndarray) -> int:
+    """Each cell is its number of nodes, and then those nodes."""
+    end = 0
+    while end < len(numbers) and numbers[end] >= 0:
+        end += 1 + numbers[end]
+    return end
+
+
+def _check_cell_list(text: mmap.mmap, start: int, count: int) -> None:
+    """VTK follows the sizes in an old binary list past its end, and crashes."""
+    numbers = np.frombuffer(text[start : start + 4 * count], ">i4")
+    if _end_of_cells(numbers.astype(np.int32)) != count:
+        raise ValueError("its cells do not fill their list")
+
+
 def _declaration(word: bytes, counts: list[int], value_type: bytes) -> Declaration:
     keyword = word.upper()
+    if min(counts) < 0 and (NUMBER_TYPE.fullmatch(value_type) or keyword in (*CELL_LISTS, *OTHER_LISTS, *PLACES)):
+        raise ValueError(f"{word.decode()} has a negative size")
     if len(counts) == 2 and NUMBER_TYPE.fullmatch(value_type):  # an array of a FIELD, which may have any name
         return Declaration(b"", counts, counts[0] * counts[1], word)
     if len(counts) == 2 and value_type.lower() in UNSIZED_TYPES:

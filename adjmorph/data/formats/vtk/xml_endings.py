@@ -10,9 +10,11 @@ import numpy as np
 
 from adjmorph.data.formats.vtk.sizes import mapped
 from adjmorph.data.formats.vtk.xml_outline import Outline
+from adjmorph.data.limits import MAX_FILE_BYTES
 
 TAIL_BYTES = 256  # holds the closing tags, however they are indented
-APPENDED = re.compile(rb"<AppendedData(?P<attributes>[^>]*)>[^_]*_")
+APPENDED = re.compile(rb"<AppendedData(?P<attributes>[^>]*)>\s*_?")
+INLINE = re.compile(rb"\s*>\s*(?=[\w+/])")
 SIZES_BEFORE_BLOCKS = 3  # a compressed array begins with the number of its blocks, and two sizes when unpacked
 
 
@@ -20,21 +22,21 @@ def check_complete(path: Path, outline: Outline) -> None:
     if not outline.is_closed:
         raise EOFError("it ends before its data set does")
     with mapped(path) as text:
-        if b"</VTKFile>" in text[-TAIL_BYTES:]:
+        appended = APPENDED.search(text) if outline.offsets else None
+        if appended is None and text.rfind(b"</VTKFile>") < 0:  # after appended data, VTK lets writers leave it out
+            raise EOFError("it ends before its closing tag")
+        # VTK allocates whatever the sizes before a compressed array call for. Other sizes it does not rely on.
+        if b"</VTKFile>" in text[-TAIL_BYTES:] and not outline.file.get("compressor"):
             return
-        # Some writers leave the closing tags out, which VTK allows.
-        appended = APPENDED.search(text)
-        if appended is None:
-            if text.rfind(b"</VTKFile>") < 0:
-                raise EOFError("it ends before its closing tag")
-            return
-        start = appended.end() + outline.last_offset
-        if start + _stored_length(text, start, outline, is_raw=b"raw" in appended["attributes"]) > len(text):
-            raise EOFError("it ends before its last array does")
+        starts = [(found.end(), False) for position in outline.inline if (found := INLINE.match(text, position))]
+        if appended:
+            starts += [(appended.end() + offset, b"raw" in appended["attributes"]) for offset in outline.offsets]
+        if any(start + _stored_length(text, start, outline, is_raw) > len(text) for start, is_raw in starts):
+            raise EOFError("it ends before one of its arrays does")
 
 
 def _stored_length(text: mmap.mmap, start: int, outline: Outline, is_raw: bool) -> int:
-    """The bytes taken by the appended array at `start`, with the sizes that lead it."""
+    """The bytes taken by the binary array at `start`, with the sizes that lead it."""
     order = ">" if outline.file.get("byte_order") == "BigEndian" else "<"
     number = np.dtype(f"{order}u{8 if outline.file.get('header_type') == 'UInt64' else 4}")
 
@@ -44,11 +46,14 @@ def _stored_length(text: mmap.mmap, start: int, outline: Outline, is_raw: bool) 
     def leading(count: int) -> list[int]:
         end = start + stored(count * number.itemsize)
         if end > len(text):
-            raise EOFError("it ends before its last array begins")
+            raise EOFError("it ends before one of its arrays begins")
         return np.frombuffer(text[start:end] if is_raw else base64.b64decode(text[start:end]), number, count).tolist()
 
     (first,) = leading(1)
     if not outline.file.get("compressor"):
         return stored(number.itemsize + first)
     sizes = leading(SIZES_BEFORE_BLOCKS + first)
+    _, block, last_block = sizes[:SIZES_BEFORE_BLOCKS]
+    if not last_block <= block <= MAX_FILE_BYTES:
+        raise ValueError("a compressed array has impossible sizes")
     return stored(len(sizes) * number.itemsize) + stored(sum(sizes[SIZES_BEFORE_BLOCKS:]))

@@ -29,7 +29,10 @@ class TextArray(NamedTuple):
 
 @dataclass
 class Outline:
-    """The attributes of a file, of its data set and of each piece, and what its arrays amount to."""
+    """The attributes of a file, of its data set and of each piece, and what its arrays amount to.
+
+    A binary array is at one of the `offsets` in the appended data, or else follows a tag that ends at one of `inline`.
+    """
 
     file: Attributes = field(default_factory=dict)
     whole: Attributes = field(default_factory=dict)
@@ -37,7 +40,8 @@ class Outline:
     names: dict[str, list[str]] = field(default_factory=lambda: {"PointData": [], "CellData": []})
     text_arrays: list[TextArray] = field(default_factory=list)
     values: int = 0
-    last_offset: int = 0
+    offsets: list[int] = field(default_factory=list)
+    inline: list[int] = field(default_factory=list)
     is_closed: bool = False
 
     @property
@@ -101,10 +105,15 @@ def _add_array(outline: Outline, section: str, attributes: Attributes, position:
     piece = _size_of(outline.pieces[-1]) if outline.pieces else Size()
     rows = {"PointData": piece.nodes, "Points": piece.nodes, "CellData": piece.cells}.get(section, 0)
     components = int(attributes.get("NumberOfComponents") or 1)
+    if components < 0:
+        raise ValueError("an array has a negative number of components")
     if rows and attributes.get("format") == "ascii" and attributes.get("type") != "String":
         outline.text_arrays.append(TextArray(attributes.get("Name") or section, rows * components, position))
     outline.values += max(rows, int(attributes.get("NumberOfTuples") or 0)) * components
-    outline.last_offset = max(outline.last_offset, int(attributes.get("offset") or 0))
+    if attributes.get("format") == "binary":
+        outline.inline.append(position)
+    elif attributes.get("offset"):
+        outline.offsets.append(int(attributes["offset"]))
     if section in outline.names and len(outline.pieces) <= 1:  # the first piece's arrays are those of all
         outline.names[section].append(attributes.get("Name", ""))
 

@@ -4,6 +4,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+import yaml
+
 ROOT = Path(__file__).parents[2]
 
 
@@ -47,7 +50,8 @@ def test_a_second_clone_reuses_the_build_and_runs_its_own_code(tmp_path):
 
 
 def with_env(**variables):
-    environment = os.environ | {name: str(value) for name, value in variables.items()}
+    inherited = {name: value for name, value in os.environ.items() if name not in ("PYTHON", "CONDA_EXE", "MAMBA_EXE")}
+    environment = inherited | {name: str(value) for name, value in variables.items()}
     return subprocess.run([ROOT / "ci/with-env", "true"], text=True, env=environment, capture_output=True)
 
 
@@ -70,3 +74,43 @@ def test_the_venv_package_is_that_of_the_chosen_python(tmp_path):
         ADJMORPH_ENV=tmp_path / "env", PYTHON=tmp_path / "python", PATH=f"{tmp_path}:{os.environ['PATH']}"
     )
     assert result.returncode == 2 and "python3.13-venv python3.13-dev" in result.stderr
+
+
+def only_these_tools(folder, **scripts):
+    """A search path with what the script needs of the system, and no package manager but these mocks."""
+    folder.mkdir()
+    for name in (
+        "bash",
+        "cat",
+        "cksum",
+        "cut",
+        "dirname",
+        "flock",
+        "mkdir",
+        "readlink",
+        "realpath",
+        "sed",
+        "tail",
+        "touch",
+    ):
+        (folder / name).symlink_to(shutil.which(name))
+    for name, script in scripts.items():
+        (folder / name).write_text(f"#!/bin/sh\n{script}\n")
+        (folder / name).chmod(0o755)
+    return folder
+
+
+@pytest.mark.parametrize("manager", ["micromamba", "mamba", "conda"])
+def test_a_package_manager_is_asked_for_the_environment_file(tmp_path, manager):
+    tools = only_these_tools(tmp_path / "tools", **{manager: 'echo "$@"; echo no network; exit 1'})
+    result = with_env(ADJMORPH_ENV=tmp_path / "env", PATH=tools)
+    assert result.returncode == 2 and "no network" in result.stderr and "PYTHON=python3" in result.stderr
+    packages = yaml.safe_load((ROOT / "adjmorph/install/environment.yml").read_text())["dependencies"]
+    asked = (tmp_path / "env" / "conda.log").read_text().splitlines()[0].split()
+    assert asked[asked.index("conda-forge") + 1 :] == packages and str(tmp_path / "env") in asked
+
+
+def test_without_one_the_quick_route_is_named_first(tmp_path):
+    result = with_env(ADJMORPH_ENV=tmp_path / "env", PATH=only_these_tools(tmp_path / "tools", python3="exit 1"))
+    advice, refusal = result.stderr.split("this again\n")
+    assert "micromamba" in advice and "Python 3.11 or newer" in refusal

@@ -1,4 +1,4 @@
-"""The Debian packages that the build needs."""
+"""The Debian packages that PETSc needs, to be built from its source."""
 
 import os
 import shlex
@@ -46,8 +46,8 @@ def missing_packages() -> list[str]:
     """The packages that are not installed yet."""
     if not shutil.which("dpkg-query"):
         raise AdjmorphError(
-            "install-firedrake knows Debian and Ubuntu only. Install Firedrake by its own guide, with the extras "
-            "netgen and vtk, into this environment, then run: pip install pyroltrilinos"
+            "outside a conda environment, install-firedrake knows Debian and Ubuntu only. Run it in one; or install "
+            "Firedrake by its own guide, with the extras netgen and vtk, then run: pip install pyroltrilinos"
         )
     installed = _installed_packages()
     wanted = list(PACKAGES)
@@ -79,7 +79,8 @@ def install_packages(say: Callable[[str], None], run: Callable[[list[str]], None
     root = _as_root()
     if root is None:
         raise AdjmorphError(
-            "system packages are missing and this user cannot install them. Run this, then try again:\n"
+            "system packages are missing and this user cannot install them. Use a conda environment, which needs no "
+            "root; or run this, then try again:\n"
             f"  sudo apt-get update && sudo {shlex.join(install)}"
         )
     run([*root, "apt-get", "update"])

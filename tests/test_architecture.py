@@ -51,7 +51,7 @@ def test_each_folder_imports_only_from_those_before_it(layer):
         for name in imports(path)
         if name.startswith("adjmorph")
     }
-    assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
+    assert used <= {"__version__", *LAYERS[: LAYERS.index(layer) + 1]}
 
 
 def importers(*modules):
@@ -71,7 +71,7 @@ def test_the_mathematics_does_not_call_the_ranks():
 
 
 def test_firedrake_is_imported_only_at_the_crossing_and_round_the_tape():
-    folders = {name.split("/")[0] for name in importers("firedrake", "pyadjoint", "ufl")}
+    folders = {name.split("/")[0] for name in importers("firedrake", "pyadjoint", "ufl", "FIAT", "finat")}
     assert folders == {"fem", "functional", "control", "optimise", "design"}
 
 
@@ -84,7 +84,7 @@ def test_importing_starts_nothing():
         "-c",
         "import sys, adjmorph\n"
         "for names in adjmorph._WITHOUT_FIREDRAKE.values(): [getattr(adjmorph, name) for name in names]\n"
-        "assert not {'firedrake', 'mpi4py', 'pyadjoint'} & set(sys.modules)\n"
+        "assert not {'firedrake', 'mpi4py', 'pyadjoint', 'ufl', 'FIAT'} & set(sys.modules)\n"
         "from adjmorph import *\n"
         "import pyadjoint\n"
         "assert not pyadjoint.annotate_tape() and not pyadjoint.get_working_tape().get_blocks()",

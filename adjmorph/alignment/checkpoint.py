@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from adjmorph.alignment.schema import JOURNAL, checkpoint_index
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.optimise.journal import Course, Journal, NoJournal
@@ -60,7 +61,7 @@ class FileJournal:
 
     def load(self) -> Course:
         """The latest state that every rank has saved."""
-        files = [load_archive(path, KIND, VERSION) for path in self._slots if path.exists()]
+        files = [load_archive(path, KIND, VERSION, lambda _: JOURNAL) for path in self._slots if path.exists()]
         states = {file["generation"]: file["state"] for file in files}
         self._generation = self._team.reduce(max(states, default=0), min)
         if self._generation not in states:
@@ -124,7 +125,7 @@ class Checkpoint:
             if self._team.rank == 0:
                 warnings.warn(f"{folder}: no checkpoint to resume from; starting afresh", AdjmorphWarning, stacklevel=3)
             return
-        index = load_archive(folder / INDEX, KIND, VERSION)
+        index = load_archive(folder / INDEX, KIND, VERSION, checkpoint_index)
         self.is_format_1 = "version" not in index
         others = in_format_1 if self.is_format_1 else {}
         allowed = {name: [value, *others.get(name, ())] for name, value in self._identity.items()}

@@ -9,7 +9,7 @@ from adjmorph.geometry.family import Member
 from adjmorph.mesh.sampling import spread_out
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.optimise.schedule import StageResult, restore_stage, stage_state
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import Spread, SpreadArray
 
 SHOWN = 3  # samples and modes: as many as fit side by side on a page

@@ -7,7 +7,7 @@ import numpy as np
 
 from adjmorph.alignment.target import Nodal, Scale, Target
 from adjmorph.mesh.simplex import SimplexMesh
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import Spread
 
 

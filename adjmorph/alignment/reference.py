@@ -10,7 +10,7 @@ from adjmorph.geometry.morphing import Geometry
 from adjmorph.geometry.reference_tags import Frame
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.optimise.schedule import Stage
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 
 
 def _tags(tags: str | Sequence[str | int]) -> str | list[str]:

@@ -11,16 +11,16 @@ import numpy as np
 from adjmorph.alignment.excerpt import Excerpt
 from adjmorph.alignment.pushing import ReferenceFields, push_forward
 from adjmorph.alignment.reference import Reference
+from adjmorph.alignment.schema import ALIGNMENT
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.data.cell_kinds import SIMPLEX_OF_DIMENSION
 from adjmorph.data.cells import Cells
-from adjmorph.data.messages import about
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.data.writing import output_path, write_vtu
 from adjmorph.errors import InputError
 from adjmorph.geometry.reference_tags import facet_tags
 from adjmorph.optimise.schedule import StageResult, stage_state
-from adjmorph.runtime.archive import DAMAGE, load_archive, save_archive
+from adjmorph.runtime.archive import load_archive, restoring, save_archive
 from adjmorph.runtime.files import PathLike, write_text
 from adjmorph.runtime.floating_point import keeping_float_state
 from adjmorph.runtime.requirements import require_firedrake
@@ -149,15 +149,12 @@ class Alignment:
     @classmethod
     def load(cls, path: PathLike) -> "Alignment":
         """The alignment that `save` wrote."""
-        content = load_archive(path, KIND, FORMAT_VERSION)
-        with about(path):
-            try:
-                reference = Reference.restore(content.pop("reference"))
-                excerpt = Excerpt.restore(content.pop("excerpt"), reference.coarse, reference.fine)
-                details = Details(reference, excerpt, sample_count=len(content["names"]), leads=True)
-                return assemble_alignment(details, **content | {"fields": dict(content["fields"])})
-            except DAMAGE as error:
-                raise InputError(f"is a damaged alignment ({error})") from None
+        content = load_archive(path, KIND, FORMAT_VERSION, lambda _: ALIGNMENT)
+        with restoring(path, KIND):
+            reference = Reference.restore(content.pop("reference"))
+            excerpt = Excerpt.restore(content.pop("excerpt"), reference.coarse, reference.fine)
+            details = Details(reference, excerpt, sample_count=len(content["names"]), leads=True)
+            return assemble_alignment(details, **content | {"fields": dict(content["fields"])})
 
     @keeping_float_state()
     def align(

@@ -21,14 +21,14 @@ def _several(parser: Parser, flag: str, metavar: str, what: str) -> None:
     parser.add_argument(flag, metavar=metavar, action="extend", nargs="+", default=[], help=f"{what}; may be repeated")
 
 
-def _data(parser: Parser, required: bool = True) -> None:
+def _data(parser: Parser, required: bool = True, otherwise: str = "") -> None:
     data = parser.add_argument(
         "data",
         metavar="DATA",
         type=Path,
         nargs="+",
         help="a folder with one result file or one subfolder a run, and an optional parameters.csv; a time series; an "
-        "AirfRANS or PLAID data set; or several runs, also by a pattern",
+        "AirfRANS or PLAID data set; or several runs, also by a pattern" + otherwise,
     )
     data.required = required  # with nargs="*", DATA could not follow an option
     group = parser.add_argument_group("data")
@@ -100,7 +100,7 @@ def _json(parser: Parser) -> None:
 
 
 def _inspect(parser: Parser) -> None:
-    _data(parser)
+    _data(parser, otherwise="; or a model file")
     _json(parser)
 
 
@@ -160,7 +160,7 @@ def build_parser() -> Parser:
             add_arguments(subparser)
 
     command("demo", "make a small family, then align, fit and predict", _demo)
-    command("inspect", "check the samples and list what is in them", _inspect)
+    command("inspect", "check the samples and list what is in them; or, given a model, say what it predicts", _inspect)
     command("align", "find the morphings with which a family needs few modes", _align)
     command("fit", "build a surrogate", _fit)
     command("predict", "predict fields and scalars, with error bars, for new samples or designs", _predict)

@@ -14,7 +14,7 @@ from importlib import import_module
 from adjmorph.cli.arguments import build_parser
 from adjmorph.cli.output import printable
 from adjmorph.cli.ranks import Ranks
-from adjmorph.errors import AdjmorphError, AdjmorphWarning
+from adjmorph.errors import AdjmorphError, AdjmorphWarning, InputError, ModelError
 
 SHARED = ("align", "fit")  # among MPI ranks; rank 0 alone runs the others
 YOUNG_OBJECTS = 10_000  # that are made between two collections of garbage
@@ -32,6 +32,7 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 def _run(argv: Sequence[str], ranks: Ranks) -> None:
     options = build_parser().parse_args(argv)
+    ranks.check()
     options.comm = ranks.comm
     if ranks.rank and options.command not in SHARED:
         return
@@ -39,7 +40,10 @@ def _run(argv: Sequence[str], ranks: Ranks) -> None:
         warnings.warn(doubt, AdjmorphWarning, stacklevel=1)
     # Each command has a module of its own, which is imported only to be run.
     module = options.command.replace("-", "_")
-    import_module(f"adjmorph.cli.commands.{module}").run(options)
+    try:
+        import_module(f"adjmorph.cli.commands.{module}").run(options)
+    except ModelError as error:
+        raise InputError(f"{options.model}: {error}") from None
     sys.stdout.flush()
 
 

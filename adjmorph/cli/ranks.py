@@ -3,8 +3,10 @@
 import os
 import sys
 import time
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
+from adjmorph.errors import AdjmorphError
 from adjmorph.runtime.machine import fair_cores, usable_cores
 
 if TYPE_CHECKING:
@@ -34,12 +36,17 @@ class Ranks:
     def __init__(self) -> None:
         self.comm: Intracomm | None = None
         self.rank = 0
-        if _may_have_company():
+        if _may_have_company() and find_spec("mpi4py"):
             from mpi4py import MPI
 
             self.comm = MPI.COMM_WORLD
             self.rank = self.comm.rank
             self._alarm = self.comm.Dup()
+
+    def check(self) -> None:
+        """Ranks that cannot hear each other would all write the same files."""
+        if self.comm is None and _may_have_company():
+            raise AdjmorphError("several ranks need mpi4py, which is not installed: run `adjmorph install-firedrake`")
 
     def doubts(self) -> list[str]:
         """About a launch for a command that ranks share."""

@@ -7,7 +7,7 @@ import numpy as np
 from adjmorph.data.cells import Cells, Faces, Runs
 from adjmorph.data.grid import Grid
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 
 
 def blank_state(snapshot: Snapshot) -> Stored:

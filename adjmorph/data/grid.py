@@ -15,8 +15,7 @@ from adjmorph.data.cleaning.decomposed import as_prisms
 from adjmorph.data.cleaning.flattening import Frame, frame_of
 from adjmorph.data.cleaning.merging import COINCIDENT, Merged, merge_coincident, seam_pairs
 from adjmorph.data.limits import check_simplex_room
-from adjmorph.data.messages import detail_of
-from adjmorph.errors import InputError
+from adjmorph.errors import InputError, detail_of
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
 

@@ -8,14 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from adjmorph.data.limits import MAX_FILE_BYTES, check_count
-from adjmorph.errors import AdjmorphError, AdjmorphWarning, InputError
-
-MAX_DETAIL = 200  # the characters that are kept of a library's message, which may quote much of the file
-
-
-def detail_of(error: Exception) -> str:
-    """What a library says, as one short line."""
-    return " ".join(str(error).split())[:MAX_DETAIL] or type(error).__name__
+from adjmorph.errors import AdjmorphError, AdjmorphWarning, InputError, detail_of
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 One method and one number of increments serve the whole family, so that the morphing is smooth in the shape.
 """
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -10,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from adjmorph.data.samples import Sample
+from adjmorph.errors import AdjmorphWarning
 from adjmorph.geometry.matching.template import Match
 from adjmorph.geometry.morphing import SAME, Geometry
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.runtime.requirements import has_firedrake
 from adjmorph.runtime.spread import Spread
 
 TRIED = 4  # the number of far-out samples on which the methods are compared
@@ -23,6 +26,10 @@ WORST_CELLS = 0.001  # a quantile, and not the very worst cell, since untangling
 GENTLE = 0.25  # a morphing of better quality needs no more increments
 WORTHWHILE = 0.1  # the relative gain in quality that justifies the cost of more increments
 NEARLY_FOLDED = 0.02  # only for splines of worse quality is elasticity tried, which needs Firedrake
+WITHOUT_ELASTICITY = (
+    "splines nearly fold the geometric morphing. Elasticity may do better, but needs Firedrake, which is not "
+    "installed: run `adjmorph install-firedrake`"
+)
 
 
 class _Trial(NamedTuple):
@@ -55,7 +62,10 @@ def choose_method(
     # In 3D it takes minutes a sample, and folds at sharp edges where splines do not.
     is_planar = geometry.central.dimension == geometry.central.space == 2
     if asked == "auto" and is_planar and splines.quality < NEARLY_FOLDED:
-        use_elasticity = _worst_quality(trials, geometry.by_elasticity) > splines.quality
+        if has_firedrake():
+            use_elasticity = _worst_quality(trials, geometry.by_elasticity) > splines.quality
+        else:
+            warnings.warn(WITHOUT_ELASTICITY, AdjmorphWarning, stacklevel=2)
     geometry.method = "elasticity" if use_elasticity else "rbf"
 
 

@@ -23,7 +23,7 @@ from adjmorph.mesh.layers import follow_boundary
 from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh, facet_normals, unit
 from adjmorph.mesh.untangle import untangle
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 
 SAME = 1e-6  # of the diameter: shapes that differ by less are one shape in single precision
 RETRY_FACTOR = 4  # a sample that folds is tried again with this many times the increments...

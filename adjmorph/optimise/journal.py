@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from adjmorph.optimise.schedule import StageResult, restore_stage, stage_state
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 
 
 class FinishedStage(NamedTuple):

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from functools import partial
 
 from adjmorph.errors import InputError
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 
 ENOUGH = 5e-5  # of the unaligned residual: what is left then is mostly the error of interpolation
 SHORTEST_FILTER = 0.01  # of the diameter: about half a cell of the default coarse mesh

@@ -52,10 +52,15 @@ def _prepare() -> None:
     _provide_cache()
 
 
-def require_firedrake(purpose: str) -> None:
-    """Raise an error that names the `purpose` and the cure, unless Firedrake is installed."""
-    if find_spec("firedrake") is None:
-        raise AdjmorphError(f"{purpose} needs Firedrake, which is not installed: run `adjmorph install-firedrake`")
+def has_firedrake() -> bool:
+    return find_spec("firedrake") is not None
+
+
+def require_firedrake(purpose: str, otherwise: str = "") -> None:
+    """Raise an error that names the `purpose`, the cure and what works `otherwise`, unless Firedrake is installed."""
+    if not has_firedrake():
+        cures = ", or ".join(filter(None, ["run `adjmorph install-firedrake`", otherwise]))
+        raise AdjmorphError(f"{purpose} needs Firedrake, which is not installed: {cures}")
     _prepare()
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.regression import Learner, Regression
 
 KNEE = 0.25  # of the least training value: below it the logarithm goes on as its tangent, so any input is allowed

@@ -6,14 +6,17 @@ depend on the same combinations. Each output therefore listens most to the membe
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import cached_property
+from itertools import compress, pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import Share, Spread
+from adjmorph.runtime.threads import each
 from adjmorph.surrogate.gaussian_process import FULL_MAP_INPUTS, GaussianProcess
 from adjmorph.surrogate.left_out import left_out_matrix
 from adjmorph.surrogate.spline import CUBIC, THIN_PLATE, Spline
@@ -26,6 +29,7 @@ QUICK_STOP = 4  # a quick committee has only the processes that are tuned to no 
 OPTIMISM = 2  # Akaike's: by so much a hyperparameter, over the values that tuned it, flatters the log of their error
 SHARPNESS = 2  # a member's weight goes as this power of one over its typical squared error
 LUCKY = 1e-3  # of the median squared error: no sample counts as predicted better than this
+IDLE = 1e-6  # a member with less weight moves no prediction or error bar that one could see, and is not worth a solve
 SAMPLES_PER_TERM = 1.5  # of a spline's linear trend: with fewer, leaving one out says nothing of it
 
 
@@ -117,15 +121,36 @@ class Committee:
             optimisms = [tuning.optimism(band, *inputs.shape) for tuning in tunings] + [0] * len(splines)
             weights[:, band] = softmax(-SHARPNESS * (_log_typical(errors[:, :, band]) + optimisms))[:, None]
             scales[:, band] = scales[:, band].mean(axis=1, keepdims=True)
-        return cls(processes, splines, weights, scales)
+        return cls.of_the_active(processes, splines, weights, scales)
+
+    @classmethod
+    def of_the_active(
+        cls, processes: Sequence[GaussianProcess], splines: Sequence[Spline], weights: np.ndarray, scales: np.ndarray
+    ) -> "Committee":
+        """Without the idle members. A process counts beside the other processes, since these alone give a variance."""
+        of_processes, of_splines = np.split(weights, [len(processes)])
+        is_active_process = (of_processes >= IDLE * of_processes.max(axis=0)).any(axis=1)
+        is_active_spline = (of_splines >= IDLE).any(axis=1)
+        if is_active_process.all() and is_active_spline.all():
+            return cls(processes, splines, weights, scales)
+        kept = weights[np.r_[is_active_process, is_active_spline]]
+        return cls(
+            processes=list(compress(processes, is_active_process)),
+            splines=list(compress(splines, is_active_spline)),
+            weights=kept / kept.sum(axis=0),
+            scales=scales[is_active_process],
+        )
 
     @property
     def outputs(self) -> np.ndarray:
         return self.processes[0].outputs
 
-    @property
+    @cached_property
     def _members(self) -> list[GaussianProcess | Spline]:
-        return [*self.processes, *self.splines]
+        """On the first use after loading, they are solved on all threads."""
+        members: list[GaussianProcess | Spline] = [*self.processes, *self.splines]
+        each(attrgetter("coefficients"), members)
+        return members
 
     def _means(self, inputs: np.ndarray) -> np.ndarray:
         return np.array([member.mean(inputs) for member in self._members])
@@ -155,7 +180,7 @@ class Committee:
             "inputs": first.inputs,
             "outputs": first.outputs,
             "processes": [(one.mapping, one.variances, one.smooth, one.bends) for one in self.processes],
-            "splines": [(one.mapping, one.power, one.bends) for one in self.splines],
+            "splines": [(one.mapping, one.power, one.bends, one.coefficients) for one in self.splines],
             "weights": self.weights,
             "scales": self.scales,
         }
@@ -165,7 +190,7 @@ class Committee:
         samples = state["inputs"], state["outputs"]
         processes = [GaussianProcess(*samples, *tuned) for tuned in state["processes"]]
         splines = [Spline(*samples, *tuned) for tuned in state["splines"]]
-        return cls(processes, splines, state["weights"], state["scales"])
+        return cls.of_the_active(processes, splines, state["weights"], state["scales"])
 
 
 def _left_out(members: Sequence[GaussianProcess | Spline], runs: np.ndarray | None) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.runtime.threads import kernel
+from adjmorph.runtime.threads import inlined, kernel
 
 
 class Evidence(NamedTuple):
@@ -23,24 +23,40 @@ class Evidence(NamedTuple):
     by_noise: float
 
 
+@inlined
+def _correlation(first: np.ndarray, second: np.ndarray, smooth: bool) -> tuple[float, float]:
+    """The kernel between two points, and minus twice its derivative with respect to their squared distance."""
+    square = 0.0
+    for axis in range(len(first)):
+        square += (first[axis] - second[axis]) ** 2
+    if smooth:
+        value = np.exp(-square / 2)
+        return value, value
+    distance = np.sqrt(5 * square)
+    decay = np.exp(-distance)
+    return (1 + distance + distance**2 / 3) * decay, 5 / 3 * (1 + distance) * decay
+
+
+@kernel
+def covariances(points: np.ndarray, others: np.ndarray, signal: float, trend: float, smooth: bool) -> np.ndarray:
+    """`signal` k(x, x′) + `trend` (1 + x·x′), with k as in `evidence`."""
+    matrix = points @ others.T
+    for i in range(len(points)):
+        for j in range(len(others)):
+            value, _ = _correlation(points[i], others[j], smooth)
+            matrix[i, j] = signal * value + trend * (1 + matrix[i, j])
+    return matrix
+
+
 @kernel
 def _correlations(points: np.ndarray, smooth: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The kernel between the points, and minus twice its derivative with respect to their squared distance."""
-    count, width = points.shape
+    """Both parts of `_correlation`, for all pairs of the points."""
+    count = len(points)
     values = np.empty((count, count))
     slopes = np.empty((count, count))
     for i in range(count):
         for j in range(i + 1):
-            square = 0.0
-            for axis in range(width):
-                square += (points[i, axis] - points[j, axis]) ** 2
-            if smooth:
-                value = slope = np.exp(-square / 2)
-            else:
-                distance = np.sqrt(5 * square)
-                decay = np.exp(-distance)
-                value = (1 + distance + distance**2 / 3) * decay
-                slope = 5 / 3 * (1 + distance) * decay
+            value, slope = _correlation(points[i], points[j], smooth)
             values[i, j] = values[j, i] = value
             slopes[i, j] = slopes[j, i] = slope
     return values, slopes

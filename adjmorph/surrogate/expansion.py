@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import SpreadArray
 from adjmorph.surrogate.regression import Learner, Regression
 
 NEGLIGIBLE = 1e-13  # of the uncentred energy: an eigenvalue below this is the rounding of single-precision files
+FINEST_STEP = 1e-30  # of the modes' largest entry: far below what single precision holds
 BATCH = 16  # the rows whose truncation error is held at once
 
 
@@ -45,6 +46,14 @@ def _combine(weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return np.einsum("m,mn->n", weights, rows)
 
 
+def _rounded(modes: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """With no more binary digits than keep each entry within these `errors`, in the root mean square."""
+    # Rounding to a step errs by 1/√12 of it. With a power of two, the digits below it are zeros, which a file omits.
+    _, exponents = np.frexp(np.sqrt(12) * errors + FINEST_STEP)
+    steps = np.ldexp(1.0, exponents - 1)
+    return np.round(modes / steps) * steps + 0.0  # which turns −0 into 0
+
+
 @dataclass(frozen=True)
 class Expansion:
     """mean + Σ c_k(inputs) mode_k. `truncation` is the mean square, entry by entry, of what the modes leave out."""
@@ -64,10 +73,12 @@ class Expansion:
         count: int,
         learner: Learner,
         tolerance: float = 0.0,
+        rounding: np.ndarray | float = 0.0,
     ) -> "Expansion":
         """In the inner product with these `weights`.
 
-        It keeps at most `count` modes, and no more than it takes to leave out `tolerance` of the variance.
+        It keeps at most `count` modes, and no more than it takes to leave out `tolerance` of the variance. The modes
+        are rounded, which moves each entry of a prediction by the share `rounding` of what they leave out there.
         """
         mean, values, vectors = principal(rows, weights)
         tails = np.cumsum(values[::-1])
@@ -80,12 +91,18 @@ class Expansion:
             batch = slice(start, start + BATCH)
             errors = rows.held[batch] - mean - own[batch] @ modes
             left_out += (errors**2).sum(axis=0)
+        left_out = rows.share.total(left_out)
+        unseen = left_out
+        if len(modes) == len(rows) - 1 > 1:
+            # The samples ran out before the modes did. The next one would be about as much smaller as the last is.
+            unseen = modes[-1] ** 2 * values[-1] / values[-2]
+        errors = rounding * np.sqrt(unseen / max(len(modes), 1))
         # Scaled into the range of single precision, whatever the field's units.
         scale = np.abs(modes).max(initial=0) or 1.0
         return cls(
             mean=mean,
-            modes=(modes / scale).astype(np.float32),
-            truncation=rows.share.total(left_out) / len(rows),
+            modes=_rounded(modes / scale, errors / scale).astype(np.float32),
+            truncation=left_out / len(rows),
             regression=learner.fit(inputs, scale * coordinates, among=rows.share),
         )
 

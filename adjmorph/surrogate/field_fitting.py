@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from adjmorph.alignment.checkpoint import Checkpoint
-from adjmorph.alignment.compression import check_rank
 from adjmorph.alignment.excerpt import Excerpt, make_excerpt
 from adjmorph.alignment.held_boundary import holds_profiles
 from adjmorph.data.limits import check_memory
@@ -53,8 +52,11 @@ def _check_family(family: ReferenceFamily, request: Request, subject: str) -> No
         raise InputError(f"{subject}: the whole morphing can be regressed only on curves and surfaces")
     if request.fixed.get("predictive") and request.objective is not None:
         raise InputError("an alignment is either predictive or for an objective of your own")
-    for name in family.widths:
-        check_rank(family, {name: 1.0}, int(request.fixed.get("modes", 1)), subject)
+    if request.may_align:
+        from adjmorph.alignment.compression import check_rank  # which needs Firedrake
+
+        for name in family.widths:
+            check_rank(family, {name: 1.0}, int(request.fixed.get("modes", 1)), subject)
 
 
 def _check_memory(family: ReferenceFamily, fine: SimplexMesh, request: Request, subject: str) -> None:

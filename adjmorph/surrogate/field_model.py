@@ -8,12 +8,16 @@ import numpy as np
 
 from adjmorph.mesh.layers import WallLayers
 from adjmorph.mesh.simplex import SimplexMesh
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import SpreadArray
 from adjmorph.surrogate.amplitude import Amplitude, amplitudes
 from adjmorph.surrogate.expansion import Expansion
 from adjmorph.surrogate.regions import Region, find_regions, node_masses
 from adjmorph.surrogate.regression import Learner
+
+ROUNDING = (
+    0.1  # of the POD's own error at each node. It adds at most half a per cent to that, and halves a model's file
+)
 
 
 class Estimate(NamedTuple):
@@ -66,7 +70,11 @@ class FieldModel:
             is_whole = len(region.nodes) == node_count  # which needs no copy
             own = values if is_whole else values.like(values.held[:, region.nodes])
             masses = np.repeat(weights[region.nodes] * region.shares, width)
-            return Expansion.fit(inputs * relevance, own.flat(), masses, count=modes, learner=learner)
+            # The regions' roundings are independent, so each may be coarser where its share is small.
+            rounding = np.repeat(ROUNDING / np.sqrt(region.shares), width)
+            return Expansion.fit(
+                inputs * relevance, own.flat(), masses, count=modes, learner=learner, rounding=rounding
+            )
 
         parts = find_regions(mesh, layers, values, regions)
         expansions = [expand(region) for region in parts]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adjmorph import __version__
 from adjmorph.alignment.checkpoint import Checkpoint
 from adjmorph.data.blank import blank_state
 from adjmorph.data.family import subject_of
@@ -90,6 +91,8 @@ def fit_model(
         scalars=_fit_scalars(family, table, split, request, subject),
         stored_variables=None,
         stored_blank=family.members.share.once(lambda: blank_state(snapshots[nearest_to_mean])),
+        columns=family.members.fetch(0, lambda member: list(member.sample.parameters)),
+        made_by=__version__,
     )
     diagnostics: dict[str, Diagnostics] = {}
     if request.groups:

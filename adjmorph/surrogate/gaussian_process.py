@@ -1,25 +1,26 @@
-"""scikit-learn's Gaussian process, on a linear map of the inputs that is learnt with it.
+"""A Gaussian process, on a linear map of the inputs that is learnt with it.
 
 A POD coordinate seldom depends on the inputs one by one. It depends on a few combinations of them, such as the
-angle of a wedge, and a length scale for each input cannot express that.
+angle of a wedge, and a length scale for each input cannot express that. scikit-learn has no such kernel, and its
+process takes five times as long to solve, which a model does whenever it is loaded.
 """
 
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_solve
-from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import RBF, DotProduct, Matern, WhiteKernel
+from scipy.linalg import cho_solve, cholesky, solve_triangular
 
 from adjmorph.mesh.sampling import spread_out
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.threads import each, plain
+from adjmorph.surrogate.evidence import covariances
 from adjmorph.surrogate.likelihood import Likelihood
 from adjmorph.surrogate.warping import warp
 
 FULL_MAP_INPUTS = 10  # with more inputs than this, the map is diagonal: its entries would outnumber the samples
 TUNING_SAMPLES = 200  # the most samples on which the likelihood is maximised, at a cost that grows with their cube
+TUNING_STEP = 2.0**-18  # to which those are rounded: well under the least noise that a process can have
 JITTER = 1e-14  # of the kernel's diagonal, for each sample: covers the rounding of its factorisation
 RELEVANT_MODES = 6  # the leading coordinates from which the inputs' relevance is judged
 RELEVANCE_POWER = 0.25  # of an input's squared effect: a mild weighting, which the learnt map then refines
@@ -29,6 +30,14 @@ LEAST_RELEVANCE = 0.1  # no input is shut out, since later coordinates may need 
 def _sizes(outputs: np.ndarray) -> np.ndarray:
     """The root mean square of each output."""
     return np.sqrt((outputs**2).mean(axis=0)) + 1e-300
+
+
+def _steadied(values: np.ndarray) -> np.ndarray:
+    """Values of about one, less the digits in which the order of a sum shows.
+
+    With few samples the likelihood has many peaks, and a change in the twelfth digit sends its search to another one.
+    """
+    return plain(np.round(values / TUNING_STEP) * TUNING_STEP)
 
 
 @dataclass(frozen=True)
@@ -59,9 +68,9 @@ class GaussianProcess:
         """Choose the kernel and its hyperparameters by their posterior, given these `columns` of the outputs."""
         count, width = inputs.shape
         rows = spread_out(inputs, TUNING_SAMPLES) if count > TUNING_SAMPLES else slice(None)
-        scaled = plain((outputs / _sizes(outputs))[rows, columns])
+        scaled = _steadied((outputs / _sizes(outputs))[rows, columns])
         free = np.eye(width, dtype=bool) if diagonal or width > FULL_MAP_INPUTS else np.ones((width, width), bool)
-        likelihood = Likelihood(inputs[rows], scaled, smooth=False, free=free, warps=warps)
+        likelihood = Likelihood(_steadied(inputs[rows]), scaled, smooth=False, free=free, warps=warps)
         matern = likelihood.maximise()
         gaussian = replace(likelihood, smooth=True).descend(matern.theta)
         smooth = bool(gaussian.loss < matern.loss)
@@ -70,38 +79,51 @@ class GaussianProcess:
         return cls(inputs, outputs, mapping, best.signal * np.r_[1, ratios], smooth, bends if warps else None)
 
     def _mapped(self, inputs: np.ndarray) -> np.ndarray:
-        return warp(inputs, self.bends, self.inputs) @ self.mapping
+        return plain(warp(inputs, self.bends, self.inputs) @ self.mapping)
+
+    def _covariances(self, mapped: np.ndarray) -> np.ndarray:
+        """Between these points and the training samples', without the noise."""
+        signal, trend, _ = self.variances
+        return covariances(mapped, self._mapped(self.inputs), signal, trend, self.smooth)
+
+    def _prior_variances(self, mapped: np.ndarray) -> np.ndarray:
+        signal, trend, noise = self.variances
+        return signal + trend * (1 + (mapped**2).sum(axis=1)) + noise
 
     @cached_property
-    def posterior(self) -> GaussianProcessRegressor:
-        signal, linear, noise = self.variances
-        shape = RBF() if self.smooth else Matern(nu=2.5)
-        kernel = signal * shape + linear * DotProduct() + WhiteKernel(noise)
+    def _root(self) -> np.ndarray:
+        """L, with L Lᵀ = K."""
         mapped = self._mapped(self.inputs)
-        jitter = JITTER * len(mapped) * kernel.diag(mapped).max()
-        return GaussianProcessRegressor(kernel, alpha=jitter, optimizer=None).fit(mapped, self.outputs)
+        diagonal = self._prior_variances(mapped)
+        matrix = self._covariances(mapped)
+        np.fill_diagonal(matrix, diagonal + JITTER * len(mapped) * diagonal.max())
+        # The transpose is the same matrix in LAPACK's order, which it factorises in place.
+        return cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+
+    def _solve(self, columns: np.ndarray) -> np.ndarray:
+        return cho_solve((self._root, True), columns, check_finite=False)
+
+    @cached_property
+    def coefficients(self) -> np.ndarray:
+        return self._solve(self.outputs)
 
     def mean(self, inputs: np.ndarray) -> np.ndarray:
-        process = self.posterior  # its `predict` spends longer on checking the input than on this product
-        cross = process.kernel_(self._mapped(inputs), process.X_train_)
-        return cross @ process.alpha_.reshape(self.outputs.shape)
+        return self._covariances(self._mapped(inputs)) @ self.coefficients
 
     def variance(self, inputs: np.ndarray) -> np.ndarray:
-        process = self.posterior
         mapped = self._mapped(inputs)
-        cross = process.kernel_(mapped, process.X_train_)
-        explained = (cross * cho_solve((process.L_, True), cross.T).T).sum(axis=1)
+        whitened = solve_triangular(self._root, self._covariances(mapped).T, lower=True, check_finite=False)
         _, _, noise = self.variances
-        share = np.maximum(process.kernel_.diag(mapped) - explained, noise)
+        share = np.maximum(self._prior_variances(mapped) - (whitened**2).sum(axis=0), noise)
         return np.outer(share, _sizes(self.outputs) ** 2)
 
     def precision(self) -> np.ndarray:
         """K⁻¹."""
-        return cho_solve((self.posterior.L_, True), np.eye(len(self.inputs)))
+        return self._solve(np.eye(len(self.inputs)))
 
     def best_scales(self) -> np.ndarray:
         """For each output, the factor on `variance` that makes its values likeliest."""
-        squares = self.outputs * self.posterior.alpha_.reshape(self.outputs.shape)
+        squares = self.outputs * self.coefficients
         return squares.mean(axis=0) / (_sizes(self.outputs) ** 2 + 1e-300)
 
     def state(self) -> Stored:

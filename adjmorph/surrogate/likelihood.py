@@ -1,4 +1,4 @@
-"""The search for a Gaussian process's hyperparameters. scikit-learn has no kernel with a full map, hence our own.
+"""The search for a Gaussian process's hyperparameters.
 
 They are held as one vector `theta`: the logarithms of the variances of the trend and of the noise, beside the
 signal's; the bends that warp the inputs, if these are learnt; and the free entries of the matrix that then maps them.

@@ -7,7 +7,7 @@ import numpy as np
 
 from adjmorph.geometry.morphing import Mapped
 from adjmorph.mesh.locate import Locator
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.accuracy import deviation
 from adjmorph.surrogate.predictor import Placement, Predictor, Uncertain
 from adjmorph.surrogate.scalars import Estimates

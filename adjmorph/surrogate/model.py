@@ -16,7 +16,7 @@ from adjmorph.geometry.morphing import Geometry, Mapped
 from adjmorph.geometry.reshaping import Reshaper
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.choices import Choices, Validation
 from adjmorph.surrogate.inputs import Inputs
 from adjmorph.surrogate.mixture import Mixture
@@ -24,7 +24,9 @@ from adjmorph.surrogate.predictor import Placement
 from adjmorph.surrogate.scalars import ScalarModel
 from adjmorph.surrogate.variables import Variables
 
-FORMAT_VERSION = 2
+KIND = "model"
+FORMAT_VERSION = 3
+FIRST_RELEASES = "0.1.0"  # the version that wrote formats 1 and 2, which do not name it
 STD = "_std"
 REPAIRED = "its predicted morphing folded, and was pulled back to a valid one"
 
@@ -81,7 +83,8 @@ class Model:
     """All that prediction needs.
 
     `on_cells` says, for each field, whether it was given as cell data. `cut_from` is the training samples' own.
-    Format 1 has neither the variables of a design nor the blank mesh on which one is made.
+    Format 1 has neither the variables of a design nor the blank mesh on which one is made. `columns` are the
+    parameters in the order of their table, and `made_by` is the version of adjmorph that fitted the model.
     """
 
     axes: tuple[int, ...]
@@ -94,6 +97,8 @@ class Model:
     scalars: dict[str, ScalarModel]
     stored_variables: Variables | None
     stored_blank: Stored
+    columns: list[str]
+    made_by: str
 
     @cached_property
     def locator(self) -> Locator:
@@ -205,6 +210,8 @@ class Model:
             "scalars": [one.state() for one in self.scalars.values()],
             "variables": self.stored_variables.state() if self.stored_variables else None,
             "blank": self.stored_blank,
+            "columns": self.columns,
+            "made_by": self.made_by,
         }
 
     @classmethod
@@ -221,4 +228,6 @@ class Model:
             scalars={one["validation"]["name"]: ScalarModel.restore(one) for one in state.get("scalars", ())},
             stored_variables=Variables.restore(state["variables"]) if state.get("variables") else None,
             stored_blank=state.get("blank"),
+            columns=state.get("columns", []),
+            made_by=state.get("made_by", FIRST_RELEASES),
         )

@@ -8,7 +8,7 @@ import numpy as np
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.transfer import locate_nodes
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.expansion import Expansion
 from adjmorph.surrogate.repair import valid_nodes
 

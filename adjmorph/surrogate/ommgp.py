@@ -17,7 +17,7 @@ from adjmorph.data.samples import Sample, name_list
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.geometry.settings import ReferenceSettings
-from adjmorph.runtime.archive import DAMAGE, load_archive, save_archive
+from adjmorph.runtime.archive import load_archive, restoring, save_archive
 from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.floating_point import keeping_float_state
 from adjmorph.runtime.progress import Progress
@@ -25,14 +25,15 @@ from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.runtime.spread import Communicator, leads
 from adjmorph.surrogate.cases import Case, Parameters, as_case, design_row
 from adjmorph.surrogate.choices import Choices, Validation
-from adjmorph.surrogate.custom_regressor import describe, rebuild
 from adjmorph.surrogate.diagnostics import Diagnostics
 from adjmorph.surrogate.doubts import doubts_of
 from adjmorph.surrogate.fitting import fit_model
 from adjmorph.surrogate.insides import pod_modes, predicted_morphing
-from adjmorph.surrogate.model import FORMAT_VERSION, STD, Model, Prediction
+from adjmorph.surrogate.model import FORMAT_VERSION, KIND, STD, Model, Prediction
 from adjmorph.surrogate.request import Request
+from adjmorph.surrogate.schema import model_schema
 from adjmorph.surrogate.scoring import Comparison, Score, compare, compare_scalar, summarise
+from adjmorph.surrogate.stored_estimators import describe, rebuild
 
 if TYPE_CHECKING:
     from adjmorph.functional.objective import Objective
@@ -59,7 +60,7 @@ class OMMGP(BaseEstimator):
         The names of what to predict. A scalar is among a sample's `scalars`, or else one of its parameters, which is
         then no input. Scalars alone need no alignment, and no Firedrake.
     align
-        True always aligns; False never does, which is plain MMGP.
+        True always aligns. False never does, which is plain MMGP, and needs Firedrake only to morph by elasticity.
     modes
         r, the number of modes on which the fields are aligned, if that is not `predictive`.
     penalty_weight
@@ -209,9 +210,9 @@ class OMMGP(BaseEstimator):
         """Fit on these samples. `y` is unused, and the other arguments are as in `align`."""
         names, scalars = name_list(self.fields), name_list(self.scalars)
         self._check([*names, *scalars], snapshots)
-        if names:
-            require_firedrake("fitting")
         request = self._request(names)
+        if names and request.may_align:
+            require_firedrake("a fit that may align", otherwise="set align=False")
         line = Progress(progress and leads(comm))
         with line.run("fitting"):
             with line.part(PREPARING_SHARE):
@@ -321,16 +322,13 @@ class OMMGP(BaseEstimator):
                 "model": self.model_.state(),
                 "seconds": self.seconds_,
             }
-        save_archive(path, "model", FORMAT_VERSION, content)
+        save_archive(path, KIND, FORMAT_VERSION, content, compress=True)
 
     @classmethod
     def load(cls, path: PathLike) -> "OMMGP":
         """The model that `save` wrote."""
-        content = load_archive(path, "model", FORMAT_VERSION)
-        with about(path):
-            try:
-                estimator = cls(**{name: rebuild(value) for name, value in content["arguments"].items()})
-                estimator._adopt(Model.restore(content["model"]), content["seconds"], diagnostics={})
-            except DAMAGE as error:
-                raise InputError(f"is a damaged model ({error})") from None
+        content = load_archive(path, KIND, FORMAT_VERSION, model_schema)
+        with restoring(path, KIND):
+            estimator = cls(**{name: rebuild(value) for name, value in content["arguments"].items()})
+            estimator._adopt(Model.restore(content["model"]), content["seconds"], diagnostics={})
         return estimator

@@ -10,7 +10,7 @@ from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.recovery import interpolate_sharply, nodal_gradients
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.transfer import locate_nodes
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.field_model import FieldModel
 from adjmorph.surrogate.inputs import Inputs
 from adjmorph.surrogate.morphing_model import MorphingModel

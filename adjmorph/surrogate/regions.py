@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from sklearn.cluster import KMeans
 
 from adjmorph.mesh.layers import WallLayers
 from adjmorph.mesh.simplex import SimplexMesh
@@ -38,6 +37,8 @@ def node_masses(mesh: SimplexMesh, layers: WallLayers | None) -> np.ndarray:
 
 
 def _clusters(mesh: SimplexMesh, spread: np.ndarray, count: int) -> np.ndarray:
+    from sklearn.cluster import KMeans  # slow to import, and a prediction does not need it
+
     clusters = KMeans(count, random_state=0, n_init=1).fit(mesh.points, sample_weight=spread)
     squares = cdist(clusters.cluster_centers_, mesh.points, "sqeuclidean")
     nearest = squares.min(axis=0)

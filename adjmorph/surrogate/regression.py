@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import Share, Spread
 from adjmorph.surrogate.committee import Committee
 from adjmorph.surrogate.custom_regressor import CustomRegressor

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.accuracy import BAND, COVERAGE
 from adjmorph.surrogate.holding_out import Split
 from adjmorph.surrogate.inputs import Inputs, InputTable

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import pinvh
 from scipy.spatial.distance import cdist
 from scipy.special import xlogy
 
@@ -17,13 +16,17 @@ CUT_OFF = 1e-14  # of the system's largest eigenvalue: samples with the same inp
 
 @dataclass(frozen=True)
 class Spline:
-    """r² log r or r³, by the `power`, plus a linear trend. The inputs are mapped as a `GaussianProcess`'s are."""
+    """r² log r or r³, by the `power`, plus a linear trend. The inputs are mapped as a `GaussianProcess`'s are.
+
+    `solved` are its `coefficients`, if these are known. Finding them costs several times a process's factorisation.
+    """
 
     inputs: np.ndarray
     outputs: np.ndarray
     mapping: np.ndarray
     power: int
     bends: np.ndarray | None = None
+    solved: np.ndarray | None = None
 
     def _mapped(self, inputs: np.ndarray) -> np.ndarray:
         return warp(inputs, self.bends, self.inputs) @ self.mapping
@@ -40,14 +43,14 @@ class Spline:
         rows = self._basis(self.inputs)
         count, size = rows.shape
         moments = np.pad(rows[:, count:].T, [(0, 0), (0, size - count)])
-        return pinvh(np.vstack([rows, moments]), rtol=CUT_OFF)[:, :count]
+        return np.linalg.pinv(np.vstack([rows, moments]), rtol=CUT_OFF, hermitian=True)[:, :count]
 
     @cached_property
-    def _coefficients(self) -> np.ndarray:
-        return self._inverse @ self.outputs
+    def coefficients(self) -> np.ndarray:
+        return self._inverse @ self.outputs if self.solved is None else self.solved
 
     def mean(self, inputs: np.ndarray) -> np.ndarray:
-        return self._basis(inputs) @ self._coefficients
+        return self._basis(inputs) @ self.coefficients
 
     def precision(self) -> np.ndarray:
         """What stands for a process's K⁻¹."""

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from adjmorph.data.tables.names import spelling_of
 from adjmorph.errors import InputError
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.committee import Committee
 from adjmorph.surrogate.inputs import InputTable, beyond, varies
 from adjmorph.surrogate.regression import Learner, Regression

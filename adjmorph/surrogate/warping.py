@@ -31,7 +31,7 @@ def bend(inputs: np.ndarray, bends: np.ndarray, known: np.ndarray) -> Warped:
     inside = shares.clip(0, 1)
     growth = np.expm1(bends)
     stretched = 1 + growth * inside
-    warped = np.log(stretched) / bends
+    warped = np.log1p(growth * inside) / bends
     beyond = (shares - inside) * growth / (bends * stretched)
     by_bends = ((1 + growth) * inside / stretched - warped) / bends
     return Warped(low + span * (warped + beyond), span * by_bends)

@@ -1,10 +1,11 @@
 import json
 import os
+import re
 
 import meshio
 import numpy as np
 import pytest
-from families import ridges, run, write_family
+from families import grid, ridges, run, write_family
 
 import adjmorph as am
 
@@ -26,13 +27,29 @@ def test_inspect(data, cli):
     assert "nowhere: no such file or folder" in cli("inspect", data / "nowhere")[2]
 
 
-def test_light_commands_do_not_import_firedrake_and_heavy_ones_ask_for_it(data):
-    program = "import sys; sys.modules['firedrake'] = None; from adjmorph.cli.main import main; sys.exit(main())"
-    for arguments in (["--help"], ["inspect", data]):
-        assert run("-c", program, *arguments).returncode == 0
-    for arguments in (["demo"], ["align", data, "--field", "u"], ["fit", data, "--field", "u"]):
-        result = run("-c", program, *arguments, "--out", data.parent / "out")
-        assert result.returncode == 2 and result.stderr.count("\n") == 1 and "install-firedrake" in result.stderr
+def test_inspect_says_what_a_model_predicts_and_from_what(tmp_path, cli):
+    rows = np.random.default_rng(0).uniform([1, -5, 7], [2, 5, 7], (8, 3))
+    points, cells = grid(3, 3)
+    runs = [
+        am.Snapshot(
+            points, cells, {"u": z + a * points[:, 0]}, {"z": z, "a": a, "k": k, "cost": z * a}, name=f"run_{n}"
+        )
+        for n, (z, a, k) in enumerate(rows.tolist())
+    ]
+    data, path = write_family(runs, tmp_path / "data"), tmp_path / "any name"
+    assert cli("fit", data, "--field", "u", "--scalar", "cost", "--no-align", "--out", path).status == 0
+    model = am.OMMGP.load(path)
+    listed = json.loads(cli("inspect", path, "--json").out)
+    ranges = [(one["name"], one["low"], one["high"]) for one in listed["inputs"]]
+    assert ranges == list(zip("zak", rows.min(axis=0), rows.max(axis=0)))
+    errors = {one["name"]: one["error"] for one in listed["outputs"]}
+    assert errors == {"u": model.validation_[0].error, "cost": model.scalar_validation_[0].error}
+    assert listed["samples"] == [run.name for run in runs] and listed["version"] == am.__version__
+    text = cli("inspect", path).out
+    assert re.search(r"\nz .*\na .*\nk +7 +7 +never varied\n", text) and "8: run_0, " in text
+
+    path.write_bytes(path.read_bytes()[:500])
+    assert "any name: damaged, or not an adjmorph model" in cli("inspect", path).err
 
 
 def test_demo_as_a_user_runs_it(tmp_path):

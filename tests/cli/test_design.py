@@ -2,11 +2,9 @@
 
 import csv
 import json
-import re
-from pathlib import Path
 
 import pytest
-from families import holed_family, run, write_family
+from families import holed_family, write_family
 
 import adjmorph as am
 from adjmorph.data.tables.writing import write_table
@@ -21,37 +19,6 @@ def with_results(family, folder):
     write_family(family, folder)
     write_table(folder / "results.csv", {sample.name: sample.scalars for sample in family})
     return folder
-
-
-def test_scalars_alone_go_from_a_folder_to_a_design_without_firedrake(tmp_path):
-    train, model = with_results(holed_family(16, 0), tmp_path / "train"), tmp_path / "model"
-    commands = [
-        ["fit", train, "--scalar", "lift", "--scalar", "drag", "--out", model],
-        [
-            "optimise",
-            model,
-            "--minimise",
-            "drag",
-            "--require",
-            "lift>=0.3",
-            "--set",
-            "speed=1.5",
-            "--out",
-            tmp_path / "best",
-        ],
-    ]
-    script = f"""
-import sys
-sys.modules["firedrake"] = sys.modules["pyadjoint"] = None
-from adjmorph.cli.main import main
-sys.exit(any(main(command) for command in {[list(map(str, command)) for command in commands]}))
-"""
-    result = run("-c", script)
-    assert result.returncode == 0, result.stderr
-    assert re.search(r"lift: validated error 0\.0\d+ of its spread", result.stdout)
-    assert "Predicted against true" in Path(f"{model}.html").read_text()
-    assert rows_of(tmp_path / "best" / "parameters.csv") == {"design.vtu": {"speed": 1.5}}
-    assert rows_of(tmp_path / "best" / "results.csv")["design.vtu"]["lift"] == pytest.approx(0.3, abs=1e-5)
 
 
 def test_predict_and_score_on_samples(cli, holed_model, holed_path, tmp_path):

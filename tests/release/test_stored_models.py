@@ -17,7 +17,9 @@ FIRST_PATHS = {"rbf", "elasticity", "shared", "jagged", "solid", "regions", "reg
 PATHS = {
     1: FIRST_PATHS,
     2: FIRST_PATHS | {"line", "curve", "surface", "layers", "averaged", "design", "wall", "scalars"},
+    3: {"design", "regressor"},
 }
+MADE_BY = {"models-1": "0.1.0", "models-2": "0.1.0", "models-3": "0.2.0"}
 
 
 @pytest.fixture(params=CASES, ids=lambda folder: f"{folder.parent.name}-{folder.name}")
@@ -86,3 +88,11 @@ def test_designs_are_predicted_as_they_were_and_format_1_says_that_it_has_none()
 def test_format_1_reports_the_regions_that_it_was_fitted_with():
     model = am.OMMGP.load(STORED / "models-1/regions/model.adjmorph")
     assert model.validation_[0].choices.regions == model.regions > 1
+
+
+def test_inspect_lists_it(case, cli):
+    listed = json.loads(cli("inspect", case / "model.adjmorph", "--json").out)
+    recorded = json.loads((case / "record.json").read_text())
+    assert [output["name"] for output in listed["outputs"]] == list(recorded["scores"])
+    assert listed["sample_count"] == 12 and listed["inputs"][0]["name"] == "a"
+    assert listed["version"] == MADE_BY[case.parent.name]

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from edits import pack, unpack
 
 from adjmorph import InputError
 from adjmorph.runtime.archive import load_archive, save_archive
@@ -44,3 +45,19 @@ def test_what_would_need_pickle_is_refused_and_the_old_file_stays(path):
     with pytest.raises(TypeError, match="cannot store a set"):
         save_archive(path, kind="model", version=2, content={"names": {"wake"}})
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("dtype", [np.float16, np.float32, ">f8", np.int32, np.int64, np.uint8, bool])
+def test_a_compressed_array_comes_back_bit_for_bit(tmp_path, dtype):
+    large = (100 * np.random.default_rng(0).random((40, 30, 2))).astype(dtype).transpose(1, 0, 2)
+    save_archive(tmp_path / "saved", "model", 1, [large, large[:0]], compress=True)
+    for found, saved in zip(load_archive(tmp_path / "saved", "model", 1), [large, large[:0]], strict=True):
+        np.testing.assert_array_equal(found, saved, strict=True)
+        assert found.flags.writeable
+
+
+def test_an_edit_of_the_index_is_noticed_even_if_it_makes_sense(path):
+    index, arrays = unpack(path)
+    index["content"]["count"] = 3
+    with pytest.raises(InputError, match="saved: damaged.*has been changed since it was written"):
+        load_archive(pack(path, index, arrays), kind="model", newest=2)

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import RBF, DotProduct, Matern, WhiteKernel
 
 from adjmorph.surrogate.gaussian_process import GaussianProcess
 from adjmorph.surrogate.likelihood import BEND_PRIOR, PRIOR, Likelihood
@@ -9,7 +11,7 @@ from adjmorph.surrogate.warping import warp
 
 @pytest.mark.parametrize("warps", [False, True])
 @pytest.mark.parametrize("smooth", [False, True])
-def test_likelihood_gradient_and_value(smooth, warps):
+def test_the_likelihood_and_the_predictions_are_scikit_learns(smooth, warps):
     rng = np.random.default_rng(0)
     inputs = rng.normal(size=(12, 2))
     outputs = rng.normal(size=(12, 1))
@@ -21,7 +23,27 @@ def test_likelihood_gradient_and_value(smooth, warps):
     ratios, bends, mapping = likelihood.unpack(theta)
     process = GaussianProcess(inputs, outputs, mapping, fit.signal * np.r_[1, ratios], smooth, bends if warps else None)
     ours = 12 * fit.loss - PRIOR * (mapping**2).sum() - BEND_PRIOR * (bends**2).sum() + 6 * (1 + np.log(2 * np.pi))
-    assert ours == pytest.approx(-process.posterior.log_marginal_likelihood())
+    signal, trend, noise = process.variances
+    kernel = signal * (RBF() if smooth else Matern(nu=2.5)) + trend * DotProduct() + WhiteKernel(noise)
+    theirs = GaussianProcessRegressor(kernel, optimizer=None).fit(
+        warp(inputs, process.bends, inputs) @ mapping, outputs
+    )
+    assert ours == pytest.approx(-theirs.log_marginal_likelihood())
+
+    new = rng.normal(size=(5, 2))
+    mean, deviation = theirs.predict(warp(new, process.bends, inputs) @ mapping, return_std=True)
+    assert process.mean(new)[:, 0] == pytest.approx(mean)
+    assert process.variance(new)[:, 0] == pytest.approx(deviation**2 * np.mean(outputs**2))
+
+
+def test_rounding_in_the_data_does_not_change_the_hyperparameters():
+    """With few samples the search is chaotic, and ranks add up in another order than one process does."""
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        inputs, outputs = rng.normal(size=(7, 3)), rng.normal(size=(7, 1))
+        nudged = [values * (1 + 1e-13 * rng.normal(size=values.shape)) for values in (inputs, outputs)]
+        first, second = GaussianProcess.fit(inputs, outputs, warps=True), GaussianProcess.fit(*nudged, warps=True)
+        assert np.array_equal(first.mapping, second.mapping) and np.array_equal(first.variances, second.variances)
 
 
 def test_a_warp_can_be_the_logarithm_and_goes_on_as_its_tangent():

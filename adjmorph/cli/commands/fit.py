@@ -32,8 +32,9 @@ def _scalar_verdict(validation: ScalarValidation) -> str:
 
 
 def run(options: Namespace) -> None:
-    if options.field:
-        require_firedrake("fit")
+    may_align = options.field and options.align is not False
+    if may_align:
+        require_firedrake("a fit that may align", otherwise="give --no-align")
     family = given_family(options)
     report = Path(f"{options.out}.html")
     checkpoint = Path(f"{options.out}.checkpoint")
@@ -44,7 +45,7 @@ def run(options: Namespace) -> None:
         scalars=options.scalar,
         shared_morphing=options.shared_morphing,
         more_regions=options.more_regions,
-        settings=align_settings(options) if options.field else None,
+        settings=align_settings(options) if may_align else None,
         reference=reference_settings(options),
         **choices,
     )

@@ -8,6 +8,7 @@ from adjmorph.cli.output import print_table
 from adjmorph.cli.samples import given_family
 from adjmorph.data.nodal import boundary_tags, nodal_values
 from adjmorph.data.snapshot import Snapshot
+from adjmorph.runtime.archive import is_archive
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,12 @@ class Listing:
 
 
 def run(options: Namespace) -> None:
+    first, *others = options.data
+    if not others and is_archive(first):
+        from adjmorph.cli.model_listing import list_model  # which takes a second to import
+
+        list_model(first, options.json)
+        return
     listings = [Listing.of(snapshot) for snapshot in given_family(options)]
     if options.json:
         print(json.dumps({"samples": [asdict(listing) for listing in listings]}, indent=1))

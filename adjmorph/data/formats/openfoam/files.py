@@ -11,8 +11,8 @@ from typing import NamedTuple
 from adjmorph.data.formats.openfoam.dictionaries import Dictionary, Parser, word
 from adjmorph.data.formats.openfoam.lists import Encoding, opening
 from adjmorph.data.limits import MAX_FILE_BYTES, check_count
-from adjmorph.data.messages import about, detail_of
-from adjmorph.errors import InputError
+from adjmorph.data.messages import about
+from adjmorph.errors import InputError, detail_of
 
 HEADER = "FoamFile"
 COLLATED = "decomposedBlockData"

@@ -14,7 +14,7 @@ from adjmorph.geometry.matching.registered.registration import Level, register
 from adjmorph.geometry.matching.template import Match
 from adjmorph.mesh.coarsen import coarsen
 from adjmorph.mesh.simplex import SimplexMesh
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import Spread
 
 PROBES = 300  # on each piece. They are the centres of its splines too, and a step's cost grows with their square

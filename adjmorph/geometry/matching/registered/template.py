@@ -15,7 +15,7 @@ from adjmorph.geometry.matching.registered.sheet import Sheet
 from adjmorph.geometry.matching.template import Match, Surface, probe_measures
 from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh
-from adjmorph.runtime.archive import Stored
+from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import Spread
 
 VOTERS = 10  # the samples that say which features the family agrees on; each costs a registration

@@ -1,0 +1,51 @@
+"""``adjmorph inspect MODEL``."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from adjmorph.cli.output import print_lines, print_table
+from adjmorph.surrogate.ommgp import OMMGP
+from adjmorph.surrogate.overview import Input, Output, Overview, overview_of
+
+NAMED_SAMPLES = 6  # in the text; the JSON has all
+ERRORS = {"field": "RRMSE", "scalar": "of its spread"}
+
+
+def _input_row(one: Input) -> list[object]:
+    remark = "standard deviations from the mean shape" if one.kind == "shape" else ""
+    return [one.name, one.low, one.high, "never varied" if one.low == one.high else remark]
+
+
+def _output_row(one: Output) -> list[object]:
+    words = [f"{one.error:.3g} {ERRORS[one.kind]}"]
+    if one.on_new_runs:
+        words.append("on new runs")
+    if one.validated_with:
+        words.append(f"together with {', '.join(one.validated_with)}")
+    return [one.name, one.kind, ", ".join(words)]
+
+
+def _mesh_row(overview: Overview) -> list[object]:
+    part = "" if overview.boundary is None else f", the boundary {overview.boundary!r}"
+    role = "its shape is an input" if overview.uses_shape else "its shape is no input of its own"
+    return ["mesh", f"{overview.dimension}D{part}; {role}"]
+
+
+def _samples_row(overview: Overview) -> list[object]:
+    names = overview.samples
+    shown = names if len(names) <= NAMED_SAMPLES else [*names[: NAMED_SAMPLES - 1], "...", names[-1]]
+    return ["samples", f"{overview.sample_count}{': ' if names else ''}{', '.join(shown)}"]
+
+
+def list_model(path: Path, as_json: bool) -> None:
+    overview = overview_of(OMMGP.load(path).model_)
+    if as_json:
+        print(json.dumps(asdict(overview), indent=1))
+        return
+    print_table([["output", "kind", "validated error"], *map(_output_row, overview.outputs)])
+    if overview.inputs:
+        print_lines("")
+        print_table([["input", "from", "to", ""], *map(_input_row, overview.inputs)])
+    print_lines("")
+    print_table([_mesh_row(overview), _samples_row(overview), ["made by", f"adjmorph {overview.version}"]])

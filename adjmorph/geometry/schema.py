@@ -1,0 +1,114 @@
+"""The schema of a `Geometry` in a model or an alignment. It fixes the sizes "space", "corners" and "central nodes"."""
+
+import numpy as np
+
+from adjmorph.geometry.matching.registered.guides import FACES
+from adjmorph.geometry.morphing import MAX_INCREMENTS
+from adjmorph.runtime.schema import (
+    All,
+    Count,
+    Each,
+    Floats,
+    Holds,
+    Indices,
+    Number,
+    Schema,
+    Sizes,
+    Stored,
+    entry,
+    maybe,
+)
+
+MOST_STEPS = 1000  # of a level of the registration: far more than any release has used
+
+# The space and the corners of a cell that each matching is for.
+MESHES = {"ends": {(1, 2)}, "outline": {(2, 3)}, "registered": {(2, 2), (3, 3), (3, 4)}, "shell": {(3, 4)}}
+
+AXES = All(
+    Each(Count(most=2), length="space"),
+    Holds(lambda axes, _: len(set(axes)) == len(axes), "names an axis twice"),
+)
+
+
+def mesh(name: str) -> dict[str, Schema]:
+    """Of the reference domain. It fixes the size "NAME nodes"."""
+    nodes = f"{name} nodes"
+    has_cells = Holds(lambda cells, _: len(cells), "is empty")
+    return {"points": Floats(nodes, "space"), "cells": All(Indices(None, "corners", below=nodes), has_cells)}
+
+
+def tags(nodes: str) -> Schema:
+    return Each((str, Indices(None, below=nodes)))
+
+
+def shape_size(sizes: Sizes) -> int | None:
+    """That of a `Mapped.shape`. A line's probes are not stored."""
+    return sizes["probes"] * sizes["space"] if "probes" in sizes else None
+
+
+CONTOUR = All(
+    {
+        "points": Floats("points of the loop", 2),
+        "nodes": Indices(None, below="central nodes"),
+        "marks": Each((Count(below="points of the loop"), str)),
+        "tags": Each(str),
+        "corners": Indices(None, below="points of the loop"),
+        "probes": Indices("own probes", below="points of the loop"),
+        "tooth": Number(0),
+        "fixed": bool,
+    },
+    Holds(lambda loop, _: len(loop["nodes"]) == (0 if loop["tooth"] else len(loop["points"])), "has other nodes"),
+)
+ARE_SIMPLICES = Holds(lambda items, sizes: 0 < items.shape[1] <= sizes["space"], "are no simplices")
+GUIDE = (
+    str,
+    All(Indices("items", None, below="sheet nodes"), ARE_SIMPLICES),
+    Floats("items"),
+    Indices("items", None, below="facets"),
+)
+SHEET = {
+    "points": Floats("sheet nodes", "space"),
+    "cells": Indices("facets", "space", below="sheet nodes"),
+    "nodes": Indices("sheet nodes", below="central nodes"),
+    "tags": tags("sheet nodes"),
+    "is_loose": bool,
+    "guides": All(Each(GUIDE, least=1), Holds(lambda guides, _: guides[0][0] == FACES, "lacks the facets")),
+    "probes": Indices("own probes", below="sheet nodes"),
+}
+
+
+def _level(level: Stored) -> Schema:
+    """The last part has a default."""
+    parts = (Count(1), Count(1, MOST_STEPS), Count(1), Number(np.finfo(float).eps, 1), Number(1, 2))
+    return parts[:-1] if isinstance(level, list) and len(level) < len(parts) else parts
+
+
+TEMPLATES = {
+    "ends": None,
+    "outline": Each(CONTOUR, least=1, totals={"probes": "own probes"}),
+    "registered": {"sheets": Each(SHEET, least=1, totals={"probes": "own probes"}), "levels": Each(_level, least=1)},
+    "shell": {"probe_nodes": Indices("probes", below="central nodes")},
+}
+
+
+def _with_matching(matching: str, is_named: bool) -> Schema:
+    is_for_mesh = Holds(lambda _, sizes: (sizes["space"], sizes["corners"]) in MESHES[matching], "is for other meshes")
+    moves = Floats("extension modes", lambda sizes: sizes["central nodes"] * sizes["space"])
+    parts = {
+        **mesh("central"),
+        "tags": tags("central nodes"),
+        **({"matching": str} if is_named else {}),
+        "template": All(is_for_mesh, TEMPLATES[matching]),
+        "method": {"rbf", "shared"} if matching == "ends" else {"rbf", "shared", "elasticity"},
+        "increments": Count(1, MAX_INCREMENTS),
+        "extension": maybe((Floats(shape_size, "extension modes"), moves)),
+    }
+    return All(parts, Holds(lambda state, _: state["method"] != "shared" or state["extension"], "lacks its extension"))
+
+
+def geometry(state: Stored) -> Schema:
+    """The first files do not name their matching, since each kind of mesh had just one."""
+    matching = entry(state, "matching")
+    if isinstance(matching, str) and matching in TEMPLATES:
+        return _with_matching(matching, is_named=True)
+    return _with_matching("outline" if isinstance(entry(state, "template"), list) else "shell", is_named=False)

@@ -1,0 +1,83 @@
+"""What a model predicts, from what, and how well: all that someone who was sent its file needs to use it."""
+
+from dataclasses import dataclass
+
+from adjmorph.surrogate.model import Model
+
+
+@dataclass(frozen=True)
+class Input:
+    """A ``"parameter"``, or a free coordinate of the ``"shape"``, with its range in training."""
+
+    name: str
+    kind: str
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Output:
+    """A ``"field"`` with its validated RRMSE, or a ``"scalar"`` with its validated error over its spread.
+
+    Fields that share a morphing have one error together, and name each other in `validated_with`.
+    """
+
+    name: str
+    kind: str
+    error: float
+    on_new_runs: bool
+    validated_with: list[str]
+
+
+@dataclass(frozen=True)
+class Overview:
+    """The names are the keys of ``inspect MODEL --json``. Format 1 has a `sample_count`, but no `samples`."""
+
+    version: str
+    dimension: int
+    boundary: str | None
+    uses_shape: bool
+    inputs: list[Input]
+    outputs: list[Output]
+    sample_count: int
+    samples: list[str]
+
+
+def _inputs(model: Model) -> list[Input]:
+    names = model.parameter_names
+    lows, highs = model.inputs[0].bounds[:, : len(names)].tolist()
+    parameters = {name: Input(name, "parameter", low, high) for name, low, high in zip(names, lows, highs, strict=True)}
+    in_table_order = dict.fromkeys([*model.columns, *names])
+    ranges = model.stored_variables.ranges if model.stored_variables else {}
+    shapes = [Input(name, "shape", *ends) for name, ends in ranges.items() if name not in parameters]
+    return [*(parameters[name] for name in in_table_order if name in parameters), *shapes]
+
+
+def _outputs(model: Model) -> list[Output]:
+    outputs = []
+    for validation in model.validations:
+        for name in validation.fields:
+            others = [other for other in validation.fields if other != name]
+            outputs.append(Output(name, "field", validation.error, validation.held_out_runs > 0, others))
+    for name, scalar in model.scalars.items():
+        outputs.append(Output(name, "scalar", scalar.validation.error, scalar.validation.held_out_runs > 0, []))
+    return outputs
+
+
+def _regressed_count(model: Model) -> int:
+    fields = [field for mixture in model.mixtures for field in mixture.lead.fields.values()]
+    return max(len(expansion.regression.outputs) for field in fields for expansion in field.expansions)
+
+
+def overview_of(model: Model) -> Overview:
+    samples = model.stored_variables.samples if model.stored_variables else []
+    return Overview(
+        version=model.made_by,
+        dimension=model.fine.dimension,
+        boundary=model.cut_from,
+        uses_shape=any(inputs.sees_shape for inputs in model.inputs),
+        inputs=_inputs(model),
+        outputs=_outputs(model),
+        sample_count=len(samples) or _regressed_count(model),
+        samples=samples,
+    )

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 from families import holed_family, ridges, run, wakes, write_family
+from sklearn.base import clone
 
 import adjmorph as am
 from adjmorph.data.tables.writing import write_table
@@ -21,45 +22,49 @@ def test_align_with_more_ranks_than_samples(tmp_path):
     assert summary["residual"] < 1e-3 and len(list((tmp_path / "out").glob("*.vtu"))) == 2
 
 
+BRIEF_FIT = """
+from sklearn.linear_model import Ridge
+import adjmorph as am
+
+fixed = dict(align=True, predictive=True, smooth=True, edges=False, shape_modes=1, normalise=True, regions=2)
+fixed |= dict(regressor=Ridge(), field_modes=4, morphing_modes=2)
+settings = am.AlignSettings(schedule=[am.Stage(3, 0.05, 4, relative=True), am.Stage(1, 0, 4, relative=True)])
+reference = am.ReferenceSettings(coarse_cells=300)
+brief = am.OMMGP("flow", settings=settings, reference=reference, **fixed)
+"""
+ON_RANKS = f"""
+import sys
+data, first, second, *options = sys.argv[1:]
+del sys.argv[1:]
+from mpi4py import MPI
+from adjmorph.cli.main import main
+{BRIEF_FIT}
+brief.fit(am.read_snapshots(data), comm=MPI.COMM_WORLD)
+if MPI.COMM_WORLD.rank == 0:
+    brief.save(first)
+sys.exit(main(["fit", data, *options, "--out", second]))
+"""
+
+
 def test_fit_with_uneven_shares(tmp_path):
-    data, new = write_family(samples := wakes(10, 0, 0.2), tmp_path / "data"), wakes(1, 3, 0.2)[0]
-    result = run(
-        "-m",
-        "adjmorph",
-        "fit",
-        data,
-        "--field",
-        "flow",
-        "--out",
-        tmp_path / "model",
-        "--coarse-cells",
-        300,
-        "--align",
-        "--smooth",
-        "--no-edges",
-        "--shape-modes",
-        1,
-        "--slide-profiles",
-        "--normalise",
-        "--penalty-weight",
-        3,
-        ranks=3,
-    )
+    """Ranks add up in another order, which only a long alignment amplifies: see Rounding in docs/internals.md."""
+    data, new = write_family(wakes(7, 0, 0.2), tmp_path / "data"), wakes(6, 3, 0.2)
+    fixed = ["--smooth", "--no-edges", "--shape-modes", 1, "--slide-profiles", "--normalise", "--no-more-regions"]
+    options = ["--field", "flow", "--coarse-cells", 300, "--align", *fixed]
+    result = run("-c", ON_RANKS, data, tmp_path / "brief", tmp_path / "whole", *options, ranks=3)
     assert result.returncode == 0, result.stderr
-    shared = am.OMMGP.load(tmp_path / "model")
-    serial = am.OMMGP(
-        "flow",
-        align=True,
-        smooth=True,
-        edges=False,
-        shape_modes=1,
-        slide_profiles=True,
-        normalise=True,
-        penalty_weight=3,
-        reference=am.ReferenceSettings(coarse_cells=300),
-    ).fit(samples)
-    assert shared.validation_[0].mmgp_error == pytest.approx(serial.validation_[0].mmgp_error, rel=1e-2)
-    assert np.std(shared.predict(new).fields["flow"] - serial.predict(new).fields["flow"]) < 0.01
+    samples = am.read_snapshots(data)
+
+    exec(BRIEF_FIT, names := {})
+    alone, shared = names["brief"].fit(samples).predict(new[0]), am.OMMGP.load(tmp_path / "brief").predict(new[0])
+    for name, values in alone.fields.items():
+        assert np.linalg.norm(shared.fields[name] - values) < 1e-5 * np.linalg.norm(values)
+
+    shared = am.OMMGP.load(tmp_path / "whole")
+    alone = clone(shared).set_params(reference=names["reference"]).fit(samples)
+    assert shared.validation_[0].mmgp_error == pytest.approx(alone.validation_[0].mmgp_error, rel=1e-4)
+    for model in (shared, alone):
+        assert model.validation_[0].choices.predictive and -model.score(new) < model.validation_[0].mmgp_error
 
 
 @pytest.mark.parametrize("spoilt", [[3], [1, 2, 3]], ids=["one rank", "all ranks"])

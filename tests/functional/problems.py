@@ -39,7 +39,9 @@ def functions(dimension, family, degree, count=4, n=5, shape=bump):
     with pyadjoint.stop_annotating():
         mesh = larger_mesh(dimension, n)
         space = fd.FunctionSpace(mesh, family, degree)
-        return [fd.Function(space).interpolate(shape(fd.SpatialCoordinate(mesh), k)) for k in range(count)]
+        x = fd.SpatialCoordinate(mesh)
+        # With a Constant, one kernel serves all.
+        return [fd.Function(space).interpolate(shape(x, fd.Constant(k))) for k in range(count)]
 
 
 def quadratic(x, k):

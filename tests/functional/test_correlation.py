@@ -11,7 +11,7 @@ from adjmorph.functional import gram
 def test_weights_vectors_and_entries(tape):
     mesh, phis = morphings(2, 3)
     x = fd.SpatialCoordinate(mesh)
-    samples = [(quadratic(x, k), fd.as_vector([x[0] + k, x[1] * k])) for k in range(3)]
+    samples = [(quadratic(x, k), fd.as_vector([x[0] + k, x[1] * k])) for k in map(fd.Constant, range(3))]
     matrix = am.correlation(
         am.pull_back(samples, phis, degree=5), weight=1 + x[0], field_weights=[2, 0.5], sample_weights=[1, 4, 9]
     )
@@ -29,7 +29,7 @@ def test_weights_vectors_and_entries(tape):
 
 def test_lanczos_agrees_with_the_dense_path_and_forms_no_matrix(tape, monkeypatch):
     _, phis = morphings(2, 30)
-    snapshots, results = functions(2, "CG", 1, 30, shape=lambda x, k: bump(x, fd.Constant(k / 8))), []
+    snapshots, results = functions(2, "CG", 1, 30, shape=lambda x, k: bump(x, k / 8)), []
     for limit in (500, 10):
         monkeypatch.setattr(gram, "DENSE_SAMPLES", limit)
         matrix = am.correlation(am.pull_back(snapshots, phis))

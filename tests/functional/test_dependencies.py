@@ -67,7 +67,8 @@ def test_a_snapshots_mesh_values_and_morphing_move_together(kind, degree, margin
     movable = Movable(warped(BOXES[kind]() if kind in BOXES else MESHES[kind](3), margin))
     _, phis = morphings(movable.mesh.geometric_dimension, 2)
     space = fd.FunctionSpace(movable.mesh, "CG", degree)
-    first, second = (fd.Function(space).interpolate(bump(fd.SpatialCoordinate(movable.mesh), k)) for k in range(2))
+    x = fd.SpatialCoordinate(movable.mesh)
+    first, second = (fd.Function(space).interpolate(bump(x, fd.Constant(k))) for k in range(2))
 
     def model(displacement, values, phi):
         movable.move(displacement)

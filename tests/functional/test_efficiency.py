@@ -12,7 +12,9 @@ import adjmorph as am
 @pytest.mark.parametrize("modes", [1, 2])
 def test_efficiency_has_the_right_gradient_and_hessian(tape, dimension, modes):
     mesh, phis = morphings(dimension)
-    functional = reduced(efficiency([bump(fd.SpatialCoordinate(mesh), k) for k in range(4)], phis, modes), phis)
+    functional = reduced(
+        efficiency([bump(fd.SpatialCoordinate(mesh), fd.Constant(k)) for k in range(4)], phis, modes), phis
+    )
     assert 1.9 < am.check_gradient(functional) < 2.1
     assert am.check_gradient(functional, hessian=True) > 2.9
 
@@ -26,7 +28,7 @@ def test_derivative_is_the_papers_lemma(tape, modes):
     derivatives = reduced(am.pod_efficiency(matrix, modes), phis).derivative()
     with pyadjoint.stop_annotating():
         places = [fd.variable(phi) for phi in phis]
-        u = [quadratic(place, k) for k, place in enumerate(places)]
+        u = [quadratic(place, fd.Constant(k)) for k, place in enumerate(places)]
         C = np.array([[fd.assemble(a * b * fd.dx) for a in u] for b in u])
         assert np.asarray(matrix) == pytest.approx(C, rel=1e-11)
         values, vectors = (part[..., -modes:] for part in np.linalg.eigh(C))

@@ -95,7 +95,7 @@ def test_equal_eigenvalues_do_no_harm_to_a_symmetric_function():
 def test_the_share_in_given_modes():
     mesh, phis = morphings(2, 2)
     x = fd.SpatialCoordinate(mesh)
-    snapshots = [bump(x, k) for k in range(2)]
+    snapshots = [bump(x, fd.Constant(k)) for k in range(2)]
     modes = am.pull_back(snapshots, phis).values.value
     assert projected_share(am.pull_back([2 * snapshots[1]], phis[1:]), modes) == pytest.approx(1)
     assert_matches_fresh_models(lambda *own: projected_share(am.pull_back(snapshots, own), modes[:1] ** 2), phis)

@@ -25,7 +25,7 @@ def test_derivatives_with_respect_to_snapshots_and_morphings_together(tape, dime
     with pyadjoint.stop_annotating():
         x = fd.SpatialCoordinate(snapshots[0].function_space().mesh())
         directions = waves(phis) + [
-            fd.Function(u.function_space()).interpolate(quadratic(x, 3 - k) + x[1] ** 2)
+            fd.Function(u.function_space()).interpolate(quadratic(x, fd.Constant(3 - k)) + x[1] ** 2)
             for k, u in enumerate(snapshots)
         ]
     assert am.check_gradient(functional, directions) > 1.9
@@ -43,8 +43,8 @@ def test_a_snapshot_may_come_from_a_taped_solve(tape):
     source, v, snapshots = fd.Function(space).interpolate(1 + x[0]), fd.TestFunction(space), []
     control = Control(source)
     for k in range(3):
-        u = fd.Function(space)
-        fd.solve((0.01 * fd.inner(fd.grad(u), fd.grad(v)) + u * v - source * bump(x, k) * v) * fd.dx(degree=3) == 0, u)
+        u, load = fd.Function(space), source * bump(x, fd.Constant(k))
+        fd.solve((0.01 * fd.inner(fd.grad(u), fd.grad(v)) + u * v - load * v) * fd.dx(degree=3) == 0, u)
         snapshots.append(u if k else 2 * u + x[1])
     assert taylor_test(ReducedFunctional(efficiency(snapshots, phis), control), source, waves([source])[0]) > 1.9
 
@@ -55,7 +55,7 @@ def test_gradient_is_consistent_outside_the_snapshots_mesh(tape):
         phi.dat.data[...] = 1.08 * phi.dat.data_ro - 0.04
     with pyadjoint.stop_annotating():
         space, x = fd.FunctionSpace(mesh, "CG", 1), fd.SpatialCoordinate(mesh)
-        snapshots = [fd.Function(space).interpolate(k + x[0] - k * x[1]) for k in range(3)]
+        snapshots = [fd.Function(space).interpolate(k + x[0] - k * x[1]) for k in map(fd.Constant, range(3))]
     assert am.check_gradient(reduced(efficiency(snapshots, phis), phis), step=1e-4) > 1.9
     phis[0] = fd.Function(phis[0].function_space(), val=phis[0].dat.data_ro + 1)
     with pytest.warns(am.AdjmorphWarning, match="far outside"):

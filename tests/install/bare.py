@@ -21,7 +21,7 @@ from adjmorph.data.tables.writing import write_table
 ROOT = Path(__file__).parents[2]
 STORED = ROOT / "tests" / "stored"
 ORIGINS = [pytest.param(origin, marks=pytest.mark.xdist_group(origin)) for origin in ("wheel", "git")]
-OF_THIS_ENVIRONMENT = ("PYTHONPATH", "VIRTUAL_ENV", "CONDA_PREFIX", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
+OF_THIS_ENVIRONMENT = ("PYTHONPATH", "VIRTUAL_ENV", "CONDA_PREFIX", "NUMBA_CACHE_DIR")
 
 
 class Bare:

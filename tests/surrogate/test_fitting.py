@@ -14,7 +14,7 @@ def test_alignment_wins_on_a_moving_wake_and_the_choice_is_recorded(wake_model, 
     (validation,) = wake_model.validation_
     assert validation.choices.align and not validation.choices.centre and len(validation.held_out) == 10
     assert validation.error < validation.mmgp_error
-    plain = am.OMMGP("wake", align=False, reference=SMALL).fit(wakes(20, 0))
+    plain = am.OMMGP("wake", align=False, shape_modes=validation.choices.shape_modes, reference=SMALL).fit(wakes(20, 0))
     assert -wake_model.score(unseen) < min(0.015, -plain.score(unseen))
 
 
@@ -40,9 +40,13 @@ def test_a_smooth_family_is_left_unaligned_and_idle_inputs_do_no_harm():
     def idle(a, b):
         return {"constant": 7, "twin": 2 * a + 1}
 
-    plain = am.OMMGP("u", modes=1, settings=BRIEF, reference=SMALL).fit(plane_family(PLANE_ROWS))
-    assert not plain.validation_[0].choices.align and -plain.score(plane_family(new)) < 1e-4
-    padded = am.OMMGP("u", align=False, reference=SMALL).fit(plane_family(PLANE_ROWS, idle))
+    # Morphings that are free of each other do clear harm here. Smooth ones do next to nothing, and may win by chance.
+    options = {"normalise": False, "more_regions": False, "reference": SMALL}
+    plain = am.OMMGP("u", modes=1, smooth=False, edges=False, settings=BRIEF, **options).fit(plane_family(PLANE_ROWS))
+    (validation,) = plain.validation_
+    assert any(choices.align for choices, _ in validation.trials)
+    assert not validation.choices.align and -plain.score(plane_family(new)) < 1e-4
+    padded = am.OMMGP("u", align=False, **options).fit(plane_family(PLANE_ROWS, idle))
     assert padded.score(plane_family(new, idle)) == pytest.approx(plain.score(plane_family(new)), abs=1e-6)
 
 
@@ -59,6 +63,7 @@ def test_several_fields_with_one_morphing_or_one_each(unseen, shared):
         morphing_modes=3,
         shared_morphing=shared,
         regions=1 + shared,
+        more_regions=False,
         settings=BRIEF,
         reference=SMALL,
     )
@@ -66,6 +71,16 @@ def test_several_fields_with_one_morphing_or_one_each(unseen, shared):
     assert [found.fields for found in model.validation_] == ([("wake", "flow")] if shared else [("wake",), ("flow",)])
     assert max(score.rrmse for score in scores.values()) < 0.06
     assert model.predict(unseen[0]).fields["flow_std"].shape == (len(unseen[0].points), 2)
+
+
+def test_the_number_of_threads_changes_no_bit(monkeypatch, unseen):
+    fixed = {"align": True, "modes": 1, "smooth": True, "centre": False, "edges": False, "normalise": True}
+    model = am.OMMGP("wake", shape_modes=1, morphing_modes=3, regions=2, settings=BRIEF, reference=SMALL, **fixed)
+    results = []
+    for threads in "13":
+        monkeypatch.setenv("ADJMORPH_THREADS", threads)
+        results.append(model.fit(wakes(7, 0, 0.2)).predict(unseen[0]).fields)
+    np.testing.assert_equal(*results)
 
 
 def test_scikit_learn_conventions(wake_model):

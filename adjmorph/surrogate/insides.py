@@ -30,10 +30,16 @@ def _regional_modes(expanded: FieldModel) -> dict[str, np.ndarray]:
     }
 
 
+def _orthogonal(modes: np.ndarray, masses: np.ndarray) -> np.ndarray:
+    """Each less its parts along those before it, which rounding has put there."""
+    root = np.linalg.cholesky(modes * masses @ modes.T)
+    return np.linalg.solve(root, modes)
+
+
 def _whole_modes(expanded: FieldModel, masses: np.ndarray) -> dict[str, np.ndarray]:
     """Those of the training samples, as the regions' expansions give them back."""
     if len(expanded.regions) == 1:
-        modes = expanded.expansions[0].modes.astype(float)
+        modes = _orthogonal(expanded.expansions[0].modes.astype(float), np.repeat(masses, expanded.shape[1]))
     else:
         known = [expansion.regression.outputs @ expansion.modes for expansion in expanded.expansions]
         count = max(map(len, known))  # a region in which nothing varies has one row for all

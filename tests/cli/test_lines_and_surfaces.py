@@ -34,7 +34,7 @@ def walled(length, rng):
 MESHES = {
     "line": lambda length, rng: chain(np.linspace(0, length, rng.integers(80, 100))[:, None]),
     "loop": lambda length, rng: oval((length, 0.5), int(rng.integers(150, 170))),
-    "blade": lambda length, rng: shapes.blade(length - 1, int(rng.integers(30, 36)), 4),
+    "blade": lambda length, rng: shapes.blade(length - 1, int(rng.integers(30, 36)), 5),
     "wall": walled,
 }
 
@@ -57,7 +57,7 @@ def written(name, folder, places, seed):
 
 @pytest.mark.parametrize("name", MESHES)
 def test_from_files_to_predictions(name, tmp_path, cli):
-    train = written(name, tmp_path / "train", np.linspace(0.25, 0.5, 7), seed=0)
+    train = written(name, tmp_path / "train", np.linspace(0.25, 0.5, 9), seed=0)
     new = written(name, tmp_path / "new", [0.36], seed=1)
     part = ["--boundary", "floor"] if name == "wall" else []
     options = [train, *part, "--field", "u", "--coarse-cells", 250 if name == "blade" else 50, "--fine-cells", 1500]
@@ -66,7 +66,7 @@ def test_from_files_to_predictions(name, tmp_path, cli):
     assert cli("align", *options, "--out", tmp_path / "aligned").status == 0
     summary = json.loads((tmp_path / "aligned" / "summary.json").read_text())
     assert summary["residual"] < summary["residual_before"] / 20 and summary["min_jacobian"] > 0
-    aligned = meshio.read(tmp_path / "aligned" / "s6.vtu")
+    aligned = meshio.read(tmp_path / "aligned" / "s8.vtu")
     x = (aligned.points + aligned.point_data["displacement"])[:, 0]
     assert aligned.point_data["u"] == pytest.approx(front(x, 0.5), abs=0.04)
 

@@ -11,7 +11,7 @@ from adjmorph.functional.predictability import predictability
 def test_its_value_gradient_and_hessian(tape, dimension):
     mesh, phis = morphings(dimension)
     misses = np.random.default_rng(0).normal(size=(4, 4)) / 3
-    pulled = am.pull_back([bump(fd.SpatialCoordinate(mesh), k) for k in range(4)], phis)
+    pulled = am.pull_back([bump(fd.SpatialCoordinate(mesh), fd.Constant(k)) for k in range(4)], phis)
     share = predictability(am.correlation(pulled), misses)
     functional = reduced(share, phis)
     assert 1.9 < am.check_gradient(functional) < 2.1

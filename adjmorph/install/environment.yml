@@ -16,6 +16,7 @@ dependencies:
   - gcc
   - gxx
   - gfortran
+  - binutils
   - pkg-config
   # netgen's wheel loads these, and a server may not have them.
   - libgl

@@ -45,7 +45,20 @@ def ezyrb_errors(folder, field):
 def main(work, data, cases):
     judge.advection(work / "advection/train", 40, 1)
     judge.advection(work / "advection/test", 30, 2)
-    row("data", "field", "O-MMGP", "on the wall", "in 95% band", "`--no-align`", "plain", "GPR", "RBF", "fit, s", "GB")
+    row(
+        "data",
+        "field",
+        "O-MMGP",
+        "on the wall",
+        "in 95% band",
+        "`--no-align`",
+        "plain",
+        "GPR",
+        "RBF",
+        "fit, s",
+        "GB",
+        "MB",
+    )
     for family, field in (case.split(":") for case in cases):
         folder = (work if family == "advection" else data) / family
         models = [work / f"{family}-{field}{suffix}" for suffix in ("", "-plain")]
@@ -69,6 +82,7 @@ def main(work, data, cases):
                 *others,
                 round(seconds),
                 memory,
+                models[0].stat().st_size / 1e6,
             )
 
 

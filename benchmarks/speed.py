@@ -1,6 +1,6 @@
 """Speed, each figure as a ratio within this run. Use a quiet machine.
 
-speed.py [gradient] [schedule] [dipy] [scaling] [ranks] [predict=MODEL,DATA] [commands=WORK,FAMILY,FIELD]
+speed.py [gradient] [schedule] [dipy] [scaling] [ranks] [predict=MODEL,DATA] [commands=WORK,FAMILY,FIELD] [loading=WORK]
 """
 
 import itertools
@@ -162,8 +162,22 @@ def commands(work, family, field):
         row(command[0], f"{seconds:.1f} s, {memory:.1f} GB", "", "")
 
 
+def loading(work):
+    """The scalar has a kink and noise, so that no member of its committee is idle."""
+    rng, model = np.random.default_rng(0), Path(work, "scalar.model")
+    square = [[0, 0], [1, 0], [1, 1], [0, 1]], [[0, 1, 2], [0, 2, 3]]
+    runs = []
+    for number, (a, b) in enumerate(rng.random((2000, 2))):
+        cost = np.sin(3 * a + b) + abs(a - 0.4) + 0.01 * rng.normal()
+        runs.append(am.Snapshot(*square, parameters={"a": a, "b": b}, scalars={"cost": cost}, name=f"run_{number}"))
+    am.OMMGP(scalars="cost").fit(runs).save(model)
+    ours = best_time(lambda: adjmorph_command("predict", model, "--set", "a=0.3", "b=0.4", "--out", Path(work, "one")))
+    start = best_time(lambda: adjmorph_command("inspect", model))
+    row("a scalar of 2,000 samples", f"{ours:.1f} s", f"inspect MODEL: {start:.1f} s", start / ours)
+
+
 for part in PARTS or sys.exit(__doc__):
     name, _, arguments = part.partition("=")
-    {f.__name__: f for f in (gradient, schedule, dipy, scaling, ranks, predict, commands)}[name](
+    {f.__name__: f for f in (gradient, schedule, dipy, scaling, ranks, predict, commands, loading)}[name](
         *filter(None, arguments.split(","))
     )

@@ -24,7 +24,7 @@ BUILD_REQUIREMENTS = (
 START_UP = """\
 # Written by adjmorph install-firedrake.
 # Firedrake compiles its kernels with the first mpicc on the path.
-import os; path = os.environ.get("PATH", os.defpath); {tools!r} in path.split(":") or os.environ.update(PATH={tools!r} + ":" + path)
+import os; path = os.environ.get("PATH", os.defpath); {tools!a} in path.split(":") or os.environ.update(PATH={tools!a} + ":" + path)
 # It knows the compiler by its name. Under conda's own name for gcc, no kernel links.
 import os; os.environ.setdefault("OMPI_CC", "gcc"); os.environ.setdefault("OMPI_CXX", "g++")
 # This transport takes a second to start in every process. Debian leaves it out too.

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import os
 import re
 import zipfile
 from collections.abc import Callable, Iterator
@@ -80,11 +81,10 @@ def _check_index(path: PathLike, tree: Stored, kind: str, newest: int) -> None:
 
 def is_archive(path: PathLike) -> bool:
     """Whether the file is one of ours, even a truncated one: a ZIP file that begins with a member of ours."""
-    try:
-        with open(path, "rb") as file:
-            return _FIRST_MEMBER.match(file.read(64)) is not None
-    except OSError:
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
         return False
+    with open(path, "rb") as file:
+        return _FIRST_MEMBER.match(file.read(64)) is not None
 
 
 def save_archive(path: PathLike, kind: str, version: int, content: Stored, compress: bool = False) -> None:

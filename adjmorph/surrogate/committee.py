@@ -6,9 +6,7 @@ depend on the same combinations. Each output therefore listens most to the membe
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import compress, pairwise
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +14,6 @@ from scipy.special import softmax
 
 from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import Share, Spread
-from adjmorph.runtime.threads import each
 from adjmorph.surrogate.gaussian_process import FULL_MAP_INPUTS, GaussianProcess
 from adjmorph.surrogate.left_out import left_out_matrix
 from adjmorph.surrogate.spline import CUBIC, THIN_PLATE, Spline
@@ -145,12 +142,9 @@ class Committee:
     def outputs(self) -> np.ndarray:
         return self.processes[0].outputs
 
-    @cached_property
+    @property
     def _members(self) -> list[GaussianProcess | Spline]:
-        """On the first use after loading, they are solved on all threads."""
-        members: list[GaussianProcess | Spline] = [*self.processes, *self.splines]
-        each(attrgetter("coefficients"), members)
-        return members
+        return [*self.processes, *self.splines]
 
     def _means(self, inputs: np.ndarray) -> np.ndarray:
         return np.array([member.mean(inputs) for member in self._members])

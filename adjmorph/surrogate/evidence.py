@@ -38,13 +38,18 @@ def _correlation(first: np.ndarray, second: np.ndarray, smooth: bool) -> tuple[f
 
 
 @kernel
-def covariances(points: np.ndarray, others: np.ndarray, signal: float, trend: float, smooth: bool) -> np.ndarray:
-    """`signal` k(x, x′) + `trend` (1 + x·x′), with k as in `evidence`."""
-    matrix = points @ others.T
+def covariances(
+    points: np.ndarray, others: np.ndarray, signal: float, trend: float, smooth: bool, upper: bool
+) -> np.ndarray:
+    """`signal` k(x, x′) + `trend` (1 + x·x′), with k as in `evidence`. If `upper`, only that triangle is filled."""
+    matrix = np.zeros((len(points), len(others)))
     for i in range(len(points)):
-        for j in range(len(others)):
+        for j in range(i if upper else 0, len(others)):
             value, _ = _correlation(points[i], others[j], smooth)
-            matrix[i, j] = signal * value + trend * (1 + matrix[i, j])
+            product = 0.0
+            for axis in range(points.shape[1]):
+                product += points[i, axis] * others[j, axis]
+            matrix[i, j] = signal * value + trend * (1 + product)
     return matrix
 
 

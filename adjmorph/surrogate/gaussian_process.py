@@ -2,7 +2,7 @@
 
 A POD coordinate seldom depends on the inputs one by one. It depends on a few combinations of them, such as the
 angle of a wedge, and a length scale for each input cannot express that. scikit-learn has no such kernel, and its
-process takes five times as long to solve, which a model does whenever it is loaded.
+process takes several times as long to solve, which a model does whenever it is loaded.
 """
 
 from dataclasses import asdict, dataclass, replace
@@ -81,10 +81,10 @@ class GaussianProcess:
     def _mapped(self, inputs: np.ndarray) -> np.ndarray:
         return plain(warp(inputs, self.bends, self.inputs) @ self.mapping)
 
-    def _covariances(self, mapped: np.ndarray) -> np.ndarray:
+    def _covariances(self, mapped: np.ndarray, upper: bool = False) -> np.ndarray:
         """Between these points and the training samples', without the noise."""
         signal, trend, _ = self.variances
-        return covariances(mapped, self._mapped(self.inputs), signal, trend, self.smooth)
+        return covariances(mapped, self._mapped(self.inputs), signal, trend, self.smooth, upper)
 
     def _prior_variances(self, mapped: np.ndarray) -> np.ndarray:
         signal, trend, noise = self.variances
@@ -95,20 +95,20 @@ class GaussianProcess:
         """L, with L Lᵀ = K."""
         mapped = self._mapped(self.inputs)
         diagonal = self._prior_variances(mapped)
-        matrix = self._covariances(mapped)
+        matrix = self._covariances(mapped, upper=True)
         np.fill_diagonal(matrix, diagonal + JITTER * len(mapped) * diagonal.max())
-        # The transpose is the same matrix in LAPACK's order, which it factorises in place.
+        # The transpose is the lower triangle in LAPACK's order, which it factorises in place.
         return cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
 
     def _solve(self, columns: np.ndarray) -> np.ndarray:
         return cho_solve((self._root, True), columns, check_finite=False)
 
     @cached_property
-    def coefficients(self) -> np.ndarray:
+    def _coefficients(self) -> np.ndarray:
         return self._solve(self.outputs)
 
     def mean(self, inputs: np.ndarray) -> np.ndarray:
-        return self._covariances(self._mapped(inputs)) @ self.coefficients
+        return self._covariances(self._mapped(inputs)) @ self._coefficients
 
     def variance(self, inputs: np.ndarray) -> np.ndarray:
         mapped = self._mapped(inputs)
@@ -123,7 +123,7 @@ class GaussianProcess:
 
     def best_scales(self) -> np.ndarray:
         """For each output, the factor on `variance` that makes its values likeliest."""
-        squares = self.outputs * self.coefficients
+        squares = self.outputs * self._coefficients
         return squares.mean(axis=0) / (_sizes(self.outputs) ** 2 + 1e-300)
 
     def state(self) -> Stored:

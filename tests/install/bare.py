@@ -130,3 +130,17 @@ def test_what_needs_firedrake_says_so_in_one_line(bare, tmp_path):
         said = bare.adjmorph(*arguments, "--out", tmp_path / "out", status=2, **variables).stderr
         (message,) = [line for line in said.splitlines() if "%" not in line]  # the others tell the progress
         assert "adjmorph install-firedrake" in message and not (tmp_path / "out").exists()
+
+
+def test_splines_that_nearly_fold_are_kept_with_a_warning(bare, tmp_path):
+    """Any splines count as such here."""
+    program = """
+import sys
+import adjmorph as am
+from adjmorph.geometry import method_choice
+
+method_choice.NEARLY_FOLDED = 2
+print(am.OMMGP(scalars="lift", shape_modes=0).fit(am.read_snapshots(sys.argv[1])).model_.geometry.method)
+"""
+    result = bare.run("python", "-c", program, with_results(holed_family(5, 0), tmp_path))
+    assert result.stdout.split() == ["rbf"] and "Elasticity may do better, but needs Firedrake" in result.stderr

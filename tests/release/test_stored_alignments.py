@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from edits import mutant, pack, unpack
 
 import adjmorph as am
 
@@ -31,3 +32,18 @@ def test_a_stored_alignment_of_solids_keeps_its_fields_and_its_settings():
     again = alignment.align(sample)
     (stage,) = again.stages
     assert stage.iterations <= 4 and again.residual < again.residual_before
+
+
+def test_an_edited_alignment_works_or_is_refused(tmp_path):
+    original, rng = unpack(STORED / "alignment-1-solid.adjmorph"), np.random.default_rng(0)
+    refused = 0
+    for _ in range(60):
+        *edited, change = mutant(*original, rng)
+        try:
+            alignment = am.Alignment.load(pack(tmp_path / "edited", *edited))
+        except am.InputError as error:
+            assert str(error).startswith(f"{tmp_path / 'edited'}: ") and "\n" not in str(error), change
+            refused += 1
+        else:
+            assert alignment.summary() and alignment.push_forward(alignment.fields["u"][0], 0).fields, change
+    assert refused > 30

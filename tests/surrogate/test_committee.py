@@ -72,6 +72,16 @@ def test_samples_with_the_same_inputs_are_averaged():
     assert committee.mean(inputs) == pytest.approx(inputs**2, abs=0.005)
 
 
+def test_a_stored_committee_has_no_idle_member_and_solves_no_spline(monkeypatch):
+    inputs = np.random.default_rng(0).uniform(-1, 1, (60, 2))
+    noise = np.random.default_rng(1).normal(size=(60, 1))
+    exact, noisy = (Committee.fit(inputs, inputs[:, :1] ** 3 + size * noise) for size in (0, 0.1))
+    assert len(exact.splines) < len(noisy.splines) == 3 and exact.weights.sum() == pytest.approx(1, abs=1e-14)
+    state = noisy.state()
+    monkeypatch.setattr(Spline, "_inverse", None)
+    assert np.array_equal(Committee.restore(state).mean(inputs / 2), noisy.mean(inputs / 2))
+
+
 def test_an_amplitude_takes_the_logarithm_of_a_power_law_and_not_of_an_angle():
     def norms(rows):
         return np.exp(rows[:, 1]) / rows[:, 0] ** 2

@@ -15,9 +15,7 @@ from adjmorph.surrogate.expansion import Expansion
 from adjmorph.surrogate.regions import Region, find_regions, node_masses
 from adjmorph.surrogate.regression import Learner
 
-ROUNDING = (
-    0.1  # of the POD's own error at each node. It adds at most half a per cent to that, and halves a model's file
-)
+ROUNDING = 0.1  # of the POD's own error at each node, to which it adds at most half a per cent
 
 
 class Estimate(NamedTuple):

@@ -23,8 +23,8 @@ MODULES = {
     )
 }
 # These say how an estimator runs, and not what it predicts: in which folder it pickles, which processes it starts,
-# and what it prints. They are neither written nor read.
-OF_THE_MACHINE = {"memory", "n_jobs", "pre_dispatch", "callback", "verbose", "verbose_interval"}
+# what it prints, and where further arguments of `fit` go, of which it gets none. They are neither written nor read.
+NOT_STORED = {"memory", "n_jobs", "pre_dispatch", "callback", "verbose", "verbose_interval", "transform_input"}
 CONTAINERS = {"list": list, "tuple": tuple}
 PLAIN = str | int | float | np.number | np.bool_ | np.ndarray | None
 
@@ -53,7 +53,7 @@ def describe(value: BaseEstimator) -> Stored:
             "only scikit-learn's own classes, with numbers, text and lists as their parameters"
         )
     parameters = value.get_params(deep=False)
-    described = {name: describe(part) for name, part in parameters.items() if name not in OF_THE_MACHINE}
+    described = {name: describe(part) for name, part in parameters.items() if name not in NOT_STORED}
     return {"class": f"{_public_module(kind)}.{kind.__name__}", "parameters": described}
 
 
@@ -73,5 +73,5 @@ def rebuild(data: Stored) -> Stored:
         ((container, parts),) = data.items()
         return CONTAINERS.get(container, list)(map(rebuild, parts))  # earlier releases named subclasses too
     kind = _scikit_learn_class(data["class"])
-    known = inspect.signature(kind).parameters.keys() - OF_THE_MACHINE  # another release may have dropped one
+    known = inspect.signature(kind).parameters.keys() - NOT_STORED  # another release may have dropped one
     return kind(**{name: rebuild(part) for name, part in data["parameters"].items() if name in known})

@@ -127,7 +127,7 @@ def test_no_estimator_that_a_model_may_hold_takes_text_that_could_be_a_path():
         if stored_estimators._may_be_stored(kind):
             constraints = getattr(kind, "_parameter_constraints", {})
             free |= {name for name in inspect.signature(kind).parameters if str in list(constraints.get(name, []))}
-    assert "memory" in free and free <= names_or_values | stored_estimators.OF_THE_MACHINE
+    assert "memory" in free and free <= names_or_values | stored_estimators.NOT_STORED
 
 
 @pytest.mark.parametrize(("samples", "count"), [(30, 12), (30, 29), (6, 5)])

@@ -44,7 +44,7 @@ def disc(size=0.05):
 def _solid(shape, size):
     geometry = csg.CSGeometry()
     geometry.Add(shape)
-    mesh = geometry.GenerateMesh(maxh=size)
+    mesh = geometry.GenerateMesh(maxh=size, parallel_meshing=False)  # its threads spin on a busy machine
     return mesh.Coordinates().copy(), mesh.Elements3D().NumPy()["nodes"][:, :4] - 1
 
 

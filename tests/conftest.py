@@ -3,6 +3,7 @@ import os
 import sys
 from typing import NamedTuple
 
+import kernel_header
 import pytest
 from families import SMALL, holed_family, wakes
 
@@ -17,6 +18,7 @@ os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each new process would compile the package again
 # Firedrake's compilers make millions of objects that live on, which the collector would search again and again.
 gc.set_threshold(100_000, 20, 100)
+kernel_header.include_in_every_kernel()
 
 
 class Outcome(NamedTuple):
@@ -31,6 +33,11 @@ def pytest_collection_modifyitems(items):
     for item in items:
         for name in {"wake_model", "holed_model"} & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.xdist_group(name))
+
+
+def pytest_collection_finish():
+    if "firedrake" in sys.modules:
+        kernel_header.precompile()
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ from scipy.stats import qmc
 
 import adjmorph
 from adjmorph.data.samples import load_samples
+from adjmorph.data.tables.writing import write_table
 from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.runtime.progress import Progress
 
@@ -84,6 +85,11 @@ def write_family(snapshots, folder):
     if names := list(snapshots[0].parameters):
         rows = [[f"{s.name}.vtu", *(repr(s.parameters[name]) for name in names)] for s in snapshots]
         (folder / "parameters.csv").write_text("".join(",".join(row) + "\n" for row in [["file", *names], *rows]))
+    return folder
+
+
+def with_results(family, folder):
+    write_table(write_family(family, folder) / "results.csv", {sample.name: sample.scalars for sample in family})
     return folder
 
 

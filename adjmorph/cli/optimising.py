@@ -1,6 +1,7 @@
 """What the commands that optimise, ``align`` and ``fit``, share: their settings, and how they end."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -36,16 +37,19 @@ def _slide(words: list[str] | None) -> str | list[str]:
     return words[0] if len(words) == 1 and words[0] in SLIDES else words
 
 
-def align_settings(options: Namespace) -> AlignSettings:
-    penalties = {"neo-hookean": adjmorph.neo_hookean, "linear-elastic": adjmorph.linear_elastic}
+def plain_settings(options: Namespace) -> AlignSettings:
+    """Without the optimiser and the penalty, which need Firedrake."""
     return AlignSettings(
-        optimiser=_optimiser(options.optimiser),
         schedule=halving_schedule() if options.schedule == "halving" else None,
-        penalty=penalties[options.penalty],
         min_jacobian=MIN_JACOBIAN if options.min_jacobian is None else options.min_jacobian,
         slide=_slide(options.slide),
         hold=options.hold,
     )
+
+
+def align_settings(options: Namespace) -> AlignSettings:
+    penalties = {"neo-hookean": adjmorph.neo_hookean, "linear-elastic": adjmorph.linear_elastic}
+    return replace(plain_settings(options), optimiser=_optimiser(options.optimiser), penalty=penalties[options.penalty])
 
 
 def _own_mesh(path: Path | None) -> Snapshot | None:

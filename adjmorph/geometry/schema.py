@@ -12,6 +12,7 @@ from adjmorph.runtime.schema import (
     Holds,
     Indices,
     Number,
+    Rule,
     Schema,
     Sizes,
     Stored,
@@ -41,9 +42,16 @@ def tags(nodes: str) -> Schema:
     return Each((str, Indices(None, below=nodes)))
 
 
-def shape_size(sizes: Sizes) -> int | None:
-    """That of a `Mapped.shape`. A line's probes are not stored."""
-    return sizes["probes"] * sizes["space"] if "probes" in sizes else None
+def shape_size(sizes: Sizes) -> int:
+    """That of a `Mapped.shape`."""
+    return sizes["probes"] * sizes["space"]
+
+
+class _EndsAsProbes(Rule):
+    """A line's probes are not stored: they are the nodes that only one of its cells has."""
+
+    def check(self, value: Stored, sizes: Sizes) -> None:
+        sizes["probes"] = int(np.count_nonzero(np.bincount(value.ravel()) == 1))
 
 
 CONTOUR = All(
@@ -94,8 +102,11 @@ TEMPLATES = {
 def _with_matching(matching: str, is_named: bool) -> Schema:
     is_for_mesh = Holds(lambda _, sizes: (sizes["space"], sizes["corners"]) in MESHES[matching], "is for other meshes")
     moves = Floats("extension modes", lambda sizes: sizes["central nodes"] * sizes["space"])
+    central = mesh("central")
+    if matching == "ends":
+        central["cells"] = All(central["cells"], _EndsAsProbes())
     parts = {
-        **mesh("central"),
+        **central,
         "tags": tags("central nodes"),
         **({"matching": str} if is_named else {}),
         "template": All(is_for_mesh, TEMPLATES[matching]),

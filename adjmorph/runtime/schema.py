@@ -36,7 +36,7 @@ import numpy as np
 Stored: TypeAlias = Any
 Schema: TypeAlias = Any
 Sizes: TypeAlias = dict[str, Any]  # the names of a list's items count as a size, too
-Size: TypeAlias = int | str | Callable[[Sizes], int | None] | None  # None allows any
+Size: TypeAlias = int | str | Callable[[Sizes], int] | None  # None allows any
 
 
 class Misfit(ValueError):

@@ -81,10 +81,14 @@ class GaussianProcess:
     def _mapped(self, inputs: np.ndarray) -> np.ndarray:
         return plain(warp(inputs, self.bends, self.inputs) @ self.mapping)
 
+    @cached_property
+    def _known(self) -> np.ndarray:
+        return self._mapped(self.inputs)
+
     def _covariances(self, mapped: np.ndarray, upper: bool = False) -> np.ndarray:
         """Between these points and the training samples', without the noise."""
         signal, trend, _ = self.variances
-        return covariances(mapped, self._mapped(self.inputs), signal, trend, self.smooth, upper)
+        return covariances(mapped, self._known, signal, trend, self.smooth, upper)
 
     def _prior_variances(self, mapped: np.ndarray) -> np.ndarray:
         signal, trend, noise = self.variances
@@ -93,10 +97,9 @@ class GaussianProcess:
     @cached_property
     def _root(self) -> np.ndarray:
         """L, with L Lᵀ = K."""
-        mapped = self._mapped(self.inputs)
-        diagonal = self._prior_variances(mapped)
-        matrix = self._covariances(mapped, upper=True)
-        np.fill_diagonal(matrix, diagonal + JITTER * len(mapped) * diagonal.max())
+        diagonal = self._prior_variances(self._known)
+        matrix = self._covariances(self._known, upper=True)
+        np.fill_diagonal(matrix, diagonal + JITTER * len(diagonal) * diagonal.max())
         # The transpose is the lower triangle in LAPACK's order, which it factorises in place.
         return cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
 

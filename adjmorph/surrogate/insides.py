@@ -31,9 +31,10 @@ def _regional_modes(expanded: FieldModel) -> dict[str, np.ndarray]:
 
 
 def _orthogonal(modes: np.ndarray, masses: np.ndarray) -> np.ndarray:
-    """Each less its parts along those before it, which rounding has put there."""
-    root = np.linalg.cholesky(modes * masses @ modes.T)
-    return np.linalg.solve(root, modes)
+    """Each less its parts along those before it, which rounding has put there. Rounding may leave nothing of one."""
+    roots = np.sqrt(masses)
+    basis, triangle = np.linalg.qr((modes[modes.any(axis=1)] * roots).T)
+    return np.copysign(1, np.diag(triangle))[:, None] * basis.T / roots
 
 
 def _whole_modes(expanded: FieldModel, masses: np.ndarray) -> dict[str, np.ndarray]:

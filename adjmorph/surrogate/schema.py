@@ -1,9 +1,10 @@
 """The schema of a model file, in each of its formats."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
+from adjmorph.alignment.schema import FIELDS
 from adjmorph.geometry.schema import AXES, geometry, mesh, shape_size, tags
 from adjmorph.runtime.schema import (
     All,
@@ -22,14 +23,15 @@ from adjmorph.runtime.schema import (
     entry,
     maybe,
 )
-from adjmorph.surrogate.choices import Choices
 from adjmorph.surrogate.inputs import varies
 from adjmorph.surrogate.spline import CUBIC, THIN_PLATE
 
-CHOICES = [choice.name for choice in fields(Choices)]
-CHOICES_OF_FORMAT_1 = CHOICES[: CHOICES.index("edges")]
+CHOICES_OF_FORMAT_1 = (
+    *("align", "shape_modes", "normalise", "field_modes"),
+    *("modes", "penalty_weight", "centre", "smooth", "morphing_modes"),
+)
+CHOICES = (*CHOICES_OF_FORMAT_1, "edges", "whole", "predictive", "slide_profiles", "regions")
 VARIANCE_TERMS = 4  # of one predictor; several have their disagreement too
-FIELDS = {"fields": "field"}
 BY_INPUT = Floats("inputs", least=-np.inf)
 
 INPUTS = All(
@@ -55,20 +57,23 @@ SCALAR_VALIDATION = {
 }
 
 
-def _is_sound_blank(blank: Stored, _: Sizes) -> bool:
-    def is_sound(offsets: np.ndarray, numbers: np.ndarray, lists: int, below: int) -> bool:
-        spans_all = len(offsets) == lists + 1 and offsets[0] == 0 and offsets[-1] == len(numbers)
-        return spans_all and bool((offsets[:-1] <= offsets[1:]).all() and (numbers < below).all())
+def _are_lists(offsets: np.ndarray, numbers: np.ndarray, lists: int, below: int) -> bool:
+    """Whether the `offsets` cut the `numbers` into so many `lists` of indices."""
+    if len(offsets) != lists + 1 or offsets[0] != 0 or offsets[-1] != len(numbers):
+        return False
+    return bool((offsets[:-1] <= offsets[1:]).all() and (numbers < below).all())
 
+
+def _is_sound_blank(blank: Stored, _: Sizes) -> bool:
     types, starts, corners = blank["cells"]
-    if not is_sound(starts, corners, lists=len(types), below=len(blank["points"])):
+    if not _are_lists(starts, corners, lists=len(types), below=len(blank["points"])):
         return False
     if blank["faces"] is None:
         return True
     (offsets, faces), (face_offsets, nodes) = blank["faces"]
     face_count = max(len(face_offsets) - 1, 0)
-    has_sound_faces = is_sound(face_offsets, nodes, lists=face_count, below=len(blank["points"]))
-    return has_sound_faces and is_sound(offsets, faces, lists=len(types), below=face_count)
+    has_sound_faces = _are_lists(face_offsets, nodes, lists=face_count, below=len(blank["points"]))
+    return has_sound_faces and _are_lists(offsets, faces, lists=len(types), below=face_count)
 
 
 RUNS = (Indices(None), Indices(None))

@@ -40,7 +40,7 @@ def _may_be_stored(kind: object) -> bool:
     return isinstance(kind, type) and issubclass(kind, BaseEstimator | Kernel) and _public_module(kind) in MODULES
 
 
-def describe(value: BaseEstimator) -> Stored:
+def describe(value: BaseEstimator | Stored) -> Stored:
     """It is fitted again after loading, so no pickle is needed."""
     if isinstance(value, PLAIN):
         return value

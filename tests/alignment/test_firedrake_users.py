@@ -154,7 +154,7 @@ def test_the_named_walls_of_a_duct_slide_and_its_ends_do_not():
         duct.faces.name = "wall"
         duct.faces.Min(X).name = "inlet"
         duct.faces.Max(X).name = "outlet"
-        mesh = fd.Mesh(OCCGeometry(duct).GenerateMesh(maxh=0.3 * length))
+        mesh = fd.Mesh(OCCGeometry(duct).GenerateMesh(maxh=0.3 * length, parallel_meshing=False))
         x, y, _ = fd.SpatialCoordinate(mesh)
         u = fd.Function(fd.FunctionSpace(mesh, "CG", 1)).interpolate(fd.tanh(3 * (x + y - fd.Constant(length**3))))
         snapshots.append(am.Snapshot.from_firedrake({"u": u}, name=f"duct_{length}"))

@@ -61,6 +61,11 @@ def test_bad_input_exits_2_with_one_message_and_no_output(data, cli, command, fa
     assert cause in err and list(data.parent.iterdir()) == [data]
 
 
+def test_a_bad_setting_is_refused_even_where_it_would_not_be_used(data, cli):
+    status, _, err = cli("fit", data, "--field", "u", "--no-align", "--min-jacobian", 2, "--out", data.parent / "out")
+    assert status == 2 and "min_jacobian must be" in err
+
+
 def test_outputs_are_checked_first(data, cli):
     before = {path: path.read_bytes() for path in data.iterdir()}
     (data.parent / "link").symlink_to(data)

@@ -4,21 +4,14 @@ import csv
 import json
 
 import pytest
-from families import holed_family, write_family
+from families import holed_family, with_results
 
 import adjmorph as am
-from adjmorph.data.tables.writing import write_table
 
 
 def rows_of(path):
     with path.open() as text:
         return {row.pop("file"): {name: float(value) for name, value in row.items()} for row in csv.DictReader(text)}
-
-
-def with_results(family, folder):
-    write_family(family, folder)
-    write_table(folder / "results.csv", {sample.name: sample.scalars for sample in family})
-    return folder
 
 
 def test_predict_and_score_on_samples(cli, holed_model, holed_path, tmp_path):

@@ -59,7 +59,7 @@ def test_netgens_names_become_tags_and_markers_again():
     box = Box((0, 0, 0), (2, 1, 1))
     box.faces.name = "wall"
     box.faces.Min(X).name = "inlet"
-    snapshot = am.Snapshot.from_firedrake(fd.Mesh(OCCGeometry(box).GenerateMesh(maxh=0.4)))
+    snapshot = am.Snapshot.from_firedrake(fd.Mesh(OCCGeometry(box).GenerateMesh(maxh=0.4, parallel_meshing=False)))
     assert not snapshot.fields and not snapshot.points[snapshot.tags["inlet"], 0].any()
     mesh, _, markers = copy.deepcopy(snapshot).to_firedrake()
     assert [fd.assemble(1 * fd.ds(markers[name], domain=mesh)) for name in ("inlet", "wall")] == pytest.approx([1, 9])

@@ -7,9 +7,9 @@ import adjmorph as am
 from adjmorph.functional.predictability import predictability
 
 
-@pytest.mark.parametrize("dimension", [1, 2, 3])
-def test_its_value_gradient_and_hessian(tape, dimension):
-    mesh, phis = morphings(dimension)
+def test_its_value_gradient_and_hessian(tape):
+    """J_A sees only C, so one dimension stands for all."""
+    mesh, phis = morphings(2)
     misses = np.random.default_rng(0).normal(size=(4, 4)) / 3
     pulled = am.pull_back([bump(fd.SpatialCoordinate(mesh), fd.Constant(k)) for k in range(4)], phis)
     share = predictability(am.correlation(pulled), misses)

@@ -13,10 +13,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from families import holed_family, write_family
+from families import holed_family, with_results
 
 import adjmorph as am
-from adjmorph.data.tables.writing import write_table
 
 ROOT = Path(__file__).parents[2]
 STORED = ROOT / "tests" / "stored"
@@ -68,11 +67,6 @@ def bare(request, tmp_path_factory):
     shutil.rmtree(source)
     yield made
     shutil.rmtree(work)
-
-
-def with_results(family, folder):
-    write_table(write_family(family, folder) / "results.csv", {sample.name: sample.scalars for sample in family})
-    return folder
 
 
 def test_it_has_no_part_of_firedrake_and_all_of_its_own_files(bare):

@@ -14,10 +14,13 @@ from sklearn.utils import all_estimators
 from surrogate.planes import PLANE_ROWS, plane_family
 
 import adjmorph as am
+from adjmorph.runtime.archive import load_archive
+from adjmorph.runtime.schema import check
 from adjmorph.runtime.spread import Spread
 from adjmorph.surrogate import stored_estimators
 from adjmorph.surrogate.expansion import Expansion
 from adjmorph.surrogate.regression import Learner
+from adjmorph.surrogate.schema import model_schema
 
 pytestmark = pytest.mark.filterwarnings("ignore::adjmorph.AdjmorphWarning")
 
@@ -70,6 +73,14 @@ def test_an_edited_model_works_or_is_refused_in_one_line(case, cli, tmp_path):
             refused += 1
         assert status in (0, 2), f"{change}\n{said}"
     assert refused > 20
+
+
+def test_the_shape_of_a_line_has_one_entry_for_each_end():
+    content = load_archive(STORED / "models-2/line/model.adjmorph", "model", 3, model_schema)
+    inputs = content["model"]["predictors"][0]["predictors"][0]["inputs"]
+    inputs["shape_mean"] = np.zeros(3)
+    with pytest.raises(ValueError, match="shape_mean: has a size of 3, not 2"):
+        check(content, model_schema(2))
 
 
 def test_a_stored_pipeline_leaves_its_folder_alone(tmp_path):

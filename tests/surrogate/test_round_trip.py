@@ -6,6 +6,7 @@ import pytest
 from families import SMALL, boundary_gap, determinants, ridges
 
 import adjmorph as am
+from adjmorph.surrogate.insides import _orthogonal
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*outside the training range")
 
@@ -27,6 +28,12 @@ def test_parameters_replace_a_samples_own(wake_model, unseen):
     assert unseen[0].parameters == own and fast.parameters == own | {"speed": 1.8}
     with pytest.raises(am.InputError, match="the model has no parameter 'sped'"):
         wake_model.predict(unseen[0], parameters={"sped": 1})
+
+
+def test_a_mode_that_rounding_has_left_nothing_of_is_not_shown():
+    modes, masses = np.array([[1.0, 1, 0], [0, 0, 0], [0, 1, 1]]), np.array([1.0, 2, 3])
+    shown = _orthogonal(modes, masses)
+    assert shown * masses @ shown.T == pytest.approx(np.eye(2)) and shown[0] == pytest.approx(modes[0] / 3**0.5)
 
 
 def test_the_modes_and_the_morphing_explain_a_prediction(wake_model, unseen):

@@ -5,7 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 
 import adjmorph
-from adjmorph.cli.optimising import align_settings, finish, reference_settings
+from adjmorph.cli.optimising import align_settings, finish, plain_settings, reference_settings
 from adjmorph.cli.output_checks import check_files
 from adjmorph.cli.samples import given_family
 from adjmorph.runtime.requirements import require_firedrake
@@ -45,7 +45,7 @@ def run(options: Namespace) -> None:
         scalars=options.scalar,
         shared_morphing=options.shared_morphing,
         more_regions=options.more_regions,
-        settings=align_settings(options) if may_align else None,
+        settings=align_settings(options) if may_align else plain_settings(options),
         reference=reference_settings(options),
         **choices,
     )

@@ -12,8 +12,8 @@ __version__ = "0.2.0"
 _WITHOUT_FIREDRAKE = {
     "errors": ["AdjmorphError", "AdjmorphWarning", "InputError"],
     "data.snapshot": ["Snapshot"],
-    "data.family": ["read_snapshots"],
-    "data.writing": ["write_snapshots"],
+    "io.family": ["read_snapshots"],
+    "io.writing": ["write_snapshots"],
     "data.synthetic": ["tilted_ridges"],
     "data.transfer": ["transfer_fields"],
     "geometry.settings": ["ReferenceSettings"],

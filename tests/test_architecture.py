@@ -1,5 +1,7 @@
 import ast
 import re
+from functools import cache
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -15,6 +17,7 @@ LAYERS = [
     "mesh",
     "fem",
     "data",
+    "io",
     "geometry",
     "functional",
     "control",
@@ -27,16 +30,23 @@ LAYERS = [
 ]
 
 
+@cache
 def imports(path, for_types=True):
     """What a file imports; without `for_types`, less what it imports only for annotations."""
     tree = ast.parse(path.read_text())
     if not for_types:
-        tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
+        tree.body = [node for node in tree.body if not is_for_types(node)]
+    names = []
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            names += [f"{node.module}.{alias.name}" for alias in node.names]
+    return names
+
+
+def is_for_types(node):
+    return isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
 
 
 def test_every_folder_is_a_layer():
@@ -68,6 +78,24 @@ def importers(*modules):
 def test_the_mathematics_does_not_call_the_ranks():
     allowed = {"runtime/team.py", "runtime/spread.py", "alignment/checkpoint.py", "cli/optimising.py", "cli/ranks.py"}
     assert importers("adjmorph.runtime.team", "mpi4py") <= allowed
+
+
+def test_nothing_numerical_reads_or_writes_data_files():
+    outside = {name for name in importers("adjmorph.io") if not name.startswith(("io/", "cli/"))}
+    assert outside <= {"alignment/result.py", "design/folder.py"}
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions count, and so do those for annotations."""
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / "adjmorph").rglob("*.py")
+    }
+    graph = {
+        module: {name if name in paths else name.rpartition(".")[0] for name in imports(path)}
+        for module, path in paths.items()
+    }
+    TopologicalSorter(graph).prepare()  # its CycleError lists the circle
 
 
 def test_firedrake_is_imported_only_at_the_crossing_and_round_the_tape():

@@ -7,11 +7,11 @@ import numpy as np
 
 from adjmorph.alignment.compression import check_rank
 from adjmorph.alignment.family_optimiser import FamilyOptimiser
-from adjmorph.alignment.measuring import as_alignment, carry_to_fine, measure
+from adjmorph.alignment.measuring import carry_to_fine, measure
 from adjmorph.alignment.modes import Modes
 from adjmorph.alignment.preparation import check_modes, prepare
 from adjmorph.alignment.reference import Reference, storable
-from adjmorph.alignment.result import Alignment
+from adjmorph.alignment.result import Alignment, as_alignment
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.alignment.target import Target
 from adjmorph.data.family import subject_of

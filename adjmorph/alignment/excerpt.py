@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adjmorph.geometry.compose import Composer
-from adjmorph.geometry.family import Member
+from adjmorph.geometry.member import Member
 from adjmorph.mesh.sampling import spread_out
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.optimise.schedule import StageResult, restore_stage, stage_state

@@ -12,7 +12,8 @@ from adjmorph.alignment.settings import AlignSettings
 from adjmorph.alignment.target import Nodal, Target
 from adjmorph.functional.mesh_field import MeshField
 from adjmorph.functional.penalties import neo_hookean
-from adjmorph.geometry.family import Member, ReferenceFamily
+from adjmorph.geometry.family import ReferenceFamily
+from adjmorph.geometry.member import Member
 from adjmorph.mesh.locate import Locator
 from adjmorph.optimise.continuation import Continuation, applies_penalty_itself
 from adjmorph.optimise.data_terms import DataTerm, Efficiency, OwnObjective, Predictability, Projection

@@ -1,4 +1,4 @@
-"""From optimised morphings to an `Alignment`: carrying them to the fine mesh, and measuring what they achieve."""
+"""Carrying optimised morphings to the fine mesh, and measuring what they achieve."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,8 +7,6 @@ import numpy as np
 
 from adjmorph.alignment.compression import plain_correlation
 from adjmorph.alignment.excerpt import Excerpt, make_excerpt
-from adjmorph.alignment.reference import Reference
-from adjmorph.alignment.result import Alignment, Details, assemble_alignment
 from adjmorph.alignment.target import Target
 from adjmorph.geometry.compose import Composer
 from adjmorph.geometry.family import ReferenceFamily
@@ -65,17 +63,4 @@ def measure(
         before=before,
         after=after,
         stages=tuple(stage.result for stage in stages),
-    )
-
-
-def as_alignment(family: ReferenceFamily, reference: Reference, carried: OnFineMesh, excerpt: Excerpt) -> Alignment:
-    members = family.members
-    fields = {name: values[:, :, 0] if family.widths[name] == 1 else values for name, values in carried.fields.items()}
-    return assemble_alignment(
-        Details(reference, excerpt, sample_count=len(members), leads=members.share.leads),
-        names=[member.sample.name for member in members.held],
-        displacements=carried.displacements,
-        fields=fields,
-        min_jacobian=carried.min_jacobian,
-        seconds=family.progress.seconds,
     )

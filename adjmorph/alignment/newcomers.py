@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from adjmorph.alignment.checkpoint import Checkpoint
+from adjmorph.alignment.excerpt import Excerpt
 from adjmorph.alignment.family_optimiser import FamilyOptimiser
-from adjmorph.alignment.measuring import as_alignment, carry_to_fine, measure
+from adjmorph.alignment.measuring import OnFineMesh, carry_to_fine, measure
 from adjmorph.alignment.reference import Reference
-from adjmorph.alignment.result import Alignment
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.alignment.target import Nodal
 from adjmorph.data.samples import MeshKind, Sample
@@ -53,8 +53,8 @@ def _shares(family: ReferenceFamily, reference: Reference, positions: Sequence[n
 
 def align_newcomers(
     snapshots: Sequence[Snapshot], reference: Reference, widths: dict[str, int], settings: AlignSettings, progress: bool
-) -> Alignment:
-    """`widths` are the numbers of components of the family's fields."""
+) -> tuple[ReferenceFamily, OnFineMesh, Excerpt]:
+    """The parts of their alignment. `widths` are the numbers of components of the family's fields."""
     if not snapshots:
         raise InputError("there are no samples to align")
     samples = Spread.of([_sample(snapshot, reference, widths) for snapshot in snapshots])
@@ -71,4 +71,4 @@ def align_newcomers(
         eigenvalues_before=_shares(family, reference, [reference.fine.points] * len(samples)),
         eigenvalues=_shares(family, reference, list(carried.positions)),
     )
-    return as_alignment(family, reference, carried, excerpt)
+    return family, carried, excerpt

@@ -16,9 +16,9 @@ from adjmorph.alignment.settings import AlignSettings
 from adjmorph.data.cell_kinds import SIMPLEX_OF_DIMENSION
 from adjmorph.data.cells import Cells
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.data.writing import output_path, write_vtu
 from adjmorph.errors import InputError
 from adjmorph.geometry.reference_tags import facet_tags
+from adjmorph.io.writing import output_path, write_vtu
 from adjmorph.optimise.schedule import StageResult, stage_state
 from adjmorph.runtime.archive import load_archive, restoring, save_archive
 from adjmorph.runtime.files import PathLike, write_text
@@ -27,8 +27,10 @@ from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.runtime.spread import Communicator, Spread
 
 if TYPE_CHECKING:
+    from adjmorph.alignment.measuring import OnFineMesh
     from adjmorph.fem.meshes import MeshGeometry
     from adjmorph.fem.snapshots import FiredrakeAlignment
+    from adjmorph.geometry.family import ReferenceFamily
 
 DISPLACEMENT = "displacement"
 KIND = "alignment"
@@ -154,7 +156,7 @@ class Alignment:
             reference = Reference.restore(content.pop("reference"))
             excerpt = Excerpt.restore(content.pop("excerpt"), reference.coarse, reference.fine)
             details = Details(reference, excerpt, sample_count=len(content["names"]), leads=True)
-            return assemble_alignment(details, **content | {"fields": dict(content["fields"])})
+            return _assemble(details, **content | {"fields": dict(content["fields"])})
 
     @keeping_float_state()
     def align(
@@ -172,7 +174,8 @@ class Alignment:
         reference = self.details.reference
         samples = [snapshots] if isinstance(snapshots, Snapshot) else list(snapshots)
         widths = {name: int(np.prod(values.shape[2:])) for name, values in self.fields.items()}
-        return align_newcomers(samples, reference, widths, settings or reference.settings, progress)
+        family, carried, excerpt = align_newcomers(samples, reference, widths, settings or reference.settings, progress)
+        return as_alignment(family, reference, carried, excerpt)
 
     def _row(self, sample: int | str) -> int:
         if isinstance(sample, str) and sample in self.names:
@@ -212,7 +215,7 @@ class Alignment:
         return f"<Alignment of {count} samples: residual {self.residual_before:.3g} to {self.residual:.3g}>"
 
 
-def assemble_alignment(
+def _assemble(
     details: Details,
     *,
     names: list[str],
@@ -235,4 +238,17 @@ def assemble_alignment(
         stages=details.excerpt.stages,
         seconds=seconds,
         details=details,
+    )
+
+
+def as_alignment(family: "ReferenceFamily", reference: Reference, carried: "OnFineMesh", excerpt: Excerpt) -> Alignment:
+    members = family.members
+    fields = {name: values[:, :, 0] if family.widths[name] == 1 else values for name, values in carried.fields.items()}
+    return _assemble(
+        Details(reference, excerpt, sample_count=len(members), leads=members.share.leads),
+        names=[member.sample.name for member in members.held],
+        displacements=carried.displacements,
+        fields=fields,
+        min_jacobian=carried.min_jacobian,
+        seconds=family.progress.seconds,
     )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from adjmorph.geometry.family import Member
+from adjmorph.geometry.member import Member
 from adjmorph.mesh.sharpness import sharpness
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.spread import Spread

@@ -9,10 +9,10 @@ from adjmorph.alignment.checkpoint import remove_checkpoint
 from adjmorph.alignment.settings import SLIDES, AlignSettings
 from adjmorph.cli.output import print_lines
 from adjmorph.control.floor import MIN_JACOBIAN
-from adjmorph.data.family import read_snapshots
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.geometry.settings import ReferenceSettings
+from adjmorph.io.family import read_snapshots
 from adjmorph.optimise.schedule import halving_schedule
 from adjmorph.runtime.team import Team
 

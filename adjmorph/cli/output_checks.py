@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from adjmorph.data.family import Family
-from adjmorph.data.layouts.folders import TABLES
-from adjmorph.data.readers import is_mesh_file
 from adjmorph.errors import InputError
+from adjmorph.io.family import Family
+from adjmorph.io.layouts.folders import TABLES
+from adjmorph.io.readers import is_mesh_file
 from adjmorph.runtime.files import check_writable
 
 

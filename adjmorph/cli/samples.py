@@ -3,8 +3,8 @@
 from argparse import Namespace
 from collections.abc import Iterator
 
-from adjmorph.data.family import Family, read_snapshots
 from adjmorph.data.snapshot import Snapshot
+from adjmorph.io.family import Family, read_snapshots
 from adjmorph.runtime.progress import Progress
 
 

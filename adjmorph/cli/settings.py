@@ -5,8 +5,8 @@ from pathlib import Path, PureWindowsPath
 
 from adjmorph.data.arguments import as_parameters
 from adjmorph.data.messages import about
-from adjmorph.data.tables.parameters import read_table
 from adjmorph.errors import InputError
+from adjmorph.io.tables.parameters import read_table
 
 TABLE_ENDINGS = (".csv", ".tsv", ".txt")
 

@@ -1,5 +1,4 @@
-"""Snapshots and their families: readers, writers, parameter tables and all checking of input.
+"""Snapshots and their families, and all checking of them. Files are left to `adjmorph.io`.
 
-`family` asks `layouts` where each sample is stored. A `source` reads one through `readers` and `formats`, and makes
-a `snapshot`, whose `grid` comes from `cleaning`. `samples` takes from a family what the numerics need.
+A `snapshot` has a `grid`, which comes from `cleaning`. `samples` takes from a `family` what the numerics need.
 """

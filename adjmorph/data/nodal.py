@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from adjmorph.data.arguments import as_fields
+from adjmorph.data.boundaries import skin_tags
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 
@@ -36,16 +37,7 @@ def nodal_values(snapshot: Snapshot, field: str) -> np.ndarray:
 
 def boundary_tags(snapshot: Snapshot) -> dict[str, np.ndarray]:
     """The nodes of each tag on the clean mesh's skin. A tag that has none there is left out."""
-    mesh = snapshot.mesh
-    tags = {}
-    for tag, nodes in sorted(snapshot.tags.items()):
-        tagged = np.unique(snapshot.grid.mesh_nodes(nodes))
-        # The front and the back of a case that is one cell thick are the domain itself, as a surface's own name is.
-        is_domain = (snapshot.grid.frame.is_layer or mesh.is_embedded) and len(tagged) == len(mesh.points)
-        on_boundary = np.intersect1d(tagged, mesh.skin.nodes)
-        if len(on_boundary) and not is_domain:
-            tags[tag] = on_boundary
-    return tags
+    return skin_tags(snapshot.grid, snapshot.tags)
 
 
 def with_nodal_values(snapshot: Snapshot, values: Mapping[str, np.ndarray], on_cells: Mapping[str, bool]) -> Snapshot:

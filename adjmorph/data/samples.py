@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from adjmorph.data.arguments import as_parameters
-from adjmorph.data.family import Family
+from adjmorph.data.family import LazyFamily
 from adjmorph.data.limits import check_memory
 from adjmorph.data.messages import about
+from adjmorph.data.names import column_key, spelling_of
 from adjmorph.data.nodal import boundary_tags, nodal_values
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.data.tables.names import column_key, spelling_of
 from adjmorph.errors import InputError
 from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh
@@ -201,7 +201,7 @@ def _read_share(
 
     own = (
         iter(snapshots[indices.share.rows])
-        if isinstance(snapshots, Family)
+        if isinstance(snapshots, LazyFamily)
         else map(snapshots.__getitem__, indices.held)
     )
 

@@ -15,7 +15,8 @@ from adjmorph.data.arguments import (
     as_tags,
     without_tag_fields,
 )
-from adjmorph.data.crossing import Home, snapshot_to_firedrake
+from adjmorph.data.boundaries import BoundaryPart
+from adjmorph.data.crossing import Home, grid_to_firedrake
 from adjmorph.data.grid import Grid
 from adjmorph.data.messages import about, give_notice
 
@@ -123,16 +124,29 @@ class Snapshot:
         The mesh is the one given to `from_firedrake`, if that still exists and has not moved. Otherwise it is a new
         one of simplices. Fields on nodes are in CG1, and those on cells in DG0.
         """
-        return snapshot_to_firedrake(self, self._home)
+        return grid_to_firedrake(self.grid, self.fields, self.cell_fields, self.tags, self._home)
 
     def boundary(self, tag: str | int) -> "Snapshot":
         """The part of the boundary with this tag, as a surface or curve of its own, with the fields there.
 
         A field on cells takes the value of the cell behind each facet. The other tags stay where they touch this one.
         """
-        from adjmorph.data.boundaries import boundary_of
-
-        return boundary_of(self, str(tag))
+        with about(self.origin):
+            part = BoundaryPart(self.grid, self.tags, str(tag))
+        snapshot = Snapshot(
+            points=part.at_nodes(self.points),
+            cells=part.cells,
+            fields={name: part.at_nodes(values) for name, values in self.fields.items()},
+            parameters=self.parameters,
+            cell_fields={name: values[part.owners] for name, values in self.cell_fields.items()},
+            tags=part.tags,
+            name=f"{self.origin}, boundary {tag}",
+            run=self.run,
+        )
+        snapshot.name = self.name
+        snapshot.cut_from = str(tag)
+        snapshot.scalars = self.scalars
+        return snapshot
 
     @property
     def dimension(self) -> int:

@@ -10,8 +10,8 @@ from pyadjoint import AdjFloat, OverloadedType, annotate_tape, get_working_tape
 from pyadjoint.overloaded_type import FloatingType
 
 from adjmorph.data.messages import give_notice
+from adjmorph.data.names import spelling_of
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.data.tables.names import spelling_of
 from adjmorph.design.moving import AtPoint, MovingOutput
 from adjmorph.design.outputs import model_of
 from adjmorph.errors import InputError

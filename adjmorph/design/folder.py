@@ -5,11 +5,11 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from adjmorph.data.layouts.outputs import RESULTS
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.data.tables.writing import write_table
-from adjmorph.data.writing import write_snapshots
 from adjmorph.errors import InputError
+from adjmorph.io.layouts.outputs import RESULTS
+from adjmorph.io.tables.writing import write_table
+from adjmorph.io.writing import write_snapshots
 from adjmorph.runtime.files import PathLike, check_writable, write_text
 
 DESIGN = "design"

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from adjmorph.data.names import spelling_of
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.data.tables.names import spelling_of
 from adjmorph.design.differences import STEP, jacobian, steps_for
 from adjmorph.design.following import Followed, Follower
 from adjmorph.errors import AdjmorphWarning, InputError

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from adjmorph.data.messages import about, give_notice
+from adjmorph.data.names import spelling_of
 from adjmorph.data.nodal import boundary_tags
 from adjmorph.data.samples import name_list
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.data.tables.names import spelling_of
 from adjmorph.design.quantities import FORMS, Quantity, parse_quantity
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.mesh.locate import Locator

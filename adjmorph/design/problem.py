@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adjmorph.data.arguments import as_parameters
-from adjmorph.data.tables.names import spelling_of
+from adjmorph.data.names import spelling_of
 from adjmorph.design.outputs import Outputs
 from adjmorph.design.support import Support
 from adjmorph.errors import InputError

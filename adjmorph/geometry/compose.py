@@ -1,19 +1,17 @@
 """From a morphing φ_opt of the coarse mesh to the whole morphing φ_geo∘φ_opt on the fine one."""
 
 import warnings
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from adjmorph.errors import AdjmorphWarning, InputError
+from adjmorph.geometry.member import Member
 from adjmorph.mesh.layers import wall_layers
 from adjmorph.mesh.locate import Location, Locator, walking_order
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.transfer import LocatedNodes, locate_with_layers
 from adjmorph.mesh.untangle import untangle
-
-if TYPE_CHECKING:
-    from adjmorph.geometry.family import Member
 
 SHARES = (1.0, 0.9, 0.7, 0.4, 0.0)  # of φ_opt's displacement, tried in turn; the last leaves φ_geo alone
 FLOOR_SLACK = 0.8  # so that cells which merely reach the floor are not taken to need repair
@@ -53,7 +51,7 @@ class Composer:
             points = points + self._in_coarse.interpolate(nodes - self.coarse.points)
         return locate_with_layers(sample_locator, self.fine.moved(points), self.loose, self.layers, self._order)
 
-    def compose(self, member: "Member", nodes: np.ndarray, floor: float) -> Composition:
+    def compose(self, member: Member, nodes: np.ndarray, floor: float) -> Composition:
         """φ_geo∘φ_opt at the fine nodes, with no cell inverted.
 
         Two valid piecewise-linear maps can compose to one that folds a cell of a third mesh. Such folds are
@@ -76,7 +74,7 @@ class Composer:
             return Composition(eased, composition.location, composition.points)
         raise InputError(f"{origin}: its morphing folds on the fine reference mesh; try a finer one")
 
-    def _unfolded(self, member: "Member", nodes: np.ndarray, share: float) -> Composition | None:
+    def _unfolded(self, member: Member, nodes: np.ndarray, share: float) -> Composition | None:
         """The composition with this share of φ_opt's displacement; None if its folds cannot be untangled."""
         partial_nodes = self.coarse.points + share * (nodes - self.coarse.points)
         location, points = self.locate(member.locator, partial_nodes)
@@ -90,7 +88,7 @@ class Composer:
             return None
         return Composition(whole, location, points)
 
-    def _eased(self, member: "Member", whole: np.ndarray, floor: float) -> np.ndarray:
+    def _eased(self, member: Member, whole: np.ndarray, floor: float) -> np.ndarray:
         """The morphing with its most squeezed cells relieved, if that is easy; else as it is."""
         least_geometric = member.locator.mesh.jacobians(member.sample.mesh.points).min()
         allowance = FLOOR_SLACK * min(1, least_geometric)

@@ -1,6 +1,6 @@
 """A family on its reference domain, with the coarse and the fine mesh of that domain."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from adjmorph.data.snapshot import Snapshot
 from adjmorph.geometry.central import find_geometry
 from adjmorph.geometry.compose import Composer
 from adjmorph.geometry.matching.template import Match
+from adjmorph.geometry.member import Member
 from adjmorph.geometry.meshing.coarse import coarse_mesh
 from adjmorph.geometry.meshing.fine import fine_mesh
 from adjmorph.geometry.meshing.resolution import Resolution
@@ -21,15 +22,6 @@ from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.progress import Progress
 from adjmorph.runtime.spread import Spread, SpreadArray
-
-
-@dataclass(frozen=True)
-class Member:
-    """A sample, with its `number` in the whole family and the `locator` of its mesh on the reference domain."""
-
-    number: int
-    sample: Sample
-    locator: Locator
 
 
 class _Morphed(NamedTuple):

@@ -9,8 +9,8 @@ import numpy as np
 from adjmorph.data.arguments import as_parameters
 from adjmorph.data.crossing import is_of_firedrake
 from adjmorph.data.messages import about
+from adjmorph.data.names import spelling_of
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.data.tables.names import spelling_of
 from adjmorph.errors import InputError
 from adjmorph.surrogate.model import Model
 

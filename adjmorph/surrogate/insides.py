@@ -6,7 +6,7 @@ from adjmorph.control.floor import MIN_JACOBIAN
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.geometry.compose import Composer
-from adjmorph.geometry.family import Member
+from adjmorph.geometry.member import Member
 from adjmorph.geometry.reference_tags import Frame, as_snapshot
 from adjmorph.mesh.locate import Locator
 from adjmorph.surrogate.field_model import FieldModel

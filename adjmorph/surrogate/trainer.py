@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from adjmorph.geometry.family import Member
+from adjmorph.geometry.member import Member
 from adjmorph.mesh.recovery import interpolate_sharply
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.transfer import locate_nodes

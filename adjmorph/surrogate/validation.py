@@ -12,7 +12,8 @@ import numpy as np
 
 from adjmorph.data.samples import Sample
 from adjmorph.geometry.compose import Composer
-from adjmorph.geometry.family import Member, ReferenceFamily
+from adjmorph.geometry.family import ReferenceFamily
+from adjmorph.geometry.member import Member
 from adjmorph.geometry.morphing import Mapped
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.recovery import interpolate_sharply

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adjmorph.data.tables.names import spelling_of
+from adjmorph.data.names import spelling_of
 from adjmorph.errors import InputError
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.committee import Committee

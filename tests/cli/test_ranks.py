@@ -6,7 +6,7 @@ from families import holed_family, ridges, run, wakes, write_family
 from sklearn.base import clone
 
 import adjmorph as am
-from adjmorph.data.tables.writing import write_table
+from adjmorph.io.tables.writing import write_table
 
 ALIGN = ["-m", "adjmorph", "align", "--field", "u", "--coarse-cells", 200]
 

@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 from data.cleaning.awkward import agglomerated, jiggled, refined, shuffled, twisted, wall_layers
-from data.formats import openfoam_writers
 from families import BRIEF, box, grid, write_family
+from writers import openfoam
 
 import adjmorph as am
 
@@ -42,7 +42,7 @@ def test_su2_cases(tmp_path, cli):
 
 def test_openfoam_cases(tmp_path, cli):
     """Channels of several lengths. The one to predict on has only its mesh."""
-    unit, form = openfoam_writers.box(24, 4), openfoam_writers.Format()
+    unit, form = openfoam.box(24, 4), openfoam.Format()
     for part, places in PLACES.items():
         for number, place in enumerate(places):
             case = tmp_path / part / f"case_{number}"

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from data.linear import assert_linear_on_unit_box, linear
-from data.writers import in_space
 from families import box, grid
+from writers.simple import in_space
 
 import adjmorph as am
 

@@ -2,8 +2,8 @@ import meshio
 import numpy as np
 import pytest
 from data.linear import assert_linear_on_unit_box, linear
-from data.writers import in_space
 from families import grid, renumbered
+from writers.simple import in_space
 
 import adjmorph as am
 from adjmorph.data.nodal import nodal_values

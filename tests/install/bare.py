@@ -16,7 +16,7 @@ import pytest
 from families import holed_family, write_family
 
 import adjmorph as am
-from adjmorph.data.tables.writing import write_table
+from adjmorph.io.tables.writing import write_table
 
 ROOT = Path(__file__).parents[2]
 STORED = ROOT / "tests" / "stored"

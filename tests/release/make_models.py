@@ -20,7 +20,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures
 
 import adjmorph as am
-from adjmorph.data.tables.writing import write_table
+from adjmorph.io.tables.writing import write_table
 
 sys.path += [str(Path(__file__).parents[1]), str(Path(__file__).parents[2] / "meshes")]
 

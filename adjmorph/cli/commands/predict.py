@@ -9,14 +9,14 @@ from adjmorph.cli.output import print_lines, print_table
 from adjmorph.cli.output_checks import check_folder
 from adjmorph.cli.samples import given_family, one_by_one
 from adjmorph.cli.settings import given_settings, is_table, tabled_designs
-from adjmorph.data.layouts.folders import table_in
-from adjmorph.data.layouts.outputs import RESULTS
 from adjmorph.data.messages import about, give_notice
+from adjmorph.data.names import spelling_of
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.data.tables.names import spelling_of
-from adjmorph.data.tables.writing import write_table
 from adjmorph.design.outputs import Outputs, warn_of_strangers
 from adjmorph.errors import InputError
+from adjmorph.io.layouts.folders import table_in
+from adjmorph.io.layouts.outputs import RESULTS
+from adjmorph.io.tables.writing import write_table
 from adjmorph.runtime.files import check_writable
 from adjmorph.runtime.progress import Progress
 from adjmorph.surrogate.cases import as_case

@@ -1,1 +1,0 @@
-"""The parts of `adjmorph.data.formats.xdmf_files`."""

@@ -1,0 +1,1 @@
+"""The parts of `adjmorph.io.formats.fluent_files`."""

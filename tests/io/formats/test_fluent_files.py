@@ -1,0 +1,176 @@
+import h5py
+import numpy as np
+import pytest
+from data.linear import linear
+from writers.boxes import CUBE, CUBE_FACES, SQUARE, assert_linear, assert_no_cut_is_silent, assert_tag_is_side, box
+
+from adjmorph.data.cell_kinds import KINDS
+from adjmorph.data.cells import POLYGON, POLYHEDRON
+from adjmorph.errors import InputError
+from adjmorph.io.readers import read_contents, read_parts, read_times
+
+INTERIOR, WALL = 2, 3
+
+
+def section(group, name, first, count, values=None):
+    node = group.create_group(name) if values is None else group.create_dataset(name, data=values)
+    node.attrs.update(minId=np.array([first + 1], "u8"), maxId=np.array([first + count], "u8"))
+    return node
+
+
+def edges_of(polygon):
+    return [[*edge] for edge in zip(polygon, np.roll(polygon, -1))]
+
+
+def write_case(path, points, cells):
+    """From the faces of each cell. Those at x = 0 are the zone `inlet`. It returns the faces in the file's order."""
+    found = {}
+    for cell, faces in enumerate(cells, start=1):
+        for face in faces:
+            found.setdefault(frozenset(face), (face, []))[1].append(cell)
+    zones = {"inside": [], "inlet": [], "wall": []}
+    for face, sides in found.values():
+        zones["inside" if len(sides) == 2 else "wall" if points[face, 0].any() else "inlet"].append((face, sides))
+    zones = {name: own for name, own in zones.items() if own}
+    faces, sides = zip(*(entry for own in zones.values() for entry in own))
+    ends = np.cumsum([len(own) for own in zones.values()])
+
+    with h5py.File(path, "w") as file:
+        mesh = file.create_group("meshes/1")
+        counts = {"nodeCount": len(points), "faceCount": len(faces), "cellCount": len(cells)}
+        mesh.attrs.update({name: [count] for name, count in counts.items()}, dimension=[points.shape[1]])
+        section(mesh, "nodes/coords/10", 2, len(points) - 2, points[2:])
+        section(mesh, "nodes/coords/9", 0, 2, points[:2])
+        for number, (first, end) in enumerate(zip([0, *ends], ends), start=1):
+            own = section(mesh, f"faces/nodes/{number}", first, end - first)
+            own["nnodes"] = np.array([len(face) for face in faces[first:end]], "i2")
+            own["nodes"] = np.concatenate(faces[first:end]).astype("u4") + 1
+        section(mesh, "faces/c0/1", 0, len(faces), np.array([own[0] for own in sides], "u4"))
+        if "inside" in zones:
+            section(mesh, "faces/c1/1", 0, ends[0], np.array([own[1] for own in sides[: ends[0]]], "u4"))
+        mesh.create_group("cells")
+        table = mesh.create_group("faces/zoneTopology")
+        table.update(id=np.arange(len(ends)) + 3, minId=np.r_[0, ends[:-1]] + 1, maxId=ends)
+        table["zoneType"] = [INTERIOR if name == "inside" else WALL for name in zones]
+        table["name"] = np.array([";".join(zones)], "S")
+    return faces
+
+
+def write_data(path, time=0, **fields):
+    with h5py.File(path, "w") as file:
+        file["settings/Data Variables"] = np.array([f"(37 (\n(flow-time {time})\n(time-step 0)))"], "S")
+        for name, values in fields.items():
+            section(file, f"results/1/phase-1/cells/{name}/1", 0, 1, values[:1])
+            if len(values) > 1:
+                section(file, f"results/1/phase-1/cells/{name}/2", 1, len(values) - 1, values[1:])
+
+
+def centres(points, cells):
+    return np.array([linear(points)[np.unique(np.concatenate(faces))].mean() for faces in cells])
+
+
+def square(path):
+    points, _ = box(2, 2)
+    cells = [edges_of(own) for own in ([0, 1, 4, 3], [1, 5, 2], [1, 5, 4], [3, 4, 5, 8, 7, 6])]
+    write_case(path, points, cells)
+    return centres(points, cells)
+
+
+def test_a_plane_mesh_with_and_without_data(tmp_path):
+    path = tmp_path / "run.cas.h5"
+    values = square(path)
+    assert (read_parts(path), read_contents(path).cell_fields) == ([], {})
+    write_data(tmp_path / "run.dat.h5", c=values, fluid_only=values[:2], pair=np.column_stack([values, -values]))
+    contents = read_contents(path)
+    assert_linear(contents)
+    assert contents.cells.types.tolist() == [9, 5, 5, POLYGON]
+    assert contents.cell_fields["pair"][:, 1] == pytest.approx(-values)
+    assert [*contents.tags] == ["inlet", "wall"]
+    assert_tag_is_side(contents, "inlet", 0, 0)
+    assert "'fluid_only'" in contents.notices[0]
+    assert (read_parts(path), read_times(path)) == ([tmp_path / "run.dat.h5"], [])
+
+
+def test_solids_of_every_shape(tmp_path):
+    points = np.vstack([CUBE, [[0.5, 0.5, 2], [2, 0, 0], [2, 1, 0], [0.5, -1, 1], [0.5, 0.5, -1]]])
+    cells = [
+        CUBE_FACES,
+        [[4, 5, 8], [5, 6, 8], [4, 5, 6, 7], [7, 6, 8], [7, 4, 8]],
+        [[1, 2, 6, 5], [1, 9, 10, 2], [1, 5, 9], [2, 6, 10], [5, 9, 10, 6]],
+        [[4, 5, 8], [4, 5, 11], [5, 8, 11], [8, 4, 11]],
+    ]
+    write_case(tmp_path / "run.cas.h5", points, cells)
+    write_data(tmp_path / "run.dat.h5", c=centres(points, cells))
+    contents = read_contents(tmp_path / "run.cas.h5")
+    assert_linear(contents, measure=1 + 1 / 3 + 1 / 2 + 1 / 6)
+    assert contents.cells.types.tolist() == [KINDS[k].vtk_type for k in ("hexahedron", "pyramid", "wedge", "tetra")]
+
+    cells = [[*CUBE_FACES[1:], [0, 1, 12], [1, 2, 12], [2, 3, 12], [3, 0, 12]], cells[1]]
+    write_case(tmp_path / "run.cas.h5", points, cells)
+    write_data(tmp_path / "run.dat.h5", c=centres(points, cells))
+    contents = read_contents(tmp_path / "run.cas.h5")
+    assert_linear(contents, measure=1 + 2 / 3)
+    assert contents.cells.types.tolist() == [POLYHEDRON, KINDS["pyramid"].vtk_type]
+
+
+def test_a_refined_cell_gives_way_to_its_children(tmp_path):
+    points = np.vstack([SQUARE, [[2, 0], [2, 1], [1, 0.5], [2, 0.5]]])
+    coarse = [*edges_of([0, 1, 2, 3]), [1, 6], [6, 2]]
+    cells = [coarse, edges_of([1, 4, 7, 6]), edges_of([6, 7, 5, 2]), edges_of([1, 4, 5, 2])]
+    faces = [{*face} for face in write_case(tmp_path / "run.cas.h5", points, cells)]
+    with h5py.File(tmp_path / "run.cas.h5", "a") as file:
+        section(file, "meshes/1/cells/tree/1", 3, 1).update(nkids=[2], kids=[2, 3])
+        halves = [faces.index(half) + 1 for half in ({1, 6}, {6, 2})]
+        section(file, "meshes/1/faces/tree/1", faces.index({1, 2}), 1).update(nkids=[2], kids=halves)
+    write_data(tmp_path / "run.dat.h5", c=np.array([1.0, 2, 3]))
+    contents = read_contents(tmp_path / "run.cas.h5")
+    assert contents.cells.means(contents.points).tolist() == [[0.5, 0.5], [1.5, 0.25], [1.5, 0.75]]
+    assert contents.cell_fields["c"].tolist() == [1, 2, 3]
+
+
+def test_saved_steps_are_a_series_and_saved_iterations_are_not(tmp_path):
+    path = tmp_path / "run.cas.h5"
+    values = square(path)
+    square(tmp_path / "run-2.cas.h5")
+    for number, time in [(2, 7), (10, 0.5), (100, 5)]:
+        write_data(tmp_path / f"run-{number}.dat.h5", time, c=values + time)
+    assert read_times(path) == [0.5, 5]
+    assert_linear(read_contents(path, 0), offset=0.5)
+    assert_linear(read_contents(path), offset=5)
+    write_data(tmp_path / "run-10.dat.h5", 5, c=values)
+    assert read_times(path) == []
+    assert_linear(read_contents(path), offset=5)
+    assert "run-10.dat.h5" in read_contents(path).notices[0]
+
+
+@pytest.mark.parametrize("count", [3, 5])
+def test_data_of_another_mesh_are_refused(tmp_path, count):
+    square(tmp_path / "run.cas.h5")
+    write_data(tmp_path / "run.dat.h5", c=np.ones(count))
+    with pytest.raises(InputError, match="not of one mesh"):
+        read_contents(tmp_path / "run.cas.h5")
+
+
+@pytest.mark.parametrize("name", ["run.cas.h5", "run.dat.h5"])
+def test_a_truncated_file_is_refused_quietly(tmp_path, capfd, name):
+    write_data(tmp_path / "run.dat.h5", c=square(tmp_path / "run.cas.h5"))
+    assert_no_cut_is_silent(tmp_path / "run.cas.h5", tmp_path / name, count=10)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_pyramid_with_a_node_on_an_edge_is_no_wedge(tmp_path):
+    points = np.vstack([CUBE[:5], [[0, 0, 0.5]]])
+    write_case(tmp_path / "run.cas.h5", points, [[[0, 1, 2, 3], [0, 1, 4, 5], [1, 2, 4], [2, 3, 4], [3, 0, 5, 4]]])
+    cells = read_contents(tmp_path / "run.cas.h5").cells
+    assert cells.types.tolist() == [POLYHEDRON]
+    assert cells.faces.nodes.take(cells.faces.of_cells.numbers).sizes.sum() == 18
+    assert sorted(cells.nodes) == [*range(6)]
+
+
+def test_data_under_another_name_get_a_notice(tmp_path):
+    values = square(tmp_path / "mesh.cas.h5")
+    square(tmp_path / "other.cas.h5")
+    for name in ("result", "other", "other-10"):
+        write_data(tmp_path / f"{name}.dat.h5", c=values)
+    (notice,) = read_contents(tmp_path / "mesh.cas.h5").notices
+    assert notice.startswith("leaves out the data file 'result.dat.h5': ")

@@ -10,8 +10,8 @@ from scipy.stats import qmc
 
 import adjmorph
 from adjmorph.data.samples import load_samples
-from adjmorph.data.tables.writing import write_table
 from adjmorph.geometry.family import ReferenceFamily
+from adjmorph.io.tables.writing import write_table
 from adjmorph.runtime.progress import Progress
 
 SMALL = adjmorph.ReferenceSettings(coarse_cells=500)

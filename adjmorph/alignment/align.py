@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from sklearn.preprocessing import StandardScaler
 
 from adjmorph.alignment.compression import check_rank
 from adjmorph.alignment.family_optimiser import FamilyOptimiser
@@ -20,15 +21,19 @@ from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.functional.objective import Objective
 from adjmorph.geometry.family import ReferenceFamily
+from adjmorph.geometry.morphing import SAME
 from adjmorph.geometry.reference_tags import Frame
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.optimise.journal import FinishedStage
+from adjmorph.optimise.predictability import Predictability
 from adjmorph.optimise.schedule import default_schedule
+from adjmorph.regression.pod import POD
 from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.floating_point import keeping_float_state
 from adjmorph.runtime.progress import Progress
 from adjmorph.runtime.spread import Communicator, leads
 
+SHAPE_TOLERANCE = 0.01  # of the shapes' variance, which the inputs of J_A may leave out
 RESOLUTION = 1.2  # the reference mesh's longest edges beside the samples'; bisection leaves most far shorter
 
 
@@ -39,6 +44,16 @@ def _field_weights(fields: str | Sequence[str] | Mapping[str, float]) -> dict[st
     if not (are_valid and any(weights.values())):
         raise InputError(f"the fields' weights must not be negative, nor all zero: {weights}")
     return weights
+
+
+def _inputs(family: ReferenceFamily) -> np.ndarray:
+    """The samples' parameters and the leading POD coordinates of their shapes, standardised."""
+    coordinates = POD(tolerance=SHAPE_TOLERANCE).fit(family.shapes).coordinates_
+    is_real = coordinates.std(axis=0) > SAME
+    inputs = np.hstack([family.parameters, coordinates[:, is_real]])
+    if not np.ptp(inputs, axis=0).any():
+        raise InputError("there is nothing to predict from: no parameter and no shape varies between the samples")
+    return StandardScaler().fit_transform(inputs)
 
 
 def _result(
@@ -81,6 +96,8 @@ def align(
 
     Parameters
     ----------
+    snapshots
+        The samples; or what `to_reference` has made of them, which is then not made again.
     fields
         The field to align; or several, for one morphing; or a mapping from their names to weights. Each is scaled
         to the same energy before it is weighted.
@@ -91,8 +108,9 @@ def align(
     normalise
         Optimise with every sample scaled to the same energy.
     objective
-        Maximised in place of J_r, as in `optimise_morphings`. It sees the fields in their own units, as a tuple if
-        there are several. The residuals that are reported are still 1 − J_r.
+        Maximised in place of J_r, as in `optimise_morphings`. Your own sees the fields in their own units, as a
+        tuple if there are several. A `Predictability` with no inputs gets the samples' parameters and shapes. The
+        residuals that are reported are still 1 − J_r.
     comm
         An MPI communicator whose ranks share the samples. Each calls this with the same arguments.
     checkpoint, resume
@@ -102,13 +120,13 @@ def align(
     """
     settings = settings or AlignSettings()
     target = Target(_field_weights(fields), modes, centre, normalise, objective)
-    if objective is not None and isinstance(fields, Mapping):
+    if target.has_own_objective and isinstance(fields, Mapping):
         raise InputError("the weights belong to J_r; with an objective of your own, apply them within it")
     check_modes(modes, snapshots)
     family, saved = prepare(
         snapshots,
         list(target.weights),
-        reference or ReferenceSettings(),
+        reference,
         settings=(target, settings),
         comm=comm,
         folder=checkpoint,
@@ -117,5 +135,7 @@ def align(
     )
     optimiser = FamilyOptimiser(family, settings, saved)
     check_rank(family, target.weights, modes, subject_of(snapshots))
+    if isinstance(objective, Predictability) and objective.inputs is None:
+        target = replace(target, objective=replace(objective, inputs=_inputs(family)))
     stages = optimiser.run("align", family.members, target, settings.schedule or default_schedule())
     return _result(family, target, settings, stages)

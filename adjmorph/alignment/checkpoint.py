@@ -2,21 +2,22 @@
 
 import time
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from adjmorph.alignment.schema import JOURNAL, checkpoint_index
+from adjmorph.alignment.schema import CHECKPOINT_INDEX, JOURNAL
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.optimise.journal import Course, Journal, NoJournal
 from adjmorph.runtime.archive import load_archive, save_archive
 from adjmorph.runtime.files import PathLike
+from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import Share
 from adjmorph.runtime.team import Team
 
 KIND = "checkpoint"
-VERSION = 2
+VERSION = 3
 INDEX = "run.ckpt"
 INTERVAL = 2.0  # the least seconds between two saves
 OVERHEAD = 0.03  # the most of the run's time that saving may take
@@ -31,6 +32,10 @@ def remove_checkpoint(folder: Path) -> None:
         path.unlink()
     with suppress(OSError):
         folder.rmdir()
+
+
+def _with_version(index: Stored, version: int) -> None:
+    index["version"] = version
 
 
 class Timer:
@@ -61,7 +66,7 @@ class FileJournal:
 
     def load(self) -> Course:
         """The latest state that every rank has saved."""
-        files = [load_archive(path, KIND, VERSION, lambda _: JOURNAL) for path in self._slots if path.exists()]
+        files = [load_archive(path, KIND, VERSION, JOURNAL) for path in self._slots if path.exists()]
         states = {file["generation"]: file["state"] for file in files}
         self._generation = self._team.reduce(max(states, default=0), min)
         if self._generation not in states:
@@ -87,15 +92,15 @@ class Checkpoint:
     ----------
     identity
         Hashes of what decides the result, under the names that a message gives them.
-    in_format_1
-        Other hashes that the same run may have in a checkpoint of that format.
+    former
+        Given the version of the checkpoint that is resumed: the other hashes that the same run may have there.
 
     Attributes
     ----------
     mesh
         The coarse mesh of the run that is resumed, which another netgen might not make again.
-    is_format_1
-        Whether that run's checkpoint has this format.
+    version
+        The format of that run's checkpoint.
     """
 
     def __init__(
@@ -105,29 +110,29 @@ class Checkpoint:
         resume: bool,
         identity: Mapping[str, str],
         share: Share,
-        in_format_1: Mapping[str, Sequence[str]] | None = None,
+        former: Callable[[int], Mapping[str, Sequence[str]]] = lambda _: {},
     ) -> None:
         if resume and folder is None:
             raise InputError("resume needs a checkpoint folder")
         self.folder = None if folder is None else Path(folder)
         self.mesh: SimplexMesh | None = None
-        self.is_format_1 = False
+        self.version = VERSION
         self._team = share.team
         self._timer = Timer()
         self._identity = {**identity, "number of ranks": self._team.size}
         self._is_open = False
         if resume and self.folder is not None:
-            self._resume(self.folder, in_format_1 or {})
+            self._resume(self.folder, former)
 
-    def _resume(self, folder: Path, in_format_1: Mapping[str, Sequence[str]]) -> None:
+    def _resume(self, folder: Path, former: Callable[[int], Mapping[str, Sequence[str]]]) -> None:
         self._is_open = self._team.first((folder / INDEX).exists())
         if not self._is_open:
             if self._team.rank == 0:
                 warnings.warn(f"{folder}: no checkpoint to resume from; starting afresh", AdjmorphWarning, stacklevel=3)
             return
-        index = load_archive(folder / INDEX, KIND, VERSION, checkpoint_index)
-        self.is_format_1 = "version" not in index
-        others = in_format_1 if self.is_format_1 else {}
+        index = load_archive(folder / INDEX, KIND, VERSION, CHECKPOINT_INDEX, _with_version)
+        self.version = index["version"]
+        others = former(self.version)
         allowed = {name: [value, *others.get(name, ())] for name, value in self._identity.items()}
         differences = [name for name, values in allowed.items() if index.get(name) not in values]
         if differences:
@@ -143,10 +148,14 @@ class Checkpoint:
             return
         if self._team.rank == 0:
             remove_checkpoint(self.folder)
-            index = self._identity | {"points": mesh.points, "cells": mesh.cells, "version": VERSION}
+            index = self._identity | {"points": mesh.points, "cells": mesh.cells}
             save_archive(self.folder / INDEX, KIND, VERSION, index)
         self._team.wait()
         self._is_open = True
+
+    def has_journal(self, key: str) -> bool:
+        """Whether the run that is resumed has begun this optimisation."""
+        return self.folder is not None and self._team.first(any(self.folder.glob(f"{key}.0.*.ckpt")))
 
     def journal(self, key: str, share: Share) -> Journal:
         """That of the optimisation with this key, among the ranks that take part in it."""

@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from adjmorph.data.samples import Sample
+from adjmorph.runtime.spread import Spread
+
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
@@ -16,7 +19,7 @@ def _changed_settings(settings: "DataclassInstance") -> dict[str, object]:
     changed = {}
     for field in dataclasses.fields(settings):
         value = getattr(settings, field.name)
-        if value != field.default:
+        if isinstance(value, np.ndarray) or value != field.default:
             changed[field.name] = value
     return changed
 
@@ -44,3 +47,11 @@ def digest(*parts: object) -> str:
             found.update(_description(part).encode())
         found.update(b"\0")
     return found.hexdigest()
+
+
+def sample_digest(sample: Sample) -> str:
+    return digest(sample.name, sample.mesh.points, sample.mesh.cells, sample.tags, sample.parameters, sample.values)
+
+
+def family_digest(samples: Spread[Sample]) -> str:
+    return digest(samples.map(sample_digest).gather())

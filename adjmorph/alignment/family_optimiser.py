@@ -16,7 +16,7 @@ from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.geometry.member import Member
 from adjmorph.mesh.locate import Locator
 from adjmorph.optimise.continuation import Continuation, applies_penalty_itself
-from adjmorph.optimise.data_terms import DataTerm, Efficiency, OwnObjective, Predictability, Projection
+from adjmorph.optimise.data_terms import DataTerm, Efficiency, Projection, data_term
 from adjmorph.optimise.journal import FinishedStage
 from adjmorph.optimise.lbfgs import LBFGS
 from adjmorph.optimise.schedule import Stage
@@ -28,7 +28,7 @@ NODE_AXIS = 1  # of stacked morphings
 
 def _fields(member: Member, target: Target, scaled: Sequence[np.ndarray]) -> tuple[MeshField, ...]:
     """Side by side, so that one search serves them all; but a researcher's objective gets them one by one."""
-    parts = [np.hstack(scaled)] if target.objective is None else scaled
+    parts = scaled if target.has_own_objective else [np.hstack(scaled)]
     return tuple(MeshField.nodal(member.locator, values) for values in parts)
 
 
@@ -59,18 +59,13 @@ class FamilyOptimiser:
             self._edges |= {(member.number, names): nodal for member, nodal in zip(missing, found, strict=True)}
         return members.map(lambda member: self._edges[member.number, names])
 
-    def _data_term(self, target: Target, misses: np.ndarray | None) -> DataTerm:
-        if misses is not None:
-            return Predictability(misses)
-        if self._modes is not None:
-            locator = Locator(self._modes.mesh)
-            return Projection([MeshField.nodal(locator, mode) for mode in self._modes.values], self._metric.mesh)
-        efficiency = Efficiency(target.modes)
-        return efficiency if target.objective is None else OwnObjective(target.objective, watched=efficiency)
+    def _data_term(self, target: Target) -> DataTerm:
+        if self._modes is None:
+            return data_term(target.objective, Efficiency(target.modes))
+        locator = Locator(self._modes.mesh)
+        return Projection([MeshField.nodal(locator, mode) for mode in self._modes.values], self._metric.mesh)
 
-    def _continuation(
-        self, members: Spread[Member], target: Target, coupling: np.ndarray | None, misses: np.ndarray | None
-    ) -> Continuation:
+    def _continuation(self, members: Spread[Member], target: Target, coupling: np.ndarray | None) -> Continuation:
         settings = self.settings
         optimiser = settings.optimiser or LBFGS()
         penalty = settings.penalty or neo_hookean
@@ -83,7 +78,7 @@ class FamilyOptimiser:
             slidings=members.map(lambda _: self._metric.sliding),
             metric=self._metric,
             penalty=penalty,
-            term=self._data_term(target, misses),
+            term=self._data_term(target),
             floor=settings.min_jacobian,
             leaves_out_penalty=has_default_metric
             and applies_penalty_itself(optimiser, penalty, self._metric, coupling),
@@ -103,7 +98,6 @@ class FamilyOptimiser:
         *,
         start: np.ndarray | None = None,
         coupling: np.ndarray | None = None,
-        misses: np.ndarray | None = None,
     ) -> list[FinishedStage]:
         """Align some or all of the family's members.
 
@@ -113,21 +107,19 @@ class FamilyOptimiser:
             Names this optimisation in the checkpoint.
         start, coupling
             The first node positions, by default the identity, and R as in `maximise`: the rows of this rank.
-        misses
-            The whole matrix A, if J_A is to be maximised in place of the target's own objective.
         """
         start = self.identities(members) if start is None else start
         self._checkpoint.open(self.family.coarse)
         stages = []
         with members.share.without_idle_ranks() as share:
             if share is not None:
-                continuation = self._continuation(Spread(members.held, share), target, coupling, misses)
+                continuation = self._continuation(Spread(members.held, share), target, coupling)
                 nodes = self._domain.to_firedrake_order(start, NODE_AXIS)
                 stages = continuation.run(schedule, nodes, self.family.progress, self._checkpoint.journal(key, share))
+        # The idle ranks learn how it went from the one that holds the first sample.
+        results = members.fetch(0, lambda _: [stage.result for stage in stages])
         if members.held:
             ends = [self._domain.to_array_order(stage.nodes, NODE_AXIS) for stage in stages]
         else:
-            ends = [start] * len(schedule)
-        # The idle ranks learn how it went from the one that holds the first sample.
-        results = members.fetch(0, lambda _: [stage.result for stage in stages])
+            ends = [start] * len(results)
         return [FinishedStage(result, nodes) for result, nodes in zip(results, ends, strict=True)]

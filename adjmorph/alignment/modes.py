@@ -7,6 +7,7 @@ import numpy as np
 
 from adjmorph.alignment.target import Nodal, Scale, Target
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.regression.pod import POD
 from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import Spread
 
@@ -26,12 +27,10 @@ class Modes:
         nodal = samples.map(lambda values: Nodal(values, masses))
         scales = target.scales(nodal)
         width = nodal.fetch(0, lambda sample: sum(sample.values[name].shape[1] for name in scales))
-        roots = np.sqrt(masses)[:, None]
         rows = samples.array(np.empty((len(samples.held), len(masses), width)))
         for row, sample in zip(rows.held, nodal.held, strict=True):
-            row[:] = np.hstack(target.scaled(sample, scales)) * roots
-        leading_first = np.linalg.eigh(rows.flat().gram()).eigenvectors[:, ::-1]
-        return cls(mesh, rows.combine(leading_first[:, : target.modes]) / roots, scales)
+            row[:] = np.hstack(target.scaled(sample, scales))
+        return cls(mesh, POD(target.modes, centre=False).fit(rows, weights=masses).modes_, scales)
 
     def state(self) -> Stored:
         return {"values": self.values, "scales": [(name, *scale) for name, scale in self.scales.items()]}

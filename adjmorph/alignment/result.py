@@ -11,14 +11,22 @@ import numpy as np
 from adjmorph.alignment.excerpt import Excerpt
 from adjmorph.alignment.pushing import ReferenceFields, push_forward
 from adjmorph.alignment.reference import Reference
-from adjmorph.alignment.schema import ALIGNMENT
+from adjmorph.alignment.schema import ALIGNMENT, migrate
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.data.cell_kinds import SIMPLEX_OF_DIMENSION
 from adjmorph.data.cells import Cells
+from adjmorph.data.messages import about
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
+from adjmorph.geometry.family import ReferenceFamily
+from adjmorph.geometry.member import Member
+from adjmorph.geometry.morphed_family import MorphedFamily
+from adjmorph.geometry.own_morphing import OFF_BOUNDARY
 from adjmorph.geometry.reference_tags import facet_tags
 from adjmorph.io.writing import output_path, write_vtu
+from adjmorph.mesh.locate import Locator
+from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.transfer import locate_nodes
 from adjmorph.optimise.schedule import StageResult, stage_state
 from adjmorph.runtime.archive import load_archive, restoring, save_archive
 from adjmorph.runtime.files import PathLike, write_text
@@ -30,7 +38,6 @@ if TYPE_CHECKING:
     from adjmorph.alignment.measuring import OnFineMesh
     from adjmorph.fem.meshes import MeshGeometry
     from adjmorph.fem.snapshots import FiredrakeAlignment
-    from adjmorph.geometry.family import ReferenceFamily
 
 DISPLACEMENT = "displacement"
 KIND = "alignment"
@@ -151,7 +158,7 @@ class Alignment:
     @classmethod
     def load(cls, path: PathLike) -> "Alignment":
         """The alignment that `save` wrote."""
-        content = load_archive(path, KIND, FORMAT_VERSION, lambda _: ALIGNMENT)
+        content = load_archive(path, KIND, FORMAT_VERSION, ALIGNMENT, migrate)
         with restoring(path, KIND):
             reference = Reference.restore(content.pop("reference"))
             excerpt = Excerpt.restore(content.pop("excerpt"), reference.coarse, reference.fine)
@@ -195,6 +202,27 @@ class Alignment:
         """
         row = self._row(sample)
         return push_forward(fields, self.details.reference, self.displacements[row], name=self.names[row], onto=onto)
+
+    def optimal_displacements(self, family: MorphedFamily) -> np.ndarray:
+        """φ_opt − id, in the shape of `displacements`, for the `family` that `to_reference` made and this is of."""
+        if not isinstance(family, MorphedFamily) or not family.has_geometry(self.details.reference.geometry):
+            raise InputError("optimal_displacements needs the result of to_reference that was aligned")
+        return self.optimal_nodes(family.on_reference, self.details.reference.fine) - self.points
+
+    def optimal_nodes(self, family: ReferenceFamily, mesh: SimplexMesh) -> np.ndarray:
+        """φ_opt = φ_geo⁻¹∘φ at the nodes of a mesh of the reference domain, for this rank's members of the family."""
+        on_mesh = locate_nodes(Locator(self.details.reference.fine), mesh).location
+
+        def optimal(member: Member) -> np.ndarray:
+            sample = member.sample
+            with about(sample.origin):
+                whole = mesh.points + on_mesh.interpolate(self.displacements[self._row(sample.name)])
+            in_sample = locate_nodes(Locator(sample.mesh), mesh.moved(whole)).location
+            if in_sample.distances.max(initial=0) > OFF_BOUNDARY * sample.mesh.diameter:
+                raise InputError(f"{sample.origin}: has another shape than the alignment's sample of that name")
+            return in_sample.interpolate(member.locator.mesh.points)
+
+        return np.reshape(family.members.map(optimal, threaded=True).held, (-1, *mesh.points.shape))
 
     @keeping_float_state()
     def to_firedrake(self) -> "FiredrakeAlignment":
@@ -241,7 +269,7 @@ def _assemble(
     )
 
 
-def as_alignment(family: "ReferenceFamily", reference: Reference, carried: "OnFineMesh", excerpt: Excerpt) -> Alignment:
+def as_alignment(family: ReferenceFamily, reference: Reference, carried: "OnFineMesh", excerpt: Excerpt) -> Alignment:
     members = family.members
     fields = {name: values[:, :, 0] if family.widths[name] == 1 else values for name, values in carried.fields.items()}
     return _assemble(

@@ -1,6 +1,6 @@
 """The schemas of an alignment's file, and of a checkpoint's files."""
 
-from adjmorph.geometry.schema import AXES, geometry, mesh
+from adjmorph.geometry.schema import AXES, geometry, mesh, name_matching
 from adjmorph.runtime.schema import Count, Each, Floats, Name, Number, Schema, Stored, maybe, with_optional
 
 NUMBERS = Each(Number())
@@ -86,6 +86,8 @@ RUNNING_STAGE = with_optional(
 JOURNAL = {"generation": Count(), "state": {"finished": Each((STAGE_RESULT, NODES)), "running": maybe(RUNNING_STAGE)}}
 
 
-def checkpoint_index(version: int) -> Schema:
-    parts = {"data": str, "settings": str, "number of ranks": Count(1), **mesh("coarse")}
-    return parts if version == 1 else parts | {"version": {version}}
+CHECKPOINT_INDEX = {"data": str, "settings": str, "number of ranks": Count(1), **mesh("coarse"), "version": Count(1)}
+
+
+def migrate(alignment: Stored, version: int) -> None:
+    name_matching(alignment["reference"]["geometry"])

@@ -31,7 +31,7 @@ class AlignSettings:
     metric
         Called as ``metric(V, slide=…, hold=…)`` to make the `Metric`; by default `ElasticityMetric`.
     min_jacobian
-        The floor on det ∇φ_opt.
+        The floor on det ∇φ_opt. A barrier near it, and a limit on stretch, are added to the penalty unless it is zero.
     slide
         The boundary patches that slide: ``"all"``, ``"flat"``, ``"none"``, a list of tags, or ``"auto"``, which is
         all but the walls of bodies that have both a curve and a corner, such as profiles.

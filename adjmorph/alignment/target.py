@@ -9,6 +9,7 @@ import numpy as np
 from adjmorph.geometry.member import Member
 from adjmorph.mesh.sharpness import sharpness
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.optimise.predictability import Predictability
 from adjmorph.runtime.spread import Spread
 
 if TYPE_CHECKING:
@@ -55,7 +56,7 @@ class Target:
 
     `centre` subtracts each component's mean over the family, which would otherwise hide a small signal on a large
     background. `normalise` gives each sample the same energy, so that a few strong ones do not take over. An
-    `objective` replaces J_r, and sees the fields in their own units. `edges` aligns the fields' sharp features alone.
+    `objective` replaces J_r; the user's own sees the fields in their own units. `edges` aligns their sharp features.
 
     Checkpoints hash the name of this class and of its attributes.
     """
@@ -66,6 +67,10 @@ class Target:
     normalise: bool = False
     objective: "Objective | None" = None
     edges: bool = False
+
+    @property
+    def has_own_objective(self) -> bool:
+        return self.objective is not None and not isinstance(self.objective, Predictability)
 
     def _scale(self, samples: Spread[Nodal], name: str) -> Scale:
         mean: np.ndarray | float = 0.0
@@ -83,6 +88,6 @@ class Target:
         for name, weight in self.weights.items():
             mean, usual = scales[name]
             energy = max(sample.energy(name, mean), FAINT * usual) if self.normalise else usual
-            wanted = weight if self.objective is None else usual
+            wanted = usual if self.has_own_objective else weight
             fields.append((sample.values[name] - mean) * np.sqrt(wanted / energy))
         return fields

@@ -71,6 +71,11 @@ def _optimisation(parser: Parser, out: str, what: str, needs_field: bool) -> Non
 def _fit(parser: Parser) -> None:
     _optimisation(parser, "MODEL", "the model file; its report goes beside it", needs_field=False)
     _several(parser, "--scalar", "NAME", "an output in results.csv, in the table, or of a PLAID data set")
+    parser.add_argument(
+        "--recipe",
+        metavar="WHICH",
+        help="fit this, with no search: paper, mmgp, a recipe file, or a model, whose fields and scalars are taken too",
+    )
     parser.add_argument("--shared-morphing", action="store_true", help="one morphing for all fields, not one each")
     parser.add_argument("--regions", metavar="N", type=int, default=1, help="regions with a regression each")
     parser.add_argument(
@@ -91,6 +96,12 @@ def _fit(parser: Parser) -> None:
         group.add_argument(f"--{part}-modes", metavar="N", type=int, help=f"POD modes of the {part}")
 
 
+def fit_defaults() -> dict[str, object]:
+    parser = Parser()
+    _fit(parser)
+    return vars(parser.parse_args(["DATA", "--out", "MODEL"]))
+
+
 def _demo(parser: Parser) -> None:
     parser.add_argument("--out", metavar="DIR", type=Path, default=Path("adjmorph-demo"), help="default: %(default)s")
 
@@ -102,6 +113,7 @@ def _json(parser: Parser) -> None:
 def _inspect(parser: Parser) -> None:
     _data(parser, otherwise="; or a model file")
     _json(parser)
+    parser.add_argument("--recipe", action="store_true", help="print a model's recipe, as fit --recipe reads it")
 
 
 def _align(parser: Parser) -> None:

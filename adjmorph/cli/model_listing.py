@@ -5,8 +5,10 @@ from dataclasses import asdict
 from pathlib import Path
 
 from adjmorph.cli.output import print_lines, print_table
-from adjmorph.surrogate.ommgp import OMMGP
+from adjmorph.data.messages import about
+from adjmorph.selection.ommgp import OMMGP
 from adjmorph.surrogate.overview import Input, Output, Overview, overview_of
+from adjmorph.surrogate.recipe_text import file_text
 
 NAMED_SAMPLES = 6  # in the text; the JSON has all
 ERRORS = {"field": "RRMSE", "scalar": "of its spread"}
@@ -18,6 +20,8 @@ def _input_row(one: Input) -> list[object]:
 
 
 def _output_row(one: Output) -> list[object]:
+    if one.error is None:
+        return [one.name, one.kind, "not validated"]
     words = [f"{one.error:.3g} {ERRORS[one.kind]}"]
     if one.on_new_runs:
         words.append("on new runs")
@@ -38,12 +42,19 @@ def _samples_row(overview: Overview) -> list[object]:
     return ["samples", f"{overview.sample_count}{': ' if names else ''}{', '.join(shown)}"]
 
 
-def list_model(path: Path, as_json: bool) -> None:
-    overview = overview_of(OMMGP.load(path).model_)
+def list_model(path: Path, as_json: bool, as_recipe: bool) -> None:
+    model = OMMGP.load(path)
+    if as_recipe:
+        with about(path):
+            print(file_text(model.described_recipe()), end="")
+        return
+    overview = overview_of(model.model_)
     if as_json:
         print(json.dumps(asdict(overview), indent=1))
         return
     print_table([["output", "kind", "validated error"], *map(_output_row, overview.outputs)])
+    if 0 < overview.validated_sample_count < overview.sample_count:
+        print_lines(f"validated when it had {overview.validated_sample_count} of its samples")
     if overview.inputs:
         print_lines("")
         print_table([["input", "from", "to", ""], *map(_input_row, overview.inputs)])

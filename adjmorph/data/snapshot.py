@@ -15,7 +15,8 @@ from adjmorph.data.arguments import (
     as_tags,
     without_tag_fields,
 )
-from adjmorph.data.boundaries import BoundaryPart
+from adjmorph.data.boundaries import BoundaryPart, skin_tags
+from adjmorph.data.cell_kinds import SIMPLEX_OF_DIMENSION
 from adjmorph.data.crossing import Home, grid_to_firedrake
 from adjmorph.data.grid import Grid
 from adjmorph.data.messages import about, give_notice
@@ -125,6 +126,13 @@ class Snapshot:
         one of simplices. Fields on nodes are in CG1, and those on cells in DG0.
         """
         return grid_to_firedrake(self.grid, self.fields, self.cell_fields, self.tags, self._home)
+
+    def mesh_arguments(self) -> dict[str, object]:
+        """Those that make its clean mesh and its tags again, as a file holds them."""
+        points = np.tile(np.asarray(self.points, float)[self.grid.used][0], (len(self.mesh.points), 1))
+        points[:, list(self.grid.axes)] = self.mesh.points
+        cells = {SIMPLEX_OF_DIMENSION[self.dimension].name: self.mesh.cells}
+        return {"points": points, "cells": cells, "tags": skin_tags(self.grid, self.tags), "name": self.name}
 
     def boundary(self, tag: str | int) -> "Snapshot":
         """The part of the boundary with this tag, as a surface or curve of its own, with the fields there.

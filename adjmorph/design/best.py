@@ -10,13 +10,12 @@ from adjmorph.data.messages import give_notice
 from adjmorph.data.samples import name_list
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.design.folder import DESIGN, write_design
-from adjmorph.design.outputs import model_of
-from adjmorph.design.problem import Problem
+from adjmorph.design.problem import DesignProblem
 from adjmorph.design.proposals import propose as propose_next
-from adjmorph.design.search import AT_THE_EDGE, Search
+from adjmorph.design.search import AT_THE_EDGE, DesignSearch
 from adjmorph.errors import InputError
 from adjmorph.runtime.files import PathLike
-from adjmorph.surrogate.ommgp import OMMGP
+from adjmorph.surrogate.fitted import Surrogate
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Design:
     snapshot
         Its mesh, parameters and fields. Its `scalars` are the model's, and the quantities that the problem names.
     variables
-        Its parameters and shape coordinates, as `OMMGP.predict` takes them.
+        Its parameters and shape coordinates, as `Surrogate.predict` takes them.
     problem
         The aim, the requirements and the settings, in words.
     is_at_edge
@@ -51,7 +50,7 @@ class Design:
         write_design(self.snapshot, self.proposals, Path(folder))
 
 
-def _made(problem: Problem, design: np.ndarray, name: str, warn: bool = False) -> Snapshot:
+def _made(problem: DesignProblem, design: np.ndarray, name: str, warn: bool = False) -> Snapshot:
     snapshot, doubts = problem.model.predict_design(design, std=True, name=name)
     if warn:
         give_notice(f"the {name}", doubts, depth=2)
@@ -62,7 +61,7 @@ def _made(problem: Problem, design: np.ndarray, name: str, warn: bool = False) -
 
 
 def optimise_design(
-    model: OMMGP,
+    model: Surrogate,
     *,
     minimise: str | None = None,
     maximise: str | None = None,
@@ -88,9 +87,9 @@ def optimise_design(
         raise InputError("name one thing either to minimise or to maximise")
     if propose < 0:
         raise InputError(f"propose must be at least 0, not {propose}")
-    fitted = model_of(model)
-    problem = Problem(fitted, aim, 1 if maximise is None else -1, name_list(require), fixed or {})
-    search = Search(problem)
+    fitted = model.fitted_model()
+    problem = DesignProblem(fitted, aim, 1 if maximise is None else -1, name_list(require), fixed or {})
+    search = DesignSearch(problem)
     best = search.best()
     (design,) = best.designs
 

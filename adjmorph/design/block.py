@@ -13,14 +13,13 @@ from adjmorph.data.messages import give_notice
 from adjmorph.data.names import spelling_of
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.design.moving import AtPoint, MovingOutput
-from adjmorph.design.outputs import model_of
 from adjmorph.errors import InputError
 from adjmorph.fem.functions import cofunction
 from adjmorph.fem.meshes import check_simplices
 from adjmorph.fem.snapshots import as_function
 from adjmorph.functional.tape import Operation, TapeValue
 from adjmorph.surrogate.cases import as_case
-from adjmorph.surrogate.ommgp import OMMGP
+from adjmorph.surrogate.fitted import Surrogate
 
 
 def _number(value: TapeValue) -> float:
@@ -103,15 +102,15 @@ def _link_coordinates(mesh: MeshGeometry) -> None:
 
 
 def predict_on_tape(
-    model: OMMGP, output: str, mesh: MeshGeometry, parameters: Mapping[str, TapeValue] | None = None
+    model: Surrogate, output: str, mesh: MeshGeometry, parameters: Mapping[str, TapeValue] | None = None
 ) -> TapeValue:
     """A scalar as an AdjFloat, or a field as a Function in CG1, that depends on the mesh's coordinates.
 
-    It equals `OMMGP.predict` on the mesh as it is now. When the tape is replayed, the mesh is not matched again but
+    It equals `Surrogate.predict` on the mesh as it is now. When the tape is replayed, the mesh is not matched again but
     followed, which is smooth. Each of the `parameters` is a number, an AdjFloat or a Function in the space R.
     If the control is ``mesh.coordinates`` itself, make this call before any form is assembled on the mesh.
     """
-    fitted = model_of(model)
+    fitted = model.fitted_model()
     check_simplices(mesh)
     given = {name: _overloaded(name, value) for name, value in (parameters or {}).items()}
     snapshot = as_case(

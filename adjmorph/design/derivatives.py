@@ -10,11 +10,11 @@ from adjmorph.data.messages import about, give_notice
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.design.differences import jacobian, steps_for
 from adjmorph.design.moving import AtPoint, MovingOutput
-from adjmorph.design.outputs import Outputs, model_of
+from adjmorph.design.outputs import Outputs
 from adjmorph.errors import InputError
 from adjmorph.surrogate.cases import Case, Parameters, as_case, design_row
+from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.model import Model
-from adjmorph.surrogate.ommgp import OMMGP
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def _of_sample(model: Model, name: str, snapshot: Snapshot, weights: ArrayLike |
 
 
 def differentiate(
-    model: OMMGP,
+    model: Surrogate,
     output: str,
     case: "Mapping[str, float] | Case",
     *,
@@ -119,11 +119,11 @@ def differentiate(
     output
         A scalar or a field; for a design, also a quantity, as in `predict_outputs`.
     case, parameters
-        A design or a sample, as in `OMMGP.predict`.
+        A design or a sample, as in `Surrogate.predict`.
     weights
         For a field on a sample: of the field's shape. ``by_points`` is the gradient of the sum of their products.
     """
-    fitted = model_of(model)
+    fitted = model.fitted_model()
     if isinstance(case, Mapping):
         return _of_design(fitted, output, design_row({**case, **(parameters or {})}, fitted))
     snapshot = as_case(case, parameters, fitted)

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
 from adjmorph.data.messages import about, give_notice
 from adjmorph.data.names import spelling_of
@@ -17,17 +16,12 @@ from adjmorph.design.quantities import FORMS, Quantity, parse_quantity
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.mesh.locate import Locator
 from adjmorph.runtime.threads import each
+from adjmorph.surrogate.accuracy import Estimates
 from adjmorph.surrogate.cases import Case, as_case
+from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.model import STD, Model, Setting
-from adjmorph.surrogate.ommgp import OMMGP
-from adjmorph.surrogate.scalars import Estimates
 
 BATCH = 500  # designs at once: their kernels then stay in the cache
-
-
-def model_of(estimator: OMMGP) -> Model:
-    check_is_fitted(estimator)
-    return estimator.model_
 
 
 def _checked(quantity: Quantity, model: Model) -> Quantity:
@@ -73,10 +67,10 @@ class Outputs:
         return Locator(self.model.geometry.central)
 
     def _deviation(self, quantity: Quantity, setting: Setting, weighted: np.ndarray) -> float:
-        """From the nodes' `weighted` deviations. They err together as they did in the held-out samples."""
+        """From the nodes' `weighted` deviations. They err together as they do in the samples that are left out."""
         assert quantity.field is not None
         patterns = self.model.mixture_of(quantity.field).patterns.get(quantity.field)
-        if patterns is None:  # in format 1, which gets the most that it can be
+        if patterns is None:  # nothing is known of that, so this is the most that it can be
             return float(np.abs(weighted).sum())
         nodes = np.flatnonzero(weighted)
         at_nodes = self._central.locate(setting.mapped.mesh.points[nodes])
@@ -129,7 +123,7 @@ class Outputs:
         size = 1 if self.need_a_mesh else BATCH
         first, *others = (designs[start : start + size] for start in range(0, len(designs), size))
         # The first fills the model's caches. Firedrake must be called from one thread.
-        spread = map if self.model.geometry.method == "elasticity" else each
+        spread = each if self.model.geometry.is_thread_safe else map
         found = np.concatenate([self._batch(first, std), *spread(lambda batch: self._batch(batch, std), others)])
         return Estimates(found[:, 0], found[:, 1])
 
@@ -157,7 +151,7 @@ def warn_of_strangers(model: Model, designs: np.ndarray) -> None:
 
 
 def predict_outputs(
-    model: OMMGP,
+    model: Surrogate,
     designs: Mapping[str, ArrayLike] | Iterable[Case],
     outputs: str | Sequence[str] | None = None,
     *,
@@ -174,7 +168,7 @@ def predict_outputs(
         By default the model's scalars. A quantity is ``integral(FIELD)``, ``integral(FIELD, TAG)``,
         ``force_x(FIELD, TAG)``, ``value(FIELD, X, Y)``, the domain's ``area`` or ``volume``, or ``volume(TAG)``.
     """
-    fitted = model_of(model)
+    fitted = model.fitted_model()
     chosen = Outputs(fitted, list(fitted.scalars) if outputs is None else name_list(outputs))
     if not chosen.names:
         raise InputError("there is nothing to predict: name a scalar or a quantity")

@@ -12,9 +12,9 @@ from adjmorph.data.names import spelling_of
 from adjmorph.design.outputs import Outputs
 from adjmorph.design.support import Support
 from adjmorph.errors import InputError
+from adjmorph.surrogate.accuracy import Estimates
 from adjmorph.surrogate.inputs import varies
 from adjmorph.surrogate.model import Model
-from adjmorph.surrogate.scalars import Estimates
 
 REQUIREMENT = re.compile(r"(.+?)(>=|<=|==|=|>|<|≥|≤)([^<>=]+)")
 SIDES = {">=": (1,), ">": (1,), "≥": (1,), "<=": (-1,), "<": (-1,), "≤": (-1,), "==": (1, -1), "=": (1, -1)}
@@ -41,7 +41,7 @@ def _parse(text: str) -> list[Requirement]:
     return [Requirement(text.strip(), found[1].strip(), side, limit) for side in SIDES[found[2]]]
 
 
-class Problem:
+class DesignProblem:
     """The `aim`, times `sign`, is to be least. Its `columns` are the outputs and variables that it names.
 
     `low` and `high` bound the variables: by their training range, or at the values that are `fixed`.

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.stats import norm
 
-from adjmorph.design.search import Judged, Search
+from adjmorph.design.search import DesignSearch, Judged
 
 NEARBY = 0.35  # of each variable's spread: how far round the best design further candidates are drawn
 REACH = -0.5  # the least margin of support: a simulation may go a little beyond what a prediction should
 
 
-def _candidates(search: Search, best: np.ndarray, count: int) -> np.ndarray:
+def _candidates(search: DesignSearch, best: np.ndarray, count: int) -> np.ndarray:
     problem = search.problem
     drawn = search.drawn.designs
     spreads = problem.model.variables.known.std(axis=0)
@@ -19,7 +19,7 @@ def _candidates(search: Search, best: np.ndarray, count: int) -> np.ndarray:
     return designs[problem.support.margin(designs) > REACH]
 
 
-def propose(search: Search, best: Judged, count: int) -> np.ndarray:
+def propose(search: DesignSearch, best: Judged, count: int) -> np.ndarray:
     """At most so many, one at a time: by their expected improvement, times the chance that they meet the requirements.
 
     Each lessens the doubt round it, as its result will, so that the next goes elsewhere.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from adjmorph.design.differences import STEP, jacobian
-from adjmorph.design.problem import Problem
+from adjmorph.design.problem import DesignProblem
 from adjmorph.errors import InputError
 
 MET = 1e-5  # of an output's spread: a requirement that is missed by less is met
@@ -46,10 +46,10 @@ class Judged(NamedTuple):
         return Judged(*(rows[first] for rows in self))
 
 
-class Search:
+class DesignSearch:
     """`samples` are the training samples under the problem's fixed values, and `drawn` are designs between them."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: DesignProblem) -> None:
         self.problem = problem
         self._effort = FOR_QUANTITIES if problem.outputs.need_a_mesh else FOR_SCALARS
         designs = problem.model.variables.known.clip(problem.low, problem.high)

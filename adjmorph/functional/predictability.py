@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from pyadjoint import AdjFloat
 
+from adjmorph.errors import InputError
 from adjmorph.functional.correlation import Correlation
 from adjmorph.functional.gram import Gram, LowRank
 from adjmorph.functional.tape import Operation
@@ -56,4 +57,6 @@ class PredictabilityBlock(Operation[Missed]):
 
 def predictability(correlation: Correlation, misses: np.ndarray) -> AdjFloat:
     """Tape J_A, for the matrix A of `misses`."""
+    if len(misses) != len(correlation):
+        raise InputError(f"there are {len(correlation)} samples but {len(misses)} rows of inputs")
     return PredictabilityBlock(misses).apply([correlation], AdjFloat)

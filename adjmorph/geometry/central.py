@@ -13,6 +13,8 @@ from adjmorph.geometry.matching.kinds import template_for
 from adjmorph.geometry.matching.template import BoundaryTemplate, Match
 from adjmorph.geometry.method_choice import choose_method
 from adjmorph.geometry.morphing import SAME, Geometry
+from adjmorph.geometry.own_morphing import OwnMatching, OwnMorphing
+from adjmorph.regression.pod import POD
 from adjmorph.runtime.spread import Spread, SpreadArray
 
 TIE_DIGITS = 9  # distances that agree to this many decimals tie, so that rounding does not choose the central sample
@@ -27,14 +29,18 @@ class Centred(NamedTuple):
 
 
 def find_geometry(
-    samples: Spread[Sample], method: str = "auto", central: Sample | None = None, in_format_1: bool = False
+    samples: Spread[Sample],
+    method: str | OwnMorphing = "auto",
+    central: Sample | None = None,
+    registration: type[BoundaryTemplate] | None = None,
 ) -> Centred:
     """The geometry of a family: by default, around the sample whose shape is nearest to the mean.
 
-    `in_format_1` asks for the one that a checkpoint of that format was made with.
+    `registration` is as in `template_for`.
     """
     first = _nearest(samples, distances=np.zeros(len(samples)))
-    kind = template_for(first.mesh, in_format_1)
+    kind = template_for(first.mesh, registration)
+    own = method if callable(method) else None
     if method == "elasticity" and not first.mesh.dimension == first.mesh.space > 1:
         raise InputError(f"{first.origin}: has {first.kind}; the morphing by elasticity is for 2D and 3D domains")
     boundaries = samples.map(lambda sample: kind.parse(sample.mesh, sample.tags))
@@ -43,27 +49,31 @@ def find_geometry(
         check_alike(samples, topologies)
 
     if central is None:
-        central = _find_central(first, kind, samples, boundaries)
+        central = _find_central(first, kind, samples, boundaries, own)
     else:
         _check_topology(central, kind, usual=topologies.gather()[0])
-    centred = _around(central, kind, samples, boundaries)
+    centred = _around(central, kind, samples, boundaries, own)
     geometry, shapes, matches = centred
 
     if geometry.method == "shared" and method == "auto":
         meshes = samples.map(lambda sample: sample.mesh)
         geometry.extension = Extension.fit(geometry.central, meshes, shapes, noise=SAME)
-    else:
+    elif isinstance(method, str):
         choose_method(geometry, samples.zip(matches), _distances(shapes, to=0.0), method)
     return centred
 
 
 def _find_central(
-    first: Sample, kind: type[BoundaryTemplate], samples: Spread[Sample], boundaries: Spread[object]
+    first: Sample,
+    kind: type[BoundaryTemplate],
+    samples: Spread[Sample],
+    boundaries: Spread[object],
+    own: OwnMorphing | None,
 ) -> Sample:
     """Shapes can be compared only relative to some sample, and any will do to start with."""
     tried = [first]
     for _ in range(kind.searches):
-        shapes = _around(tried[-1], kind, samples, boundaries, rough=True).shapes
+        shapes = _around(tried[-1], kind, samples, boundaries, own, rough=True).shapes
         distances = _oddities(shapes) if kind.needs_typical else _distances(shapes, to=shapes.mean())
         central = _nearest(samples, distances)
         if any(central.origin == sample.origin for sample in tried):
@@ -82,13 +92,8 @@ def _oddities(shapes: SpreadArray) -> np.ndarray:
 
     The largest modes alone would accept a sample in which a small feature, such as a bulge, has all but faded.
     """
-    rows = shapes.gather()
-
-    def from_modes() -> np.ndarray:
-        coordinates, sizes, _ = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)
-        return coordinates**2 @ sizes
-
-    return shapes.share.once(from_modes)
+    pod = POD().fit(shapes)
+    return shapes.share.once(lambda: pod.coordinates_**2 @ pod.eigenvalues_**-0.5)
 
 
 def _nearest(samples: Spread[Sample], distances: np.ndarray) -> Sample:
@@ -110,20 +115,25 @@ def _around(
     kind: type[BoundaryTemplate],
     samples: Spread[Sample],
     boundaries: Spread[object],
+    own: OwnMorphing | None,
     rough: bool = False,
 ) -> Centred:
     """The geometry with this central sample. `boundaries` are the samples' own, as the template parses them."""
     template = kind.of(kind.parse(central.mesh, central.tags), boundaries, rough)
     geometry = Geometry(central.mesh, central.tags, template)
-    if samples.all(lambda sample: geometry.shares_mesh(sample.mesh)):
+    if own is not None:
+        geometry.method, geometry.own = "own", OwnMatching(own, central, template.probes)
+    elif samples.all(lambda sample: geometry.shares_mesh(sample.mesh)):
         geometry.method = "shared"
 
     def match_of(pair: tuple[Sample, object]) -> Match | None:
         sample, boundary = pair
+        if own is not None:
+            return geometry.match(sample)
         with about(sample.origin):
             return None if geometry.method == "shared" else template.match(boundary)
 
-    matches = samples.zip(boundaries).map(match_of, threaded=True)
+    matches = samples.zip(boundaries).map(match_of, threaded=geometry.is_thread_safe)
     shapes = [
         geometry.shape(match.probes) if match else geometry.shape_by_numbers(sample.mesh)
         for sample, match in samples.zip(matches).held

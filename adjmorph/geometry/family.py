@@ -1,8 +1,9 @@
 """A family on its reference domain, with the coarse and the fine mesh of that domain."""
 
+import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from adjmorph.data.samples import Sample
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.geometry.central import find_geometry
 from adjmorph.geometry.compose import Composer
-from adjmorph.geometry.matching.template import Match
+from adjmorph.geometry.matching.template import BoundaryTemplate, Match
 from adjmorph.geometry.member import Member
 from adjmorph.geometry.meshing.coarse import coarse_mesh
 from adjmorph.geometry.meshing.fine import fine_mesh
@@ -42,8 +43,8 @@ class ReferenceFamily:
         The coarse mesh of a run that is resumed. It replaces the one that would be made.
     geometry
         That of another family, which these samples join.
-    in_format_1
-        Whether the run that is resumed has a checkpoint of that format, whose reference domain must be found again.
+    registration
+        The matching that the run which is resumed had, if it is not today's.
 
     Attributes
     ----------
@@ -62,19 +63,12 @@ class ReferenceFamily:
         progress: Progress,
         coarse: SimplexMesh | None = None,
         geometry: Geometry | None = None,
-        in_format_1: bool = False,
+        registration: type[BoundaryTemplate] | None = None,
     ) -> None:
         self.settings = settings
         self.progress = progress
-        self._resumed_coarse = coarse
-
-        self.axes = samples.fetch(0, lambda sample: sample.axes)
-        self.origin = samples.fetch(0, lambda sample: sample.plane)
-        self.cut_from = samples.fetch(0, lambda sample: sample.cut_from)
-        self.widths = samples.fetch(0, _field_widths)
-        self.on_cells = samples.fetch(0, lambda sample: sample.on_cells)
-        self.parameter_names = samples.fetch(0, lambda sample: sorted(sample.parameters))
-        self.parameters = np.array(samples.map(lambda sample: sample.parameter_row(self.parameter_names)).gather())
+        self.resumed_coarse = coarse
+        self.describe(samples)
 
         self._own_coarse = self._own_mesh(settings.coarse_mesh, samples)
         self._own_fine = self._own_mesh(settings.fine_mesh, samples)
@@ -83,7 +77,7 @@ class ReferenceFamily:
         if geometry is None:
             with progress.phase("matching boundaries"):
                 central = self._own_fine or self._own_coarse
-                geometry, _, matches = find_geometry(samples, settings.morphing, central, in_format_1)
+                geometry, _, matches = find_geometry(samples, settings.morphing, central, registration)
             common = _common_resolution(geometry)
         self.geometry = geometry
 
@@ -93,6 +87,24 @@ class ReferenceFamily:
         self.members = _members(samples, resolutions)
         # A mesh that all samples share is searched once, and not once for each of them.
         self._resolutions = samples.share.deal([common]) if common else resolutions
+
+    def describe(self, samples: Spread[Sample]) -> None:
+        self.axes = samples.fetch(0, lambda sample: sample.axes)
+        self.origin = samples.fetch(0, lambda sample: sample.plane)
+        self.cut_from = samples.fetch(0, lambda sample: sample.cut_from)
+        self.widths = samples.fetch(0, _field_widths)
+        self.on_cells = samples.fetch(0, lambda sample: sample.on_cells)
+        self.parameter_names = samples.fetch(0, lambda sample: sorted(sample.parameters))
+        self.parameters = np.array(samples.map(lambda sample: sample.parameter_row(self.parameter_names)).gather())
+
+    def with_samples(self, samples: Spread[Sample], progress: Progress, coarse: SimplexMesh | None) -> Self:
+        """For the same meshes, read with other fields. The geometric morphings are not made again."""
+        other = copy.copy(self)
+        other.progress = progress
+        other.resumed_coarse = coarse
+        other.describe(samples)
+        other.members = self.members.zip(samples).map(lambda pair: replace(pair[0], sample=pair[1]))
+        return other
 
     def _own_mesh(self, snapshot: Snapshot | None, samples: Spread[Sample]) -> Sample | None:
         """A reference mesh that the user gave, as a sample with only such tags as the family has."""
@@ -107,8 +119,7 @@ class ReferenceFamily:
             mapped = self.geometry.map(*pair)
             return _Morphed(mapped.shape, common or Resolution(mapped.mesh, mapped.loose))
 
-        # Firedrake must be called from one thread.
-        threaded = self.geometry.method != "elasticity"
+        threaded = self.geometry.is_thread_safe
         return samples.like(self.progress.each("geometric morphing", morph, samples.held, threaded=threaded))
 
     @cached_property
@@ -123,8 +134,8 @@ class ReferenceFamily:
     @cached_property
     def coarse(self) -> SimplexMesh:
         """The mesh for the morphings."""
-        if self._resumed_coarse is not None:
-            return self._resumed_coarse
+        if self.resumed_coarse is not None:
+            return self.resumed_coarse
         if self._own_coarse and self._own_fine:
             return self.geometry.map(self._own_coarse).mesh
         if self._own_coarse:

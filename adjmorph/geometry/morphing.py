@@ -15,8 +15,9 @@ from adjmorph.data.samples import Sample
 from adjmorph.errors import InputError
 from adjmorph.geometry.elasticity import morph_by_elasticity
 from adjmorph.geometry.extension import Extension
-from adjmorph.geometry.matching.kinds import BY_NAME, template_for
+from adjmorph.geometry.matching.kinds import BY_NAME
 from adjmorph.geometry.matching.template import BoundaryTemplate, Match
+from adjmorph.geometry.own_morphing import OwnMatching
 from adjmorph.geometry.rbf import morph_by_rbf
 from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.mesh.layers import follow_boundary
@@ -52,11 +53,13 @@ class Geometry:
     Attributes
     ----------
     method
-        ``"rbf"``, ``"elasticity"``, or ``"shared"``: node k of a sample belongs at node k of the central mesh.
+        ``"rbf"``, ``"elasticity"``, ``"own"``, or ``"shared"``: node k of a sample belongs at the central one's node k.
     increments
         The number of splines that make up a morphing by RBF.
     extension
         For ``"shared"``: it serves new samples that are meshed otherwise.
+    own
+        For ``"own"``: the user's morphing.
     """
 
     central: SimplexMesh
@@ -65,6 +68,12 @@ class Geometry:
     method: str = "rbf"
     increments: int = 1
     extension: Extension | None = None
+    own: OwnMatching | None = None
+
+    @property
+    def is_thread_safe(self) -> bool:
+        """Firedrake must be called from one thread, and a user's function may call it."""
+        return self.method not in ("elasticity", "own")
 
     def map(self, sample: Sample, match: Match | None = None) -> Mapped:
         """The sample on the reference domain, from its `match` if that is known. The morphing is never folded."""
@@ -88,6 +97,8 @@ class Geometry:
 
     def match(self, sample: Sample) -> Match:
         """The correspondence between the sample's boundary and the reference one."""
+        if self.own is not None:
+            return self.own.match(sample)
         known_tags = {tag: nodes for tag, nodes in sample.tags.items() if tag in self.tags}
         with about(sample.origin):
             boundary = self.template.parse(sample.mesh, known_tags)
@@ -120,6 +131,9 @@ class Geometry:
 
     def _attempts(self, mesh: SimplexMesh, match: Match) -> Iterator[np.ndarray]:
         """Morphings to try, the family's own first."""
+        if match.placed is not None:
+            yield match.placed
+            return
         if self.method == "elasticity":
             yield self.by_elasticity(mesh, match)
         elif self.method == "shared" and self.extension is not None:
@@ -177,6 +191,8 @@ class Geometry:
 
     def state(self) -> Stored:
         """What a model file keeps."""
+        if self.own is not None:
+            raise InputError("cannot be saved with a geometric morphing of your own: a file holds no code")
         return {
             "points": self.central.points,
             "cells": self.central.cells,
@@ -193,11 +209,10 @@ class Geometry:
         central = SimplexMesh(state["points"], state["cells"])
         tags = dict(state["tags"])
         factors = state["extension"]
-        kind = BY_NAME[state["matching"]] if "matching" in state else template_for(central, in_format_1=True)
         return cls(
             central=central,
             tags=tags,
-            template=kind.restore(state["template"], central, tags),
+            template=BY_NAME[state["matching"]].restore(state["template"], central, tags),
             method=state["method"],
             increments=state["increments"],
             extension=Extension(*factors) if factors else None,

@@ -99,7 +99,7 @@ TEMPLATES = {
 }
 
 
-def _with_matching(matching: str, is_named: bool) -> Schema:
+def _with_matching(matching: str) -> Schema:
     is_for_mesh = Holds(lambda _, sizes: (sizes["space"], sizes["corners"]) in MESHES[matching], "is for other meshes")
     moves = Floats("extension modes", lambda sizes: sizes["central nodes"] * sizes["space"])
     central = mesh("central")
@@ -108,7 +108,7 @@ def _with_matching(matching: str, is_named: bool) -> Schema:
     parts = {
         **central,
         "tags": tags("central nodes"),
-        **({"matching": str} if is_named else {}),
+        "matching": set(TEMPLATES),
         "template": All(is_for_mesh, TEMPLATES[matching]),
         "method": {"rbf", "shared"} if matching == "ends" else {"rbf", "shared", "elasticity"},
         "increments": Count(1, MAX_INCREMENTS),
@@ -117,9 +117,11 @@ def _with_matching(matching: str, is_named: bool) -> Schema:
     return All(parts, Holds(lambda state, _: state["method"] != "shared" or state["extension"], "lacks its extension"))
 
 
+def name_matching(state: Stored) -> None:
+    """The first files do not, since each kind of mesh had just one."""
+    state.setdefault("matching", "outline" if isinstance(state["template"], list) else "shell")
+
+
 def geometry(state: Stored) -> Schema:
-    """The first files do not name their matching, since each kind of mesh had just one."""
     matching = entry(state, "matching")
-    if isinstance(matching, str) and matching in TEMPLATES:
-        return _with_matching(matching, is_named=True)
-    return _with_matching("outline" if isinstance(entry(state, "template"), list) else "shell", is_named=False)
+    return _with_matching(matching if isinstance(matching, str) and matching in TEMPLATES else "outline")

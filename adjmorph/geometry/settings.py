@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
+from adjmorph.geometry.own_morphing import OwnMorphing
 
 METHODS = ("auto", "rbf", "elasticity")
 FEWEST_CELLS = 50
@@ -17,6 +18,8 @@ class ReferenceSettings:
     ----------
     morphing
         ``"rbf"``, ``"elasticity"``, or ``"auto"``: shared connectivity if it is valid, else RBF, else elasticity.
+        Or a function of your own, ``morphing(sample, reference)``. It gets two snapshots with no fields, and gives
+        φ_geo⁻¹ at the sample's points: where in the reference one's domain each belongs.
     coarse_cells, fine_cells
         The most cells of the mesh that carries the morphings (by default 3,000 in 2D and 12,000 in 3D), and of the
         one that carries the fields (by default 200,000, or half as many again as the central sample has).
@@ -24,15 +27,15 @@ class ReferenceSettings:
         Your own meshes. The fine one, or else the coarse one, then defines the reference shape.
     """
 
-    morphing: str = "auto"
+    morphing: str | OwnMorphing = "auto"
     coarse_cells: int | None = None
     fine_cells: int | None = None
     coarse_mesh: Snapshot | None = None
     fine_mesh: Snapshot | None = None
 
     def __post_init__(self) -> None:
-        if self.morphing not in METHODS:
-            raise InputError(f"morphing must be one of {', '.join(METHODS)}, not {self.morphing!r}")
+        if not callable(self.morphing) and self.morphing not in METHODS:
+            raise InputError(f"morphing must be a function or one of {', '.join(METHODS)}, not {self.morphing!r}")
         for cells in (self.coarse_cells, self.fine_cells):
             if cells is not None and cells < FEWEST_CELLS:
                 raise InputError(f"a reference mesh needs at least {FEWEST_CELLS} cells")

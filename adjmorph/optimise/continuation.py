@@ -13,7 +13,7 @@ from adjmorph.optimise.convergence import NearCeiling
 from adjmorph.optimise.data_terms import OwnObjective
 from adjmorph.optimise.fixed_step import FixedStep
 from adjmorph.optimise.journal import Course, FinishedStage, Journal, RunningStage
-from adjmorph.optimise.problem import Optimiser, Problem, log
+from adjmorph.optimise.problem import WOULD_INVERT, Optimiser, Problem, log
 from adjmorph.optimise.schedule import Stage, StageResult
 from adjmorph.optimise.stage_functional import StageFunctional
 from adjmorph.runtime.progress import Progress
@@ -159,11 +159,16 @@ class Continuation:
                     run.resume(interrupted)
                 return run.finish()
 
+            def has_ended() -> bool:
+                return len(finished) == len(schedule) or any(done.result.reason == WOULD_INVERT for done in finished)
+
             aims_at_residual = not isinstance(self.functional.term, OwnObjective)
             may_end_early = aims_at_residual and any(stage.enough for stage in remaining)
             unaligned = self.functional.plain_residual(start) if may_end_early else 0.0
             for index, stage in enumerate(remaining):
+                if has_ended():
+                    break
                 finished.append(run_stage(stage, saved.running if index == 0 else None))
-                if len(finished) == len(schedule) or journal.is_due():
+                if has_ended() or journal.is_due():
                     journal.save(Course(finished))
         return finished

@@ -9,6 +9,7 @@ import numpy as np
 from pyadjoint import AdjFloat, stop_annotating
 from ufl.core.expr import Expr
 
+from adjmorph.errors import InputError
 from adjmorph.functional.correlation import correlation
 from adjmorph.functional.efficiency import pod_efficiency
 from adjmorph.functional.field import Field
@@ -20,6 +21,7 @@ from adjmorph.functional.reading import as_constants
 from adjmorph.functional.snapshots import present_values
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.optimise.helmholtz import HelmholtzFilter
+from adjmorph.optimise.predictability import Predictability
 
 
 class Reading(NamedTuple):
@@ -64,7 +66,7 @@ class Efficiency:
 
 
 @dataclass(frozen=True)
-class Predictability:
+class PredictedShare:
     """J_A, for the matrix A of `misses`."""
 
     misses: np.ndarray
@@ -98,6 +100,17 @@ class OwnObjective:
         value = tape_objective(self.objective, pulled)
         ceiling = float(value) + room(self.objective, pulled)
         return _TapedObjective(value, ceiling, pulled=pulled, watched=self.watched)
+
+
+def data_term(objective: Objective | None, efficiency: Efficiency) -> DataTerm:
+    """That of this objective; without one, J_r."""
+    if objective is None:
+        return efficiency
+    if any(one is not None for one in (efficiency.weight, efficiency.field_weights, efficiency.sample_weights)):
+        raise InputError("the weights belong to J_r; with an objective of your own, apply them within it")
+    if isinstance(objective, Predictability):  # whose ceiling is known
+        return PredictedShare(objective.misses)
+    return OwnObjective(objective, watched=efficiency)
 
 
 @dataclass(frozen=True)

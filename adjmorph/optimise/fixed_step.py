@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from adjmorph.errors import InputError
-from adjmorph.optimise.problem import Problem
+from adjmorph.optimise.problem import WOULD_INVERT, Problem
 
 
 @dataclass(frozen=True)
 class FixedStep:
-    """φ ← φ + ε ∇I in the metric. A sample's step is shortened only where it would fold that sample.
+    """φ ← φ + ε ∇I in the metric.
 
     Attributes
     ----------
@@ -19,10 +19,14 @@ class FixedStep:
     linear_penalty
         c₁ of a linear-elastic penalty that the functional leaves out. On flat boundaries that penalty's gradient
         is φ − id, so it needs no assembly. The step is capped at 1 / c₁, since it diverges beyond 2 / c₁.
+    shorten
+        Whether a sample's step is shortened where it would fold that sample. If not, the first such step ends the
+        whole continuation, as in the paper.
     """
 
     step: float = 1 / 60
     linear_penalty: float = 0.0
+    shorten: bool = True
 
     def __post_init__(self) -> None:
         if not (self.step > 0 and self.linear_penalty >= 0):
@@ -45,7 +49,12 @@ class FixedStep:
         while True:
             penalty_gradient = self.linear_penalty * (origin + problem.point)
             direction = -step * (problem.gradient() + penalty_gradient)
-            y = problem.point + problem.step_limits(direction)[:, None] * direction
+            if self.shorten:
+                direction *= problem.step_limits(direction)[:, None]
+            elif not problem.admits(problem.point + direction):
+                problem.reason = WOULD_INVERT
+                return
+            y = problem.point + direction
             problem.value(y)
             if problem.accept(y, resumable=True):
                 return

@@ -19,7 +19,7 @@ from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.optimise.continuation import Continuation, applies_penalty_itself
 from adjmorph.optimise.controls import common_metric, unknowns_of_controls, unknowns_of_morphings
 from adjmorph.optimise.convergence import FarFromStart
-from adjmorph.optimise.data_terms import DataTerm, Efficiency, OwnObjective
+from adjmorph.optimise.data_terms import Efficiency, data_term
 from adjmorph.optimise.journal import NoJournal
 from adjmorph.optimise.lbfgs import LBFGS
 from adjmorph.optimise.problem import Optimiser, Problem
@@ -118,14 +118,6 @@ def maximise(
     )
 
 
-def _data_term(objective: Objective | None, efficiency: Efficiency) -> DataTerm:
-    if objective is None:
-        return efficiency
-    if any(one is not None for one in (efficiency.weight, efficiency.field_weights, efficiency.sample_weights)):
-        raise InputError("the weights belong to J_r; with an objective of your own, apply them within it")
-    return OwnObjective(objective, watched=efficiency)
-
-
 @keeping_float_state()
 def optimise_morphings(
     snapshots: Sequence[SampleSnapshot],
@@ -149,7 +141,8 @@ def optimise_morphings(
 
     `snapshots` and `morphings` are as in `pull_back`, the weights as in `correlation`, and the rest as in
     `maximise`. The metric is by default an `ElasticityMetric`, and the schedule `default_schedule`. To the penalty
-    is added a barrier that acts only near `min_jacobian`. For a morphing ``x + s``, the result is left in s.
+    are added a barrier that acts only near `min_jacobian`, and a limit on stretch, unless that floor is zero. For a
+    morphing ``x + s``, the result is left in s.
 
     `objective` is maximised in place of J_r. It is a function from the result of `pull_back` to a taped number, and
     sees the filtered snapshots in the filtered stages.
@@ -171,7 +164,7 @@ def optimise_morphings(
         slidings=slidings,
         metric=metric,
         penalty=penalty,
-        term=_data_term(objective, Efficiency(modes, weight, field_weights, sample_weights)),
+        term=data_term(objective, Efficiency(modes, weight, field_weights, sample_weights)),
         floor=min_jacobian,
         leaves_out_penalty=is_plain and applies_penalty_itself(optimiser, penalty, metric, coupling),
     )

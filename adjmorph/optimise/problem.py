@@ -20,6 +20,7 @@ from adjmorph.runtime.spread import Spread
 
 log = logging.getLogger("adjmorph")
 
+WOULD_INVERT = "a cell would invert"  # the reason that ends a whole continuation
 LONGEST_MOVE = 0.1  # of the domain's diameter, in one step
 SHORTEST_STEP = 1e-9  # of the step that was asked for; a sample that cannot take even this stays where it is
 NO_GAIN = 1e-15  # of I: a gain that rounding would hide
@@ -231,5 +232,5 @@ class Problem:
         while not self.reason:
             before = len(self.values) or 1
             optimiser.run(self)
-            if len(self.values) == before:
+            if len(self.values) == before and not self.reason:
                 self.reason = "no step improves the objective"

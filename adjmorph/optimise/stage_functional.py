@@ -19,7 +19,7 @@ from adjmorph.functional.penalties import Penalty, jacobian_barrier, stretch_lim
 from adjmorph.functional.pull_back import pull_back
 from adjmorph.functional.reading import Stack, as_constants, stack
 from adjmorph.functional.tape import private_tape
-from adjmorph.optimise.data_terms import DataTerm, Predictability, TapedTerm
+from adjmorph.optimise.data_terms import DataTerm, PredictedShare, TapedTerm
 from adjmorph.optimise.helmholtz import HelmholtzFilter
 from adjmorph.optimise.schedule import Stage
 from adjmorph.runtime.spread import Spread
@@ -56,6 +56,9 @@ class StageFunctional:
 
     @cached_property
     def _energy(self) -> FormOfMorphing:
+        """Without a floor, nothing is added to the penalty."""
+        if not self.floor:
+            return compile_penalty(self.penalty, self.metric.space)
         floor = fd.Constant(self.floor)
         onset = fd.Constant(self.floor + ONSET * (1 - self.floor))
 
@@ -82,7 +85,7 @@ class StageFunctional:
         comm = self.samples.share.comm
         length = stage.filter_length * mesh.diameter
         samples = self._filter(length) if length else self.samples.held
-        is_smooth = length and mesh.dimension > 1 and isinstance(self.term, Predictability)
+        is_smooth = length and mesh.dimension > 1 and isinstance(self.term, PredictedShare)
         degree = FILTERED_DEGREE if is_smooth else None
         morphings = [fd.Function(self.metric.space, val=row.copy()) for row in nodes]
         with private_tape() as tape:

@@ -1,4 +1,4 @@
-"""The report's graphs. Each takes an `Alignment`, or an `OMMGP` that was just fitted, and returns a Figure.
+"""The report's graphs. Each takes an `Alignment`, or a model that was just fitted, and returns a Figure.
 
 For a model of several fields, `field` chooses one; by default the first.
 """
@@ -11,7 +11,7 @@ from adjmorph.errors import InputError
 from adjmorph.report.drawing import blank_figure, literal
 from adjmorph.report.subject import Result, excerpt_of
 from adjmorph.surrogate.accuracy import BAND
-from adjmorph.surrogate.ommgp import OMMGP
+from adjmorph.surrogate.fitted import Surrogate
 
 GREY, BLUE, ORANGE = "#777777", "#0b62a4", "#b4530a"
 SHOWN_EIGENVALUES = 40
@@ -60,11 +60,11 @@ def plot_convergence(result: Result, field: str | None = None) -> Figure:
     return figure
 
 
-def plot_validation(model: OMMGP, field: str | None = None) -> Figure:
+def plot_validation(model: Surrogate, field: str | None = None) -> Figure:
     """The validated error of each candidate that a fit tried. This one works on a loaded model too."""
     validation = next((found for found in model.validation_ if field in (None, *found.fields)), None)
     if validation is None:
-        raise InputError(f"the model has no field {field!r}")
+        raise InputError(f"the model has no validated field {field!r}")
     candidates, errors = zip(*validation.trials, strict=True)
     rows = range(len(errors))
     figure = blank_figure(0.9 + 0.27 * len(rows))
@@ -78,11 +78,11 @@ def plot_validation(model: OMMGP, field: str | None = None) -> Figure:
     return figure
 
 
-def plot_scalar(model: OMMGP, scalar: str | None = None) -> Figure:
+def plot_scalar(model: Surrogate, scalar: str | None = None) -> Figure:
     """A scalar's held-out predictions against its true values, and their errors. It works on a loaded model too."""
     found = next((one for one in model.scalar_validation_ if scalar in (None, one.name)), None)
     if found is None:
-        raise InputError(f"the model has no scalar {scalar!r}")
+        raise InputError(f"the model has no validated scalar {scalar!r}")
     true, predicted, band = np.array(found.true), np.array(found.predicted), BAND * np.array(found.std)
     figure = blank_figure(4.2)
     left, right = figure.subplots(1, 2)

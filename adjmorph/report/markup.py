@@ -13,7 +13,7 @@ STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: white; max-width: 70rem; margin: 2rem auto;
        padding: 0 1rem; overflow-wrap: anywhere }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc } h3 { margin: 2rem 0 0 } p { margin: .3rem 0; color: #444 }
-img { max-width: 100% } table { border-collapse: collapse; margin: .8rem 0 }
+pre { overflow-x: auto; font-size: 13px } img { max-width: 100% } table { border-collapse: collapse; margin: .8rem 0 }
 th, td { text-align: left; padding: .2rem 1.2rem .2rem 0; border-bottom: 1px solid #e4e4e4; overflow-wrap: break-word }
 """
 
@@ -36,6 +36,10 @@ def table(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> str:
 
 def heading(text: str) -> str:
     return f"<h2>{escape(text)}</h2>"
+
+
+def listing(text: str) -> str:
+    return f"<pre>{escape(text)}</pre>"
 
 
 def caution(text: str) -> str:

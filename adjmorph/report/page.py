@@ -7,13 +7,14 @@ from adjmorph.design.best import Design
 from adjmorph.optimise.schedule import StageResult
 from adjmorph.report.design_page import design_page
 from adjmorph.report.graphs import plot_convergence, plot_eigenvalues, plot_scalar, plot_validation
-from adjmorph.report.markup import caution, document, heading, section, table
+from adjmorph.report.markup import caution, document, heading, listing, section, table
 from adjmorph.report.pictures import plot_fields, plot_modes, plot_morphings, plot_worst
-from adjmorph.report.subject import Result, excerpt_of
+from adjmorph.report.subject import Result, diagnostics_of, excerpt_of
 from adjmorph.runtime.files import PathLike, write_text
-from adjmorph.surrogate.choices import Validation
-from adjmorph.surrogate.doubts import doubts_of
-from adjmorph.surrogate.ommgp import OMMGP
+from adjmorph.selection.doubts import doubts_of
+from adjmorph.surrogate.fitted import Surrogate
+from adjmorph.surrogate.recipe_text import shown_text
+from adjmorph.surrogate.records import Validation
 
 SUMMARY_LABELS = {
     "samples": "Samples",
@@ -92,7 +93,21 @@ def _partner_table(validation: Validation) -> str:
     return table(rows, ["Fields", "Share", "Averaged with"])
 
 
-def _fit_page(model: OMMGP) -> str:
+def _after_validation(model: Surrogate) -> str:
+    validated_count = len(model.model_.validated_on)
+    if not validated_count:
+        return caution("No sample was held out of this fit, so its errors are not known.")
+    return f"<p>Validated within {validated_count} samples. The model is fitted on all, and may do a little better.</p>"
+
+
+def _validation_sections(model: Surrogate, field: str) -> list[str]:
+    parts = [section("Validated error", plot_validation(model, field), VALIDATION)] if model.validation_ else []
+    if diagnostics_of(model, field).worst:
+        parts.append(section("Worst held-out sample", plot_worst(model, field), WORST))
+    return parts
+
+
+def _fit_page(model: Surrogate) -> str:
     rows = [
         (", ".join(found.fields), found.error, found.mmgp_error, found.mean_error, _held_out(found), found.choices)
         for found in model.validation_
@@ -104,25 +119,21 @@ def _fit_page(model: OMMGP) -> str:
         *(_partner_table(found) for found in model.validation_ if found.partners),
         table(scalars, ["Scalar", "Validated error, over its spread", "Shape modes"]) if scalars else "",
         *map(caution, doubts_of(model.model_)),
-        "<p>The model was then fitted again on all samples, so expect it to do a little better.</p>",
+        _after_validation(model),
         table(ranges, ["Variable of a design", "From", "To"]),
     ]
     for name, *_ in scalars:
         parts += [heading(name), section("Predicted against true", plot_scalar(model, name), SCALAR)]
-    fields = [field for validation in model.validation_ for field in validation.fields]
+    fields = list(model.model_.on_cells)
     for field in fields:
-        parts += [
-            heading(field),
-            section("Validated error", plot_validation(model, field), VALIDATION),
-            section("Worst held-out sample", plot_worst(model, field), WORST),
-            *_alignment_sections(model, field),
-        ]
+        parts += [heading(field), *_validation_sections(model, field), *_alignment_sections(model, field)]
+    parts += [heading("Recipe"), listing(shown_text(model.described_recipe()))]
     names = [*fields, *model.model_.scalars]
     return document(f"Surrogate of {', '.join(names)}", [*parts, *_time_table(model.seconds_)])
 
 
 def write_report(result: Result | Design, path: PathLike) -> None:
-    """Write the report of an `Alignment`, of an `OMMGP` that was just fitted, or of a `Design`."""
+    """Write the report of an `Alignment`, of a model that was just fitted, or of a `Design`."""
     if isinstance(result, Design):
         write_text(path, design_page(result))
     else:

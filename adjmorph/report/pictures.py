@@ -7,12 +7,13 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from adjmorph.alignment.excerpt import Excerpt
+from adjmorph.errors import InputError
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.report.drawing import Canvas, Raster, Slice, literal, panels, scalar, slice_for
 from adjmorph.report.skins import Graph, Portrait
 from adjmorph.report.subject import Result, diagnostics_of, excerpt_of
 from adjmorph.surrogate.accuracy import BAND
-from adjmorph.surrogate.ommgp import OMMGP
+from adjmorph.surrogate.fitted import Surrogate
 
 LEAST_JACOBIAN_RANGE = 1.1  # so that a morphing near the identity looks pale, not like noise
 # Colour scales end at these quantiles, so that a few extreme nodes do not wash out the rest.
@@ -91,9 +92,11 @@ def plot_modes(result: Result, field: str | None = None) -> Figure:
     return figure
 
 
-def plot_worst(model: OMMGP, field: str | None = None) -> Figure:
+def plot_worst(model: Surrogate, field: str | None = None) -> Figure:
     """The held-out sample with the largest error: truth, prediction, error and error bar."""
     worst = diagnostics_of(model, field).worst
+    if worst is None:
+        raise InputError("this plot needs a fit that has held samples out")
     truth = scalar(worst.truth)
     canvas = canvas_for(worst.mesh, slice_for(worst.mesh, truth))
     figure, (above, below) = panels(2, 2, min(canvas.aspect, TALLEST_OF_FOUR))

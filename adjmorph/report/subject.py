@@ -4,12 +4,12 @@ from adjmorph.alignment.excerpt import Excerpt
 from adjmorph.alignment.result import Alignment
 from adjmorph.errors import InputError
 from adjmorph.surrogate.diagnostics import Diagnostics
-from adjmorph.surrogate.ommgp import OMMGP
+from adjmorph.surrogate.fitted import Surrogate
 
-Result = Alignment | OMMGP
+Result = Alignment | Surrogate
 
 
-def diagnostics_of(model: OMMGP, field: str | None) -> Diagnostics:
+def diagnostics_of(model: Surrogate, field: str | None) -> Diagnostics:
     """Of this field; by default of the first."""
     by_field: dict[str, Diagnostics] = getattr(model, "diagnostics_", {})
     if not by_field:

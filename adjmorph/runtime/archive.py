@@ -107,8 +107,17 @@ def restoring(path: PathLike, kind: str) -> Iterator[None]:
         raise InputError(f"{path}: damaged, or not an adjmorph {kind} ({detail_of(error)})") from None
 
 
-def load_archive(path: PathLike, kind: str, newest: int, schema: Callable[[int], Schema] | None = None) -> Stored:
-    """The content of an archive of this kind. Its format version is at most `newest`, and gives its `schema`."""
+def load_archive(
+    path: PathLike,
+    kind: str,
+    newest: int,
+    schema: Schema = object,
+    migrate: Callable[[Stored, int], None] = lambda content, version: None,
+) -> Stored:
+    """The content of an archive of this kind, whose format version is at most `newest`.
+
+    It must fit the `schema`, once `migrate` has brought it from its own version to that one.
+    """
     if not Path(path).is_file():
         raise InputError(f"{path}: no such {kind} file")
     with restoring(path, kind), zipfile.ZipFile(path) as archive:
@@ -116,6 +125,9 @@ def load_archive(path: PathLike, kind: str, newest: int, schema: Callable[[int],
         # The format is checked before any array is read, since a newer one may hold them in another way.
         _check_index(path, json.loads(index), kind, newest)
         tree = json.loads(index, object_hook=partial(_restore, archive))
-        if schema is not None:
-            check(tree["content"], schema(tree["version"]))
+        try:
+            migrate(tree["content"], tree["version"])
+        except KeyError as error:
+            raise ValueError(f"it lacks {error}") from None
+        check(tree["content"], schema)
         return tree["content"]

@@ -1,1 +1,1 @@
-"""POD, Gaussian processes, `OMMGP` and the model file. Only fitting needs Firedrake."""
+"""The parts of O-MMGP, the `Recipe` that names them, the fitted model and its file. Nothing here chooses."""

@@ -1,160 +1,115 @@
-"""The alignments of a fit's candidates: from the identity, or on from morphings that are nearly right."""
+"""Running a recipe's `AlignStep`s. Recipes that begin with the same steps share that work."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from adjmorph.alignment.checkpoint import Checkpoint
 from adjmorph.alignment.digest import digest
+from adjmorph.alignment.settings import AlignSettings
 from adjmorph.alignment.target import Target
+from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.optimise.journal import FinishedStage
-from adjmorph.optimise.schedule import Stage
-from adjmorph.surrogate.across_samples import linear_misses, smooth_features, smooth_misses, stiff_misses
-from adjmorph.surrogate.choices import Choices
-from adjmorph.surrogate.repair import valid_nodes
-from adjmorph.surrogate.workshop import Workshop
+from adjmorph.optimise.predictability import Predictability
+from adjmorph.optimise.schedule import default_schedule
+from adjmorph.regression.across_samples import smooth_features
+from adjmorph.surrogate.align_step import AlignStep
 
-# The default schedule's filters with fewer iterations, since a search runs them for every candidate.
-FILTERED = (
-    Stage(penalty_weight=5.0, filter_length=0.2, iterations=25, tolerance=3e-3, relative=True),
-    Stage(penalty_weight=5.0, filter_length=0.05, iterations=15, tolerance=1e-2, relative=True),
-    Stage(penalty_weight=3.0, filter_length=0.015, iterations=15, tolerance=1e-2, relative=True),
-)
-PENALTY_WEIGHTS = (3.0, 1.0, 0.3)  # of the unfiltered stages, as in the default schedule
-UNFILTERED_ITERATIONS = 30
-VARIANT_ITERATIONS = 15  # of a candidate that goes on from the best one so far
-FINAL_ITERATIONS = 20  # of all samples, from the morphings that the winner predicts
-CLEARANCE = 2.0  # times the floor: the least Jacobian of a predicted morphing that serves as a start
-# A linear regression misses any feature that moves far, and so pulls it into place; a smooth one then refines that.
-LINEAR = (
-    Stage(penalty_weight=5.0, filter_length=0.1, iterations=8, tolerance=1e-2, relative=True),
-    Stage(penalty_weight=3.0, filter_length=0.02, iterations=14, tolerance=5e-3, relative=True),
-    Stage(penalty_weight=3.0, iterations=15, tolerance=5e-3, relative=True),
-)
-
-Misses = Callable[[np.ndarray, np.ndarray], np.ndarray]
+if TYPE_CHECKING:
+    from adjmorph.alignment.family_optimiser import FamilyOptimiser
 
 
-class _Leg(NamedTuple):
-    """Stages that maximise J_A with these `misses`; without any, J_r or the user's objective."""
+@dataclass(frozen=True, eq=False)
+class AlignTask:
+    """Some `steps`, for the `fields` of the samples that are marked in `used`.
 
-    stages: Sequence[Stage]
-    misses: Misses | None = None
+    `inputs` and `runs` are those of the whole family. The inputs come from the recipe's parts in `inputs_from`. The
+    sample that is to stay `still`, if any, is given by its number.
+    """
 
+    steps: tuple[AlignStep, ...]
+    fields: tuple[str, ...]
+    used: np.ndarray
+    inputs: np.ndarray = field(repr=False)
+    runs: np.ndarray = field(repr=False)
+    inputs_from: tuple[object, ...]
+    still: int | None
 
-def _last_leg(choices: Choices, iterations: int) -> _Leg:
-    stages = [Stage(choices.penalty_weight, iterations=iterations, relative=True)]
-    if not choices.predictive:
-        return _Leg(stages)
-    return _Leg(stages, smooth_misses if choices.smooth else stiff_misses)
+    def is_same(self, other: "AlignTask") -> bool:
+        same_arrays = np.array_equal(self.used, other.used) and np.array_equal(self.inputs, other.inputs)
+        return same_arrays and self.fields == other.fields and self.steps == other.steps
 
+    @property
+    def key(self) -> str:
+        """The name of its last step's files in a checkpoint."""
+        return digest(self.steps, self.fields, self.used, self.inputs_from)[:16]
 
-def _legs(choices: Choices, schedule: Sequence[Stage] | None) -> list[_Leg]:
-    """From the identity. They are cut wherever a run to a higher c₁ would end, so that runs can share legs."""
-    if schedule:
-        return [_Leg(list(schedule), linear_misses if choices.predictive else None)]
-    if choices.predictive:
-        return [_Leg(LINEAR, linear_misses), _last_leg(choices, VARIANT_ITERATIONS)]
-    last_weight = choices.penalty_weight
-    weights = [*(weight for weight in PENALTY_WEIGHTS if weight > last_weight), last_weight]
-    first, *later = (Stage(weight, iterations=UNFILTERED_ITERATIONS, relative=True) for weight in weights)
-    return [_Leg([*FILTERED, first]), *(_Leg([stage]) for stage in later)]
+    @property
+    def target(self) -> Target:
+        """That of its last step."""
+        step = self.steps[-1]
+        objective = step.objective
+        if isinstance(objective, Predictability):
+            objective = replace(objective, inputs=self.inputs[self.used], runs=self.runs[self.used])
+        modes = min(step.modes, int(self.used.sum()))
+        return Target(dict.fromkeys(self.fields, 1.0), modes, step.centre, step.normalise, objective, step.edges)
+
+    def coupling(self) -> np.ndarray:
+        """R, for smooth morphings."""
+        inputs = self.inputs[self.used]
+        if self.still is None:
+            return smooth_features(inputs)
+        *others, still = smooth_features(np.vstack([inputs, self.inputs[self.still]]))
+        return np.array(others) - still
 
 
 class Aligner:
-    """Aligns the samples marked in `used`, and keeps each result for the next candidate that needs it.
+    """`former_keys` gives the keys under which an older checkpoint may hold the end of a task's steps."""
 
-    Its methods take a candidate's `choices`, and the `inputs` of all samples times their relevance.
-    """
+    def __init__(self, family: ReferenceFamily, checkpoint: Checkpoint) -> None:
+        self._family = family
+        self._checkpoint = checkpoint
+        self._optimisers: list[tuple[AlignSettings, FamilyOptimiser]] = []
+        self._finished: list[tuple[AlignTask, list[FinishedStage]]] = []
+        self.former_keys: Callable[[AlignTask], Iterable[str]] = lambda _: ()
 
-    def __init__(self, workshop: Workshop, fields: Sequence[str], used: np.ndarray) -> None:
-        self._workshop = workshop
-        self._settings = workshop.request.settings
-        self._fields = fields
-        self._used = used
-        self._members = workshop.family.members.select(used)
-        self._legs: dict[str, list[FinishedStage]] = {}
-        self._courses: dict[str, list[FinishedStage]] = {}
+    def _optimiser(self, settings: AlignSettings) -> "FamilyOptimiser":
+        # Importing Firedrake takes a quarter of the time of a small fit that does not align.
+        from adjmorph.alignment.family_optimiser import FamilyOptimiser
 
-    def _coupling(self, inputs: np.ndarray) -> np.ndarray:
-        workshop = self._workshop
-        central = workshop.family.central_number if workshop.composer.layers else None
+        settings = replace(settings, schedule=None)
+        for known, optimiser in self._optimisers:
+            if known == settings:
+                return optimiser
+        optimiser = FamilyOptimiser(self._family, settings, self._checkpoint)
+        self._optimisers.append((settings, optimiser))
+        return optimiser
 
-        def features() -> np.ndarray:
-            if central is None:
-                return smooth_features(inputs[self._used])
-            # The fine mesh has the central sample's thin cells, which serve only where that sample's wake lies.
-            *others, still = smooth_features(np.vstack([inputs[self._used], inputs[central]]))
-            return np.array(others) - still
-
-        share = self._members.share
-        return share.once(features)[share.rows]
-
-    def _target(self, choices: Choices) -> Target:
-        request = self._workshop.request
-        # A researcher's objective sees the fields as they are, unless they ask otherwise.
-        may_rescale = request.objective is None or "normalise" in request.fixed
-        return Target(
-            weights=dict.fromkeys(self._fields, 1.0),
-            modes=min(choices.modes, len(self._members)),
-            centre=choices.centre,
-            normalise=choices.normalise and may_rescale,
-            objective=request.objective,
-            edges=choices.edges,
+    def _run_last_step(self, task: AlignTask, key: str, before: list[FinishedStage]) -> list[FinishedStage]:
+        step = task.steps[-1]
+        members = self._family.members.select(task.used)
+        return before + self._optimiser(step.settings).run(
+            key,
+            members,
+            task.target,
+            step.settings.schedule or default_schedule(),
+            start=before[-1].nodes if before else None,
+            coupling=members.share.once(task.coupling)[members.share.rows] if step.smooth else None,
         )
 
-    def _key(self, choices: Choices, way: object) -> str:
-        """This also names a leg's files in a checkpoint."""
-        switches = [name for name in ("predictive", "slide_profiles") if getattr(choices, name)]
-        return digest(self._target(choices), self._used, choices.smooth, choices.shape_modes, way, *switches)[:16]
-
-    def _run(
-        self, key: str, choices: Choices, inputs: np.ndarray, leg: _Leg, start: np.ndarray | None
-    ) -> list[FinishedStage]:
-        if key not in self._legs:
-            workshop = self._workshop
-            optimiser = workshop.optimiser(choices.slide_profiles)
-            coupling = self._coupling(inputs) if choices.smooth else None
-            misses = None
-            if make_misses := leg.misses:
-                misses = self._members.share.once(lambda: make_misses(inputs[self._used], workshop.runs[self._used]))
-            self._legs[key] = optimiser.run(
-                key, self._members, self._target(choices), leg.stages, start=start, coupling=coupling, misses=misses
-            )
-        return self._legs[key]
-
-    def _afresh(self, choices: Choices, inputs: np.ndarray) -> list[FinishedStage]:
-        legs = _legs(choices, self._settings.schedule)
-        stages: list[FinishedStage] = []
-        for count, leg in enumerate(legs, 1):
-            start = stages[-1].nodes if stages else None
-            key = self._key(choices, [done.stages for done in legs[:count]])
-            stages += self._run(key, choices, inputs, leg, start)
-        return stages
-
-    def _onwards(
-        self, choices: Choices, inputs: np.ndarray, start: np.ndarray, iterations: int, origin: str
-    ) -> list[FinishedStage]:
-        leg = _last_leg(choices, iterations)
-        return self._run(self._key(choices, (origin, *leg.stages)), choices, inputs, leg, start)
-
-    def align(self, choices: Choices, inputs: np.ndarray, after: Choices | None = None) -> list[FinishedStage]:
-        """All the stages that lead to its morphings. It may go on from those of the candidate that it comes `after`."""
-        key = self._key(choices, choices.penalty_weight)
-        if key in self._courses:
-            return self._courses[key]
-        if after is None or self._workshop.starts_afresh:
-            self._courses[key] = self._afresh(choices, inputs)
+    def stages(self, task: AlignTask) -> list[FinishedStage]:
+        """Those of all its steps."""
+        if not task.steps:
+            return []
+        for known, stages in self._finished:
+            if known.is_same(task):
+                return stages
+        if former := next(filter(self._checkpoint.has_journal, self.former_keys(task)), None):
+            stages = self._run_last_step(task, former, before=[])
         else:
-            origin = self._key(after, after.penalty_weight)
-            before = self._courses[origin]
-            self._courses[key] = before + self._onwards(choices, inputs, before[-1].nodes, VARIANT_ITERATIONS, origin)
-        return self._courses[key]
-
-    def finish(self, choices: Choices, inputs: np.ndarray, predicted: np.ndarray) -> list[FinishedStage]:
-        """From the morphings `predicted` for this rank's samples, by a fit to some of them."""
-        coarse = self._workshop.composer.coarse
-        floor = self._settings.min_jacobian
-        least = min(CLEARANCE * floor, (1 + floor) / 2)
-        start = np.reshape([valid_nodes(coarse, nodes - coarse.points, least) for nodes in predicted], predicted.shape)
-        return self._onwards(choices, inputs, start, FINAL_ITERATIONS, origin="predicted")
+            stages = self._run_last_step(task, task.key, before=self.stages(replace(task, steps=task.steps[:-1])))
+        # The fields are fitted one group after another, so an earlier group's morphings are not needed again.
+        self._finished = [*(one for one in self._finished if one[0].fields == task.fields), (task, stages)]
+        return stages

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
+from adjmorph.regression.columns import Regression, Sites, regress
 from adjmorph.runtime.schema import Stored
-from adjmorph.surrogate.regression import Learner, Regression
 
 KNEE = 0.25  # of the least training value: below it the logarithm goes on as its tangent, so any input is allowed
 FAINTEST = 1e-6  # of the largest norm: a sample of zeros must not take the logarithm to minus infinity
@@ -56,7 +57,8 @@ class Amplitude:
     regression: Regression
 
     @classmethod
-    def fit(cls, inputs: np.ndarray, zeros: np.ndarray, norms: np.ndarray, learner: Learner) -> "Amplitude":
+    def fit(cls, regressor: BaseEstimator, sites: Sites, zeros: np.ndarray, norms: np.ndarray) -> "Amplitude":
+        inputs = sites.inputs
         log_norms = np.log(np.maximum(norms, FAINTEST * norms.max() + 1e-300))
         zeros = _power_laws(inputs, zeros, log_norms)
         least = inputs.min(axis=0) - zeros
@@ -64,15 +66,23 @@ class Amplitude:
         centre = log_inputs.mean(axis=0)
         scale = log_inputs.std(axis=0) + 1e-12
         mean = float(log_norms.mean())
-        regression = learner.fit((log_inputs - centre) / scale, (log_norms - mean)[:, None])
+        regression = regress(
+            regressor, sites._replace(inputs=(log_inputs - centre) / scale), (log_norms - mean)[:, None]
+        )
         return cls(zeros=zeros, least=least, centre=centre, scale=scale, mean=mean, regression=regression)
 
     def _row(self, inputs: np.ndarray) -> np.ndarray:
         return (_logarithms(inputs[None], self.zeros, self.least) - self.centre) / self.scale
 
+    def _norms(self, column: np.ndarray) -> np.ndarray:
+        return np.exp(np.clip(column[:, 0], -LARGEST_LOG, LARGEST_LOG) + self.mean)
+
     def predict(self, inputs: np.ndarray) -> float:
-        log_norm = self.regression.mean(self._row(inputs)).item()
-        return np.exp(np.clip(log_norm, -LARGEST_LOG, LARGEST_LOG) + self.mean)
+        return self._norms(self.regression.mean(self._row(inputs))).item()
+
+    def left_out(self, runs: np.ndarray) -> np.ndarray:
+        """Each training sample's norm, as the other `runs` predict it."""
+        return self._norms(self.regression.left_out(runs))
 
     def relative_variance(self, inputs: np.ndarray) -> float:
         """The norm's variance over its square."""

@@ -1,21 +1,15 @@
 """One field on the reference domain, as a function of the inputs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.mesh.layers import WallLayers
-from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.regression.expansion import Expansion
 from adjmorph.runtime.schema import Stored
-from adjmorph.runtime.spread import SpreadArray
-from adjmorph.surrogate.amplitude import Amplitude, amplitudes
-from adjmorph.surrogate.expansion import Expansion
-from adjmorph.surrogate.regions import Region, find_regions, node_masses
-from adjmorph.surrogate.regression import Learner
-
-ROUNDING = 0.1  # of the POD's own error at each node, to which it adds at most half a per cent
+from adjmorph.surrogate.amplitude import Amplitude
+from adjmorph.surrogate.regions import Region
 
 
 class Estimate(NamedTuple):
@@ -37,46 +31,6 @@ class FieldModel:
     amplitude: Amplitude | None
     relevance: np.ndarray
     shape: tuple[int, ...]
-
-    @classmethod
-    def fit(
-        cls,
-        inputs: np.ndarray,
-        values: SpreadArray,
-        mesh: SimplexMesh,
-        *,
-        layers: WallLayers | None,
-        relevance: np.ndarray,
-        modes: int,
-        zeros: np.ndarray | None,
-        regions: int,
-        learner: Learner,
-    ) -> "FieldModel":
-        """From the pulled-back `values`, of shape (samples, nodes, components).
-
-        Given the inputs' `zeros`, the amplitude is regressed apart.
-        """
-        weights = node_masses(mesh, layers)
-        amplitude = None
-        if zeros is not None:
-            norms = amplitudes(values.held, mesh.node_weights())
-            amplitude = Amplitude.fit(inputs, zeros, values.like(norms).gather(), learner)
-            values = values.like(values.held / np.where(norms > 0, norms, 1)[:, None, None])
-        node_count, width = values.row_shape
-
-        def expand(region: Region) -> Expansion:
-            is_whole = len(region.nodes) == node_count  # which needs no copy
-            own = values if is_whole else values.like(values.held[:, region.nodes])
-            masses = np.repeat(weights[region.nodes] * region.shares, width)
-            # The regions' roundings are independent, so each may be coarser where its share is small.
-            rounding = np.repeat(ROUNDING / np.sqrt(region.shares), width)
-            return Expansion.fit(
-                inputs * relevance, own.flat(), masses, count=modes, learner=learner, rounding=rounding
-            )
-
-        parts = find_regions(mesh, layers, values, regions)
-        expansions = [expand(region) for region in parts]
-        return cls(parts, expansions, amplitude=amplitude, relevance=relevance, shape=values.row_shape)
 
     @property
     def modes(self) -> int:
@@ -107,6 +61,17 @@ class FieldModel:
         norm = self.amplitude.predict(inputs)
         norm_variance = norm**2 * self.amplitude.relative_variance(inputs)
         return Estimate(norm * pattern, norm**2 * variance + norm_variance * pattern**2)
+
+    def left_out(self, runs: np.ndarray) -> Callable[[int], np.ndarray]:
+        """The function from a training sample's number to its nodal values, as the other `runs` predict them."""
+        by_region = [expansion.regression.left_out(runs) for expansion in self.expansions]
+        norms = self.amplitude.left_out(runs) if self.amplitude else np.ones(len(runs))
+
+        def values(number: int) -> np.ndarray:
+            pairs = zip(self.expansions, by_region, strict=True)
+            return norms[number] * self.blend([expansion.at(coordinates[number]) for expansion, coordinates in pairs])
+
+        return values
 
     def state(self) -> Stored:
         pairs = zip(self.regions, self.expansions, strict=True)

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from sklearn.base import BaseEstimator, clone
 
+from adjmorph.errors import InputError
 from adjmorph.geometry.morphing import SAME
-from adjmorph.surrogate.expansion import steady_signs
+from adjmorph.regression.custom_regressor import seeded
+from adjmorph.regression.pod import POD
 
-MAX_SHAPE_MODES = 12  # that the search tries; more inputs than this are beyond a few dozen samples
-SHAPE_ENERGY = 0.99  # the share of the shapes' variance that any candidate with shape modes describes
-SPARE_MODES = 2  # beyond the likeliest count, in a candidate of their own
 CONSTANT = 1e-12  # of an input's size: a range this small is rounding
 DEPENDENT = 1e-4  # an input that others give to within this share of its spread adds nothing
 PARAMETER_MARGIN = 0.03  # of its training range: a parameter further outside is named
@@ -29,6 +29,12 @@ def beyond(rows: np.ndarray, low: np.ndarray, high: np.ndarray, parameters: int)
     margins = np.where(np.arange(len(low)) < parameters, PARAMETER_MARGIN, SHAPE_MARGIN)
     slack = margins * (high - low) + ROUNDING * np.abs(high)
     return (rows < low - slack) | (rows > high + slack)
+
+
+def _misfits(shapes: np.ndarray, modes: np.ndarray) -> np.ndarray:
+    """How far these centred shapes are from the span of the modes."""
+    basis = np.linalg.qr(modes.T).Q
+    return np.linalg.norm(shapes - shapes @ basis @ basis.T, axis=-1)
 
 
 @dataclass(frozen=True)
@@ -76,7 +82,7 @@ class Inputs:
         ]
         if outside[is_shape].any():
             found.append("its shape lies outside the range of the training shapes")
-        misfit = np.hypot(np.linalg.norm(shape - self.shape_mean - raw[is_shape] @ self.shape_modes), unseen)
+        misfit = np.hypot(_misfits(shape - self.shape_mean, self.shape_modes), unseen)
         if misfit > MISFIT_MARGIN * self.misfit + LEAST_MISFIT:
             found.append(
                 f"the geometry modes do not describe its shape: they miss it by {misfit:.1e} of the domain's "
@@ -98,72 +104,66 @@ def _independent_columns(raw: np.ndarray) -> np.ndarray:
     return np.array(kept, int)
 
 
+def _linear_map(reduction: BaseEstimator, shapes: np.ndarray) -> np.ndarray:
+    """The rows that give the reduction's coordinates, up to a constant, from a shape."""
+    if type(reduction) is POD:
+        return clone(reduction).fit(shapes).modes_
+    fitted = seeded(reduction).fit(shapes)
+    mean = shapes.mean(axis=0)
+    step = np.abs(shapes - mean).max() + SAME
+    origin = fitted.transform(mean[None])
+    rows = (fitted.transform(mean + step * np.eye(len(mean))) - origin).T / step
+    coordinates = fitted.transform(shapes) - origin
+    if not np.allclose((shapes - mean) @ rows.T, coordinates, atol=DEPENDENT * np.abs(coordinates).max(), rtol=0):
+        raise InputError(f"the shape's reduction must be linear, as {reduction!r} is not: designs are made from it")
+    return rows
+
+
 class InputTable:
-    """A family's parameters and shapes, one row a sample, and the inputs that each number of shape modes gives."""
+    """A family's parameters and shapes, one row a sample, and the inputs that a reduction of the shapes gives.
+
+    `sizes` are the root mean squares of the shapes' POD modes.
+    """
 
     def __init__(self, names: list[str], parameters: np.ndarray, shapes: np.ndarray) -> None:
         self.names = names
         self.parameters = parameters
         self.shapes = shapes
-        self._mean = shapes.mean(axis=0)
-        left, sizes, modes = np.linalg.svd((shapes - self._mean) / np.sqrt(len(shapes)), full_matrices=False)
-        is_real = sizes > SAME
-        self._sizes = sizes[is_real]  # the root mean square of each mode
-        self._modes = modes[is_real] * steady_signs(left[:, is_real])[:, None]
-        self._fitted: dict[int, Inputs] = {}
-
-    def shape_counts(self) -> list[int]:
-        """The numbers of shape modes worth trying, likeliest first: that before the widest gap in the spectrum."""
-        sizes = self._sizes
-        if not len(sizes):
-            return [0]
-        most = min(len(sizes), MAX_SHAPE_MODES)
-        for_energy = 1 + int(np.searchsorted(np.cumsum(sizes**2), SHAPE_ENERGY * (sizes**2).sum()))
-        least = min(for_energy, most)
-        # A spectrum that ends only because the samples run out has no gap at its end.
-        ends_by_itself = len(sizes) < len(self.shapes) - 1
-        gaps = sizes / np.r_[sizes[1:], SAME if ends_by_itself else sizes[-1]]
-        likeliest = least + int(gaps[least - 1 : most].argmax())
-        return list(dict.fromkeys([likeliest, least, min(likeliest + SPARE_MODES, most), 0]))
-
-    def further_counts(self, count: int) -> range:
-        """Those to try in turn if this `count`, the highest of `shape_counts`, has done best."""
-        most = min(len(self._sizes), MAX_SHAPE_MODES) if count == max(self.shape_counts()) else 0
-        return range(count + SPARE_MODES, most + 1, SPARE_MODES)
-
-    def useful_counts(self) -> list[int]:
-        """The `shape_counts`, less those that leave no input at all, or the same inputs as a lower count."""
-        widths = {count: len(self.inputs(count).kept) for count in self.shape_counts()}
-        lowest_by_width = {widths[count]: count for count in sorted(widths, reverse=True)}
-        return [count for count, width in widths.items() if width and count == lowest_by_width[width]]
+        self._pod = POD().fit(shapes)
+        sizes = np.sqrt(self._pod.eigenvalues_ / len(shapes))
+        self.sizes = sizes[sizes > SAME]
+        self._fitted: dict[object, Inputs] = {}
 
     def decomposition(self, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The mean shape, the `most` leading modes at one standard deviation, and each sample's coordinates in them."""
-        modes, sizes = self._modes[:most], self._sizes[:most]
-        return self._mean, modes * sizes[:, None], (self.shapes - self._mean) @ modes.T / sizes
+        sizes = self.sizes[:most]
+        pod = self._pod
+        return pod.mean_, pod.modes_[: len(sizes)] * sizes[:, None], pod.coordinates_[:, : len(sizes)] / sizes
 
-    def _fit(self, shape_modes: int) -> Inputs:
-        modes = self._modes[:shape_modes]
-        coordinates = (self.shapes - self._mean) @ modes.T
-        raw = np.hstack([self.parameters, coordinates])
+    def _fit(self, reduction: BaseEstimator) -> Inputs:
+        mean = self._pod.mean_
+        centred = self.shapes - mean
+        modes = _linear_map(reduction, self.shapes) if len(self.sizes) else np.empty((0, len(mean)))
+        modes = modes[(centred @ modes.T).std(axis=0) > SAME * np.linalg.norm(modes, axis=1)]
+        raw = np.hstack([self.parameters, centred @ modes.T])
         kept = _independent_columns(raw)
-        misfits = np.linalg.norm(self.shapes - self._mean - coordinates @ modes, axis=1)
         return Inputs(
             names=self.names,
-            shape_mean=self._mean,
+            shape_mean=mean,
             shape_modes=modes,
             kept=kept,
             centre=raw.mean(axis=0)[kept],
             scale=raw.std(axis=0)[kept],
             bounds=np.array([raw.min(axis=0), raw.max(axis=0)]),
-            misfit=float(misfits.max()),
+            misfit=float(_misfits(centred, modes).max()),
         )
 
-    def inputs(self, shape_modes: int) -> Inputs:
-        if shape_modes not in self._fitted:
-            self._fitted[shape_modes] = self._fit(shape_modes)
-        return self._fitted[shape_modes]
+    def inputs(self, reduction: BaseEstimator) -> Inputs:
+        key = repr(reduction) if type(reduction) is POD else reduction
+        if key not in self._fitted:
+            self._fitted[key] = self._fit(reduction)
+        return self._fitted[key]
 
-    def rows(self, shape_modes: int) -> np.ndarray:
+    def rows(self, reduction: BaseEstimator) -> np.ndarray:
         """The inputs of every sample."""
-        return self.inputs(shape_modes)(self.parameters, self.shapes)
+        return self.inputs(reduction)(self.parameters, self.shapes)

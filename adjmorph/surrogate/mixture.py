@@ -8,16 +8,15 @@ import numpy as np
 from adjmorph.geometry.morphing import Mapped
 from adjmorph.mesh.locate import Locator
 from adjmorph.runtime.schema import Stored
-from adjmorph.surrogate.accuracy import deviation
+from adjmorph.surrogate.accuracy import Estimates, deviation
 from adjmorph.surrogate.predictor import Placement, Predictor, Uncertain
-from adjmorph.surrogate.scalars import Estimates
 
 
 @dataclass(frozen=True)
 class Mixture:
     """The `shares` sum to one. `calibration` weighs each field's sources of variance.
 
-    `patterns` are each field's errors in held-out samples, on the central mesh: they show which nodes err together.
+    `patterns` are each field's errors in samples that are left out, on the central mesh: which nodes err together.
     """
 
     predictors: Sequence[Predictor]
@@ -27,7 +26,7 @@ class Mixture:
 
     @property
     def lead(self) -> Predictor:
-        """The one that did best alone."""
+        """The first."""
         return self.predictors[0]
 
     def place(self, fine: Locator, mapped: Mapped, parameters: np.ndarray) -> list[Placement]:
@@ -65,7 +64,5 @@ class Mixture:
 
     @classmethod
     def restore(cls, state: Stored) -> "Mixture":
-        if "shares" not in state:  # format 1 has one predictor, with the calibration beside each field
-            return cls([Predictor.restore(state)], [1.0], {name: weights for name, _, weights in state["fields"]})
         predictors = [Predictor.restore(one) for one in state["predictors"]]
         return cls(predictors, state["shares"], dict(state["calibration"]), dict(state["patterns"]))

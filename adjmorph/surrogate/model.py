@@ -17,16 +17,15 @@ from adjmorph.geometry.reshaping import Reshaper
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.schema import Stored
-from adjmorph.surrogate.choices import Choices, Validation
+from adjmorph.surrogate.design_space import DesignSpace
 from adjmorph.surrogate.inputs import Inputs
 from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.predictor import Placement
+from adjmorph.surrogate.records import Choices, Validation
 from adjmorph.surrogate.scalars import ScalarModel
-from adjmorph.surrogate.variables import Variables
 
 KIND = "model"
 FORMAT_VERSION = 3
-FIRST_RELEASES = "0.1.0"  # the version that wrote formats 1 and 2, which do not name it
 STD = "_std"
 REPAIRED = "its predicted morphing folded, and was pulled back to a valid one"
 
@@ -58,24 +57,12 @@ def _fields(mixture: Mixture, at: Sequence[Placement], std: bool) -> dict[str, n
     return fields
 
 
-def _restore_validation(state: Stored, mixture: Mixture) -> Validation:
-    regions = max(len(field.regions) for field in mixture.lead.fields.values())
-
-    def restored(choices: Stored) -> Choices:
-        return Choices(**{"regions": regions} | choices)  # in format 1, all candidates have the model's
-
-    return Validation(
-        fields=tuple(state["fields"]),
-        choices=restored(state["choices"]),
-        error=state["error"],
-        mmgp_error=state["mmgp_error"],
-        trials=tuple((restored(choices), error) for choices, error in state["trials"]),
-        held_out=tuple(state["held_out"]),
-        held_out_runs=state.get("held_out_runs", 0),
-        mean_error=state.get("mean_error"),
-        strays=tuple(state.get("strays", ())),
-        partners=tuple((restored(choices), share) for choices, share in state.get("partners", ())),
-    )
+def _restore_validation(state: Stored) -> Validation:
+    judged = {
+        key: tuple((Choices(**choices), number) for choices, number in state[key]) for key in ("trials", "partners")
+    }
+    lists = {key: tuple(state[key]) for key in ("fields", "held_out", "strays")}
+    return Validation(**state | judged | lists | {"choices": Choices(**state["choices"])})
 
 
 @dataclass(frozen=True)
@@ -83,22 +70,25 @@ class Model:
     """All that prediction needs.
 
     `on_cells` says, for each field, whether it was given as cell data. `cut_from` is the training samples' own.
-    Format 1 has neither the variables of a design nor the blank mesh on which one is made. `columns` are the
-    parameters in the order of their table, and `made_by` is the version of adjmorph that fitted the model.
+    The oldest models have neither the variables of a design nor the blank mesh on which one is made. `columns` are
+    the parameters in the order of their table, and `made_by` is the version of adjmorph that fitted the model.
+    `recipe` is that of the fit, as plain data. `validated_on` has a hash of each sample that the validations saw.
     """
 
     axes: tuple[int, ...]
     geometry: Geometry
     fine: SimplexMesh
     mixtures: Sequence[Mixture]
-    validations: tuple[Validation, ...]
     on_cells: dict[str, bool]
     cut_from: str | None
     scalars: dict[str, ScalarModel]
-    stored_variables: Variables | None
+    stored_variables: DesignSpace | None
     stored_blank: Stored
     columns: list[str]
     made_by: str
+    recipe: Stored
+    validations: tuple[Validation, ...] = ()
+    validated_on: Sequence[str] = ()
 
     @cached_property
     def locator(self) -> Locator:
@@ -114,7 +104,7 @@ class Model:
         return [*(mixture.lead.inputs for mixture in self.mixtures), *(one.inputs for one in self.scalars.values())]
 
     @property
-    def variables(self) -> Variables:
+    def variables(self) -> DesignSpace:
         if self.stored_variables is None:
             raise InputError("a model of format 1 predicts only fields, on a mesh that it is given; fit it again")
         return self.stored_variables
@@ -129,6 +119,11 @@ class Model:
     @cached_property
     def _reshaper(self) -> Reshaper:
         return Reshaper(self.geometry, self.sample_of(self.blank))
+
+    @property
+    def groups(self) -> list[tuple[str, ...]]:
+        """The fields that each share a morphing."""
+        return [tuple(mixture.lead.fields) for mixture in self.mixtures]
 
     def mixture_of(self, field: str) -> Mixture:
         for mixture in self.mixtures:
@@ -207,27 +202,30 @@ class Model:
             "validations": [asdict(validation) for validation in self.validations],
             "on_cells": list(self.on_cells.items()),
             "cut_from": self.cut_from,
-            "scalars": [one.state() for one in self.scalars.values()],
+            "scalars": [(name, one.state()) for name, one in self.scalars.items()],
             "variables": self.stored_variables.state() if self.stored_variables else None,
             "blank": self.stored_blank,
             "columns": self.columns,
             "made_by": self.made_by,
+            "recipe": self.recipe,
+            "validated_on": list(self.validated_on),
         }
 
     @classmethod
     def restore(cls, state: Stored) -> "Model":
-        mixtures = [Mixture.restore(mixture) for mixture in state["predictors"]]
         return cls(
             axes=tuple(state["axes"]),
             geometry=Geometry.restore(state["geometry"]),
             fine=SimplexMesh(state["points"], state["cells"]),
-            mixtures=mixtures,
-            validations=tuple(map(_restore_validation, state["validations"], mixtures)),
+            mixtures=[Mixture.restore(mixture) for mixture in state["predictors"]],
+            validations=tuple(map(_restore_validation, state["validations"])),
             on_cells=dict(state["on_cells"]),
-            cut_from=state.get("cut_from"),
-            scalars={one["validation"]["name"]: ScalarModel.restore(one) for one in state.get("scalars", ())},
-            stored_variables=Variables.restore(state["variables"]) if state.get("variables") else None,
-            stored_blank=state.get("blank"),
-            columns=state.get("columns", []),
-            made_by=state.get("made_by", FIRST_RELEASES),
+            cut_from=state["cut_from"],
+            scalars={name: ScalarModel.restore(one) for name, one in state["scalars"]},
+            stored_variables=DesignSpace.restore(state["variables"]) if state["variables"] else None,
+            stored_blank=state["blank"],
+            columns=state["columns"],
+            made_by=state["made_by"],
+            recipe=state["recipe"],
+            validated_on=state["validated_on"],
         )

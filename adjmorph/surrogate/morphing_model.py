@@ -8,8 +8,8 @@ import numpy as np
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.transfer import locate_nodes
+from adjmorph.regression.expansion import Expansion
 from adjmorph.runtime.schema import Stored
-from adjmorph.surrogate.expansion import Expansion
 from adjmorph.surrogate.repair import valid_nodes
 
 
@@ -62,4 +62,4 @@ class MorphingModel:
     @classmethod
     def restore(cls, state: Stored) -> "MorphingModel":
         coarse = SimplexMesh(state["points"], state["cells"])
-        return cls(coarse, Expansion.restore(state["expansion"]), state["relevance"], state.get("is_whole", False))
+        return cls(coarse, Expansion.restore(state["expansion"]), state["relevance"], state["is_whole"])

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from adjmorph.surrogate.model import Model
+from adjmorph.surrogate.records import ScalarValidation, Validation
 
 
 @dataclass(frozen=True)
@@ -19,19 +20,23 @@ class Input:
 class Output:
     """A ``"field"`` with its validated RRMSE, or a ``"scalar"`` with its validated error over its spread.
 
-    Fields that share a morphing have one error together, and name each other in `validated_with`.
+    Fields that share a morphing have one error together, and name each other in `validated_with`. A recipe that
+    was only fitted has no error.
     """
 
     name: str
     kind: str
-    error: float
+    error: float | None
     on_new_runs: bool
     validated_with: list[str]
 
 
 @dataclass(frozen=True)
 class Overview:
-    """The names are the keys of ``inspect MODEL --json``. Format 1 has a `sample_count`, but no `samples`."""
+    """The names are the keys of ``inspect MODEL --json``. The oldest models count their `samples` without naming them.
+
+    The errors were measured when the model had `validated_sample_count` samples.
+    """
 
     version: str
     dimension: int
@@ -41,6 +46,7 @@ class Overview:
     outputs: list[Output]
     sample_count: int
     samples: list[str]
+    validated_sample_count: int
 
 
 def _inputs(model: Model) -> list[Input]:
@@ -53,15 +59,19 @@ def _inputs(model: Model) -> list[Input]:
     return [*(parameters[name] for name in in_table_order if name in parameters), *shapes]
 
 
+def _output(name: str, kind: str, validation: Validation | ScalarValidation | None, others: list[str]) -> Output:
+    if validation is None:
+        return Output(name, kind, error=None, on_new_runs=False, validated_with=[])
+    return Output(name, kind, validation.error, validation.held_out_runs > 0, others)
+
+
 def _outputs(model: Model) -> list[Output]:
     outputs = []
-    for validation in model.validations:
-        for name in validation.fields:
-            others = [other for other in validation.fields if other != name]
-            outputs.append(Output(name, "field", validation.error, validation.held_out_runs > 0, others))
-    for name, scalar in model.scalars.items():
-        outputs.append(Output(name, "scalar", scalar.validation.error, scalar.validation.held_out_runs > 0, []))
-    return outputs
+    for number, group in enumerate(model.groups):
+        validation = model.validations[number] if model.validations else None
+        for name in group:
+            outputs.append(_output(name, "field", validation, [other for other in group if other != name]))
+    return outputs + [_output(name, "scalar", scalar.validation, []) for name, scalar in model.scalars.items()]
 
 
 def _regressed_count(model: Model) -> int:
@@ -71,13 +81,15 @@ def _regressed_count(model: Model) -> int:
 
 def overview_of(model: Model) -> Overview:
     samples = model.stored_variables.samples if model.stored_variables else []
+    count, outputs = len(samples) or _regressed_count(model), _outputs(model)
     return Overview(
         version=model.made_by,
         dimension=model.fine.dimension,
         boundary=model.cut_from,
         uses_shape=any(inputs.sees_shape for inputs in model.inputs),
         inputs=_inputs(model),
-        outputs=_outputs(model),
-        sample_count=len(samples) or _regressed_count(model),
+        outputs=outputs,
+        sample_count=count,
         samples=samples,
+        validated_sample_count=len(model.validated_on) or count * any(one.error is not None for one in outputs),
     )

@@ -15,6 +15,8 @@ from adjmorph.surrogate.field_model import FieldModel
 from adjmorph.surrogate.inputs import Inputs
 from adjmorph.surrogate.morphing_model import MorphingModel
 
+PLAIN_WEIGHTS = (1.0, 1.0, 0.0, 0.0)  # of the terms of `Uncertain`, without calibration: the regressions' own variance
+
 
 @dataclass(frozen=True)
 class Placement:
@@ -93,5 +95,5 @@ class Predictor:
         return cls(
             inputs=Inputs(**state["inputs"]),
             morphing=MorphingModel.restore(state["morphing"]) if state["morphing"] else None,
-            fields={name: FieldModel.restore(model) for name, model, *_ in state["fields"]},
+            fields={name: FieldModel.restore(model) for name, model in state["fields"]},
         )

@@ -1,11 +1,12 @@
-"""The schema of a model file, in each of its formats."""
+"""The schema of a model file. An older file is migrated first."""
 
-from dataclasses import dataclass
+from dataclasses import fields
 
 import numpy as np
 
 from adjmorph.alignment.schema import FIELDS
 from adjmorph.geometry.schema import AXES, geometry, mesh, shape_size, tags
+from adjmorph.regression.spline import CUBIC, THIN_PLATE
 from adjmorph.runtime.schema import (
     All,
     Count,
@@ -24,14 +25,10 @@ from adjmorph.runtime.schema import (
     maybe,
 )
 from adjmorph.surrogate.inputs import varies
-from adjmorph.surrogate.spline import CUBIC, THIN_PLATE
+from adjmorph.surrogate.predictor import PLAIN_WEIGHTS
+from adjmorph.surrogate.records import Choices
 
-CHOICES_OF_FORMAT_1 = (
-    *("align", "shape_modes", "normalise", "field_modes"),
-    *("modes", "penalty_weight", "centre", "smooth", "morphing_modes"),
-)
-CHOICES = (*CHOICES_OF_FORMAT_1, "edges", "whole", "predictive", "slide_profiles", "regions")
-VARIANCE_TERMS = 4  # of one predictor; several have their disagreement too
+CHOICES = {choice.name: Number() for choice in fields(Choices)}
 BY_INPUT = Floats("inputs", least=-np.inf)
 
 INPUTS = All(
@@ -99,125 +96,116 @@ def _is_tied_to_the_free(variables: Stored, sizes: Sizes) -> bool:
     return has_columns and has_inputs and sizes["tied modes"] == sizes["design modes"] - free
 
 
-@dataclass(frozen=True)
-class _Format:
-    version: int
-
-    def since(self, version: int, parts: dict[str, Schema]) -> dict[str, Schema]:
-        return parts if self.version >= version else {}
-
-    def _regressor(self, state: Stored) -> Schema:
-        samples = {"inputs": Floats("samples", "inputs"), "outputs": Floats("samples", "outputs")}
-        mapping, variances, bends = Floats("inputs", "inputs"), Floats(3, least=0), maybe(BY_INPUT)
-        if entry(state, "regressor") is not None:
-            return {"regressor": dict, "inputs": samples["inputs"], "outputs": All(samples["outputs"], Floats(None, 1))}
-        if entry(state, "processes") is None:
-            process = {"mapping": mapping, "variances": variances, "smooth": bool}
-            return samples | process | self.since(2, {"bends": bends})
-        coefficients = Floats(lambda sizes: sizes["samples"] + 1 + sizes["inputs"], "outputs")
-        spline = (mapping, {THIN_PLATE, CUBIC}, bends, *[coefficients] * (self.version >= 3))
-        return samples | {
-            "processes": Each((mapping, variances, bool, bends), length="processes", least=1),
-            "splines": Each(spline, length="splines"),
-            "weights": Floats(lambda sizes: sizes["processes"] + sizes["splines"], "outputs", least=0),
-            "scales": Floats("processes", "outputs"),
-        }
-
-    def _regression(self, outputs: str | int) -> Schema:
-        return Each(self._regressor, totals={outputs: "outputs"})
-
-    def _expansion(self, modes: str, entries: Size) -> Schema:
-        return {
-            "mean": Floats(entries),
-            "modes": Floats(modes, entries),
-            "truncation": Floats(entries, least=0),
-            "regression": self._regression(modes),
-        }
-
-    def _morphing(self) -> Schema:
-        expansion = self._expansion("morphing modes", lambda sizes: sizes["coarse nodes"] * sizes["space"])
-        parts = mesh("coarse") | {"expansion": expansion, "relevance": BY_INPUT}
-        return parts | self.since(2, {"is_whole": Number()})
-
-    def _field(self) -> Schema:
-        expansion = self._expansion("field modes", lambda sizes: sizes["region's nodes"] * sizes["components"])
-        region = (Indices("region's nodes", below="fine nodes"), Floats("region's nodes"), expansion)
-        amplitude = {"zeros": Floats("inputs"), "least": Floats("inputs"), "centre": BY_INPUT, "scale": BY_INPUT}
-        return {
-            "shape": (Count(size="fine nodes"), Count(1, size="components")),
-            "regions": All(Each(region, least=1), Holds(_cover_all, "leave a gap")),
-            "amplitude": maybe(amplitude | {"mean": Number(-1000, 1000), "regression": self._regression(1)}),
-            "relevance": BY_INPUT,
-        }
-
-    def _predictor(self, *beside_each_field: Schema) -> Schema:
-        fields = Each((Name("field"), self._field(), *beside_each_field), least=1, totals={"own fields": "field"})
-        return {"inputs": INPUTS, "morphing": maybe(self._morphing()), "fields": fields}
-
-    def _mixture(self) -> Schema:
-        if self.version == 1:
-            return self._predictor(Floats(VARIANCE_TERMS))
-        weights = Floats(lambda sizes: VARIANCE_TERMS + (sizes["predictors"] > 1))
-        return {
-            "shares": All(
-                Each(Number(0, 1), length="predictors"),
-                Holds(lambda shares, _: np.isclose(sum(shares), 1), "do not sum to one"),
-            ),
-            "calibration": Each((Name("field"), weights), totals={"own fields": "field"}),
-            "predictors": Each(self._predictor(), length="predictors"),
-            "patterns": Each((str, Floats("central nodes", None, None))),
-        }
-
-    def _validation(self) -> Schema:
-        choices = dict.fromkeys(CHOICES if self.version > 1 else CHOICES_OF_FORMAT_1, Number())
-        judged = Each((choices, Number()))
-        parts = {"fields": Each(Name("field"), least=1, totals={"own fields": "field"}), "choices": choices}
-        parts |= {"error": Number(), "mmgp_error": Number(), "trials": judged, "held_out": Each(str)}
-        later = {"held_out_runs": Count(), "mean_error": maybe(Number()), "strays": Each(str), "partners": judged}
-        return parts | self.since(2, later)
-
-    def _designs(self) -> dict[str, Schema]:
-        scalar = {
-            "inputs": INPUTS,
-            "mean": Number(-np.finfo(float).max),
-            "regression": self._regression(1),
-            "widening": Number(0, np.inf),
-            "validation": SCALAR_VALIDATION,
-        }
-        variables = {
-            "parameter_names": Each(str, length="parameters"),
-            "samples": Each(str, length="samples", least=1),
-            "runs": Indices("samples"),
-            "known": Floats("samples", "variables"),
-            "mean_shape": Floats(shape_size),
-            "modes": Floats("design modes", shape_size),
-            "is_free": Flags("design modes"),
-            "tied": self._regression("tied modes"),
-        }
-        return {
-            "variables": maybe(All(variables, Holds(_is_tied_to_the_free, "do not add up to the shape's modes"))),
-            "blank": maybe(BLANK),
-            "scalars": Each(scalar),
-            "cut_from": maybe(str),
-        }
-
-    def model(self) -> Schema:
-        parts = {
-            "geometry": geometry,
-            "axes": AXES,
-            **mesh("fine"),
-            **self.since(2, self._designs()),
-            "on_cells": Each((Name("field"), bool), totals=FIELDS),
-            "predictors": Each(self._mixture(), length="groups of fields", totals={"fields": "own fields"}),
-            "validations": Each(self._validation(), length="groups of fields", totals={"fields": "own fields"}),
-            **self.since(3, {"columns": Each(str), "made_by": str}),
-        }
-        return All(
-            parts,
-            Holds(lambda model, _: model["predictors"] or model.get("scalars"), "predicts nothing"),
-            Holds(lambda model, _: (model.get("variables") is None) == (model.get("blank") is None), "lacks a part"),
-        )
+def _regressor(state: Stored) -> Schema:
+    samples = {"inputs": Floats("samples", "inputs"), "outputs": Floats("samples", "outputs")}
+    mapping, variances, bends = Floats("inputs", "inputs"), Floats(3, least=0), maybe(BY_INPUT)
+    if entry(state, "regressor") is not None:
+        return {"regressor": dict, "inputs": samples["inputs"], "outputs": All(samples["outputs"], Floats(None, 1))}
+    if entry(state, "processes") is None:
+        return samples | {"mapping": mapping, "variances": variances, "smooth": bool, "bends": bends}
+    coefficients = Floats(lambda sizes: sizes["samples"] + 1 + sizes["inputs"], "outputs")
+    return samples | {
+        "processes": Each((mapping, variances, bool, bends), length="processes", least=1),
+        "splines": Each((mapping, {THIN_PLATE, CUBIC}, bends, maybe(coefficients)), length="splines"),
+        "weights": Floats(lambda sizes: sizes["processes"] + sizes["splines"], "outputs", least=0),
+        "scales": Floats("processes", "outputs"),
+    }
 
 
-def model_schema(version: int) -> Schema:
-    return {"arguments": dict, "model": _Format(version).model(), "seconds": dict}
+def _regression(outputs: str | int) -> Schema:
+    return Each(_regressor, totals={outputs: "outputs"})
+
+
+def _expansion(modes: str, entries: Size) -> Schema:
+    arrays = {"mean": Floats(entries), "modes": Floats(modes, entries), "truncation": Floats(entries, least=0)}
+    return arrays | {"regression": _regression(modes)}
+
+
+def _by_group(item: Schema) -> Schema:
+    """One for each group of fields that share a morphing."""
+    return Each(item, length="groups of fields", totals={"fields": "own fields"})
+
+
+MORPHING = mesh("coarse") | {
+    "expansion": _expansion("morphing modes", lambda sizes: sizes["coarse nodes"] * sizes["space"]),
+    "relevance": BY_INPUT,
+    "is_whole": Number(),
+}
+REGION = (
+    Indices("region's nodes", below="fine nodes"),
+    Floats("region's nodes"),
+    _expansion("field modes", lambda sizes: sizes["region's nodes"] * sizes["components"]),
+)
+AMPLITUDE = {
+    **{"zeros": Floats("inputs"), "least": Floats("inputs"), "centre": BY_INPUT, "scale": BY_INPUT},
+    **{"mean": Number(-1000, 1000), "regression": _regression(1)},
+}
+FIELD = {
+    "shape": (Count(size="fine nodes"), Count(1, size="components")),
+    "regions": All(Each(REGION, least=1), Holds(_cover_all, "leave a gap")),
+    "amplitude": maybe(AMPLITUDE),
+    "relevance": BY_INPUT,
+}
+OWN_FIELDS = {"own fields": "field"}
+PREDICTOR = {
+    "inputs": INPUTS,
+    "morphing": maybe(MORPHING),
+    "fields": Each((Name("field"), FIELD), least=1, totals=OWN_FIELDS),
+}
+WEIGHTS = Floats(lambda sizes: len(PLAIN_WEIGHTS) + (sizes["predictors"] > 1))  # several have their disagreement too
+MIXTURE = {
+    "shares": All(
+        Each(Number(0, 1), length="predictors"),
+        Holds(lambda shares, _: np.isclose(sum(shares), 1), "do not sum to one"),
+    ),
+    "calibration": Each((Name("field"), WEIGHTS), totals=OWN_FIELDS),
+    "predictors": Each(PREDICTOR, length="predictors"),
+    "patterns": Each((str, Floats("central nodes", None, None))),
+}
+JUDGED = Each((CHOICES, Number()))
+VALIDATION = {
+    "fields": Each(Name("field"), least=1, totals=OWN_FIELDS),
+    "choices": CHOICES,
+    **{"error": Number(), "mmgp_error": Number(), "mean_error": maybe(Number())},
+    **{"trials": JUDGED, "partners": JUDGED},
+    **{"held_out": Each(str), "held_out_runs": Count(), "strays": Each(str)},
+}
+SCALAR = {
+    "inputs": INPUTS,
+    "mean": Number(-np.finfo(float).max),
+    "spread": Number(0, np.inf),
+    "regression": _regression(1),
+    "widening": Number(0, np.inf),
+    "validation": maybe(SCALAR_VALIDATION),
+}
+DESIGN_SPACE = {
+    "parameter_names": Each(str, length="parameters"),
+    "samples": Each(str, length="samples", least=1),
+    "runs": Indices("samples"),
+    "known": Floats("samples", "variables"),
+    "mean_shape": Floats(shape_size),
+    "modes": Floats("design modes", shape_size),
+    "is_free": Flags("design modes"),
+    "tied": _regression("tied modes"),
+}
+MODEL = All(
+    {
+        "geometry": geometry,
+        "axes": AXES,
+        **mesh("fine"),
+        "variables": maybe(All(DESIGN_SPACE, Holds(_is_tied_to_the_free, "do not add up to the shape's modes"))),
+        "blank": maybe(BLANK),
+        "scalars": Each((str, SCALAR)),
+        "cut_from": maybe(str),
+        "on_cells": Each((Name("field"), bool), totals=FIELDS),
+        "predictors": _by_group(MIXTURE),
+        "validations": lambda validations: _by_group(VALIDATION) if validations else Each(None),
+        "validated_on": Each(str),
+        "columns": Each(str),
+        "made_by": str,
+        "recipe": maybe(dict),
+    },
+    Holds(lambda model, _: model["predictors"] or model["scalars"], "predicts nothing"),
+    Holds(lambda model, _: (model["variables"] is None) == (model["blank"] is None), "lacks a part"),
+)
+MODEL_FILE = {"arguments": dict, "model": MODEL, "seconds": dict}

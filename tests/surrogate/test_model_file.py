@@ -14,13 +14,13 @@ from sklearn.utils import all_estimators
 from surrogate.planes import PLANE_ROWS, plane_family
 
 import adjmorph as am
+from adjmorph.regression.columns import Sites
+from adjmorph.runtime import description
 from adjmorph.runtime.archive import load_archive
 from adjmorph.runtime.schema import check
 from adjmorph.runtime.spread import Spread
-from adjmorph.surrogate import stored_estimators
-from adjmorph.surrogate.expansion import Expansion
-from adjmorph.surrogate.regression import Learner
-from adjmorph.surrogate.schema import model_schema
+from adjmorph.surrogate.migration import migrate
+from adjmorph.surrogate.schema import MODEL_FILE
 
 pytestmark = pytest.mark.filterwarnings("ignore::adjmorph.AdjmorphWarning")
 
@@ -76,11 +76,11 @@ def test_an_edited_model_works_or_is_refused_in_one_line(case, cli, tmp_path):
 
 
 def test_the_shape_of_a_line_has_one_entry_for_each_end():
-    content = load_archive(STORED / "models-2/line/model.adjmorph", "model", 3, model_schema)
+    content = load_archive(STORED / "models-2/line/model.adjmorph", "model", 3, MODEL_FILE, migrate)
     inputs = content["model"]["predictors"][0]["predictors"][0]["inputs"]
     inputs["shape_mean"] = np.zeros(3)
     with pytest.raises(ValueError, match="shape_mean: has a size of 3, not 2"):
-        check(content, model_schema(2))
+        check(content, MODEL_FILE)
 
 
 def test_a_stored_pipeline_leaves_its_folder_alone(tmp_path):
@@ -135,10 +135,10 @@ def test_no_estimator_that_a_model_may_hold_takes_text_that_could_be_a_path():
     names_or_values |= {"verbose_feature_names_out", "constant", "fill_value", "outlier_label", "pos_label"}
     free = set()
     for _, kind in all_estimators():
-        if stored_estimators._may_be_stored(kind):
+        if description._may_be_stored(kind):
             constraints = getattr(kind, "_parameter_constraints", {})
             free |= {name for name in inspect.signature(kind).parameters if str in list(constraints.get(name, []))}
-    assert "memory" in free and free <= names_or_values | stored_estimators.NOT_STORED
+    assert "memory" in free and free <= names_or_values | description.NOT_STORED
 
 
 @pytest.mark.parametrize(("samples", "count"), [(30, 12), (30, 29), (6, 5)])
@@ -151,11 +151,8 @@ def test_rounding_the_modes_costs_next_to_nothing_at_any_node(samples, count):
 
     places = np.linspace(-0.9, 0.9, samples)
     rows, new = Spread.of(places).array(fronts(places)), fronts((places[1:] + places[:-1]) / 2)
-    learner = Learner(BayesianRidge(), np.arange(samples))
-    exact, rounded = (
-        Expansion.fit(places[:, None], rows, 10 ** (24 * x), count=count, learner=learner, rounding=share)
-        for share in (0, 0.1)
-    )
+    regressor = am.PODRegressor(count, BayesianRidge())
+    exact, rounded = (regressor.expand(Sites.of(places[:, None]), rows, 10 ** (24 * x), share) for share in (0, 0.1))
     coordinates, *_ = np.linalg.lstsq((exact.modes * 10 ** (12 * x)).T, ((new - exact.mean) * 10 ** (12 * x)).T)
     errors = np.linalg.norm(exact.mean + coordinates.T @ exact.modes - new, axis=0)
     moves = np.linalg.norm(coordinates.T @ (rounded.modes - exact.modes), axis=0)

@@ -6,7 +6,7 @@ import pytest
 from families import SMALL, boundary_gap, determinants, ridges
 
 import adjmorph as am
-from adjmorph.surrogate.insides import _orthogonal
+from adjmorph.surrogate.introspection import _orthogonal
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*outside the training range")
 

@@ -1,17 +1,22 @@
 """``adjmorph fit``."""
 
 from argparse import Namespace
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
-import adjmorph
 from adjmorph.cli.optimising import align_settings, finish, plain_settings, reference_settings
 from adjmorph.cli.output_checks import check_files
+from adjmorph.cli.recipes import NAMED, OF_A_MODEL, given, named_or_written, refuse_others
 from adjmorph.cli.samples import given_family
+from adjmorph.data.messages import about
+from adjmorph.geometry.settings import ReferenceSettings
+from adjmorph.io.family import Family
+from adjmorph.runtime.archive import is_archive
 from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.runtime.spread import leads
-from adjmorph.surrogate.choices import Choices, Validation
-from adjmorph.surrogate.scalars import ScalarValidation
+from adjmorph.selection.ommgp import OMMGP
+from adjmorph.surrogate.base_recipe import BaseRecipe
+from adjmorph.surrogate.records import Choices, ScalarValidation, Validation
 
 
 def _verdict(validation: Validation) -> list[str]:
@@ -31,27 +36,79 @@ def _scalar_verdict(validation: ScalarValidation) -> str:
     )
 
 
-def run(options: Namespace) -> None:
+def _verdicts(model: OMMGP, sample_count: int) -> list[str]:
+    lines = [line for validation in model.validation_ for line in _verdict(validation)]
+    lines += map(_scalar_verdict, model.scalar_validation_)
+    validated_count = len(model.model_.validated_on)
+    if validated_count < sample_count:
+        lines.append(f"validated when the model had {validated_count} of these {sample_count} samples")
+    return lines
+
+
+def _searching(options: Namespace) -> OMMGP:
     may_align = options.field and options.align is not False
     if may_align:
         require_firedrake("a fit that may align", otherwise="give --no-align")
-    family = given_family(options)
-    report = Path(f"{options.out}.html")
-    checkpoint = Path(f"{options.out}.checkpoint")
-    check_files([options.out, report], family, [options.coarse_mesh, options.fine_mesh, options.table])
-    choices = {choice.name: getattr(options, choice.name) for choice in fields(Choices)}
-    model = adjmorph.OMMGP(
+    return OMMGP(
         options.field or (),
         scalars=options.scalar,
         shared_morphing=options.shared_morphing,
         more_regions=options.more_regions,
         settings=align_settings(options) if may_align else plain_settings(options),
         reference=reference_settings(options),
-        **choices,
+        **{choice.name: getattr(options, choice.name) for choice in fields(Choices)},
     )
-    model.fit(family, comm=options.comm, checkpoint=checkpoint, resume=options.resume, progress=True)
+
+
+def _following(recipe: BaseRecipe, options: Namespace, outputs: OMMGP) -> OMMGP:
+    """For the outputs that the options name, or else for those of `outputs`."""
+    reference = reference_settings(options)
+    are_named = options.field or options.scalar
+    return OMMGP(
+        options.field or () if are_named else outputs.fields,
+        scalars=options.scalar if are_named else outputs.scalars,
+        shared_morphing=options.shared_morphing or outputs.shared_morphing,
+        recipe=recipe if reference == ReferenceSettings() else replace(recipe, reference=reference),
+    )
+
+
+def _earlier_model(options: Namespace) -> OMMGP | None:
+    if options.recipe is None or options.recipe in NAMED or not is_archive(options.recipe):
+        return None
+    options.model = options.recipe  # which a `ModelError` is about
+    earlier = OMMGP.load(options.recipe)
+    with about(options.recipe):
+        earlier.recipe_  # noqa: B018 (one that cannot be made again is refused now, by the file's name)
+    return earlier
+
+
+def _family(options: Namespace, earlier: OMMGP | None) -> Family:
+    family = given_family(options)
+    if earlier and len(family) and earlier.model_.domain_of(first := family[0]) is not first:
+        options.boundary = earlier.model_.cut_from
+        return given_family(options)
+    return family
+
+
+def _estimator(options: Namespace, earlier: OMMGP | None) -> OMMGP:
+    if options.recipe is None:
+        return _searching(options)
+    refuse_others(options)
+    if earlier is None:
+        return _following(named_or_written(options), options, OMMGP())
+    return _following(earlier.recipe_, options, earlier) if given(options, OF_A_MODEL) else earlier
+
+
+def run(options: Namespace) -> None:
+    earlier = _earlier_model(options)
+    estimator = _estimator(options, earlier)
+    family = _family(options, earlier)
+    report = Path(f"{options.out}.html")
+    checkpoint = Path(f"{options.out}.checkpoint")
+    recipe_file = None if earlier or options.recipe in (None, *NAMED) else Path(options.recipe)
+    check_files([options.out, report], family, [options.coarse_mesh, options.fine_mesh, options.table, recipe_file])
+    fit = estimator.refit if estimator is earlier else estimator.fit
+    model = fit(family, comm=options.comm, checkpoint=checkpoint, resume=options.resume, progress=True)
     if leads(options.comm):
         model.save(options.out)
-    lines = [line for validation in model.validation_ for line in _verdict(validation)]
-    lines += map(_scalar_verdict, model.scalar_validation_)
-    finish(options, model, lines, report=report, checkpoint=checkpoint)
+    finish(options, model, _verdicts(model, len(family)), report=report, checkpoint=checkpoint)

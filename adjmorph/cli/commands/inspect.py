@@ -8,6 +8,7 @@ from adjmorph.cli.output import print_table
 from adjmorph.cli.samples import given_family
 from adjmorph.data.nodal import boundary_tags, nodal_values
 from adjmorph.data.snapshot import Snapshot
+from adjmorph.errors import InputError
 from adjmorph.runtime.archive import is_archive
 
 
@@ -55,8 +56,10 @@ def run(options: Namespace) -> None:
     if not others and is_archive(first):
         from adjmorph.cli.model_listing import list_model  # which takes a second to import
 
-        list_model(first, options.json)
+        list_model(first, options.json, options.recipe)
         return
+    if options.recipe:
+        raise InputError(f"{first}: is no model, and so has no recipe")
     listings = [Listing.of(snapshot) for snapshot in given_family(options)]
     if options.json:
         print(json.dumps({"samples": [asdict(listing) for listing in listings]}, indent=1))

@@ -8,7 +8,7 @@ from adjmorph.design.best import optimise_design
 from adjmorph.design.folder import check_design_folder
 from adjmorph.report.design_page import AT_THE_EDGE, comparison
 from adjmorph.report.page import write_report
-from adjmorph.surrogate.ommgp import OMMGP
+from adjmorph.selection.ommgp import OMMGP
 
 
 def run(options: Namespace) -> None:

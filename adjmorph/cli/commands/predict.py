@@ -19,8 +19,9 @@ from adjmorph.io.layouts.outputs import RESULTS
 from adjmorph.io.tables.writing import write_table
 from adjmorph.runtime.files import check_writable
 from adjmorph.runtime.progress import Progress
+from adjmorph.selection.ommgp import OMMGP
 from adjmorph.surrogate.cases import as_case
-from adjmorph.surrogate.ommgp import DESIGN, OMMGP
+from adjmorph.surrogate.fitted import DESIGN
 
 Rows = dict[str, Mapping[str, float]]
 

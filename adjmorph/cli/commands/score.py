@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 from adjmorph.cli.output import print_table
 from adjmorph.cli.samples import given_family, one_by_one
-from adjmorph.surrogate.ommgp import OMMGP
+from adjmorph.selection.ommgp import OMMGP
 from adjmorph.surrogate.scoring import Score
 
 HEADER = ["in 95% band", "worst", "worst sample"]

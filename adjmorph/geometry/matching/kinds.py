@@ -10,10 +10,10 @@ from adjmorph.mesh.simplex import SimplexMesh
 BY_NAME: dict[str, type[BoundaryTemplate]] = {kind.name: kind for kind in (Ends, Outline, Registered, Shell)}
 
 
-def template_for(mesh: SimplexMesh, in_format_1: bool = False) -> type[BoundaryTemplate]:
-    """The template that matches the boundaries of meshes like this one, or that did in files of that format."""
+def template_for(mesh: SimplexMesh, registration: type[BoundaryTemplate] | None = None) -> type[BoundaryTemplate]:
+    """The template that matches the boundaries of meshes like this one. A `registration` replaces the usual one."""
     if mesh.space == 1:
         return Ends
     if mesh.space == mesh.dimension == 2:
         return Outline
-    return Shell if in_format_1 else Registered
+    return registration or Registered

@@ -31,12 +31,15 @@ class Match:
     offsets
         If the match is only a fit: how far each node lies from the point whose place its target is. A node may then
         stop short of its target, to keep its cells whole.
+    placed
+        Where every node of the sample belongs, if that is known with the match.
     """
 
     nodes: np.ndarray
     targets: np.ndarray
     probes: np.ndarray
     offsets: np.ndarray | None = None
+    placed: np.ndarray | None = None
 
     @classmethod
     def joined(cls, parts: Sequence["Match"]) -> "Match":

@@ -1,0 +1,32 @@
+"""What the family was in a checkpoint of an older format. `selection/older_files.py` has what a fit's was."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from adjmorph.alignment.digest import family_digest
+from adjmorph.data.samples import Sample
+from adjmorph.geometry.matching.solid.shell import Shell
+from adjmorph.geometry.matching.template import BoundaryTemplate
+from adjmorph.runtime.spread import Spread
+
+REGISTRATIONS: dict[int, type[BoundaryTemplate]] = {1: Shell}  # by format: the matching in 3D, if it is not today's
+
+
+def _without_aliases(sample: Sample) -> Sample:
+    """Less the tags that only join others under a further name, as netgen's names and CGNS's families do."""
+    tags = dict(sample.tags)
+    last_first = [name for name in reversed(sample.tag_order) if name in tags and not name.isdecimal()]
+    for name in sorted(last_first, key=lambda name: -len(tags[name])):
+        within = [nodes for other, nodes in tags.items() if other != name and np.isin(nodes, tags[name]).all()]
+        if within and np.isin(tags[name], np.concatenate(within)).all():
+            del tags[name]
+    return replace(sample, tags=tags)
+
+
+def former_digests(samples: Spread[Sample], version: int) -> dict[str, list[str]]:
+    """The readers of format 1 found fewer tags."""
+    if version > 1:
+        return {}
+    untagged = samples.map(lambda sample: replace(sample, tags={}))
+    return {"data": [family_digest(samples.map(_without_aliases)), family_digest(untagged)]}

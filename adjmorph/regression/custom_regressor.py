@@ -1,0 +1,71 @@
+"""A user's scikit-learn regressor in place of ours."""
+
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+from sklearn.base import BaseEstimator, clone
+
+from adjmorph.errors import InputError, ModelError, detail_of
+from adjmorph.runtime.description import describe, rebuild
+from adjmorph.runtime.schema import Stored
+
+
+def seeded(regressor: BaseEstimator) -> BaseEstimator:
+    """A clone with every unset seed at zero, so that refitting gives the same model."""
+    copy = clone(regressor)
+    unset = [name for name, value in copy.get_params().items() if name.endswith("random_state") and value is None]
+    copy.set_params(**dict.fromkeys(unset, 0))
+    return copy
+
+
+class CustomRegressor:
+    """One clone of a regressor for one output, which it sees with a root mean square of one."""
+
+    def __init__(self, regressor: BaseEstimator, inputs: np.ndarray, outputs: np.ndarray) -> None:
+        self.regressor = seeded(regressor)
+        self.inputs = inputs
+        self.outputs = outputs
+        self._scale = float(np.sqrt((outputs**2).mean())) or 1.0
+
+    @classmethod
+    def fit(cls, regressor: BaseEstimator, inputs: np.ndarray, outputs: np.ndarray) -> "CustomRegressor":
+        """Fitted now, where a restored one waits for its first use."""
+        made = cls(regressor, inputs, outputs)
+        made._fitted = made._fit()
+        return made
+
+    def _fit(self) -> BaseEstimator:
+        fitted = clone(self.regressor).fit(self.inputs, self.outputs[:, 0] / self._scale)
+        if not np.isfinite(fitted.predict(self.inputs[:1])).all():  # some settings are checked only now, too
+            raise InputError("the regressor predicts no finite number for its own training samples")
+        return fitted
+
+    @cached_property
+    def _fitted(self) -> BaseEstimator:
+        try:
+            return self._fit()
+        except Exception as error:
+            cause = detail_of(error)
+            raise ModelError(f"its regressor is damaged, or not for this release of scikit-learn ({cause})") from None
+
+    def mean(self, inputs: np.ndarray) -> np.ndarray:
+        return self._scale * np.reshape(self._fitted.predict(inputs), (-1, 1))
+
+    def variance(self, inputs: np.ndarray) -> np.ndarray:
+        """The regressor's own, if it has one; else the output's, which the calibration then scales."""
+        with suppress(TypeError):
+            _, deviations = self._fitted.predict(inputs, return_std=True)
+            return (self._scale * np.reshape(deviations, (-1, 1))) ** 2
+        return np.full((len(inputs), 1), self._scale**2)
+
+    def left_out_errors(self, runs: np.ndarray) -> np.ndarray:
+        """Finding them would take a fit for each run. They are at worst about the outputs themselves."""
+        return self.outputs
+
+    def state(self) -> Stored:
+        return {"regressor": describe(self.regressor), "inputs": self.inputs, "outputs": self.outputs}
+
+    @classmethod
+    def restore(cls, state: Stored) -> "CustomRegressor":
+        return cls(rebuild(state["regressor"]), state["inputs"], state["outputs"])

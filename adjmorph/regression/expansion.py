@@ -1,0 +1,56 @@
+"""Nodal values as a function of the inputs: a mean, some modes, and a regression of their coordinates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from adjmorph.errors import InputError
+from adjmorph.regression.columns import Regression
+from adjmorph.runtime.schema import Stored
+
+
+def _combine(weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """``weights @ rows`` in double precision, without a copy of the single-precision rows.
+
+    A sum in single precision would be no smooth function of the weights.
+    """
+    return np.einsum("m,mn->n", weights, rows)
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """mean + Σ c_k(inputs) mode_k, flat. `truncation` is the mean square, entry by entry, of what the modes leave out.
+
+    A reduction that is not linear has a `decoder` from the c_k to the values. The modes are then only its slopes.
+    """
+
+    mean: np.ndarray
+    modes: np.ndarray
+    truncation: np.ndarray
+    regression: Regression
+    decoder: Callable[[np.ndarray], np.ndarray] | None = None
+
+    def at(self, coordinates: np.ndarray, count: int | None = None) -> np.ndarray:
+        """The values that have these coordinates, from the first `count` modes."""
+        if self.decoder:
+            return self.decoder(coordinates[None])[0]
+        return self.mean + _combine(coordinates[:count], self.modes[:count])
+
+    def predict(self, inputs: np.ndarray, count: int | None = None) -> np.ndarray:
+        """For one row of inputs."""
+        return self.at(self.regression.mean(inputs[None])[0], count)
+
+    def variance(self, inputs: np.ndarray) -> np.ndarray:
+        (variances,) = self.regression.variance(inputs[None])
+        return self.truncation + _combine(variances, self.modes**2)
+
+    def state(self) -> Stored:
+        if self.decoder:
+            raise InputError("a model whose reduction is not linear cannot be saved: a model file holds no code")
+        arrays = {"mean": self.mean, "modes": self.modes, "truncation": self.truncation}
+        return arrays | {"regression": self.regression.state()}
+
+    @classmethod
+    def restore(cls, state: Stored) -> "Expansion":
+        return cls(**state | {"regression": Regression.restore(state["regression"])})

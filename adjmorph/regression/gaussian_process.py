@@ -1,0 +1,134 @@
+"""A Gaussian process, on a linear map of the inputs that is learnt with it.
+
+A POD coordinate seldom depends on the inputs one by one. It depends on a few combinations of them, such as the
+angle of a wedge, and a length scale for each input cannot express that. scikit-learn has no such kernel, and its
+process takes several times as long to solve, which a model does whenever it is loaded.
+"""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cho_solve, cholesky, solve_triangular
+
+from adjmorph.mesh.sampling import spread_out
+from adjmorph.regression.evidence import covariances
+from adjmorph.regression.left_out import left_out_matrix
+from adjmorph.regression.likelihood import Likelihood
+from adjmorph.regression.warping import warp
+from adjmorph.runtime.schema import Stored
+from adjmorph.runtime.threads import plain
+
+FULL_MAP_INPUTS = 10  # with more inputs than this, the map is diagonal: its entries would outnumber the samples
+TUNING_SAMPLES = 200  # the most samples on which the likelihood is maximised, at a cost that grows with their cube
+TUNING_STEP = 2.0**-18  # to which those are rounded: well under the least noise that a process can have
+JITTER = 1e-14  # of the kernel's diagonal, for each sample: covers the rounding of its factorisation
+
+
+def _sizes(outputs: np.ndarray) -> np.ndarray:
+    """The root mean square of each output."""
+    return np.sqrt((outputs**2).mean(axis=0)) + 1e-300
+
+
+def _steadied(values: np.ndarray) -> np.ndarray:
+    """Values of about one, less the digits in which the order of a sum shows.
+
+    With few samples the likelihood has many peaks, and a change in the twelfth digit sends its search to another one.
+    """
+    return plain(np.round(values / TUNING_STEP) * TUNING_STEP)
+
+
+@dataclass(frozen=True)
+class FittedProcess:
+    """A process for several outputs that share their hyperparameters. Model files store these names.
+
+    The kernel is a squared exponential if `smooth`, else a Matérn 5/2, plus a linear trend and noise; `variances`
+    are those of the three. It acts on the inputs, warped by any `bends`, times the `mapping`.
+    """
+
+    inputs: np.ndarray
+    outputs: np.ndarray
+    mapping: np.ndarray
+    variances: np.ndarray
+    smooth: bool
+    bends: np.ndarray | None = None
+
+    @classmethod
+    def fit(
+        cls,
+        inputs: np.ndarray,
+        outputs: np.ndarray,
+        *,
+        columns: slice = slice(None),
+        diagonal: bool = False,
+        warps: bool = False,
+    ) -> "FittedProcess":
+        """Choose the kernel and its hyperparameters by their posterior, given these `columns` of the outputs."""
+        count, width = inputs.shape
+        rows = spread_out(inputs, TUNING_SAMPLES) if count > TUNING_SAMPLES else slice(None)
+        scaled = _steadied((outputs / _sizes(outputs))[rows, columns])
+        free = np.eye(width, dtype=bool) if diagonal or width > FULL_MAP_INPUTS else np.ones((width, width), bool)
+        likelihood = Likelihood(_steadied(inputs[rows]), scaled, smooth=False, free=free, warps=warps)
+        matern = likelihood.maximise()
+        gaussian = replace(likelihood, smooth=True).descend(matern.theta)
+        smooth = bool(gaussian.loss < matern.loss)
+        best = gaussian if smooth else matern
+        ratios, bends, mapping = likelihood.unpack(best.theta)
+        return cls(inputs, outputs, mapping, best.signal * np.r_[1, ratios], smooth, bends if warps else None)
+
+    def _mapped(self, inputs: np.ndarray) -> np.ndarray:
+        return plain(warp(inputs, self.bends, self.inputs) @ self.mapping)
+
+    @cached_property
+    def _known(self) -> np.ndarray:
+        return self._mapped(self.inputs)
+
+    def _covariances(self, mapped: np.ndarray, upper: bool = False) -> np.ndarray:
+        """Between these points and the training samples', without the noise."""
+        signal, trend, _ = self.variances
+        return covariances(mapped, self._known, signal, trend, self.smooth, upper)
+
+    def _prior_variances(self, mapped: np.ndarray) -> np.ndarray:
+        signal, trend, noise = self.variances
+        return signal + trend * (1 + (mapped**2).sum(axis=1)) + noise
+
+    @cached_property
+    def _root(self) -> np.ndarray:
+        """L, with L Lᵀ = K."""
+        diagonal = self._prior_variances(self._known)
+        matrix = self._covariances(self._known, upper=True)
+        np.fill_diagonal(matrix, diagonal + JITTER * len(diagonal) * diagonal.max())
+        # The transpose is the lower triangle in LAPACK's order, which it factorises in place.
+        return cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+
+    def _solve(self, columns: np.ndarray) -> np.ndarray:
+        return cho_solve((self._root, True), columns, check_finite=False)
+
+    @cached_property
+    def _coefficients(self) -> np.ndarray:
+        return self._solve(self.outputs)
+
+    def mean(self, inputs: np.ndarray) -> np.ndarray:
+        return self._covariances(self._mapped(inputs)) @ self._coefficients
+
+    def variance(self, inputs: np.ndarray) -> np.ndarray:
+        mapped = self._mapped(inputs)
+        whitened = solve_triangular(self._root, self._covariances(mapped).T, lower=True, check_finite=False)
+        _, _, noise = self.variances
+        share = np.maximum(self._prior_variances(mapped) - (whitened**2).sum(axis=0), noise)
+        return np.outer(share, _sizes(self.outputs) ** 2)
+
+    def precision(self) -> np.ndarray:
+        """K⁻¹."""
+        return self._solve(np.eye(len(self.inputs)))
+
+    def left_out_errors(self, runs: np.ndarray) -> np.ndarray:
+        return left_out_matrix(self.precision(), runs) @ self.outputs
+
+    def best_scales(self) -> np.ndarray:
+        """For each output, the factor on `variance` that makes its values likeliest."""
+        squares = self.outputs * self._coefficients
+        return squares.mean(axis=0) / (_sizes(self.outputs) ** 2 + 1e-300)
+
+    def state(self) -> Stored:
+        return asdict(self)

@@ -1,0 +1,57 @@
+"""Polyharmonic splines, which have nothing to tune. The thin-plate one on standardised inputs is the plain method."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import xlogy
+
+from adjmorph.regression.warping import warp
+
+THIN_PLATE = 2
+CUBIC = 3
+CUT_OFF = 1e-14  # of the system's largest eigenvalue: samples with the same inputs make it singular, and are averaged
+
+
+@dataclass(frozen=True)
+class Spline:
+    """r² log r or r³, by the `power`, plus a linear trend. The inputs are mapped as a `FittedProcess`'s are.
+
+    `solved` are its `coefficients`, if these are known. Finding them costs several times a process's factorisation.
+    """
+
+    inputs: np.ndarray
+    outputs: np.ndarray
+    mapping: np.ndarray
+    power: int
+    bends: np.ndarray | None = None
+    solved: np.ndarray | None = None
+
+    def _mapped(self, inputs: np.ndarray) -> np.ndarray:
+        return warp(inputs, self.bends, self.inputs) @ self.mapping
+
+    def _basis(self, inputs: np.ndarray) -> np.ndarray:
+        mapped = self._mapped(inputs)
+        distances = cdist(mapped, self._mapped(self.inputs))
+        radial = xlogy(distances**2, distances) if self.power == THIN_PLATE else distances**3
+        return np.column_stack([radial, np.ones(len(mapped)), mapped])
+
+    @cached_property
+    def _inverse(self) -> np.ndarray:
+        """From the outputs to the coefficients of the basis."""
+        rows = self._basis(self.inputs)
+        count, size = rows.shape
+        moments = np.pad(rows[:, count:].T, [(0, 0), (0, size - count)])
+        return np.linalg.pinv(np.vstack([rows, moments]), rtol=CUT_OFF, hermitian=True)[:, :count]
+
+    @cached_property
+    def coefficients(self) -> np.ndarray:
+        return self._inverse @ self.outputs if self.solved is None else self.solved
+
+    def mean(self, inputs: np.ndarray) -> np.ndarray:
+        return self._basis(inputs) @ self.coefficients
+
+    def precision(self) -> np.ndarray:
+        """What stands for a process's K⁻¹."""
+        return self._inverse[: len(self.inputs)]

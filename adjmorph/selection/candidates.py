@@ -1,0 +1,93 @@
+"""The candidates that `OMMGP` has tried: the recipe of each, and how it did."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from adjmorph.selection.cross_validation import CrossValidation
+from adjmorph.selection.held_out import Errors, Predictions
+from adjmorph.selection.request import Request
+from adjmorph.selection.selected import reached
+from adjmorph.surrogate.align_step import AlignStep
+from adjmorph.surrogate.recipe import Recipe
+from adjmorph.surrogate.records import Choices
+
+MANY_SAMPLES = 32  # to train on: with more, a whole committee for every candidate would take most of the fit's time
+CONTENDER = 1.5  # times the least error: a candidate with more can be no partner, and its memory is freed
+
+
+class Tried(NamedTuple):
+    """A candidate's recipe and errors, the choices as it `reached` them, and whether its committees were quick."""
+
+    recipe: Recipe
+    errors: Errors
+    reached: Choices
+    is_quick: bool
+
+
+class Candidates:
+    def __init__(self, validation: CrossValidation, request: Request) -> None:
+        self.validation = validation
+        self.request = request
+        self.tried: dict[Choices, Tried] = {}
+
+    def _steps(self, choices: Choices, after: Choices | None) -> tuple[AlignStep, ...]:
+        """Those of any candidate that aligns alike; else from the identity, or on from the one it comes `after`."""
+        if not choices.align:
+            return ()
+        request = self.request
+        last = request.last_step(choices)
+        for other, tried in self.tried.items():
+            if other.align and other.shape_modes == choices.shape_modes and request.last_step(other) == last:
+                return tried.recipe.steps
+        if after is None or request.starts_afresh:
+            return request.all_steps(choices)
+        return *self.tried[after].recipe.steps, last
+
+    def _try(self, choices: Choices, after: Choices | None, quick: bool) -> None:
+        recipe = self.request.recipe(choices, self._steps(choices, after), quick)
+        if choices in self.tried:
+            self.validation.forget(self.tried[choices].recipe)
+        predictions = self.validation.predictions(recipe)
+        brief = reached(choices, predictions.lead)
+        if recipe.steps and (schedule := recipe.steps[-1].settings.schedule):
+            brief = replace(brief, penalty_weight=schedule[-1].penalty_weight)
+        tried = self.tried[choices] = Tried(recipe, predictions.errors(), brief, quick)
+        self.validation.data.progress.tell(f"RRMSE {tried.errors.rrmse:.3g} with {brief}")
+
+    def _is_quick(self, rival: Choices | None) -> bool:
+        """A candidate is regressed as its rival was, or the comparison would not be fair."""
+        if rival is not None:
+            return self.tried[rival].is_quick
+        return self.request.regressor is None and self.validation.training_count > MANY_SAMPLES
+
+    def errors(self, choices: Choices, after: Choices | None = None) -> Errors:
+        """If the candidate is new, its alignment may go on from that of the one that it comes `after`."""
+        if choices not in self.tried:
+            self._try(choices, after, quick=self._is_quick(after))
+            for other in self.tried.keys() - self.contenders():
+                self.validation.forget(self.tried[other].recipe)
+        return self.tried[choices].errors
+
+    def ratio(self, choices: Choices, other: Choices) -> float:
+        """Of the two candidates' typical errors."""
+        return self.errors(choices).typical / (self.errors(other).typical + 1e-300)
+
+    def contenders(self) -> list[Choices]:
+        def least(aligns: bool) -> float:
+            return min(tried.errors.rrmse for other, tried in self.tried.items() if other.align == aligns)
+
+        return [one for one, tried in self.tried.items() if tried.errors.rrmse <= CONTENDER * least(one.align)]
+
+    def try_thoroughly(self, choices: Choices) -> None:
+        """A candidate that was tried, now with whole committees, as the final model has."""
+        if self.tried[choices].is_quick:
+            self._try(choices, after=None, quick=False)
+
+    def predictions(self, choices: Choices) -> Predictions:
+        return self.validation.predictions(self.tried[choices].recipe)
+
+    def final_recipe(self, choices: Choices, field_modes: int) -> Recipe:
+        tried = self.tried[choices]
+        if field_modes == choices.field_modes and not tried.is_quick:
+            return tried.recipe
+        return self.request.recipe(replace(choices, field_modes=field_modes), tried.recipe.steps)

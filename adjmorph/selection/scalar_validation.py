@@ -1,0 +1,58 @@
+"""Validating the recipe of a scalar. That is cheap, so each run is held out in its turn."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from adjmorph.errors import InputError
+from adjmorph.selection.calibration import widening
+from adjmorph.selection.holding_out import hold_out_all
+from adjmorph.surrogate.base_recipe import BaseRecipe
+from adjmorph.surrogate.records import ScalarValidation
+from adjmorph.surrogate.training_data import TrainingData
+
+FOLDS = 8
+GAIN = 0.9  # a later recipe must lower the error to this share of the first one's
+FEWEST_SAMPLES = 4  # those that are not held out must show a trend, and how far it fails
+
+
+class ValidatedScalar(NamedTuple):
+    """The `number` of a recipe in its list, the factor that calibrates its error bars, and its record."""
+
+    number: int
+    widening: float
+    validation: ScalarValidation
+
+    def calibrated(self, recipes: Sequence[BaseRecipe]) -> BaseRecipe:
+        return replace(recipes[self.number], error_bars={self.validation.name: (self.widening,)})
+
+
+def validate_scalar(data: TrainingData, name: str, recipe: BaseRecipe, number: int = 0) -> ValidatedScalar:
+    values = data.scalars[name]
+    if len(values) < FEWEST_SAMPLES:
+        raise InputError(f"{data.subject}: the scalar {name!r} needs at least {FEWEST_SAMPLES} samples")
+    table = data.table
+    split = hold_out_all(table, data.runs, FOLDS)
+    predicted, deviations = np.empty((2, len(values)))
+    for fold in split.folds:
+        model = recipe.scalar_recipe(name).fit_scalar(data, name, used=~fold)
+        predicted[fold] = model.values(table.parameters[fold], table.shapes[fold])
+        deviations[fold] = model.deviations(table.parameters[fold], table.shapes[fold])
+    factor = widening(predicted - values, deviations)
+    validation = ScalarValidation(
+        name=name,
+        error=float(np.sqrt(np.mean((predicted - values) ** 2)) / values.std()),
+        shape_modes=len(model.inputs.shape_modes),
+        samples=tuple(data.names),
+        true=tuple(values.tolist()),
+        predicted=tuple(predicted.tolist()),
+        std=tuple((factor * deviations).tolist()),
+        held_out_runs=split.runs,
+    )
+    return ValidatedScalar(number, factor, validation)
+
+
+def best_for_scalar(validated: Sequence[ValidatedScalar]) -> ValidatedScalar:
+    return min(validated, key=lambda one: one.validation.error * (GAIN if one is validated[0] else 1))

@@ -1,0 +1,104 @@
+"""`OMMGP`'s search: the best candidates with and without alignment, the winner, and what it is averaged with."""
+
+from dataclasses import replace
+from functools import partial
+
+from adjmorph.selection.averaging import choose_shares
+from adjmorph.selection.candidates import Candidates
+from adjmorph.selection.cross_validation import CrossValidation
+from adjmorph.selection.held_out import Predictions, error_products
+from adjmorph.selection.request import Request
+from adjmorph.selection.selected import Selected, ValidatedFields, for_each_output, record
+from adjmorph.selection.shape_modes import useful_counts
+from adjmorph.selection.variation import HOPELESS, Variation
+from adjmorph.surrogate.combinations import Average
+from adjmorph.surrogate.recipe import Recipe
+from adjmorph.surrogate.records import Choices
+from adjmorph.surrogate.training_data import TrainingData
+
+FIELD_MODE_COUNTS = (2, 4, 8, 16, 32, 64)
+AS_GOOD = 1.0005  # fewer field modes are taken if their error is within this factor of the least
+LEAST_TO_ALIGN = 3  # training samples; from two, no morphing can be predicted
+# Of the work of a search that is left, for the progress line.
+UNALIGNED_SHARE = 0.2
+ALIGNED_SHARE = 0.7
+REGIONS_SHARE = 0.3
+
+
+def _can_gain(candidates: Candidates, plain: Choices) -> bool:
+    """Samples that share their nodes are predicted with no interpolation, and maybe more closely than any can be."""
+    geometry = candidates.validation.data.family.geometry
+    if geometry.method != "shared" or geometry.central.is_embedded:
+        return True
+    return candidates.validation.transfer_errors().typical < candidates.errors(plain).typical
+
+
+def _winner(candidates: Candidates, plain: Choices, aligned: Choices) -> Choices:
+    if candidates.request.fixed.get("align"):
+        return aligned
+    if 1 / HOPELESS < candidates.ratio(aligned, plain) < HOPELESS:  # too close for quick regressions to tell
+        candidates.try_thoroughly(plain)
+        candidates.try_thoroughly(aligned)
+    return aligned if candidates.errors(aligned).beats(candidates.errors(plain)) else plain
+
+
+def _partnership(candidates: Candidates, winner: Choices) -> dict[Choices, float]:
+    """Where alignment loses, it is no partner either: more samples will not lower its error of interpolation."""
+    kinds = {True} if candidates.request.fixed.get("align") else {False, winner.align}
+    members = [winner, *(one for one in candidates.contenders() if one != winner and one.align in kinds)]
+    shares = choose_shares(error_products([candidates.predictions(one) for one in members]))
+    return {one: float(share) for one, share in zip(members, shares, strict=True) if share}
+
+
+def _field_modes(candidates: Candidates, shares: dict[Choices, float]) -> int:
+    """The fewest that do about as well as any number."""
+    winner = next(iter(shares))
+    if "field_modes" in candidates.request.fixed:
+        return winner.field_modes
+    for member in shares:
+        if not member.align:
+            candidates.try_thoroughly(member)
+    mixed = Predictions.mixed([candidates.predictions(one) for one in shares], list(shares.values()))
+    counts = [count for count in FIELD_MODE_COUNTS if count < candidates.tried[winner].reached.field_modes]
+    errors = {count: mixed.errors(count).rrmse for count in [*counts, winner.field_modes]}
+    return next(count for count, error in errors.items() if error <= AS_GOOD * min(errors.values()))
+
+
+def search_fields(request: Request, validation: CrossValidation) -> ValidatedFields:
+    part = validation.data.progress.part
+    candidates = Candidates(validation, request)
+    variation = Variation(candidates)
+    may_align = request.may_align and validation.training_count >= LEAST_TO_ALIGN
+    with part(UNALIGNED_SHARE if may_align else ALIGNED_SHARE):
+        winner = plain = variation.unaligned()
+    if request.fixed.get("align") or (may_align and _can_gain(candidates, plain)):
+        with part(ALIGNED_SHARE):
+            aligned = variation.aligned(plain)
+        winner = _winner(candidates, plain, aligned)
+    with part(REGIONS_SHARE):
+        winner = variation.by_regions(winner)
+
+    shares = _partnership(candidates, winner)
+    field_modes = _field_modes(candidates, shares)
+    recipes = [candidates.final_recipe(one, field_modes) for one in shares]
+    return record(
+        validation,
+        Average(recipes, list(shares.values())) if len(recipes) > 1 else recipes[0],
+        choices=[replace(candidates.tried[one].reached, field_modes=field_modes) for one in shares],
+        trials=[(tried.reached, tried.errors.rrmse) for tried in candidates.tried.values()],
+        mmgp_error=candidates.errors(plain).rrmse if any(one.align for one in shares) else None,
+    )
+
+
+def search(data: TrainingData, request: Request) -> Selected:
+    fixed = request.fixed
+    if data.groups and fixed.get("whole"):
+        data.check_whole_morphing()
+    if request.may_align:
+        data.check_rank([field for group in data.groups for field in group], int(fixed.get("modes", 1)))
+
+    def for_scalar(_: str) -> list[Recipe]:
+        counts = [int(fixed["shape_modes"])] if "shape_modes" in fixed else useful_counts(data.table)
+        return [request.scalar_recipe(count) for count in counts]
+
+    return for_each_output(data, partial(search_fields, request), for_scalar)

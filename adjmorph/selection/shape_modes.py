@@ -1,0 +1,39 @@
+"""The numbers of shape modes that are worth trying."""
+
+import numpy as np
+
+from adjmorph.geometry.morphing import SAME
+from adjmorph.regression.pod import POD
+from adjmorph.surrogate.inputs import InputTable
+
+MOST = 12  # more inputs than this are beyond a few dozen samples
+ENERGY = 0.99  # the share of the shapes' variance that any candidate with shape modes describes
+SPARE = 2  # beyond the likeliest count, in a candidate of their own
+
+
+def shape_counts(table: InputTable) -> list[int]:
+    """The likeliest comes first: that before the widest gap in the spectrum."""
+    sizes = table.sizes
+    if not len(sizes):
+        return [0]
+    most = min(len(sizes), MOST)
+    for_energy = 1 + int(np.searchsorted(np.cumsum(sizes**2), ENERGY * (sizes**2).sum()))
+    least = min(for_energy, most)
+    # A spectrum that ends only because the samples run out has no gap at its end.
+    ends_by_itself = len(sizes) < len(table.shapes) - 1
+    gaps = sizes / np.r_[sizes[1:], SAME if ends_by_itself else sizes[-1]]
+    likeliest = least + int(gaps[least - 1 : most].argmax())
+    return list(dict.fromkeys([likeliest, least, min(likeliest + SPARE, most), 0]))
+
+
+def further_counts(table: InputTable, count: int) -> range:
+    """Those to try in turn if this `count`, the highest of `shape_counts`, has done best."""
+    most = min(len(table.sizes), MOST) if count == max(shape_counts(table)) else 0
+    return range(count + SPARE, most + 1, SPARE)
+
+
+def useful_counts(table: InputTable) -> list[int]:
+    """The `shape_counts`, less those that leave no input at all, or the same inputs as a lower count."""
+    widths = {count: len(table.inputs(POD(count)).kept) for count in shape_counts(table)}
+    lowest_by_width = {widths[count]: count for count in sorted(widths, reverse=True)}
+    return [count for count, width in widths.items() if width and count == lowest_by_width[width]]

@@ -1,0 +1,145 @@
+"""Which candidates `OMMGP` tries: it varies one setting at a time, of those that are not fixed."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from adjmorph.alignment.held_boundary import holds_profiles
+from adjmorph.selection.candidates import Candidates
+from adjmorph.selection.request import PENALTY_WEIGHTS
+from adjmorph.selection.shape_modes import further_counts, useful_counts
+from adjmorph.surrogate.records import Choices
+
+MAX_FIELD_MODES = 128  # bounds the model's size; the later coordinates share one process, and cost little
+MAX_CUSTOM_MODES = 32  # a custom regressor is fitted once a mode
+ALIGNMENT_MODES = (1, 3, 6, 10)
+SAMPLES_PER_MODE = 5  # with fewer, the modes fit the samples without aligning them
+FEW_MORPHING_MODES = 6  # tried against the default, since a noisy mode does more harm than its absence
+REGIONS = 4  # tried against one; each costs a regression, and more gain little
+PREDICTIVE_PENALTY = 0.5
+HOPELESS = 1.3  # alignment is not refined further when its error is this many times MMGP's
+HELPFUL = 0.8  # of MMGP's error: an alignment that reaches less has found what moves
+
+Step = Callable[[Choices], Choices]
+
+
+def _with(choices: Choices, changes: Mapping[str, object]) -> Choices:
+    return replace(choices, **changes)  # type: ignore[arg-type]
+
+
+class Variation:
+    def __init__(self, candidates: Candidates) -> None:
+        self._candidates = candidates
+        self._request = request = candidates.request
+        self._fixed = request.fixed
+        self._data = data = candidates.validation.data
+        self._has_profiles = request.may_align and holds_profiles(data.family, request.settings)
+
+    def _vary(
+        self, best: Choices, name: str, values: Iterable[object], impatient: bool = False, afresh: bool = False
+    ) -> Choices:
+        """The best value of one setting. If `impatient`, give up at the first that is no better.
+
+        Unless `afresh`, each candidate's alignment goes on from that of the best so far.
+        """
+        others = [] if name in self._fixed else [value for value in values if value != getattr(best, name)]
+        for number, value in enumerate(others):
+            candidate = _with(best, {name: value})
+            with self._data.progress.part(1 / (len(others) - number)):
+                errors = self._candidates.errors(candidate, after=None if afresh else best)
+            if errors.beats(self._candidates.errors(best)):
+                best = candidate
+            elif impatient:
+                break
+        return best
+
+    def _follow(self, best: Choices, steps: Sequence[Step]) -> Choices:
+        part = self._data.progress.part
+        with part(1 / (len(steps) + 1)):
+            self._candidates.errors(best)
+        for number, step in enumerate(steps):
+            with part(1 / (len(steps) - number)):
+                best = step(best)
+        return best
+
+    def _more_shape_modes(self, best: Choices) -> Choices:
+        return self._vary(best, "shape_modes", further_counts(self._data.table, best.shape_modes), impatient=True)
+
+    def unaligned(self) -> Choices:
+        likeliest, *others = useful_counts(self._data.table)
+        most = MAX_FIELD_MODES if self._request.regressor is None else MAX_CUSTOM_MODES
+        # Normalising comes first: where validation cannot tell the two apart, it extrapolates better.
+        first = Choices(align=False, shape_modes=likeliest, normalise=True, field_modes=most)
+        steps: list[Step] = [
+            lambda best: self._vary(best, "normalise", [False]),
+            lambda best: self._vary(best, "shape_modes", others),
+            self._more_shape_modes,
+        ]
+        return self._follow(_with(first, {**self._fixed, "align": False}), steps)
+
+    def _unless_hopeless(self, plain: Choices, name: str, values: Sequence[object], **how: bool) -> Step:
+        return lambda best: (
+            best if self._candidates.ratio(best, plain) > HOPELESS else self._vary(best, name, values, **how)
+        )
+
+    def _whole(self, plain: Choices) -> list[Step]:
+        applies = self._data.composer.fine.is_embedded and plain.shape_modes
+        return [lambda best: self._vary(best, "whole", [True])] if applies else []
+
+    def _for_few_modes(self, plain: Choices) -> Choices:
+        most = max(1, self._candidates.validation.training_count // SAMPLES_PER_MODE)
+        counts = [modes for modes in ALIGNMENT_MODES if modes <= most]
+        weights = () if self._request.settings.schedule else PENALTY_WEIGHTS
+        steps: list[Step] = [
+            *self._whole(plain),
+            lambda best: self._vary(best, "edges", [True], afresh=True),
+            # Morphings that do harm are no start for others.
+            lambda best: self._vary(
+                best, "modes", counts, impatient=True, afresh=self._candidates.ratio(best, plain) > 1
+            ),
+            lambda best: self._vary(best, "smooth", [False]),
+            self._unless_hopeless(plain, "normalise", [True]),
+            self._unless_hopeless(plain, "centre", [False]),
+            self._unless_hopeless(plain, "penalty_weight", weights, impatient=True),
+            self._unless_hopeless(plain, "morphing_modes", [FEW_MORPHING_MODES]),
+        ]
+        return self._follow(replace(plain, align=True), steps)
+
+    def _other_starts(self, plain: Choices) -> list[Step]:
+        """Each costs a whole alignment, and so is tried only while none has clearly helped."""
+
+        def edges(best: Choices) -> Choices:
+            # In wall layers, what cannot be aligned outweighs all that can.
+            is_worth_it = self._data.composer.layers or HELPFUL < self._candidates.ratio(best, plain) < HOPELESS
+            return self._vary(best, "edges", [True], afresh=True) if is_worth_it else best
+
+        def held(best: Choices) -> Choices:
+            is_worth_it = self._candidates.ratio(best, plain) > HELPFUL
+            return self._vary(best, "slide_profiles", [False], afresh=True) if is_worth_it else best
+
+        return [edges, held] if self._has_profiles else [edges]
+
+    def _onto_one_mode(self, best: Choices) -> Choices:
+        """Where morphings do well free of each other, the samples may be nearly one pattern."""
+        return best if best.smooth else self._vary(best, "predictive", [False])
+
+    def _for_prediction(self, plain: Choices) -> Choices:
+        # Centring changes nothing for a regression, but to normalise after it would bend a straight dependence.
+        usual = {
+            "align": True,
+            "centre": False,
+            "penalty_weight": PREDICTIVE_PENALTY,
+            "slide_profiles": self._has_profiles,
+        }
+        free = self._unless_hopeless(plain, "smooth", [False])
+        steps = [*self._whole(plain), *self._other_starts(plain), free, self._onto_one_mode]
+        return self._follow(_with(plain, {**usual, "predictive": True, **self._fixed}), steps)
+
+    def aligned(self, plain: Choices) -> Choices:
+        """With what the best candidate without alignment has found."""
+        asks_for_modes = "modes" in self._fixed or self._fixed.get("centre") or self._request.starts_afresh
+        is_predictive = self._fixed.get("predictive", not asks_for_modes)
+        return self._for_prediction(plain) if is_predictive else self._for_few_modes(plain)
+
+    def by_regions(self, best: Choices) -> Choices:
+        """Parts of a field often follow different inputs, and each part alone has fewer modes."""
+        return self._vary(best, "regions", [REGIONS])

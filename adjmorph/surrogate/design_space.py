@@ -1,0 +1,143 @@
+"""What can be chosen in a design: the parameters, and those coordinates of the shape that nothing else decides."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from adjmorph.data.names import spelling_of
+from adjmorph.errors import InputError
+from adjmorph.regression.columns import Regression, Sites, regress
+from adjmorph.regression.regressors import Committee
+from adjmorph.runtime.schema import Stored
+from adjmorph.surrogate.inputs import InputTable, beyond, varies
+
+MOST_MODES = 24  # of which a shape is made
+TIED = 0.3  # of a shape coordinate's spread: one that the others give to within this is not free
+
+
+def _standardised(rows: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Without the columns that are constant in the `known` rows."""
+    kept = varies(known)
+    return (rows - known.mean(axis=0))[:, kept] / known.std(axis=0)[kept]
+
+
+def _regressed(coordinates: np.ndarray, others: np.ndarray, runs: np.ndarray) -> Regression:
+    return regress(Committee(quick=True), Sites(_standardised(others, others), runs), coordinates)
+
+
+def _is_tied(coordinate: np.ndarray, others: np.ndarray, runs: np.ndarray) -> bool:
+    if not varies(others).any():
+        return False
+    errors = _regressed(coordinate[:, None], others, runs).left_out(runs)[:, 0] - coordinate
+    return bool(np.sqrt(np.mean(errors**2)) < TIED)
+
+
+@dataclass(frozen=True)
+class DesignSpace:
+    """A design is a row: the parameters, then the free coordinates of the shape, in standard deviations.
+
+    A family's shapes lie on a curved sheet among the POD coordinates, and may follow its parameters. The coordinates
+    that are not free are therefore regressed on the design. Model files store these names.
+
+    Attributes
+    ----------
+    samples, runs, known
+        The training samples' names, the labels by which they are held out together, and their designs.
+    modes
+        One row for each shape coordinate, at one standard deviation. `is_free` marks some.
+    """
+
+    parameter_names: list[str]
+    samples: list[str]
+    runs: np.ndarray
+    known: np.ndarray
+    mean_shape: np.ndarray
+    modes: np.ndarray
+    is_free: np.ndarray
+    tied: Regression
+
+    @classmethod
+    def fit(cls, table: InputTable, samples: Sequence[str], runs: np.ndarray, most_free: int) -> "DesignSpace":
+        """Only the first `most_free` coordinates can be free."""
+        mean_shape, modes, coordinates = table.decomposition(MOST_MODES)
+        known = table.parameters
+        is_free = np.zeros(len(modes), bool)
+        for index, coordinate in enumerate(coordinates.T[:most_free]):
+            if not _is_tied(coordinate, known, runs):
+                is_free[index] = True
+                known = np.column_stack([known, coordinate])
+        tied = _regressed(coordinates[:, ~is_free], known, runs)
+        return cls(table.names, list(samples), runs, known, mean_shape, modes, is_free, tied)
+
+    @cached_property
+    def names(self) -> list[str]:
+        stem = "shape_"
+        numbers = range(1, np.count_nonzero(self.is_free) + 1)
+        while any(spelling_of(f"{stem}{number}", self.parameter_names) for number in numbers):
+            stem += "mode_"
+        return [*self.parameter_names, *(f"{stem}{number}" for number in numbers)]
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        ends = zip(self.known.min(axis=0).tolist(), self.known.max(axis=0).tolist(), strict=True)
+        return dict(zip(self.names, ends, strict=True))
+
+    def column(self, name: str) -> int:
+        spelling = spelling_of(name, self.names)
+        if spelling is None:
+            raise InputError(f"the model has no variable {name!r} (its variables: {', '.join(self.names)})")
+        return self.names.index(spelling)
+
+    def rows(self, designs: Mapping[str, ArrayLike]) -> np.ndarray:
+        """From a number or a list of them for each variable. The shape, and a constant, default to their means."""
+        columns = {self.column(name): _as_column(name, values) for name, values in designs.items()}
+        if len(columns) < len(designs):
+            raise InputError(f"a variable is given twice among {', '.join(designs)}")
+        needed = np.flatnonzero(varies(self.parameters(self.known)))
+        missing = [self.names[index] for index in needed if index not in columns]
+        if missing:
+            raise InputError(f"the design has no value for {', '.join(missing)}")
+        lengths = {len(column) for column in columns.values()} - {1}
+        if len(lengths) > 1:
+            raise InputError(f"the variables have different numbers of values: {sorted(lengths)}")
+        usual = np.where(varies(self.known), 0.0, self.known[0])
+        rows = np.tile(usual, (max(lengths, default=1), 1))
+        for index, column in columns.items():
+            rows[:, index] = column
+        return rows
+
+    def are_outside(self, rows: np.ndarray) -> np.ndarray:
+        """Marks the designs with a variable beyond its range in training."""
+        low, high = self.known.min(axis=0), self.known.max(axis=0)
+        return np.count_nonzero(beyond(rows, low, high, len(self.parameter_names)), axis=1) > 0
+
+    def parameters(self, rows: np.ndarray) -> np.ndarray:
+        return rows[..., : len(self.parameter_names)]
+
+    def shapes(self, rows: np.ndarray) -> np.ndarray:
+        """The `Mapped.shape` of each design."""
+        coordinates = np.empty((len(rows), len(self.modes)))
+        coordinates[:, self.is_free] = rows[:, len(self.parameter_names) :]
+        coordinates[:, ~self.is_free] = self.tied.mean(_standardised(rows, self.known))
+        return self.mean_shape + coordinates @ self.modes
+
+    def state(self) -> Stored:
+        arrays = {name: getattr(self, name) for name in ("runs", "known", "mean_shape", "modes", "is_free")}
+        return {"parameter_names": self.parameter_names, "samples": self.samples, "tied": self.tied.state(), **arrays}
+
+    @classmethod
+    def restore(cls, state: Stored) -> "DesignSpace":
+        return cls(**state | {"tied": Regression.restore(state["tied"])})
+
+
+def _as_column(name: str, values: ArrayLike) -> np.ndarray:
+    try:
+        column = np.atleast_1d(np.asarray(values, float))
+    except (TypeError, ValueError):
+        raise InputError(f"variable {name!r} must be given as numbers") from None
+    if column.ndim > 1 or not column.size or not np.isfinite(column).all():
+        raise InputError(f"variable {name!r} must be a finite number, or a flat list of such")
+    return column

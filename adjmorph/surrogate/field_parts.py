@@ -1,0 +1,89 @@
+"""The parts of a recipe that regress a pulled-back field: a `PODRegressor`, by itself or within these."""
+
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from adjmorph.errors import InputError
+from adjmorph.geometry.compose import Composer
+from adjmorph.regression.columns import Sites
+from adjmorph.regression.expansion import Expansion
+from adjmorph.regression.pod_regressor import PODRegressor
+from adjmorph.runtime.spread import SpreadArray
+from adjmorph.surrogate.amplitude import Amplitude, amplitudes
+from adjmorph.surrogate.field_model import FieldModel
+from adjmorph.surrogate.inputs import Inputs
+from adjmorph.surrogate.regions import Region, find_regions, node_masses
+
+ROUNDING = 0.1  # of the POD's own error at each node, to which it adds at most half a per cent
+
+
+@dataclass(frozen=True)
+class ByRegion:
+    """A copy of the `regressor` for each of some overlapping `regions`, since these often follow different inputs.
+
+    The regions are smaller where the field varies. With `wall_layers`, thin cells at a wall get two more.
+    """
+
+    regressor: PODRegressor
+    regions: int = 1
+    wall_layers: bool = True
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.regressor, PODRegressor):
+            raise InputError(f"a field is regressed by a PODRegressor, not by {self.regressor!r}")
+        self.regressor.check()
+        if not (isinstance(self.regions, int | np.integer) and self.regions >= 1):
+            raise InputError(f"regions must be a whole number from 1, not {self.regions!r}")
+
+    def fit(self, values: SpreadArray, sites: Sites, relevance: np.ndarray, composer: Composer) -> FieldModel:
+        layers = composer.layers if self.wall_layers else None
+        masses = node_masses(composer.fine, layers)
+        node_count, width = values.row_shape
+        scaled = sites._replace(inputs=sites.inputs * relevance)
+
+        def expand(region: Region) -> Expansion:
+            is_whole = len(region.nodes) == node_count  # which needs no copy
+            own = values if is_whole else values.like(values.held[:, region.nodes])
+            # The regions' roundings are independent, so each may be coarser where its share is small.
+            rounding = np.repeat(ROUNDING / np.sqrt(region.shares), width)
+            return self.regressor.expand(scaled, own, masses[region.nodes] * region.shares, rounding)
+
+        regions = find_regions(composer.fine, layers, values, self.regions)
+        expansions = [expand(region) for region in regions]
+        return FieldModel(regions, expansions, amplitude=None, relevance=relevance, shape=values.row_shape)
+
+
+@dataclass(frozen=True)
+class Normalised:
+    """Regresses each sample's norm by itself, as a power law where that fits, and its `pattern` by this part."""
+
+    pattern: PODRegressor | ByRegion
+
+    def __post_init__(self) -> None:
+        by_region(self.pattern)
+
+
+FieldPart: TypeAlias = PODRegressor | ByRegion | Normalised
+
+
+def by_region(part: FieldPart) -> ByRegion:
+    """What regresses the pattern. A bare regressor has the whole domain as its one region."""
+    if isinstance(part, Normalised):
+        return by_region(part.pattern)
+    return part if isinstance(part, ByRegion) else ByRegion(part, wall_layers=False)
+
+
+def fit_field(
+    part: FieldPart, values: SpreadArray, sites: Sites, *, inputs: Inputs, relevance: np.ndarray, composer: Composer
+) -> FieldModel:
+    """From the pulled-back `values`, of shape (samples, nodes, components), and the `sites` that the `inputs` gave."""
+    regional = by_region(part)
+    if not isinstance(part, Normalised):
+        return regional.fit(values, sites, relevance, composer)
+    norms = amplitudes(values.held, composer.fine.node_weights())
+    regressor = regional.regressor.coordinate_regressor
+    amplitude = Amplitude.fit(regressor, sites, inputs.zeros(), values.like(norms).gather())
+    patterns = values.like(values.held / np.where(norms > 0, norms, 1)[:, None, None])
+    return replace(regional.fit(patterns, sites, relevance, composer), amplitude=amplitude)

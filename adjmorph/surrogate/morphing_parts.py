@@ -1,0 +1,60 @@
+"""The parts of a recipe that regress the optimal morphings: a `PODRegressor`, by itself or as a `WholeMorphing`."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from adjmorph.errors import InputError
+from adjmorph.geometry.member import Member
+from adjmorph.mesh.transfer import locate_nodes
+from adjmorph.regression.pod_regressor import PODRegressor
+from adjmorph.runtime.spread import SpreadArray
+from adjmorph.surrogate.morphing_model import MorphingModel
+from adjmorph.surrogate.training_data import FieldSamples
+
+
+@dataclass(frozen=True)
+class WholeMorphing:
+    """On a curve or surface: the `regressor` gets φ_geo∘φ_opt, and not φ_opt alone.
+
+    A feature that keeps its place in space, while the shape changes under it, is simpler so.
+    """
+
+    regressor: PODRegressor
+
+
+MorphingPart: TypeAlias = PODRegressor | WholeMorphing
+
+
+def regressor_of(part: MorphingPart) -> PODRegressor:
+    regressor = part.regressor if isinstance(part, WholeMorphing) else part
+    if not isinstance(regressor, PODRegressor):
+        raise InputError(f"the morphings are regressed by a PODRegressor, not by {regressor!r}")
+    return regressor
+
+
+def fit_morphing(
+    part: MorphingPart, morphings: SpreadArray, samples: FieldSamples, rows: np.ndarray, relevance: np.ndarray
+) -> MorphingModel:
+    """From φ_opt at the coarse nodes. The `rows` are the whole family's inputs."""
+    coarse = samples.data.composer.coarse
+    is_whole = isinstance(part, WholeMorphing)
+
+    def regressed(member: Member, nodes: np.ndarray) -> np.ndarray:
+        if not is_whole:
+            return nodes - coarse.points
+        return locate_nodes(member.locator, coarse.moved(nodes)).location.interpolate(member.sample.mesh.points)
+
+    values = np.reshape(list(map(regressed, samples.members.held, morphings.held)), morphings.held.shape)
+    sites = samples.sites(rows * relevance)
+    expansion = regressor_of(part).expand(sites, morphings.like(values), coarse.node_weights())
+    return MorphingModel(coarse, expansion, relevance, is_whole)
+
+
+def predict_morphings(model: MorphingModel, samples: FieldSamples, rows: np.ndarray) -> SpreadArray:
+    def predict(member: Member) -> np.ndarray:
+        return model.predict(rows[member.number], member.locator.mesh, member.sample.mesh).nodes
+
+    nodes = samples.members.map(predict, threaded=True).held
+    return samples.members.array(np.reshape(nodes, (len(nodes), *model.coarse.points.shape)))

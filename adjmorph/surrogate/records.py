@@ -1,0 +1,104 @@
+"""What a model keeps of its validation."""
+
+from dataclasses import dataclass
+
+SWITCHES = ("centre", "smooth", "edges", "whole", "slide_profiles")  # of the alignment; named where they are on
+
+
+@dataclass(frozen=True)
+class Choices:
+    """A candidate in brief, under the names of `OMMGP`'s arguments. Those of the alignment mean nothing without it.
+
+    What repeats a fit is its `Recipe`.
+    """
+
+    align: bool
+    shape_modes: int
+    normalise: bool
+    field_modes: int
+    modes: int = 1
+    penalty_weight: float = 3.0
+    centre: bool = True
+    smooth: bool = True
+    morphing_modes: int = 24
+    edges: bool = False
+    whole: bool = False
+    predictive: bool = False
+    slide_profiles: bool = False
+    regions: int = 1
+
+    def __str__(self) -> str:
+        parts = ["no alignment"]
+        if self.align:
+            aim = "predictive" if self.predictive else f"r = {self.modes}"
+            switches = [name.replace("_", " ") for name in SWITCHES if getattr(self, name)]
+            parts = [aim, f"c₁ = {self.penalty_weight:g}", *switches, f"{self.morphing_modes} morphing modes"]
+        normalise = ["normalise"] if self.normalise else []
+        regions = [f"{self.regions} regions"] if self.regions > 1 else []
+        counts = [f"{self.shape_modes} shape modes", f"{self.field_modes} field modes"]
+        return ", ".join([*parts, *normalise, *counts, *regions])
+
+
+@dataclass(frozen=True)
+class Validation:
+    """How the fields of one morphing fared on training samples that were held out of alignment and regression alike.
+
+    Attributes
+    ----------
+    choices
+        The winning candidate.
+    error
+        The RRMSE in physical space of the winner with its `partners`; over several fields, their root mean square.
+    mmgp_error
+        That of the best candidate without alignment.
+    trials
+        Every candidate that was tried, with its error.
+    held_out
+        The names of the validation samples.
+    held_out_runs
+        The number of whole runs that they make up. It is zero if they are single samples: the error then says
+        nothing about new runs.
+    mean_error
+        The RRMSE of the training samples' mean, which uses no parameter. Models of format 1 have None.
+    strays
+        The names of the samples that the others do not predict, the worst first.
+    partners
+        The other candidates that the model averages with the winner, each with its share. The winner has the rest.
+    """
+
+    fields: tuple[str, ...]
+    choices: Choices
+    error: float
+    mmgp_error: float
+    trials: tuple[tuple[Choices, float], ...]
+    held_out: tuple[str, ...]
+    held_out_runs: int = 0
+    mean_error: float | None = None
+    strays: tuple[str, ...] = ()
+    partners: tuple[tuple[Choices, float], ...] = ()
+
+
+@dataclass(frozen=True)
+class ScalarValidation:
+    """How a scalar fared on the training samples, each predicted by a regression that had not seen its run.
+
+    Attributes
+    ----------
+    error
+        The root mean square error, over the scalar's standard deviation.
+    shape_modes
+        The number that were chosen as inputs.
+    samples, true, predicted, std
+        For each sample: its name, its value, and the prediction with its standard deviation.
+    held_out_runs
+        As in `Validation`.
+    """
+
+    name: str
+    error: float
+    shape_modes: int
+    samples: tuple[str, ...]
+    true: tuple[float, ...]
+    predicted: tuple[float, ...]
+    std: tuple[float, ...]
+    held_out_runs: int

@@ -1,0 +1,209 @@
+"""A family that is ready to be fitted, and what all the fits on it share."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from adjmorph.alignment.checkpoint import Checkpoint
+from adjmorph.alignment.preparation import prepare
+from adjmorph.alignment.reference import Reference
+from adjmorph.data.family import subject_of
+from adjmorph.data.limits import check_memory
+from adjmorph.data.snapshot import Snapshot
+from adjmorph.errors import InputError
+from adjmorph.geometry.compose import Composer
+from adjmorph.geometry.family import ReferenceFamily
+from adjmorph.geometry.settings import ReferenceSettings
+from adjmorph.mesh.locate import Locator
+from adjmorph.mesh.recovery import interpolate_sharply
+from adjmorph.regression.columns import Sites
+from adjmorph.runtime.files import PathLike
+from adjmorph.runtime.progress import Progress
+from adjmorph.runtime.spread import Communicator, SpreadArray
+from adjmorph.runtime.threads import each
+from adjmorph.surrogate.aligner import Aligner
+from adjmorph.surrogate.inputs import InputTable, varies
+from adjmorph.surrogate.model import STD
+from adjmorph.surrogate.runs import find_runs
+
+RESOLUTION = 0.95  # the fine mesh's longest edges beside the samples'; bisection leaves most about half as long
+COPIES = 6  # of the pulled-back fields that are alive at once
+# Of the work that is left, for the progress line.
+PREPARING_SHARE = 0.12
+MESHING_SHARE = 0.03
+
+Result = TypeVar("Result")
+Group = tuple[str, ...]  # fields that share a morphing
+
+
+def check_outputs(groups: Sequence[Group], scalars: Sequence[str]) -> None:
+    names = [*(field for group in groups for field in group), *scalars]
+    if not names:
+        raise InputError("name at least one field or scalar")
+    for name in names:
+        if name + STD in names:
+            raise InputError(f"the error bar of {name!r} would overwrite {name + STD!r}")
+        if names.count(name) > 1:
+            raise InputError(f"{name!r} cannot be both a field and a scalar")
+
+
+class TrainingData:
+    """The `family` of these `snapshots`, with its `groups` of fields and its `scalars`.
+
+    Every rank must make the same calls, and reach the first use of each property together.
+
+    Attributes
+    ----------
+    runs
+        A label for each sample.
+    subject
+        Names the family in messages.
+    """
+
+    def __init__(
+        self, snapshots: Sequence[Snapshot], family: ReferenceFamily, checkpoint: Checkpoint, groups: Sequence[Group]
+    ) -> None:
+        self.snapshots = snapshots
+        self.family = family
+        self.checkpoint = checkpoint
+        self.groups = groups
+        self.subject = subject_of(snapshots)
+        self.progress = family.progress
+        self.names = family.members.map(lambda member: member.sample.name).gather()
+        self.table = InputTable(family.parameter_names, family.parameters, family.shapes)
+        self.runs = find_runs(family.members.map(lambda member: member.sample.run).gather(), self.table)
+        self.aligner = Aligner(family, checkpoint)
+        rows = family.members.map(lambda member: member.sample.scalars).gather()
+        self.scalars = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        self._samples: dict[Group, FieldSamples] = {}
+        for name, values in self.scalars.items():
+            if not varies(values):
+                raise InputError(f"{self.subject}: the scalar {name!r} is the same in all samples")
+        self.check_inputs(len(self.table.sizes) + int(varies(self.table.parameters).sum()))
+
+    @classmethod
+    def read(
+        cls,
+        snapshots: Sequence[Snapshot],
+        groups: Sequence[Group],
+        scalars: Sequence[str],
+        *,
+        reference: ReferenceSettings | None,
+        progress: Progress,
+        comm: Communicator,
+        settings: object = None,
+        folder: PathLike | None = None,
+        resume: bool = False,
+        joined: Reference | None = None,
+    ) -> "TrainingData":
+        """The keywords are those of `prepare`."""
+        check_outputs(groups, scalars)
+        with progress.part(PREPARING_SHARE):
+            family, checkpoint = prepare(
+                snapshots,
+                [field for group in groups for field in group],
+                reference,
+                settings=settings,
+                comm=comm,
+                folder=folder,
+                resume=resume,
+                progress=progress,
+                scalars=scalars,
+                joined=joined,
+            )
+        return cls(snapshots, family, checkpoint, groups)
+
+    def check_inputs(self, count: int) -> None:
+        if not count:
+            raise InputError(
+                f"{self.subject}: there is nothing to predict from: no parameter and no shape mode varies "
+                "between the samples. Is parameters.csv missing?"
+            )
+
+    def check_whole_morphing(self) -> None:
+        if not self.family.geometry.central.is_embedded:
+            raise InputError(f"{self.subject}: the whole morphing can be regressed only on curves and surfaces")
+
+    def check_rank(self, fields: Sequence[str], modes: int) -> None:
+        """Refuse to align these fields on more modes than they have."""
+        if modes > 1:
+            from adjmorph.alignment.compression import check_rank  # which needs Firedrake
+
+            for name in fields:
+                check_rank(self.family, {name: 1.0}, modes, self.subject)
+
+    def for_each_scalar(self, function: Callable[[str], Result]) -> dict[str, Result]:
+        """The ranks share them."""
+        if not self.scalars:
+            return {}
+        names = self.family.members.share.deal(list(self.scalars))
+        results = names.like(self.progress.each("scalars", function, names.held, threaded=False))
+        return dict(zip(self.scalars, results.gather(), strict=True))
+
+    @cached_property
+    def composer(self) -> Composer:
+        """It has the coarse mesh, for the morphings, and the fine one, for the fields."""
+        family = self.family
+        with self.progress.part(MESHING_SHARE):
+            fine = family.fine(RESOLUTION, keep_nodes=family.geometry.method == "shared")
+        widest = max(sum(family.widths[name] for name in group) for group in self.groups)
+        values = len(family.members.held) * len(fine.points) * widest
+        advice = "lower --fine-cells, or share the samples among machines with mpiexec"
+        check_memory(COPIES * values * np.dtype(float).itemsize, f"{self.subject}: the fit", advice)
+        return family.composer(fine)
+
+    @cached_property
+    def fine_locator(self) -> Locator:
+        return Locator(self.composer.fine)
+
+    def samples(self, fields: Group) -> "FieldSamples":
+        """All of them. Only the latest group's are kept, with what has been computed for them."""
+        if fields not in self._samples:
+            self._samples = {fields: FieldSamples(self, fields, used=np.ones(len(self.names), bool))}
+        return self._samples[fields]
+
+
+class FieldSamples:
+    """The samples of the `data` that are marked in `used`, with one group of `fields`."""
+
+    def __init__(self, data: TrainingData, fields: Group, used: np.ndarray) -> None:
+        self.data = data
+        self.fields = fields
+        self.used = used
+        self.members = data.family.members.select(used)
+        self.runs = data.runs[used]
+        self.relevances: dict[object, np.ndarray] = {}
+
+    def sites(self, rows: np.ndarray) -> Sites:
+        """From the inputs of the whole family."""
+        return Sites(rows[self.used], self.runs, among=self.members.share)
+
+    def pull_back(self, morphings: SpreadArray | None) -> dict[str, SpreadArray]:
+        """u∘φ_geo∘φ_opt at the fine nodes, for φ_opt at the coarse ones. Each sample is interpolated once."""
+        composer = self.data.composer
+        members = self.members.held
+        widths = self.data.family.widths
+        pulled = {name: np.empty((len(members), len(composer.fine.points), widths[name])) for name in self.fields}
+
+        def pull(row: int) -> None:
+            nodes = None if morphings is None else morphings.held[row]
+            found = composer.locate(members[row].locator, nodes).location
+            for name, values in pulled.items():
+                values[row] = interpolate_sharply(found, members[row].sample.values[name])
+
+        each(pull, range(len(members)))
+        return {name: self.members.array(values) for name, values in pulled.items()}
+
+    @cached_property
+    def unaligned(self) -> dict[str, SpreadArray]:
+        """u∘φ_geo."""
+        return self.pull_back(None)
+
+    def without(self, held_out: np.ndarray) -> "FieldSamples":
+        """For those of the whole family: the others."""
+        other = FieldSamples(self.data, self.fields, used=~held_out)
+        is_kept = other.used[self.members.share.rows]
+        other.unaligned = {name: other.members.array(values.held[is_kept]) for name, values in self.unaligned.items()}
+        return other

@@ -192,3 +192,21 @@ def radii_of(snapshot):
     squares, *_ = np.linalg.lstsq(wall**2, np.ones(len(wall)))
     assert np.abs(wall**2 @ squares - 1).max() < 5e-3
     return squares**-0.5
+
+
+def stretched(count, seed, nodes=(15, 7)):
+    """Rectangles of undisclosed length, each with a bump whose place along it is the parameter."""
+    made = []
+    for number, (place, length) in enumerate(np.random.default_rng(seed).uniform([0.4, 1.5], [0.6, 2], (count, 2))):
+        points, cells = grid(nodes[0] + number % 3, nodes[1])
+        u = length * np.exp(-(((points[:, 0] - place) / 0.25) ** 2))
+        options = {"scalars": {"cost": place * length}, "name": f"case_{seed}_{number}"}
+        made.append(
+            adjmorph.Snapshot(points * [length, 1], cells, {"u": u, "v": 1 + u**2}, {"place": place}, **options)
+        )
+    return made
+
+
+def by_length(sample, reference):
+    """φ_geo⁻¹ of the family `stretched`."""
+    return sample.points * [reference.points[:, 0].max() / sample.points[:, 0].max(), 1]

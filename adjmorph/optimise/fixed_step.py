@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adjmorph.errors import InputError
-from adjmorph.optimise.problem import WOULD_INVERT, Problem
+from adjmorph.optimise.problem import SHORTEST_STEP, WOULD_INVERT, Problem
 
 
 @dataclass(frozen=True)
@@ -19,14 +19,14 @@ class FixedStep:
     linear_penalty
         c₁ of a linear-elastic penalty that the functional leaves out. On flat boundaries that penalty's gradient
         is φ − id, so it needs no assembly. The step is capped at 1 / c₁, since it diverges beyond 2 / c₁.
-    shorten
-        Whether a sample's step is shortened where it would fold that sample. If not, the first such step ends the
-        whole continuation, as in the paper.
+    until_inversion
+        As in the paper: ε is halved until it is stable, and the first step that would invert a cell ends the whole
+        continuation. Otherwise a sample's step is shortened where it would fold that sample.
     """
 
     step: float = 1 / 60
     linear_penalty: float = 0.0
-    shorten: bool = True
+    until_inversion: bool = False
 
     def __post_init__(self) -> None:
         if not (self.step > 0 and self.linear_penalty >= 0):
@@ -42,19 +42,33 @@ class FixedStep:
         offsets = displacements @ metric.basis
         return metric.factor.whiten(offsets @ metric.factor.matrix) / problem.scale
 
+    def _stable_end(self, problem: Problem, descent: np.ndarray, origin: np.ndarray | float) -> np.ndarray:
+        """That of a step that lowers the functional, with any penalty that it leaves out. Later steps stay as short."""
+
+        def with_penalty(value: float, y: np.ndarray) -> float:
+            return value + self.linear_penalty * problem.total(((origin + y) ** 2).sum(axis=1)) / 2
+
+        before = with_penalty(problem.values[-1], problem.point)
+        share = problem.memory.setdefault("share", np.ones(1))
+        while True:
+            y = problem.point + share * descent
+            if with_penalty(problem.value(y), y) <= before or share < SHORTEST_STEP:
+                return y
+            share /= 2
+
     def run(self, problem: Problem) -> None:
-        origin = self._origin(problem) if self.linear_penalty else 0
+        origin = self._origin(problem) if self.linear_penalty else 0.0
         step = self.step / max(1, self.step * self.linear_penalty)
         problem.value(problem.point)
         while True:
-            penalty_gradient = self.linear_penalty * (origin + problem.point)
-            direction = -step * (problem.gradient() + penalty_gradient)
-            if self.shorten:
-                direction *= problem.step_limits(direction)[:, None]
-            elif not problem.admits(problem.point + direction):
-                problem.reason = WOULD_INVERT
-                return
-            y = problem.point + direction
-            problem.value(y)
+            descent = -step * (problem.gradient() + self.linear_penalty * (origin + problem.point))
+            if self.until_inversion:
+                y = self._stable_end(problem, descent, origin)
+                if not problem.admits(y):
+                    problem.reason = WOULD_INVERT
+                    return
+            else:
+                y = problem.point + problem.step_limits(descent)[:, None] * descent
+                problem.value(y)
             if problem.accept(y, resumable=True):
                 return

@@ -89,7 +89,7 @@ class Recipe(BaseRecipe):
         from adjmorph.functional.penalties import linear_elastic
         from adjmorph.optimise.fixed_step import FixedStep
 
-        settings = AlignSettings(FixedStep(shorten=False), PAPERS_SCHEDULE, linear_elastic, min_jacobian=0)
+        settings = AlignSettings(FixedStep(until_inversion=True), PAPERS_SCHEDULE, linear_elastic, min_jacobian=0)
         baseline = cls.mmgp(shape_modes=shape_modes, field_modes=field_modes)
         alignment = AlignStep(modes=modes, settings=settings)
         return replace(baseline, alignment=alignment, morphing=_papers_regressor(morphing_modes))

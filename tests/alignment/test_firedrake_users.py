@@ -141,8 +141,7 @@ def test_a_checkpoint_of_format_1_may_know_fewer_tags(mesh, tmp_path, is_kept):
     first = am.align(plain, "u", **options)
     with pytest.raises(am.InputError, match="differs in its data"):
         am.align(named, "u", resume=True, **options)
-    index = load_archive(tmp_path / "run.ckpt", "checkpoint", 2)
-    del index["version"]
+    index = load_archive(tmp_path / "run.ckpt", "checkpoint", 3)
     save_archive(tmp_path / "run.ckpt", "checkpoint", 1, index)
     assert am.align(named, "u", resume=True, **options).stages == first.stages
 

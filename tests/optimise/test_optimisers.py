@@ -99,3 +99,28 @@ def test_the_linear_shortcut_takes_the_same_steps_and_caps_them():
         schedule=[am.Stage(150, 0, 30, 1e-9)],
     )
     assert stage.reason == "converged" and stage.min_jacobian > 0.8
+
+
+def test_without_a_floor_nothing_is_added_to_the_penalty_and_the_papers_continuation_ends_at_a_fold():
+    """With no penalty at all, the barrier alone would keep the cells open."""
+    mesh, snapshots = fd.UnitSquareMesh(8, 8), ridges(4)
+    squeezed = [fd.Function(mesh.coordinates.function_space(), val=mesh.coordinates.dat.data_ro**2) for _ in range(4)]
+
+    def first_step(floor):
+        phis = [phi.copy(deepcopy=True) for phi in squeezed]
+        options = {"optimiser": am.FixedStep(1e-4), "schedule": [am.Stage(1, iterations=1)], "min_jacobian": floor}
+        am.optimise_morphings(snapshots, phis, penalty=lambda phi: 1e-30 * am.linear_elastic(phi), **options)
+        return positions(phis)
+
+    with am.private_tape():
+        metric = am.ElasticityMetric(mesh.coordinates.function_space())
+        plain = [phi.copy(deepcopy=True) for phi in squeezed]
+        functional = controlled(am.pod_efficiency(am.correlation(am.pull_back(snapshots, plain))), plain, metric)
+    am.maximise(functional, optimiser=am.FixedStep(1e-4), iterations=1, min_jacobian=0)
+    assert first_step(0) == pytest.approx(positions(plain), abs=1e-12)
+    assert abs(first_step(0.001) - positions(plain)).max() > 1e-6
+
+    schedule = [am.Stage(0, iterations=300, tolerance=0)] * 3
+    options = {"penalty": am.linear_elastic, "optimiser": am.FixedStep(50, until_inversion=True), "min_jacobian": 0}
+    (stage,) = am.optimise_morphings(snapshots, squeezed, schedule=schedule, **options)
+    assert stage.reason == "a cell would invert" and stage.min_jacobian > 0 and (np.diff(stage.residuals) <= 0).all()

@@ -28,7 +28,18 @@ def characters(text):
 def node(name, label, value=None, *children):
     if isinstance(value, str):
         value = characters(value)
+    elif value is not None and np.asarray(value).dtype == np.int64:  # VTK's reader takes few arrays in 8 bytes
+        value = np.asarray(value, np.int32)
     return Node(name, label, None if value is None else np.asarray(value), list(children))
+
+
+def type_code(value):
+    if value is None:
+        return "MT"
+    return "C1" if value.itemsize == 1 else f"{'R' if value.dtype.kind == 'f' else 'I'}{value.itemsize}"
+
+
+VERSION = Node("CGNSLibraryVersion", "CGNSLibraryVersion_t", np.array([4.2], "f4"), [])
 
 
 def array(name, value, *children):
@@ -47,8 +58,16 @@ def rind(*planes):
     return node("Rind", "Rind_t", planes)
 
 
+def below(entries):
+    for entry in entries:
+        if isinstance(entry, Node):
+            yield entry
+            yield from below(entry.children)
+
+
 def base(*children, name="Base", dimension=2):
-    return node(name, "CGNSBase_t", [dimension, 3], *children)
+    space = len({own.name for own in below(children) if own.name.startswith("Coordinate")})
+    return node(name, "CGNSBase_t", [dimension, space or 3], *children)
 
 
 def coordinates(points, *children, name="GridCoordinates", axes="XYZ"):
@@ -60,7 +79,11 @@ def zone(points, *children, name="fluid", grid=None):
     """Structured if the points have more than one axis before that of their coordinates."""
     counts = np.array(points.shape[-2::-1])
     zone_type = node("ZoneType", "ZoneType_t", "Structured" if points.ndim > 2 else "Unstructured")
-    return node(name, "Zone_t", [counts, counts - 1, 0 * counts], zone_type, grid or coordinates(points), *children)
+    sections = [child for child in children if isinstance(child, Node) and child.label == "Elements_t"]
+    # The cells are taken to be the first section that is not of polygons, which may be faces.
+    ranges = [own.children[0].value for own in sections if own.value[0] != NGON]
+    cell_counts = np.diff(ranges[0]) + 1 if ranges else counts - 1
+    return node(name, "Zone_t", [counts, cell_counts, 0 * counts], zone_type, grid or coordinates(points), *children)
 
 
 def elements(code, first, count, connectivity, *children, name=None):
@@ -161,12 +184,9 @@ class AdfWriter:
         if entry.value is not None:
             value = entry.value
             shape, chunks, chunk_count = value.shape[::-1], self.add_array(value), self.chunk_count
-            code = code or (
-                "C1" if value.itemsize == 1 else f"{'R' if value.dtype.kind == 'f' else 'I'}{value.itemsize}"
-            )
         start = len(self.raw)
         self.raw += f"NoDe{entry.name:32}{entry.label:32}{len(rows):08X}{len(rows):08X}".encode() + self.pointer(table)
-        self.raw += f"{code or 'MT':32}{len(shape):02X}".encode()
+        self.raw += f"{code or type_code(entry.value):32}{len(shape):02X}".encode()
         self.raw += b"".join(self.number(extent, 8) for extent in (*shape, *[0] * (12 - len(shape))))
         self.raw += b"%04X" % chunk_count + self.pointer(chunks) + b"TaiL"
         return start
@@ -181,6 +201,6 @@ class AdfWriter:
 
 def write_adf(path, *bases, version="A", byte_order="little", chunk_count=1):
     writer = AdfWriter(version, byte_order, chunk_count)
-    root = writer.add(node("ADF MotherNode", "Root Node of ADF File", None, *bases))
+    root = writer.add(node("ADF MotherNode", "Root Node of ADF File", None, VERSION, *bases))
     path.write_bytes(writer.finish(root))
     return path

@@ -3,7 +3,7 @@
 import numpy as np
 
 ENCODINGS = ["text", "little", "big", "fortran"]
-HEAD = ["a mesh", ""]
+HEAD = ["a mesh", "of a test"]
 
 
 def _text(item, is_gold):

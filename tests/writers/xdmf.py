@@ -46,6 +46,6 @@ def include(pointer):
 
 
 def save(folder, *grids, name="a.xdmf", prologue=""):
-    root = element("Xdmf", element("Domain", *grids), **{"xmlns:xi": "http://www.w3.org/2001/XInclude"})
+    root = element("Xdmf", element("Domain", *grids), Version="3.0", **{"xmlns:xi": "http://www.w3.org/2001/XInclude"})
     (folder / name).write_text(prologue + root)
     return folder / name

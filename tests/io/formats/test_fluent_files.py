@@ -3,66 +3,12 @@ import numpy as np
 import pytest
 from data.linear import linear
 from writers.boxes import CUBE, CUBE_FACES, SQUARE, assert_linear, assert_no_cut_is_silent, assert_tag_is_side, box
+from writers.fluent import edges_of, section, write_case, write_data
 
 from adjmorph.data.cell_kinds import KINDS
 from adjmorph.data.cells import POLYGON, POLYHEDRON
 from adjmorph.errors import InputError
 from adjmorph.io.readers import read_contents, read_parts, read_times
-
-INTERIOR, WALL = 2, 3
-
-
-def section(group, name, first, count, values=None):
-    node = group.create_group(name) if values is None else group.create_dataset(name, data=values)
-    node.attrs.update(minId=np.array([first + 1], "u8"), maxId=np.array([first + count], "u8"))
-    return node
-
-
-def edges_of(polygon):
-    return [[*edge] for edge in zip(polygon, np.roll(polygon, -1))]
-
-
-def write_case(path, points, cells):
-    """From the faces of each cell. Those at x = 0 are the zone `inlet`. It returns the faces in the file's order."""
-    found = {}
-    for cell, faces in enumerate(cells, start=1):
-        for face in faces:
-            found.setdefault(frozenset(face), (face, []))[1].append(cell)
-    zones = {"inside": [], "inlet": [], "wall": []}
-    for face, sides in found.values():
-        zones["inside" if len(sides) == 2 else "wall" if points[face, 0].any() else "inlet"].append((face, sides))
-    zones = {name: own for name, own in zones.items() if own}
-    faces, sides = zip(*(entry for own in zones.values() for entry in own))
-    ends = np.cumsum([len(own) for own in zones.values()])
-
-    with h5py.File(path, "w") as file:
-        mesh = file.create_group("meshes/1")
-        counts = {"nodeCount": len(points), "faceCount": len(faces), "cellCount": len(cells)}
-        mesh.attrs.update({name: [count] for name, count in counts.items()}, dimension=[points.shape[1]])
-        section(mesh, "nodes/coords/10", 2, len(points) - 2, points[2:])
-        section(mesh, "nodes/coords/9", 0, 2, points[:2])
-        for number, (first, end) in enumerate(zip([0, *ends], ends), start=1):
-            own = section(mesh, f"faces/nodes/{number}", first, end - first)
-            own["nnodes"] = np.array([len(face) for face in faces[first:end]], "i2")
-            own["nodes"] = np.concatenate(faces[first:end]).astype("u4") + 1
-        section(mesh, "faces/c0/1", 0, len(faces), np.array([own[0] for own in sides], "u4"))
-        if "inside" in zones:
-            section(mesh, "faces/c1/1", 0, ends[0], np.array([own[1] for own in sides[: ends[0]]], "u4"))
-        mesh.create_group("cells")
-        table = mesh.create_group("faces/zoneTopology")
-        table.update(id=np.arange(len(ends)) + 3, minId=np.r_[0, ends[:-1]] + 1, maxId=ends)
-        table["zoneType"] = [INTERIOR if name == "inside" else WALL for name in zones]
-        table["name"] = np.array([";".join(zones)], "S")
-    return faces
-
-
-def write_data(path, time=0, **fields):
-    with h5py.File(path, "w") as file:
-        file["settings/Data Variables"] = np.array([f"(37 (\n(flow-time {time})\n(time-step 0)))"], "S")
-        for name, values in fields.items():
-            section(file, f"results/1/phase-1/cells/{name}/1", 0, 1, values[:1])
-            if len(values) > 1:
-                section(file, f"results/1/phase-1/cells/{name}/2", 1, len(values) - 1, values[1:])
 
 
 def centres(points, cells):

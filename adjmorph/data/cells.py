@@ -35,6 +35,13 @@ class Runs(NamedTuple):
         return cls(np.r_[0, np.cumsum(sizes, dtype=np.int64)], np.asarray(numbers, np.int64))
 
     @classmethod
+    def gathered(cls, numbers: np.ndarray, starts: ArrayLike, sizes: ArrayLike) -> "Runs":
+        """The stretches of `numbers` that have these starts and sizes."""
+        offsets = np.r_[0, np.cumsum(sizes)]
+        slots = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], np.asarray(sizes))
+        return cls(offsets, numbers[slots])
+
+    @classmethod
     def concatenate(cls, parts: Sequence["Runs"], shifts: Iterable[int]) -> "Runs":
         """One after the other, each part's numbers raised by its shift."""
         numbers = [part.numbers + shift for part, shift in zip(parts, shifts, strict=True)]
@@ -50,10 +57,8 @@ class Runs(NamedTuple):
 
     def take(self, chosen: np.ndarray) -> "Runs":
         """The lists with these indices, in that order."""
-        sizes = self.offsets[chosen + 1] - self.offsets[chosen]
-        offsets = np.r_[0, np.cumsum(sizes)]
-        slots = np.arange(offsets[-1]) + np.repeat(self.offsets[chosen] - offsets[:-1], sizes)
-        return Runs(offsets, self.numbers[slots])
+        starts = self.offsets[chosen]
+        return Runs.gathered(self.numbers, starts, self.offsets[chosen + 1] - starts)
 
     def to_vtk(self) -> vtkCellArray:
         offsets = numpy_to_vtkIdTypeArray(np.ascontiguousarray(self.offsets, np.int64), deep=True)
@@ -246,7 +251,5 @@ class Cells:
             is_curved = np.isin(self.types, curved_types)
             types[is_curved] = KINDS[name].vtk_type
             sizes[is_curved] = KINDS[name].node_count
-        offsets = np.r_[0, np.cumsum(sizes)]
-        dropped_before = (self.offsets - offsets)[:-1]
-        kept_slots = np.arange(offsets[-1]) + np.repeat(dropped_before, sizes)
-        return Cells(types, offsets, self.nodes[kept_slots], self.faces)
+        offsets, nodes = Runs.gathered(self.nodes, self.offsets[:-1], sizes)
+        return Cells(types, offsets, nodes, self.faces)

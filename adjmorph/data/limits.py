@@ -20,6 +20,7 @@ MAX_SAMPLES = 100_000
 BYTES_PER_NODE = 100
 BYTES_PER_CELL = 150
 BYTES_PER_SIMPLEX = 130
+BYTES_PER_VALUE = 8
 WORTH_ASKING = 64 * MEGABYTE  # asking the system what is free takes longer than reading a small file
 
 TOO_FINE = "coarsen it, or cut out a part"
@@ -57,6 +58,12 @@ def check_size(nodes: int, cells: int = 0) -> None:
     needed = BYTES_PER_NODE * nodes + BYTES_PER_CELL * cells
     if needed > WORTH_ASKING:
         check_memory(needed, f"a mesh of {nodes:,} nodes and {cells:,} cells", TOO_FINE)
+
+
+def check_array_room(count: int, advice: str = TOO_FINE) -> None:
+    """Refuse to read so many numbers, if they would not fit."""
+    if BYTES_PER_VALUE * count > WORTH_ASKING:
+        check_memory(BYTES_PER_VALUE * count, f"reading {count:,} values", advice)
 
 
 def check_simplex_room(count: int) -> None:

@@ -23,14 +23,11 @@ class Format(Protocol):
     calls the file damaged.
     """
 
-    def read(self, path: Path) -> Contents:
-        """The file's mesh and fields; of a time series, the last step."""
+    def read(self, path: Path, step: int = -1) -> Contents:
+        """The file's mesh and fields. Only a format that has `times` is given a `step`, which is an index of those."""
 
     def times(self, path: Path) -> list[float]:
         """The time of each step; none for a file with a single state."""
-
-    def read_step(self, path: Path, step: int) -> Contents:
-        """The mesh and fields at ``times(path)[step]``."""
 
     def parts(self, path: Path) -> list[Path]:
         """The other files that this one takes its mesh or values from, which are then no samples of their own."""
@@ -143,4 +140,4 @@ def read_contents(path: Path, step: int | None = None) -> Contents:
     """What a file of any known format holds, or one step of it."""
     with reading(path):
         module = _format_of(path)
-        return module.read(path) if step is None else module.read_step(path, step)
+        return module.read(path) if step is None else module.read(path, step)

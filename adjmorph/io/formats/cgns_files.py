@@ -8,11 +8,7 @@ from adjmorph.io.formats.cgns.steps import LAST
 from adjmorph.io.formats.contents import Contents
 
 
-def read(path: Path) -> Contents:
-    return read_step(path, LAST)
-
-
-def read_step(path: Path, step: int) -> Contents:
+def read(path: Path, step: int = LAST) -> Contents:
     with Files() as files:
         return tree_contents(files.tree(path).root, step)
 

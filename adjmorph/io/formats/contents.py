@@ -32,7 +32,7 @@ class Contents:
     @property
     def dimension(self) -> int:
         """The highest of any cell."""
-        return int(self.cells.dimensions().max(initial=0))
+        return self.cells.dimension
 
 
 def left_out(what: str, names: Iterable[str], reason: str) -> list[str]:

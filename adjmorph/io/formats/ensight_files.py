@@ -30,19 +30,14 @@ def recognises(path: Path) -> bool:
         return FORMAT.search(file.read(HEAD_BYTES)) is not None
 
 
-def read(path: Path) -> Contents:
+def read(path: Path, step: int = -1) -> Contents:
     case = case_of(path)
-    return _read(case, max(_times(case), default=0.0))
+    return _read(case, (_times(case) or [0.0])[step])
 
 
 def times(path: Path) -> list[float]:
     found = _times(case_of(path))
     return found if len(found) > 1 else []
-
-
-def read_step(path: Path, step: int) -> Contents:
-    case = case_of(path)
-    return _read(case, _times(case)[step])
 
 
 def parts(path: Path) -> list[Path]:

@@ -35,19 +35,14 @@ def recognises(path: Path) -> bool:
     return path.suffix.lower() in OWN_ENDINGS or is_netcdf(path)
 
 
-def read(path: Path) -> Contents:
+def read(path: Path, step: int = -1) -> Contents:
     steps = _steps(path)
-    return _read(steps[-1].path, steps[-1].number) if steps else _read(path, None)
+    return _read(steps[step].path, steps[step].number) if steps else _read(path, None)
 
 
 def times(path: Path) -> list[float]:
     steps = _steps(path)
     return [step.time for step in steps] if len(steps) > 1 else []
-
-
-def read_step(path: Path, step: int) -> Contents:
-    chosen = _steps(path)[step]
-    return _read(chosen.path, chosen.number)
 
 
 def parts(path: Path) -> list[Path]:

@@ -56,12 +56,7 @@ def times(path: Path) -> list[float]:
 
 
 @keeping_float_state()
-def read(path: Path) -> Contents:
-    return read_step(path, -1)
-
-
-def read_step(path: Path, step: int) -> Contents:
-    """A negative step counts from the end."""
+def read(path: Path, step: int = -1) -> Contents:
     listing = _listing(path)
     require_firedrake(f"reading {path}")
     from adjmorph.fem.checkpoints import load_functions

@@ -29,24 +29,20 @@ class Saved(NamedTuple):
     path: Path
 
 
-def read(path: Path) -> Contents:
+def read(path: Path, step: int = -1) -> Contents:
     files = parts(path)
     if not files:
         advice = f"results are read only under the case's own name, as {path.name[: -len(CASE)]}{DATA}"
         return _read(path, None).with_notices(*left_out("data file", _without_case(path), advice))
     series = _series(files)
     if series:
-        return _read(path, series[-1].path)
+        return _read(path, series[step].path)
     others = [file.name for file in files[:-1]]
     return _read(path, files[-1]).with_notices(*left_out("data file", others, f"{files[-1].name} is read"))
 
 
 def times(path: Path) -> list[float]:
     return [saved.time for saved in _series(parts(path))]
-
-
-def read_step(path: Path, step: int) -> Contents:
-    return _read(path, _series(parts(path))[step].path)
 
 
 def parts(path: Path) -> list[Path]:

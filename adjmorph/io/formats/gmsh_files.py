@@ -15,10 +15,6 @@ def times(path: Path) -> list[float]:
     return [time for time, _ in outline_of(path).steps]
 
 
-def read(path: Path) -> Contents:
-    return read_step(path, -1)
-
-
-def read_step(path: Path, step: int) -> Contents:
-    """A view with a single step is part of every step. A negative step counts from the end."""
+def read(path: Path, step: int = -1) -> Contents:
+    """A view with a single step is part of every step."""
     return contents_of(outline_of(path), step)

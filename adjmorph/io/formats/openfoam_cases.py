@@ -27,12 +27,8 @@ def times(path: Path) -> list[float]:
     return [state.time for state in saved] if len(saved) > 1 else []
 
 
-def read(path: Path) -> Contents:
-    return read_step(path, -1)
-
-
-def read_step(path: Path, step: int) -> Contents:
-    """A negative step counts from the end. A field in cells is also given at the nodes, with its boundary values."""
+def read(path: Path, step: int = -1) -> Contents:
+    """A field in cells is also given at the nodes, with its boundary values."""
     saved = states(_case(path))
     state = saved[step]
     names = _field_names(state)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from adjmorph.errors import InputError
 from adjmorph.io.formats.contents import Contents
+from adjmorph.io.formats.shared.mapping import mapped
 from adjmorph.io.formats.tecplot.binary import MAGIC, Binary, loaded, not_read
 from adjmorph.io.formats.tecplot.data_sets import DataSet
 from adjmorph.io.formats.tecplot.headers import Headers
@@ -20,7 +21,7 @@ def recognises(path: Path) -> bool:
     """Whether it is Tecplot's and has a surface or a volume: histories and tables are written as its curves."""
     if not path.stat().st_size:  # an empty file cannot be mapped
         return False
-    data = _mapped(path)
+    data = mapped(path)
     if _is_binary(data):
         return any(zone.dimension > 1 for zone in _binary(data).zones())
     headers = Headers(data)
@@ -30,25 +31,14 @@ def recognises(path: Path) -> bool:
         return headers.is_within_zone  # curves alone may well have several lists of variables
 
 
-def read(path: Path) -> Contents:
+def read(path: Path, step: int = -1) -> Contents:
     data_set = _data_set(path)
-    return data_set.at(max(data_set.times(), default=0.0))
+    return data_set.at((data_set.times() or [0.0])[step])
 
 
 def times(path: Path) -> list[float]:
     found = _data_set(path).times()
     return found if len(found) > 1 else []
-
-
-def read_step(path: Path, step: int) -> Contents:
-    data_set = _data_set(path)
-    return data_set.at(data_set.times()[step])
-
-
-def _mapped(path: Path) -> mmap.mmap:
-    """The map is closed with the last match or array that looks into it."""
-    with path.open("rb") as file:
-        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
 
 def _is_binary(data: mmap.mmap) -> bool:
@@ -65,7 +55,7 @@ def _binary(data: mmap.mmap) -> Binary:
 
 
 def _data_set(path: Path) -> DataSet:
-    data = _mapped(path)
+    data = mapped(path)
     file = _binary(data) if _is_binary(data) else Headers(data)
     zones = list(file.zones())
     if file.file_type == "SOLUTION":

@@ -56,12 +56,7 @@ def parts(path: Path) -> list[Path]:
     return files[1:]
 
 
-def read(path: Path) -> Contents:
-    return read_step(path, -1)
-
-
-def read_step(path: Path, step: int) -> Contents:
-    """A negative step counts from the end."""
+def read(path: Path, step: int = -1) -> Contents:
     check_present(parts(path))  # HDF5 reads zeros in place of a missing file
     with h5py.File(path) as file:
         meshes = _meshes(file)

@@ -25,12 +25,8 @@ def parts(path: Path) -> list[Path]:
     return list(dict.fromkeys([*document.included, *(location.path for location in locations if location)]))
 
 
-def read(path: Path) -> Contents:
-    return read_step(path, -1)
-
-
-def read_step(path: Path, step: int) -> Contents:
-    """A grid that has no time is part of every step. A negative step counts from the end."""
+def read(path: Path, step: int = -1) -> Contents:
+    """A grid that has no time is part of every step."""
     outline = outline_of(path)
     changing = outline.steps[step][1] if outline.steps else []
     leaves = [*changing, *outline.constant]

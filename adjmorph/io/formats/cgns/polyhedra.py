@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from adjmorph.data.cells import Cells, Faces, Runs
-from adjmorph.errors import InputError
 from adjmorph.io.formats.cgns.tree import Entry
+from adjmorph.io.formats.shared.face_meshes import rings_of
 
 PARENTS = ("ParentElements", "ParentData")  # since and before CGNS 3.1; both start with the cells on the two sides
 
@@ -15,30 +15,8 @@ def bounded_cells(sides: Runs, elements: Cells) -> Cells:
     """The polyhedra within faces, or the polygons within edges. `sides` are places among the `elements`."""
     nodes = Runs(elements.offsets, elements.nodes)
     if (nodes.sizes[sides.numbers] == 2).all():
-        return _polygons(sides, nodes.take(sides.numbers).numbers.reshape(-1, 2))
+        return Cells.polygons(rings_of(Faces(sides, nodes)))
     return Cells.polyhedra(Faces(sides, nodes))
-
-
-def _polygons(sides: Runs, edges: np.ndarray) -> Cells:
-    """Walk round all polygons at once. Their edges may come in any order, and point either way."""
-    ends = edges.ravel()  # edge k has the ends 2k and 2k + 1
-    owners = np.repeat(sides.owners(), 2)
-    pairs = np.lexsort((ends, owners)).reshape(-1, 2)
-    if (ends[pairs[:, 0]] != ends[pairs[:, 1]]).any():
-        raise InputError("has a cell whose edges do not close")
-    meets = np.empty(len(ends), np.int64)
-    meets[pairs] = pairs[:, ::-1]
-
-    sizes = sides.sizes
-    firsts = sides.offsets[:-1]
-    nodes = np.empty(len(edges), np.int64)
-    at = 2 * firsts
-    for corner in range(sizes.max()):
-        is_open = corner < sizes
-        nodes[firsts[is_open] + corner] = ends[at[is_open]]
-        other_end = at ^ 1
-        at = meets[other_end]
-    return Cells.polygons(Runs(sides.offsets, nodes))
 
 
 def sides_from_parents(sections: Iterable[Entry]) -> tuple[np.ndarray, Runs] | None:

@@ -1,18 +1,13 @@
 """The cells of a structured zone, and its places (i, j, k). Axes are in C's order here: (k, j, i)."""
 
-import math
 from itertools import product
 
 import numpy as np
 
-from adjmorph.data.cell_kinds import KINDS
-from adjmorph.data.cells import Cells
 from adjmorph.io.formats.cgns.arrays import core
 from adjmorph.io.formats.cgns.topology import Listing
+from adjmorph.io.formats.shared.lattices import lattice_cells
 
-KIND_OF_DIMENSION = {0: KINDS["vertex"], 1: KINDS["line"], 2: KINDS["quad"], 3: KINDS["hexahedron"]}
-# The steps along i, j and k to the corners of a hexahedron. The first two make a line, and the first four a square.
-CORNERS = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]])
 NORMAL_AXES = {"IFaceCenter": -1, "JFaceCenter": -2, "KFaceCenter": -3}
 
 
@@ -23,15 +18,8 @@ class Structured:
         self.node_shape = node_shape
         self.notices: list[str] = []
         self._cell_shape = tuple(max(count - 1, 1) for count in node_shape)
-        strides = [math.prod(node_shape[axis + 1 :]) for axis, count in enumerate(node_shape) if count > 1]
-        self.dimension = len(strides)
-
-        kind = KIND_OF_DIMENSION[self.dimension]
-        lattice = np.arange(math.prod(node_shape)).reshape(node_shape)
-        firsts = lattice[tuple(slice(count) for count in self._cell_shape)].ravel()
-        steps = CORNERS[: kind.node_count, : self.dimension] @ np.array(strides[::-1], np.int64)
-        types = np.full(len(firsts), kind.vtk_type, np.uint8)
-        self.cells = Cells(types, np.arange(len(firsts) + 1) * kind.node_count, (firsts[:, None] + steps).ravel())
+        self.dimension = sum(count > 1 for count in node_shape)
+        self.cells = lattice_cells(node_shape[::-1])
 
     def cell_values(self, flat: np.ndarray, rind: list[list[int]]) -> np.ndarray | None:
         return core(flat, self._cell_shape, rind)

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.data.limits import MEGABYTE, check_memory
+from adjmorph.data.limits import check_array_room
 
 PADDING = "\0 "  # what fills up text of a fixed width
 NAME_WIDTH = 32
 LINK = "LK"  # the type of data of an entry that stands for another
-SMALL_ARRAY_BYTES = 64 * MEGABYTE  # up to here, asking the system for its free memory takes longer than reading
 
 
 class Link(NamedTuple):
@@ -81,9 +80,7 @@ class Entry(ABC):
         """The array, in native byte order."""
         if not self.size:
             return np.empty(0, np.int64)
-        needed = self.size * np.dtype(float).itemsize
-        if needed > SMALL_ARRAY_BYTES:
-            check_memory(needed, f"an array of {self.size:,} numbers", "coarsen the mesh, or cut out a part")
+        check_array_room(self.size)
         array = self._read()
         return array.astype(array.dtype.newbyteorder("="), copy=False)
 

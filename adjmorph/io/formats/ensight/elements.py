@@ -9,7 +9,7 @@ from adjmorph.data.cell_kinds import KINDS
 from adjmorph.data.cells import Cells, Faces, Runs
 from adjmorph.data.limits import check_size
 from adjmorph.io.formats.ensight.streams import Stream, Text
-from adjmorph.io.formats.shared.numbering import lattice_cells
+from adjmorph.io.formats.shared.lattices import lattice_cells, lattice_points
 
 ELEMENTS = {
     "point": "vertex",
@@ -87,7 +87,7 @@ def _block_points(stream: Stream, shape: list[int], options: list[str]) -> np.nd
         axes = [stream.reals(size) for size in shape]
     else:
         return np.column_stack([stream.reals(math.prod(shape)) for _ in range(3)])
-    return np.column_stack([values.ravel(order="F") for values in np.meshgrid(*axes, indexing="ij")])
+    return lattice_points(axes)
 
 
 def structured_section(stream: Stream, options: list[str]) -> tuple[np.ndarray, Section]:

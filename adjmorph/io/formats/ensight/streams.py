@@ -11,6 +11,7 @@ import numpy as np
 
 from adjmorph.data.limits import MAX_FILE_BYTES, check_count
 from adjmorph.io.formats.ensight.case import Place
+from adjmorph.io.formats.shared.mapping import mapped
 from adjmorph.io.formats.shared.numerals import check_last_number, numbers_in, whole
 from adjmorph.io.formats.shared.other_files import existing
 
@@ -174,10 +175,10 @@ class Encoding:
         return data[begin + LINE if self.is_binary else data.find(b"\n", begin) + 1 : end]
 
     def _stream(self, place: Place) -> Stream:
-        with place.path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
+        with mapped(place.path) as file:
             # Some programs mark the only step of a file too.
-            is_marked = place.step is not None or BEGIN in mapped[: 2 * LINE]
-            data = self._one_step(mapped, place.step or 0) if is_marked else mapped[:]
+            is_marked = place.step is not None or BEGIN in file[: 2 * LINE]
+            data = self._one_step(file, place.step or 0) if is_marked else file[:]
         if not self.is_binary:
             return Text(data)
         stream = Binary(_without_record_lengths(data) if self.is_fortran else data, self.order)

@@ -13,6 +13,8 @@ from typing import NamedTuple
 import h5py
 import numpy as np
 
+from adjmorph.io.formats.shared.mapping import mapped
+
 CLASSIC_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 HDF5_MAGIC = b"\x89HDF"
 TYPES = dict(enumerate(["i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8"], start=1))
@@ -143,10 +145,9 @@ def is_netcdf(path: Path) -> bool:
 
 @contextmanager
 def variables_of(path: Path) -> Iterator[dict[str, Variable]]:
-    with path.open("rb") as file:
-        if file.read(WORD) in CLASSIC_MAGIC:
-            # The map is closed with the last array that looks into it.
-            yield _classic_variables(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
-            return
+    data = mapped(path)
+    if data[:WORD] in CLASSIC_MAGIC:
+        yield _classic_variables(data)
+        return
     with h5py.File(path, "r") as tree:
         yield {name: Variable(node, node.attrs) for name, node in tree.items() if isinstance(node, h5py.Dataset)}

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from adjmorph.errors import InputError
+from adjmorph.io.formats.shared.mapping import mapped
 
 OPENING = re.compile(rb"\$(\w*)[ \t\r]*\n?")
 GLANCE = 256  # the bytes that tell which program wrote a file
@@ -49,18 +50,15 @@ class Section(NamedTuple):
 
 
 def sections_of(path: Path) -> list[Section]:
-    with path.open("rb") as file:
-        _refuse_other_formats(file.read(GLANCE))
-        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-            sections = list(_scan(path, data))
+    with mapped(path) as data:
+        _refuse_other_formats(data[:GLANCE])
+        sections = list(_scan(path, data))
     if not sections:
         raise ValueError("it has no $MeshFormat")
     return sections
 
 
 def _refuse_other_formats(head: bytes) -> None:
-    if not head:
-        raise ValueError("it is empty")
     for pattern, refusal in OTHER_FORMATS.items():
         if re.match(pattern, head):
             raise InputError(refusal)

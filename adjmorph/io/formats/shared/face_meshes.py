@@ -1,29 +1,10 @@
 """Cells from a mesh that lists only its faces, each with the cells on its two sides."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from adjmorph.data.cell_kinds import KINDS
 from adjmorph.data.cells import Cells, Faces, Runs
-
-
-class Shape(NamedTuple):
-    """A solid by its numbers of faces. Its nodes are those of a base, then those above `risers` of them."""
-
-    name: str
-    triangles: int
-    quadrilaterals: int
-    base_size: int
-    risers: int
-
-
-SHAPES = [
-    Shape("tetra", triangles=4, quadrilaterals=0, base_size=3, risers=1),
-    Shape("pyramid", triangles=4, quadrilaterals=1, base_size=4, risers=1),
-    Shape("wedge", triangles=2, quadrilaterals=3, base_size=3, risers=3),
-    Shape("hexahedron", triangles=0, quadrilaterals=6, base_size=4, risers=4),
-]
+from adjmorph.io.formats.shared.solids import Solids, first_corners, standard_solids
 
 
 def faces_by_cell(cells: np.ndarray, faces: np.ndarray, cell_count: int) -> Runs:
@@ -37,31 +18,25 @@ def in_order(groups: list[tuple[np.ndarray, Cells]]) -> Cells:
     if len(filled) == 1:
         return filled[0][1]
     together = Cells.concatenate([cells for _, cells in filled], [0] * len(filled))
-    return together.take(np.argsort(np.concatenate([places for places, _ in filled])))
+    order = np.concatenate([places for places, _ in filled])
+    return together if (np.diff(order) > 0).all() else together.take(np.argsort(order))
 
 
-def _following(runs: Runs) -> np.ndarray:
-    """For each number of a list, the next one round it."""
-    slots = np.arange(1, len(runs.numbers) + 1)
-    slots[runs.offsets[1:] - 1] = runs.offsets[:-1]
-    return runs.numbers[slots]
-
-
-def polygons_from(edges: Faces, points: np.ndarray) -> Cells:
-    """Triangles, quadrilaterals and polygons, anticlockwise in x and y. Edges may come in any order and direction."""
+def rings_of(edges: Faces) -> Runs:
+    """The nodes round each cell, from its first edge on. Edges may come in any order and direction."""
     offsets, sizes = edges.of_cells.offsets, edges.of_cells.sizes
-    if (edges.nodes.sizes != 2).any() or (sizes < 3).any():
+    own_edges = edges.nodes.take(edges.of_cells.numbers)
+    if (own_edges.sizes != 2).any() or (sizes < 3).any():
         raise ValueError("a cell lacks edges")
-    ends = edges.nodes.numbers.reshape(-1, 2)[edges.of_cells.numbers].ravel()
-    owners = edges.of_cells.owners()
-    keys = np.repeat(owners, 2) * len(points) + ends
+    ends = own_edges.numbers
+    keys = np.repeat(edges.of_cells.owners(), 2) * (np.ptp(ends) + 1) + ends
     one, other = np.argsort(keys, kind="stable").reshape(-1, 2).T
     if (keys[one] != keys[other]).any():
         raise ValueError("the edges of a cell do not close")
     meeting = np.empty_like(ends)
     meeting[one], meeting[other] = other, one
 
-    walked = np.empty(len(owners), np.int64)
+    walked = np.empty(offsets[-1], np.int64)
     walking, at = np.arange(len(sizes)), 2 * offsets[:-1]
     for step in range(sizes.max()):
         goes_on = sizes[walking] > step
@@ -70,80 +45,50 @@ def polygons_from(edges: Faces, points: np.ndarray) -> Cells:
         at = meeting[at ^ 1]  # the two ends of an edge are an even slot and the next
     if np.bincount(walked // 2).max() > 1:
         raise ValueError("the edges of a cell form more than one loop")
+    return Runs(offsets, ends[walked])
 
-    nodes = ends[walked]
-    origins = points[nodes[offsets[owners]]]
-    here, there = points[nodes] - origins, points[ends[walked ^ 1]] - origins
+
+def polygons_from(edges: Faces, points: np.ndarray) -> Cells:
+    """Triangles, quadrilaterals and polygons, anticlockwise in x and y."""
+    rings = rings_of(edges)
+    owners = rings.owners()
+    here = points[rings.numbers] - points[rings.numbers[rings.offsets[owners]]]
+    # Each ring's first corner is at zero, so the step from one ring to the next adds nothing.
+    there = np.roll(here, -1, axis=0)
     areas = np.bincount(owners, here[:, 0] * there[:, 1] - here[:, 1] * there[:, 0])
-    slots = np.arange(len(nodes))
-    mirrored = offsets[owners] + offsets[owners + 1] - 1 - slots
-    cells = Cells.polygons(Runs(offsets, nodes[np.where(areas[owners] < 0, mirrored, slots)]))
-    for name in ("triangle", "quad"):
-        cells.types[sizes == KINDS[name].node_count] = KINDS[name].vtk_type
+    return plane_cells(turned(rings, areas < 0))
+
+
+def plane_cells(rings: Runs) -> Cells:
+    """Triangles and quadrilaterals as such, and the rest as polygons."""
+    cells = Cells.polygons(rings)
+    for kind in (KINDS["triangle"], KINDS["quad"]):
+        cells.types[rings.sizes == kind.node_count] = kind.vtk_type
     return cells
 
 
-def _rows(shape: Shape, faces: Faces, points: np.ndarray) -> np.ndarray:
-    """The nodes of cells that all have this shape, with the base anticlockwise as seen from the others."""
-    count = len(faces.of_cells.sizes)
-    each = np.arange(count)
-    own_faces = faces.of_cells.numbers.reshape(count, -1)
-    bases = own_faces[each, (faces.nodes.sizes[own_faces] == shape.base_size).argmax(axis=1)]
-    base = faces.nodes.take(bases).numbers.reshape(count, -1)
-
-    rims = faces.nodes.take(faces.of_cells.numbers)
-    starts, ends = rims.numbers.reshape(count, -1), _following(rims).reshape(count, -1)
-    start_is_low = np.logical_or.reduce([starts == corner[:, None] for corner in base.T])
-    end_is_low = np.logical_or.reduce([ends == corner[:, None] for corner in base.T])
-    # Each edge that leaves the base is in two faces.
-    rises = start_is_low != end_is_low
-    if (rises.sum(axis=1) != 2 * shape.base_size).any():
-        raise ValueError("the faces of a cell do not close")
-    is_upward, starts, ends = start_is_low[rises], starts[rises], ends[rises]
-    lows = np.where(is_upward, starts, ends).reshape(count, -1)
-    highs = np.where(is_upward, ends, starts).reshape(count, -1)
-    top = np.column_stack([highs[each, (lows == corner[:, None]).argmax(axis=1)] for corner in base.T[: shape.risers]])
-
-    normals = np.cross(points[base[:, 2]] - points[base[:, 0]], points[base[:, -1]] - points[base[:, 1]])
-    heights = points[top].mean(axis=1) - points[base[:, : shape.risers]].mean(axis=1)
-    is_inverted = np.einsum("ij,ij->i", normals, heights) < 0
-    base[is_inverted], top[is_inverted] = base[is_inverted, ::-1], top[is_inverted, ::-1]
-    return np.hstack([base, top])
-
-
-def _have_split_edges(shape: Shape, faces: Faces) -> np.ndarray:
-    """Which cells only count their faces as this shape does, as a pyramid with a node on one edge does a wedge's."""
-    count = len(faces.of_cells.sizes)
-    if shape.risers == 1:  # no other solid has the faces of a tetrahedron or a pyramid
-        return np.zeros(count, bool)
-    mentions = np.sort(faces.nodes.take(faces.of_cells.numbers).numbers.reshape(count, -1), axis=1)
-    node_counts = 1 + (mentions[:, 1:] != mentions[:, :-1]).sum(axis=1)
-    are_in_three_faces = (mentions[:, ::3] == mentions[:, 2::3]).all(axis=1)
-    return (node_counts == shape.base_size + shape.risers) & ~are_in_three_faces
+def turned(rings: Runs, is_reversed: np.ndarray) -> Runs:
+    """With the rings of a mask listed backwards."""
+    owners = rings.owners()
+    slots = np.arange(len(owners))
+    mirrored = rings.offsets[owners] + rings.offsets[owners + 1] - 1 - slots
+    return Runs(rings.offsets, rings.numbers[np.where(is_reversed[owners], mirrored, slots)])
 
 
 def solids_from(faces: Faces, points: np.ndarray) -> Cells:
     """Tetrahedra, pyramids, wedges and hexahedra where the faces make one, and else polyhedra."""
-    face_counts = faces.of_cells.sizes
-    if (face_counts < 4).any() or (faces.nodes.sizes < 3).any():
-        raise ValueError("a cell lacks faces")
-    sizes = faces.nodes.sizes[faces.of_cells.numbers]
-    triangles = np.add.reduceat(sizes == 3, faces.of_cells.offsets[:-1], dtype=int)
-    quadrilaterals = np.add.reduceat(sizes == 4, faces.of_cells.offsets[:-1], dtype=int)
-    has_no_others = triangles + quadrilaterals == face_counts
-
-    groups = []
-    is_polyhedron = np.ones(len(face_counts), bool)
-    for shape in SHAPES:
-        fits = has_no_others & (triangles == shape.triangles) & (quadrilaterals == shape.quadrilaterals)
-        if fits.any():
-            fits[fits] = ~_have_split_edges(shape, Faces(faces.of_cells.take(np.flatnonzero(fits)), faces.nodes))
-        chosen = np.flatnonzero(fits)
-        if len(chosen):
-            rows = _rows(shape, Faces(faces.of_cells.take(chosen), faces.nodes), points)
-            groups.append((chosen, Cells.from_blocks([(shape.name, rows)])))
-            is_polyhedron[chosen] = False
-    if is_polyhedron.any():
-        chosen = np.flatnonzero(is_polyhedron)
-        groups.append((chosen, Cells.polyhedra(Faces(faces.of_cells.take(chosen), faces.nodes))))
+    if (faces.nodes.sizes < 3).any():
+        raise ValueError("a face lacks nodes")
+    standard, others = standard_solids(faces.of_cells, faces.nodes.sizes, first_corners(faces.nodes))
+    groups = [(own.places, own.cells(is_inverted=_are_inverted(own, points))) for own in standard]
+    if len(others):
+        groups.append((others, Cells.polyhedra(Faces(faces.of_cells.take(others), faces.nodes))))
     return in_order(groups)
+
+
+def _are_inverted(solids: Solids, points: np.ndarray) -> np.ndarray:
+    """Whether each base is clockwise as seen from the other nodes."""
+    base, tops = points[solids.base], points[solids.tops]
+    normals = np.cross(base[:, 2] - base[:, 0], base[:, -1] - base[:, 1])
+    heights = tops.mean(axis=1) - base[:, : tops.shape[1]].mean(axis=1)
+    return np.einsum("ij,ij->i", normals, heights) < 0

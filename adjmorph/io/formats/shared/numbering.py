@@ -1,14 +1,7 @@
-"""Node numbers: those that a file gives, and those that a structured block implies."""
-
-from collections.abc import Sequence
+"""Indices from the numbers or ids that a file gives its nodes and elements."""
 
 import numpy as np
 
-from adjmorph.data.cells import Cells
-
-LATTICE_KINDS = ["vertex", "line", "quad", "hexahedron"]  # by dimension
-# The steps along i, j and k to each corner of a hexahedron. A quadrilateral has the first four, and a line two.
-CORNERS = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]])
 DENSE = 8  # ids that are spread no wider than this many times their count are looked up in a table
 
 
@@ -40,23 +33,3 @@ def from_ids(named: np.ndarray, node_ids: np.ndarray) -> np.ndarray:
     if (indices < 0).any():
         raise ValueError("an element names a node that is not listed")
     return indices
-
-
-def lattice_cells(shape: Sequence[int]) -> Cells:
-    """The cells of a block with so many nodes along each index, of which the first runs fastest.
-
-    Examples
-    --------
-    >>> lattice_cells([3, 1, 2]).nodes.tolist()
-    [0, 1, 4, 3, 1, 2, 5, 4]
-    """
-    if not all(shape):
-        return Cells.from_blocks([])
-    sizes = [size for size in shape if size > 1]
-    dimension = len(sizes)
-    strides = np.cumprod([1, *sizes])[:-1]
-    firsts = np.zeros(1, np.int64)
-    for size, stride in zip(sizes, strides, strict=True):
-        firsts = (stride * np.arange(size - 1)[:, None] + firsts).ravel()
-    steps = CORNERS[: 2**dimension, :dimension] @ strides
-    return Cells.from_blocks([(LATTICE_KINDS[dimension], firsts[:, None] + steps)])

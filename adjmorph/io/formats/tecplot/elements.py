@@ -4,7 +4,8 @@ import numpy as np
 
 from adjmorph.data.cells import Cells, Faces, Runs
 from adjmorph.io.formats.shared.face_meshes import faces_by_cell, in_order, polygons_from, solids_from
-from adjmorph.io.formats.shared.numbering import from_one, lattice_cells
+from adjmorph.io.formats.shared.lattices import lattice_cells
+from adjmorph.io.formats.shared.numbering import from_one
 from adjmorph.io.formats.tecplot.zones import POLYGON, FaceMap, Zone
 
 KIND_NAMES = {

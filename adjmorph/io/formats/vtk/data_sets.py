@@ -17,9 +17,9 @@ from vtkmodules.vtkCommonDataModel import (
 )
 from vtkmodules.vtkFiltersCore import vtkAppendFilter
 
-from adjmorph.data.cell_kinds import KINDS
-from adjmorph.data.cells import POLYGON, Cells, Runs
+from adjmorph.data.cells import Cells, Runs
 from adjmorph.io.formats.contents import Contents, left_out
+from adjmorph.io.formats.shared.face_meshes import plane_cells
 from adjmorph.io.formats.vtk.ghosts import GHOST_ARRAYS, without_ghosts
 from adjmorph.io.formats.vtk.higher_order import with_lagrange_cells
 from adjmorph.io.formats.vtk.sizes import shape_of
@@ -91,19 +91,11 @@ def _cells(data_set: vtkDataSet) -> Cells:
         is_turned = isinstance(data_set, vtkImageData) and not is_along_axes(data_set)
         return grid_cells(shape, of_boxes=not is_turned and not isinstance(data_set, vtkStructuredGrid))
     if isinstance(data_set, vtkPolyData) and data_set.GetNumberOfPolys() == data_set.GetNumberOfCells():
-        return _polygons(Runs.from_vtk(data_set.GetPolys()))
+        return plane_cells(Runs.from_vtk(data_set.GetPolys()))
     converter = vtkAppendFilter()
     converter.AddInputData(data_set)
     converter.Update()
     return Cells.from_vtk(converter.GetOutput())
-
-
-def _polygons(nodes: Runs) -> Cells:
-    sizes = nodes.sizes
-    types = np.full(len(sizes), POLYGON, np.uint8)
-    for kind in (KINDS["triangle"], KINDS["quad"]):
-        types[sizes == kind.node_count] = kind.vtk_type
-    return Cells(types, nodes.offsets, nodes.numbers)
 
 
 def _fields(data: vtkFieldData, count: int) -> tuple[dict[str, np.ndarray], list[str]]:

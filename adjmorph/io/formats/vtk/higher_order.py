@@ -60,9 +60,7 @@ def _without_mixed_degrees(contents: Contents, degrees: np.ndarray) -> Contents:
             sizes[has_shape] = linear.node_count
     if (types == cells.types).all():
         return contents
-    owners = Runs(cells.offsets, cells.nodes).owners()
-    is_kept = np.arange(len(owners)) - cells.offsets[owners] < sizes[owners]
-    offsets, nodes = Runs.of_sizes(sizes, cells.nodes[is_kept])
+    offsets, nodes = Runs.gathered(cells.nodes, cells.offsets[:-1], sizes)
     notice = "leaves out all but the corners of its higher-order cells: their degree differs between directions"
     return replace(contents, cells=Cells(types, offsets, nodes, cells.faces)).with_notices(notice)
 

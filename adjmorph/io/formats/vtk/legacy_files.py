@@ -10,9 +10,9 @@ from vtkmodules.vtkCommonCore import VTK_CHAR
 from vtkmodules.vtkIOLegacy import vtkDataSetReader
 
 from adjmorph.io.formats.contents import Contents, left_out
+from adjmorph.io.formats.shared.mapping import mapped
 from adjmorph.io.formats.vtk.data_sets import array_names, contents_of, field_data_notices
 from adjmorph.io.formats.vtk.legacy_outline import is_binary, legacy_outline
-from adjmorph.io.formats.vtk.sizes import mapped
 from adjmorph.io.formats.vtk_errors import raising_vtk_errors
 
 SIGNATURE = b"# vtk datafile"

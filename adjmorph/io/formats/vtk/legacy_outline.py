@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from adjmorph.errors import InputError
-from adjmorph.io.formats.vtk.sizes import Size, mapped, shape_of
+from adjmorph.io.formats.shared.mapping import mapped
+from adjmorph.io.formats.vtk.sizes import Size, shape_of
 from adjmorph.runtime.threads import kernel
 
 HEAD_BYTES = 1024  # holds the version, a title of at most 256 characters, the encoding and the kind of data set

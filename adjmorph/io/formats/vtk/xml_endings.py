@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from adjmorph.data.limits import MAX_FILE_BYTES
-from adjmorph.io.formats.vtk.sizes import mapped
+from adjmorph.io.formats.shared.mapping import mapped
 from adjmorph.io.formats.vtk.xml_outline import Outline
 
 TAIL_BYTES = 256  # holds the closing tags, however they are indented

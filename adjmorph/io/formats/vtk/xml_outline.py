@@ -8,8 +8,9 @@ from html import unescape
 from pathlib import Path
 from typing import NamedTuple
 
+from adjmorph.io.formats.shared.mapping import mapped
 from adjmorph.io.formats.vtk.ghosts import GHOST_ARRAYS
-from adjmorph.io.formats.vtk.sizes import Size, mapped, shape_of
+from adjmorph.io.formats.vtk.sizes import Size, shape_of
 
 TAG = re.compile(rb"""<(/?\w+)((?:\s+[\w:.-]+\s*=\s*(?:"[^"]*"|'[^']*'))*)""")
 ATTRIBUTE = re.compile(r"""([\w:.-]+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from adjmorph.io.formats.contents import left_out
-from adjmorph.io.formats.vtk.sizes import mapped
+from adjmorph.io.formats.shared.mapping import mapped
 from adjmorph.io.formats.vtk.xml_outline import Outline
 
 SPACE, PLUS, MINUS, ZERO, NINE = b" +-09"

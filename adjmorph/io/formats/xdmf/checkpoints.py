@@ -8,6 +8,7 @@ import numpy as np
 from adjmorph.data.cell_kinds import KINDS
 from adjmorph.io.formats.contents import Contents
 from adjmorph.io.formats.shared.broken_fields import Field, averaged
+from adjmorph.io.formats.shared.lattices import ROUND_EACH_LAYER
 from adjmorph.io.formats.xdmf.document import setting
 from adjmorph.io.formats.xdmf.heavy_data import Unsupported
 from adjmorph.io.formats.xdmf.items import Items, items_in
@@ -21,8 +22,6 @@ CELLS = {
     "quadrilateral": KINDS["quad"],
     "hexahedron": KINDS["hexahedron"],
 }
-# FEniCS numbers the corners of a box as binary digits, one an axis. These are its numbers in VTK's order.
-BOX_CORNERS = np.array([0, 1, 3, 2, 4, 5, 7, 6])
 
 
 def function_of(attribute: Element, mesh: Contents, items: Items) -> Field:
@@ -44,9 +43,10 @@ def function_of(attribute: Element, mesh: Contents, items: Items) -> Field:
         per_component = comb(degree + kind.dimension, degree)
         corners = np.arange(kind.node_count)
     else:
+        # FEniCS numbers the corners of a box as binary digits, one an axis.
         # Along each axis, the two ends come before the points between them.
         per_component = (degree + 1) ** kind.dimension
-        digits = BOX_CORNERS[: kind.node_count, None] >> np.arange(3) & 1
+        digits = ROUND_EACH_LAYER[: kind.node_count, None] >> np.arange(3) & 1
         corners = digits @ (degree + 1) ** np.arange(3)
     numbers, values, *_ = items_in(attribute)
     by_component = items.integers(numbers).reshape(len(mesh.cells), -1, per_component)

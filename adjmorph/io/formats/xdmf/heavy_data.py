@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 import h5py
 import numpy as np
 
-from adjmorph.data.limits import MEGABYTE, check_memory
+from adjmorph.data.limits import check_array_room
 from adjmorph.errors import InputError
 from adjmorph.io.formats.shared.other_files import existing
 from adjmorph.io.formats.xdmf.document import FOLDER, local_path, setting
@@ -73,12 +73,6 @@ def slab_of(starts: list[int], strides: list[int], counts: list[int], shape: tup
     return slab
 
 
-def check_room(count: int) -> None:
-    needed = 8 * count
-    if needed > 64 * MEGABYTE:  # asking the system takes longer than reading a small array
-        check_memory(needed, f"an array of {count:,} numbers", "coarsen the mesh, or cut out a part")
-
-
 def binary_array(item: Element, path: Path) -> np.ndarray:
     """Mapped, so that only what is used of it is read."""
     if setting(item, "Compression", default="raw") != "raw":
@@ -121,5 +115,5 @@ def hdf_array(file: h5py.File, inside: str) -> h5py.Dataset | np.ndarray:
     if not selection:
         return data_set
     starts, strides, counts = ([int(word) for word in part.split()] for part in selection.split(":")[:3])
-    check_room(math.prod(counts))
+    check_array_room(math.prod(counts))
     return data_set[slab_of(starts, strides, counts, data_set.shape)]

@@ -10,13 +10,13 @@ from xml.etree.ElementTree import Element
 import h5py
 import numpy as np
 
+from adjmorph.data.limits import check_array_room
 from adjmorph.io.formats.shared.numerals import parsed, whole
 from adjmorph.io.formats.xdmf.document import setting
 from adjmorph.io.formats.xdmf.expressions import evaluated
 from adjmorph.io.formats.xdmf.heavy_data import (
     Unsupported,
     binary_array,
-    check_room,
     declared_shape,
     hdf_array,
     location_of,
@@ -68,7 +68,7 @@ class Items:
         if children:
             raise Unsupported(f"has a DataItem of the type {item_type!r}, which is not read; store it as one array")
         stored = self._stored(item)
-        check_room(stored.size)
+        check_array_room(stored.size)
         return np.array(stored) if isinstance(stored, np.memmap) else np.asarray(stored[()])
 
     def _slab(self, selection: Element, source: Element) -> np.ndarray:
@@ -79,7 +79,7 @@ class Items:
         is_reshaped = len(shape) == len(counts) and shape != stored.shape and math.prod(shape) == stored.size
         if is_reshaped:
             stored = self.values(source)
-        check_room(math.prod(counts))
+        check_array_room(math.prod(counts))
         return np.array(stored[slab_of(starts, strides, counts, stored.shape)])
 
     def _stored(self, item: Element) -> np.ndarray | h5py.Dataset:

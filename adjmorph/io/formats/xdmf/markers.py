@@ -8,9 +8,9 @@ from adjmorph.data.cells import Cells
 from adjmorph.io.formats.contents import Contents
 from adjmorph.io.formats.msh.records import GMSH_GROUPS, GMSH_PREFIX
 from adjmorph.io.formats.shared.same_cells import with_cells
+from adjmorph.io.formats.vtk import ghosts
 
-GHOSTS = "vtkGhostType"
-HIDDEN = 1 | 32  # the bits of a cell that another piece owns, and of a blanked one
+NOT_COUNTED = ghosts.DUPLICATE_CELL | ghosts.HIDDEN_CELL
 LARGEST_MARKER = 2**31 - 2  # FEniCS fills what is not marked with the largest integer, or with 0
 
 
@@ -37,8 +37,8 @@ def highest_cells(contents: Contents) -> Contents:
         lower = np.flatnonzero(~is_kept)
         groups = nodes_by_marker(contents.cells.take(lower), contents.cell_fields[GMSH_GROUPS][lower], skips_zero=True)
         tags |= {str(number): nodes for number, nodes in groups.items()}
-    if GHOSTS in contents.cell_fields:
-        is_kept &= contents.cell_fields[GHOSTS].ravel().astype(int) & HIDDEN == 0
+    if ghosts.FLAGS in contents.cell_fields:
+        is_kept &= contents.cell_fields[ghosts.FLAGS].ravel().astype(int) & NOT_COUNTED == 0
     return with_cells(replace(contents, tags=tags), is_kept)
 
 
@@ -47,7 +47,7 @@ def without_bookkeeping(contents: Contents) -> Contents:
         {
             name: values[:, 0] if values.shape[1:] == (1,) else values
             for name, values in own.items()
-            if name != GHOSTS and not name.startswith(GMSH_PREFIX)
+            if name != ghosts.FLAGS and not name.startswith(GMSH_PREFIX)
         }
         for own in (contents.fields, contents.cell_fields)
     )

@@ -8,7 +8,7 @@ import numpy as np
 from adjmorph.data.limits import check_size
 from adjmorph.errors import InputError
 from adjmorph.io.formats.contents import Contents
-from adjmorph.io.formats.shared.numbering import lattice_cells
+from adjmorph.io.formats.shared.lattices import lattice_cells, lattice_points
 from adjmorph.io.formats.xdmf.document import setting
 from adjmorph.io.formats.xdmf.heavy_data import declared_shape
 from adjmorph.io.formats.xdmf.items import Items, items_in
@@ -63,8 +63,7 @@ def _structured(topology: Element, geometry: Element, items: Items) -> Contents:
     form = _form(geometry)
     if form.startswith(("origin_", "vxvy")):
         axes = _axes(form, [_reals(items.values(item)).ravel() for item in items_in(geometry)], counts)
-        slowest_first = np.meshgrid(*axes[::-1], indexing="ij")
-        points = np.column_stack([coordinates.ravel() for coordinates in slowest_first[::-1]])
+        points = lattice_points(axes)
     else:
         points = _listed_points(geometry, items)
     if len(points) != math.prod(counts):

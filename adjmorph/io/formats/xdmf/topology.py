@@ -130,18 +130,11 @@ def _mixed(numbers: np.ndarray, base: int, has_types: bool) -> Cells:
     if position != len(view):
         raise ValueError(CUT_SHORT)
 
-    cells = Cells(np.array(types, np.uint8), *_gathered(numbers - base, starts, sizes))
+    cells = Cells(np.array(types, np.uint8), *Runs.gathered(numbers - base, starts, sizes))
     if not face_counts:
         return cells
     of_cells = Runs.of_sizes(np.array(face_counts), np.arange(len(face_sizes)))
-    polyhedra = Cells.polyhedra(Faces(of_cells, _gathered(numbers - base, face_starts, face_sizes)))
+    polyhedra = Cells.polyhedra(Faces(of_cells, Runs.gathered(numbers - base, face_starts, face_sizes)))
     order = np.arange(len(cells))
     order[cells.types == POLYHEDRON] = len(cells) + np.arange(len(polyhedra))
     return Cells.concatenate([cells, polyhedra], [0, 0]).take(order)
-
-
-def _gathered(numbers: np.ndarray, starts: array, sizes: array) -> Runs:
-    counts = np.array(sizes, np.int64)
-    offsets = np.r_[0, np.cumsum(counts)]
-    slots = np.arange(offsets[-1]) + np.repeat(np.array(starts, np.int64) - offsets[:-1], counts)
-    return Runs(offsets, numbers[slots])

@@ -1,6 +1,6 @@
 """VTK's own reading of other programs' formats, to compare ours with."""
 
-from vtkmodules import vtkIOCGNSReader, vtkIOEnSight, vtkIOExodus, vtkIOFLUENTCFF, vtkIOGeometry, vtkIOIOSS, vtkIOXdmf2
+from vtkmodules import vtkIOCGNSReader, vtkIOEnSight, vtkIOExodus, vtkIOFLUENTCFF, vtkIOGeometry, vtkIOIOSS
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 
 from adjmorph.io.formats.vtk.blocks import joined_blocks, parts_of
@@ -51,7 +51,3 @@ def openfoam(path):
 
 def tecplot(path):
     return _last_step(vtkIOGeometry.vtkTecplotReader(), path)
-
-
-def xdmf(path):
-    return _last_step(vtkIOXdmf2.vtkXdmfReader(), path)

@@ -1,6 +1,7 @@
 """Why each reader is our own, as ``docs/internals.md`` has it. A failure here means that a library has caught up.
 
-Then look whether it can take the place of ours. What crashes or hangs a library is not tried here.
+Then look whether it can take the place of ours. What crashes or hangs a library is not tried here, and so neither
+is VTK's reader of XDMF, which does that to a process that has imported Firedrake.
 """
 
 import meshio
@@ -18,7 +19,6 @@ from adjmorph.io.readers import read_contents
 from . import test_exodus_files as exodus
 from . import test_openfoam_cases as openfoam
 from . import test_tecplot_files as tecplot
-from . import test_xdmf_steps as xdmf_steps
 
 POINTS, QUADS = box(3, 2)  # thirds, which single precision does not hold
 
@@ -102,11 +102,3 @@ def test_meshio_keeps_the_first_mesh_of_an_xdmf_series(tmp_path):
     with meshio.xdmf.TimeSeriesReader(path) as series:
         points, _ = series.read_points_cells()
     assert (points.max(), read_contents(path).points.max()) == (1, 2)
-
-
-def test_vtk_drops_the_functions_of_a_fenics_checkpoint(tmp_path):
-    function = xdmf_steps.checkpoint("CG", 1, xdmf.POINTS[xdmf.TRIANGLES, 0]).replace("Name=", 'Center="Other" Name=')
-    path = xdmf.save(tmp_path, xdmf.grid(xdmf.topology(NumberOfElements=4), xdmf.geometry(), function))
-    theirs, ours = vtk_readers.xdmf(path), read_contents(path)
-    assert theirs.cells.same_as(ours.cells)
-    assert ([*theirs.fields, *theirs.cell_fields], [*ours.fields]) == ([], ["u"])

@@ -1,6 +1,6 @@
 """Reading EnSight Gold and EnSight 6 cases.
 
-VTK's readers misread blocks with a range and Fortran files of several steps, and crash on some files.
+VTK's readers round text to single precision, and crash on a truncated file or miss that it is.
 """
 
 import re

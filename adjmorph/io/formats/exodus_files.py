@@ -1,6 +1,6 @@
 """Reading Exodus II: one file, the pieces of a decomposed run, or the files of a run whose mesh changes.
 
-VTK's reader rounds coordinates to single precision, and gives zeros for what a truncated file lacks.
+VTK's readers give zeros for what a truncated file lacks.
 """
 
 import re

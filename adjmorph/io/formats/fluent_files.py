@@ -1,6 +1,6 @@
 """Reading Fluent's Common Fluids Format: a ``.cas.h5`` with its ``.dat.h5``.
 
-VTK's reader rounds coordinates to single precision, and does not follow a run's numbered data files.
+VTK's reader rounds coordinates to single precision, and gives no boundary zones.
 """
 
 import re

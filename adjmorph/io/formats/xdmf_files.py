@@ -1,6 +1,6 @@
 """Reading XDMF 2 and 3, with arrays in the XML, in HDF5 or in plain binary files.
 
-VTK's wheel has only its reader of version 2, which knows neither polyhedra nor FEniCS's checkpoints.
+VTK's wheel has only its reader of version 2, which drops FEniCS's checkpoints and crashes beside Firedrake.
 """
 
 from pathlib import Path

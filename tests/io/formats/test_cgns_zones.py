@@ -278,3 +278,11 @@ def test_what_is_left_out_is_named(read, entry):
     (notice,) = contents.notices
     assert "'lost'" in notice
     assert not contents.fields and not contents.cell_fields and not contents.tags
+
+
+def test_a_polygon_of_two_loops_is_refused(read):
+    triangle = np.array([[0, 1], [1, 2], [2, 0]])
+    edges = cg.section(cg.BAR_2, np.vstack([triangle, triangle + 3]))
+    points = np.array([[0.0, 0], [4, 0], [0, 4], [1, 1], [2, 1], [1, 2]])
+    with pytest.raises(InputError, match="more than one loop"):
+        read(cg.zone(points, edges, cg.ragged(cg.NFACE, [np.arange(1, 7)], first=7)))

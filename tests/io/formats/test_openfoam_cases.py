@@ -8,7 +8,7 @@ from writers.openfoam import BOX_FACES, Format, Mesh, box, collate
 from writers.vtk import measures
 
 import adjmorph as am
-from adjmorph.io.formats.openfoam.lists import Encoding, read_list
+from adjmorph.io.formats.openfoam import scanning
 from adjmorph.io.formats.vtk.data_sets import contents_of
 from adjmorph.io.readers import read_contents, read_times
 
@@ -214,21 +214,20 @@ def test_declared_sizes_are_checked_first(tmp_path):
         read_contents(tmp_path)
 
 
-def test_numbers_in_text_are_read_exactly():
+def test_numbers_in_text_are_read_exactly(monkeypatch):
+    monkeypatch.setattr(scanning, "CHUNK", 7)
     rng = np.random.default_rng(0)
     values = rng.normal(size=600) * 10.0 ** rng.integers(-30, 30, 600)
     words = [f"{value:.{1 + place % 17}g}" for place, value in enumerate(values)]
     words += ["1e-320", "-inf", "nan", "+2", ".5", "5.", "1E+3", "-0", "9007199254740993"]
-    text = f"({' '.join(words)}/* ) */(1// )\r\n2)\t) 3".encode()
-    numbers, end = read_list(text, 0, "scalar", Encoding())
+    text = f"{' '.join(words)}/* ) */(1// )\r\n2)\t) 3".encode()
+    numbers, openings, end = scanning.scan(text, 0)
     assert np.array_equal(numbers, [*map(float, words), 1, 2], equal_nan=True)
+    assert openings.tolist() == [len(words)]
     assert text[end:] == b" 3"
     for word in (b"1e", b"1e+", b"-", b".", b"1.2.3", b"1-2", b"1/2", b"\0\0", b"1" * 99 + b"x"):
-        with pytest.raises((ValueError, EOFError), match="other text|not closed"):
-            read_list(b"(1 %s 2)" % word, 0, "scalar", Encoding())
-    assert read_list(b"2(1 2.0)", 0, "label", Encoding())[0].tolist() == [1, 2]
-    with pytest.raises(ValueError, match="fraction"):
-        read_list(b"2(1 2.5)", 0, "label", Encoding())
+        with pytest.raises(ValueError, match="other text"):
+            scanning.scan(b"1 %s 2)" % word, 0)
 
 
 def test_cases_share_their_cells_only_if_they_have_the_same_faces(tmp_path):

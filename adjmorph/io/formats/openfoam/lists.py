@@ -6,17 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from adjmorph.data.cells import Runs
-from adjmorph.io.formats.shared.numerals import parsed, whole
+from adjmorph.io.formats.openfoam.scanning import scan
 
 COMPONENTS = {"label": 1, "bool": 1, "scalar": 1, "vector": 3, "sphericalTensor": 1, "symmTensor": 6, "tensor": 9}
 
 BLANK = rb"(?:\s+|//[^\n]*|/\*.*?\*/)*+"
 OPENING = re.compile(BLANK + rb"(?P<count>\d*)" + BLANK + rb"(?P<bracket>[({]?)", re.DOTALL)
-COMMENT = re.compile(rb"//[^\n]*|/\*.*?\*/", re.DOTALL)
-# The rest of a list in text. Its elements may be lists, but theirs are numbers.
-BODY = re.compile(rb"(?:[^()/]++|\((?:[^()/]++|%b)*+\)|%b)*+(?=\))" % (COMMENT.pattern, COMMENT.pattern), re.DOTALL)
-WITHOUT_BRACKETS = bytes.maketrans(b"()", b"  ")
-FACE_OPENS = -1  # stands for a face's opening bracket, and is the number of no node
 
 
 class Encoding(NamedTuple):
@@ -65,7 +60,7 @@ def read_list(text: bytes, position: int, element: str, encoding: Encoding) -> t
         end = text.find(b"}", start)
         if end < 0:
             raise EOFError("it ends within a list")
-        element_values = _numbers(COMMENT.sub(b" ", text[start:end]), dtype)
+        element_values = _converted(scan(text[start:end] + b")", 0).numbers, dtype)
         return np.broadcast_to(element_values, (length or 0, *shape)), end + 1
 
     if encoding.is_binary and length is not None:
@@ -75,11 +70,10 @@ def read_list(text: bytes, position: int, element: str, encoding: Encoding) -> t
         values = np.frombuffer(text, dtype, length * width, start).astype(dtype.newbyteorder("="))
         return values.reshape(-1, *shape), end + 1
 
-    body, end = _body(text, start)
-    numbers = _numbers(body, dtype)
+    numbers, _, end = scan(text, start)
     if length is not None and len(numbers) != length * width:
         raise ValueError(f"a list of {length:,} elements has {len(numbers):,} numbers")
-    return numbers.reshape(-1, *shape), end
+    return _converted(numbers, dtype).reshape(-1, *shape), end
 
 
 def read_faces(text: bytes, position: int, is_compact: bool, encoding: Encoding) -> Runs:
@@ -101,32 +95,18 @@ def read_faces(text: bytes, position: int, is_compact: bool, encoding: Encoding)
             faces.append(face)
         return Runs.of_sizes(np.array([len(face) for face in faces]), np.concatenate(faces))
 
-    body, _ = _body(text, start)
-    numbers = _numbers(body.replace(b"(", b" %d " % FACE_OPENS), encoding.dtype("label"))
-    openings = np.flatnonzero(numbers == FACE_OPENS)
-    size_places = openings - 1
-    sizes = np.diff(size_places, append=len(numbers)) - 2
+    scanned = scan(text, start)
+    numbers = _converted(scanned.numbers, encoding.dtype("label"))
+    size_places = scanned.openings - 1
+    sizes = np.diff(size_places, append=len(numbers)) - 1
     if length not in (None, len(sizes)) or size_places[:1].any() or (numbers[size_places] != sizes).any():
         raise ValueError("its faces are not of the sizes that it declares")
-    return Runs.of_sizes(sizes, np.delete(numbers, np.r_[size_places, openings]))
+    return Runs.of_sizes(sizes, np.delete(numbers, size_places))
 
 
-def _body(text: bytes, start: int) -> tuple[bytes, int]:
-    """The text up to the bracket that closes a list, without comments; and the position after that bracket."""
-    found = BODY.match(text, start)
-    if found is None:
-        raise EOFError("a list is not closed")
-    body = found[0]
-    return COMMENT.sub(b" ", body) if b"/" in body else body, found.end() + 1
-
-
-def _numbers(body: bytes, dtype: np.dtype) -> np.ndarray:
-    plain = body.translate(WITHOUT_BRACKETS)
-    if dtype.kind == "f":
-        numbers = parsed(plain)
-    else:
-        try:
-            numbers = parsed(plain, np.int64)  # several times as fast
-        except ValueError:
-            numbers = whole(parsed(plain))
-    return numbers.astype(dtype.newbyteorder("="), copy=False)
+def _converted(numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        converted = numbers.astype(dtype.newbyteorder("="), copy=False)
+    if dtype.kind != "f" and (converted != numbers).any():
+        raise ValueError("there is a fraction where a whole number should be")
+    return converted

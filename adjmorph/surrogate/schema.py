@@ -48,8 +48,8 @@ SCALAR_VALIDATION = {
     "name": str,
     "error": Number(),
     "shape_modes": Count(),
-    "samples": Each(str, length="samples", least=1),
-    **dict.fromkeys(("true", "predicted", "std"), Each(Number(), length="samples")),
+    "samples": Each(str, length="validated samples", least=1),
+    **dict.fromkeys(("true", "predicted", "std"), Each(Number(), length="validated samples")),
     "held_out_runs": Count(),
 }
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import adjmorph as am
 
 sys.path.append(str(Path(__file__).parents[2] / "meshes"))
-import shapes  # noqa: E402
+import shapes
 
 
 def sample(slope, thickness):

@@ -88,6 +88,7 @@ class Candidates:
 
     def final_recipe(self, choices: Choices, field_modes: int) -> Recipe:
         tried = self.tried[choices]
-        if field_modes == choices.field_modes and not tried.is_quick:
+        steps = self.request.final_steps(choices, tried.recipe.steps)
+        if (field_modes, steps) == (choices.field_modes, tried.recipe.steps) and not tried.is_quick:
             return tried.recipe
-        return self.request.recipe(replace(choices, field_modes=field_modes), tried.recipe.steps)
+        return self.request.recipe(replace(choices, field_modes=field_modes), steps)

@@ -49,9 +49,11 @@ def _former_keys(task: AlignTask) -> Iterator[str]:
 def resume_older(data: TrainingData, request: Request) -> Request:
     """Let the `data`'s alignments use those that an older checkpoint has, and ask for the candidates that it had."""
     version = data.checkpoint.version
-    if version < FIRST_WITH_RECIPES:
-        data.aligner.former_keys = _former_keys
-    if version > 1:
+    if version >= FIRST_WITH_RECIPES:
+        return request
+    data.aligner.former_keys = _former_keys
+    request = replace(request, polishes=False)
+    if version == 2:
         return request
     # Its candidates were for few modes, each from the identity, and single samples were held out.
     data.runs = np.arange(len(data.runs))
@@ -66,7 +68,8 @@ def former_recipe(model: Model, regressor: BaseEstimator | None) -> BaseRecipe:
         choices = replace(
             choices, field_modes=max(choices.field_modes, 1), morphing_modes=max(choices.morphing_modes, 1)
         )
-        return request.recipe(choices, request.all_steps(choices) if choices.align else ())
+        steps = request.all_steps(choices) if choices.align else ()
+        return request.recipe(choices, request.final_steps(choices, steps))
 
     def of_fields(validation: Validation) -> BaseRecipe:
         if not validation.partners:

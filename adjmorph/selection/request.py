@@ -41,13 +41,18 @@ MORPHING_TOLERANCE = 1e-6  # of the morphings' variance: modes that hold less ar
 
 @dataclass(frozen=True)
 class Request:
-    """`fixed` are those `Choices` that are not searched. If `afresh`, no candidate goes on from another's morphings."""
+    """`fixed` are those `Choices` that are not searched.
+
+    If `afresh`, no candidate goes on from another's morphings. If it `polishes`, the final recipe takes its last step
+    once more, with c₁ lowered in line with what the first time has gained.
+    """
 
     fixed: Mapping[str, bool | int | float]
     regressor: BaseEstimator | None
     settings: AlignSettings
     objective: "Objective | None"
     afresh: bool = False
+    polishes: bool = True
 
     @property
     def may_align(self) -> bool:
@@ -94,6 +99,12 @@ class Request:
         first, *later = (Stage(weight, iterations=UNFILTERED_ITERATIONS, relative=True) for weight in weights)
         schedules = [[*FILTERED, first], *([stage] for stage in later)]
         return tuple(self._step(choices, schedule, "linear") for schedule in schedules)
+
+    def final_steps(self, choices: Choices, steps: tuple[AlignStep, ...]) -> tuple[AlignStep, ...]:
+        """From the `steps` of a candidate that has been chosen."""
+        if not steps or not self.polishes or self.settings.schedule:
+            return steps
+        return *steps, self.last_step(choices)
 
     def recipe(self, choices: Choices, steps: tuple[AlignStep, ...], quick: bool = False) -> Recipe:
         """With these `steps` as its alignment. `quick` is `Committee`'s."""

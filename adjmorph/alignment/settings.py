@@ -49,6 +49,12 @@ class AlignSettings:
 
     def __post_init__(self) -> None:
         check_floor(self.min_jacobian)
+        if not (self.optimiser is None or hasattr(self.optimiser, "run")) or isinstance(self.optimiser, type):
+            raise InputError(f"optimiser must be one such as LBFGS(), not {self.optimiser!r}")
+        if not all(part is None or callable(part) for part in (self.penalty, self.metric)):
+            raise InputError("penalty and metric must be functions")
+        if isinstance(self.schedule, Stage) or not all(isinstance(stage, Stage) for stage in self.schedule or ()):
+            raise InputError("schedule must be a list of Stage")
         if isinstance(self.slide, str | int) and self.slide not in SLIDES:
             raise InputError(f"slide must be one of {', '.join(SLIDES)}, or a list of tags, not {self.slide!r}")
         if isinstance(self.hold, str | int):

@@ -6,7 +6,9 @@ from pathlib import Path
 
 from adjmorph.cli.output import print_lines, print_table
 from adjmorph.data.messages import about
+from adjmorph.runtime.archive import restoring
 from adjmorph.selection.ommgp import OMMGP
+from adjmorph.surrogate.model import KIND
 from adjmorph.surrogate.overview import Input, Output, Overview, overview_of
 from adjmorph.surrogate.recipe_text import file_text
 
@@ -45,7 +47,7 @@ def _samples_row(overview: Overview) -> list[object]:
 def list_model(path: Path, as_json: bool, as_recipe: bool) -> None:
     model = OMMGP.load(path)
     if as_recipe:
-        with about(path):
+        with restoring(path, KIND), about(path):
             print(file_text(model.described_recipe()), end="")
         return
     overview = overview_of(model.model_)

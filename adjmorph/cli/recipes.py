@@ -16,25 +16,15 @@ OF_THE_SEARCH = (
     *(choice.name for choice in fields(Choices)),
     *("more_regions", "optimiser", "penalty", "schedule", "min_jacobian", "slide", "hold"),
 )
-OF_A_MODEL = (
-    "field",
-    "scalar",
-    "shared_morphing",
-    "morphing",
-    "coarse_cells",
-    "fine_cells",
-    "coarse_mesh",
-    "fine_mesh",
-)
 
 
-def given(options: Namespace, names: tuple[str, ...]) -> list[str]:
+def _given(options: Namespace, names: tuple[str, ...]) -> list[str]:
     defaults = fit_defaults()
     return [name for name in names if getattr(options, name) != defaults[name]]
 
 
 def refuse_others(options: Namespace) -> None:
-    for name in given(options, OF_THE_SEARCH):
+    for name in _given(options, OF_THE_SEARCH):
         if name not in NAMED.get(options.recipe, ()):
             flag = name.replace("_", "-")
             raise InputError(f"a recipe is fitted as it is, so --{flag} cannot be given with --recipe {options.recipe}")
@@ -45,5 +35,5 @@ def named_or_written(options: Namespace) -> BaseRecipe:
         if not Path(options.recipe).is_file():
             raise InputError(f"{options.recipe}: is no file, nor one of the recipes {' and '.join(NAMED)}")
         return Recipe.load(options.recipe)
-    counts = {name: getattr(options, name) for name in given(options, NAMED[options.recipe])}
+    counts = {name: getattr(options, name) for name in _given(options, NAMED[options.recipe])}
     return getattr(Recipe, options.recipe)(**counts)

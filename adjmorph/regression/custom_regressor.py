@@ -1,6 +1,7 @@
 """A user's scikit-learn regressor in place of ours."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +20,17 @@ def seeded(regressor: BaseEstimator) -> BaseEstimator:
     return copy
 
 
+@contextmanager
+def blaming(estimator: BaseEstimator) -> Iterator[None]:
+    """scikit-learn checks an estimator's settings only when it is fitted."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{type(estimator).__name__} cannot be fitted: {detail_of(error)}") from error
+
+
 class CustomRegressor:
     """One clone of a regressor for one output, which it sees with a root mean square of one."""
 
@@ -32,7 +44,8 @@ class CustomRegressor:
     def fit(cls, regressor: BaseEstimator, inputs: np.ndarray, outputs: np.ndarray) -> "CustomRegressor":
         """Fitted now, where a restored one waits for its first use."""
         made = cls(regressor, inputs, outputs)
-        made._fitted = made._fit()
+        with blaming(regressor):
+            made._fitted = made._fit()
         return made
 
     def _fit(self) -> BaseEstimator:

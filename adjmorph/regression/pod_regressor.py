@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from adjmorph.errors import InputError
 from adjmorph.regression.columns import Sites, check_regressor, regress
-from adjmorph.regression.custom_regressor import seeded
+from adjmorph.regression.custom_regressor import blaming, seeded
 from adjmorph.regression.expansion import Expansion
 from adjmorph.regression.pod import POD, as_samples
 from adjmorph.regression.regressors import Committee
@@ -56,7 +56,8 @@ def _by_pod(pod: POD, samples: SpreadArray, weights: ArrayLike | None) -> _Reduc
 
 def _by_transformer(transformer: BaseEstimator, samples: SpreadArray) -> _Reduced:
     rows = samples.flat().gather()
-    coordinates, means, norms = _standardised(np.asarray(transformer.fit_transform(rows), float))
+    with blaming(transformer):
+        coordinates, means, norms = _standardised(np.asarray(transformer.fit_transform(rows), float))
 
     def decoder(standardised: np.ndarray) -> np.ndarray:
         return np.asarray(transformer.inverse_transform(means + norms * standardised), float)

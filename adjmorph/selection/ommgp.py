@@ -219,13 +219,15 @@ class OMMGP(Surrogate, BaseEstimator):
         self, recipe: BaseRecipe, read: Callable[..., TrainingData], line: Progress, earlier: Model | None = None
     ) -> "OMMGP":
         """Fit this recipe. It is validated first, unless the validation of an `earlier` model of it still holds."""
-        groups = self._groups()
-        if earlier or isinstance(recipe, PerOutput):
-            groups = earlier.groups if earlier else recipe.groups(name_list(self.fields))
+        groups, scalars = self._groups(), name_list(self.scalars)
+        if earlier:
+            groups, scalars = earlier.groups, list(earlier.scalars)
+        elif isinstance(recipe, PerOutput):
+            groups = recipe.groups(name_list(self.fields))
         recipe.check_environment(groups)
         with line.run("fitting"):
             settings = groups, repr(recipe)
-            data = read(groups, name_list(self.scalars), reference=recipe.common_reference(), settings=settings)
+            data = read(groups, scalars, reference=recipe.common_reference(), settings=settings)
             selected = kept_from(earlier, data, recipe) if earlier else None
             if selected is None:
                 with line.part(CHOOSING_SHARE):

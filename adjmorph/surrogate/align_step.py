@@ -7,6 +7,7 @@ import numpy as np
 
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.errors import InputError
+from adjmorph.optimise.predictability import Predictability
 
 if TYPE_CHECKING:
     from adjmorph.functional.objective import Objective
@@ -39,6 +40,8 @@ class AlignStep:
     def __post_init__(self) -> None:
         if not (self.objective is None or callable(self.objective)) or isinstance(self.objective, type):
             raise InputError(f"an objective is a function, or such as Predictability(), not {self.objective!r}")
+        if isinstance(self.objective, Predictability) and self.objective.inputs is not None:
+            raise InputError("a recipe gives Predictability its own inputs, so leave them out")
         if not (isinstance(self.modes, int | np.integer) and self.modes >= 1):
             raise InputError(f"an alignment's modes must be a whole number from 1, not {self.modes!r}")
         if not isinstance(self.settings, AlignSettings):

@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator, clone
 
 from adjmorph.errors import InputError
 from adjmorph.geometry.morphing import SAME
-from adjmorph.regression.custom_regressor import seeded
+from adjmorph.regression.custom_regressor import blaming, seeded
 from adjmorph.regression.pod import POD
 
 CONSTANT = 1e-12  # of an input's size: a range this small is rounding
@@ -108,7 +108,8 @@ def _linear_map(reduction: BaseEstimator, shapes: np.ndarray) -> np.ndarray:
     """The rows that give the reduction's coordinates, up to a constant, from a shape."""
     if type(reduction) is POD:
         return clone(reduction).fit(shapes).modes_
-    fitted = seeded(reduction).fit(shapes)
+    with blaming(reduction):
+        fitted = seeded(reduction).fit(shapes)
     mean = shapes.mean(axis=0)
     step = np.abs(shapes - mean).max() + SAME
     origin = fitted.transform(mean[None])

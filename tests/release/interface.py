@@ -13,19 +13,26 @@ MEMBERS = {
     "Snapshot": ["from_firedrake", "to_firedrake", "boundary", "dimension", "measure", "field_names"],
     "Alignment": [
         *("residual", "residual_before", "summary", "write"),
-        *("save", "load", "align", "push_forward", "to_firedrake"),
+        *("save", "load", "align", "push_forward", "to_firedrake", "optimal_displacements"),
     ],
     "OMMGP": [
         *("fit", "predict", "evaluate", "score", "save", "load", "get_params", "set_params"),
-        *("pod_modes", "predict_morphing"),
+        *("pod_modes", "predict_morphing", "refit", "recipe_"),
     ],
+    "Surrogate": ["predict", "evaluate", "score", "save", "pod_modes", "predict_morphing", "recipe_"],
+    "MorphedFamily": ["reference", "shape_of", "pull_back", "push_forward"],
+    "Recipe": ["fit", "save", "load", "paper", "mmgp"],
+    **dict.fromkeys(["Average", "PerOutput"], ["fit", "save"]),
+    "POD": ["fit", "transform", "inverse_transform"],
+    **dict.fromkeys(["PODRegressor", "Committee", "GaussianProcess"], ["fit", "predict"]),
+    "Predictability": ["__call__", "misses"],
     "Design": ["write"],
     "StageResult": ["iterations"],
     "Metric": ["__call__"],
     "ElasticityMetric": ["__call__"],
 }
 INTERNAL_FIELDS = {"details"}
-MADE_ONLY_BY_US = {"Alignment"}
+MADE_ONLY_BY_US = {"Alignment", "MorphedFamily", "Surrogate"}
 REQUIRED = "(required)"
 
 

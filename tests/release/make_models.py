@@ -1,6 +1,7 @@
 """Store a tiny model for each path through the product, to pin a new version of the model format.
 
     python tests/release/make_models.py tests/stored/models-VERSION [CASE ...]
+    python tests/release/make_models.py tests/stored/checkpoint-VERSION-fit checkpoint
 
 Each case gets a folder with the model, two unseen samples in ``new``, and in ``predicted`` what the model gave for
 them. Never run this for a version that is stored already: those files stand for the models that users have.
@@ -132,6 +133,11 @@ CASES = {
 }
 
 
+# For a fit's checkpoint, on tests/stored/ridges-6.
+CHOICES = {"align": True, "smooth": True, "edges": False, "normalise": True, "more_regions": False}
+CHECKPOINTED = am.OMMGP("u", reference=am.ReferenceSettings(coarse_cells=60), **CHOICES)
+
+
 def store(name, folder):
     mesh_of, model = CASES[name]
     training, new = family(mesh_of, TRAINING, seed=0), family(mesh_of, NEW, seed=1)
@@ -162,4 +168,7 @@ if __name__ == "__main__":
     del sys.argv[1:]  # PETSc would read them as its options
     warnings.simplefilter("ignore", am.AdjmorphWarning)
     for name in names or CASES:
-        store(name, Path(target, name))
+        if name == "checkpoint":
+            CHECKPOINTED.fit(am.read_snapshots(Path(__file__).parents[1] / "stored/ridges-6"), checkpoint=target)
+        else:
+            store(name, Path(target, name))

@@ -5,6 +5,8 @@ import shutil
 from pathlib import Path
 
 import pytest
+from release.make_models import CHECKPOINTED
+from sklearn.base import clone
 
 import adjmorph as am
 from adjmorph.runtime.archive import load_archive
@@ -91,6 +93,12 @@ def test_an_interrupted_align_command_of_format_2_goes_on(tmp_path, cli):
     ((result, _),) = saved["finished"]
     assert first == result["residuals"] and second[:4] == saved["running"]["residuals"]
     assert summary["residual"] < summary["residual_before"] / 10
+
+
+def test_a_fit_uses_its_finished_alignments_of_format_3(tmp_path, no_optimiser):
+    folder = shutil.copytree(STORED / "checkpoint-3-fit", tmp_path / "checkpoint")
+    model = clone(CHECKPOINTED).fit(am.read_snapshots(STORED / "ridges-6"), checkpoint=folder, resume=True)
+    assert len(model.recipe_.steps) == 3 and model.validation_[0].error < model.validation_[0].mmgp_error
 
 
 def test_the_fit_command_uses_its_finished_alignments_of_format_2(tmp_path, cli, no_optimiser):

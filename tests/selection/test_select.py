@@ -79,11 +79,12 @@ def test_a_validation_is_kept_only_for_samples_among_which_are_its_own(searched)
 @pytest.mark.xdist_group("searched")
 def test_the_fit_command_repeats_a_model_from_its_file_or_from_its_text(searched, cli, tmp_path):
     data, more = with_results(TRAIN, tmp_path / "data"), with_results(TRAIN + NEW, tmp_path / "more")
-    assert cli("fit", data, "--recipe", searched, "--out", tmp_path / "first").status == 0
-    status, out, said = cli("fit", data, "--recipe", tmp_path / "first", "--out", tmp_path / "second")
-    assert status == 0 and "RRMSE" not in said and out.count("validated") == 3
-    (tmp_path / "recipe").write_text(cli("inspect", tmp_path / "first", "--recipe").out)
     outputs = ["--field", "u", "--field", "v", "--scalar", "cost"]
+    assert cli("fit", data, "--recipe", searched, "--out", tmp_path / "first").status == 0
+    status, out, said = cli("fit", data, "--recipe", tmp_path / "first", *outputs, "--out", tmp_path / "second")
+    assert status == 0 and out.count("validated") == 3
+    assert "validating" not in am.OMMGP.load(tmp_path / "second").seconds_
+    (tmp_path / "recipe").write_text(cli("inspect", tmp_path / "first", "--recipe").out)
     assert cli("fit", data, "--recipe", tmp_path / "recipe", *outputs, "--out", tmp_path / "third").status == 0
     for name in ("second", "third"):
         assert_same(am.OMMGP.load(tmp_path / "first"), am.OMMGP.load(tmp_path / name), NEW[0])

@@ -4,14 +4,17 @@ from argparse import Namespace
 from dataclasses import fields, replace
 from pathlib import Path
 
+from adjmorph.alignment.digest import digest
 from adjmorph.cli.optimising import align_settings, finish, plain_settings, reference_settings
 from adjmorph.cli.output_checks import check_files
-from adjmorph.cli.recipes import NAMED, OF_A_MODEL, given, named_or_written, refuse_others
+from adjmorph.cli.recipes import NAMED, named_or_written, refuse_others
 from adjmorph.cli.samples import given_family
 from adjmorph.data.messages import about
+from adjmorph.data.samples import name_list
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.io.family import Family
 from adjmorph.runtime.archive import is_archive
+from adjmorph.runtime.description import describe_recipe
 from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.runtime.spread import leads
 from adjmorph.selection.ommgp import OMMGP
@@ -90,13 +93,20 @@ def _family(options: Namespace, earlier: OMMGP | None) -> Family:
     return family
 
 
+def _work_of(estimator: OMMGP, recipe: BaseRecipe | None) -> tuple[object, ...]:
+    """All that decides what it fits."""
+    outputs = [sorted(name_list(names)) for names in (estimator.fields, estimator.scalars)]
+    return outputs, estimator.shared_morphing, digest(describe_recipe(recipe))
+
+
 def _estimator(options: Namespace, earlier: OMMGP | None) -> OMMGP:
     if options.recipe is None:
         return _searching(options)
     refuse_others(options)
     if earlier is None:
         return _following(named_or_written(options), options, OMMGP())
-    return _following(earlier.recipe_, options, earlier) if given(options, OF_A_MODEL) else earlier
+    following = _following(earlier.recipe_, options, earlier)
+    return earlier if _work_of(following, following.recipe) == _work_of(earlier, earlier.recipe_) else following
 
 
 def run(options: Namespace) -> None:

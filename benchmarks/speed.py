@@ -1,6 +1,7 @@
 """Speed, each figure as a ratio within this run. Use a quiet machine.
 
-speed.py [gradient] [schedule] [dipy] [scaling] [ranks] [predict=MODEL,DATA] [commands=WORK,FAMILY,FIELD] [loading=WORK]
+speed.py [gradient] [schedule] [dipy] [scaling] [ranks] [predict=MODEL,DATA] [commands=WORK,FAMILY,FIELD]
+         [recipe=WORK,FAMILY,FIELD] [loading=WORK]
 """
 
 import itertools
@@ -162,6 +163,19 @@ def commands(work, family, field):
         row(command[0], f"{seconds:.1f} s, {memory:.1f} GB", "", "")
 
 
+def recipe(work, family, field):
+    """`fit --recipe MODEL` beside the search that made the model, and how far their predictions differ."""
+    train, searched, repeated = Path(family, "train"), Path(work, "searched"), Path(work, "repeated")
+    _, search, _ = adjmorph_command("fit", train, "--field", field, "--out", searched)
+    _, repeat, _ = adjmorph_command("fit", train, "--recipe", searched, "--out", repeated)
+    new = am.read_snapshots(Path(family, "test"))[0]
+    first, second = (am.OMMGP.load(path).predict(new).fields for path in (searched, repeated))
+    difference = max(abs(first[name] - second[name]).max() / abs(first[name]).max() for name in first)
+    row(
+        "fit --recipe", f"{repeat:.1f} s, differing by {difference:.1g}", f"the search: {search:.1f} s", repeat / search
+    )
+
+
 def loading(work):
     """The scalar has a kink and noise, so that no member of its committee is idle."""
     rng, model = np.random.default_rng(0), Path(work, "scalar.model")
@@ -178,6 +192,6 @@ def loading(work):
 
 for part in PARTS or sys.exit(__doc__):
     name, _, arguments = part.partition("=")
-    {f.__name__: f for f in (gradient, schedule, dipy, scaling, ranks, predict, commands, loading)}[name](
+    {f.__name__: f for f in (gradient, schedule, dipy, scaling, ranks, predict, commands, recipe, loading)}[name](
         *filter(None, arguments.split(","))
     )

@@ -1,6 +1,6 @@
 """What `align` and a fit do first: read and check the family, open the checkpoint, map the geometry."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -27,7 +27,7 @@ class Prepared(NamedTuple):
 
 
 def check_modes(modes: int | None, snapshots: Sequence[Snapshot]) -> None:
-    count = len(snapshots)
+    count = len(snapshots) if isinstance(snapshots, Sized) else 0
     # A single sample is refused later, with a better message.
     if modes is not None and count > 1 and not 1 <= modes <= count:
         raise InputError(f"{subject_of(snapshots)}: modes must be between 1 and the {count} samples, not {modes}")
@@ -69,7 +69,9 @@ def prepare(
 
     The samples may have `joined` the reference domain of an alignment.
     """
-    reference = _settings_for(snapshots, reference)
+    if joined and reference and reference != ReferenceSettings(fine_cells=reference.fine_cells):
+        raise InputError("an Alignment brings its own reference domain: of the ReferenceSettings, give only fine_cells")
+    reference = (reference or ReferenceSettings()) if joined else _settings_for(snapshots, reference)
     morphed = snapshots if isinstance(snapshots, MorphedFamily) else None
     samples = load_samples(morphed.snapshots if morphed else snapshots, fields, comm, progress, scalars)
     identity = {} if folder is None else _identity(samples, reference, settings)

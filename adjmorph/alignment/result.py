@@ -15,7 +15,6 @@ from adjmorph.alignment.schema import ALIGNMENT, migrate
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.data.cell_kinds import SIMPLEX_OF_DIMENSION
 from adjmorph.data.cells import Cells
-from adjmorph.data.messages import about
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.geometry.family import ReferenceFamily
@@ -209,14 +208,26 @@ class Alignment:
             raise InputError("optimal_displacements needs the result of to_reference that was aligned")
         return self.optimal_nodes(family.on_reference, self.details.reference.fine) - self.points
 
+    def _rows_of(self, family: ReferenceFamily) -> dict[int, int]:
+        """By each member's number. Samples in the same order need no names of their own."""
+        members = family.members.held
+        names = family.members.map(lambda member: member.sample.name).gather()
+        if self.names == names:
+            return {member.number: member.number for member in members}
+        if self.names == [member.sample.name for member in members]:  # the ranks share the alignment too
+            return {member.number: row for row, member in enumerate(members)}
+        if len(set(self.names)) < len(self.names):
+            raise InputError("the alignment's samples share their names, so give just these, in the same order")
+        return {member.number: self._row(member.sample.name) for member in members}
+
     def optimal_nodes(self, family: ReferenceFamily, mesh: SimplexMesh) -> np.ndarray:
         """φ_opt = φ_geo⁻¹∘φ at the nodes of a mesh of the reference domain, for this rank's members of the family."""
         on_mesh = locate_nodes(Locator(self.details.reference.fine), mesh).location
+        rows = self._rows_of(family)
 
         def optimal(member: Member) -> np.ndarray:
             sample = member.sample
-            with about(sample.origin):
-                whole = mesh.points + on_mesh.interpolate(self.displacements[self._row(sample.name)])
+            whole = mesh.points + on_mesh.interpolate(self.displacements[rows[member.number]])
             in_sample = locate_nodes(Locator(sample.mesh), mesh.moved(whole)).location
             if in_sample.distances.max(initial=0) > OFF_BOUNDARY * sample.mesh.diameter:
                 raise InputError(f"{sample.origin}: has another shape than the alignment's sample of that name")

@@ -5,12 +5,13 @@ from dataclasses import asdict
 from pathlib import Path
 
 from adjmorph.cli.output import print_lines, print_table
-from adjmorph.data.messages import about
+from adjmorph.errors import InputError
 from adjmorph.runtime.archive import restoring
+from adjmorph.runtime.schema import Stored
 from adjmorph.selection.ommgp import OMMGP
 from adjmorph.surrogate.model import KIND
 from adjmorph.surrogate.overview import Input, Output, Overview, overview_of
-from adjmorph.surrogate.recipe_text import file_text
+from adjmorph.surrogate.recipe_text import file_text, shown_text
 
 NAMED_SAMPLES = 6  # in the text; the JSON has all
 ERRORS = {"field": "RRMSE", "scalar": "of its spread"}
@@ -44,11 +45,18 @@ def _samples_row(overview: Overview) -> list[object]:
     return ["samples", f"{overview.sample_count}{': ' if names else ''}{', '.join(shown)}"]
 
 
+def _recipe_text(description: Stored) -> str:
+    try:
+        return file_text(description)
+    except InputError as error:
+        return f"# This cannot be read back: {error}\n{shown_text(description)}\n"
+
+
 def list_model(path: Path, as_json: bool, as_recipe: bool) -> None:
     model = OMMGP.load(path)
     if as_recipe:
-        with restoring(path, KIND), about(path):
-            print(file_text(model.described_recipe()), end="")
+        with restoring(path, KIND):
+            print(_recipe_text(model.described_recipe()), end="")
         return
     overview = overview_of(model.model_)
     if as_json:

@@ -1,7 +1,7 @@
 """Reading a family onto the ranks, and checking that its samples belong together."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -188,6 +188,8 @@ def _of_one_kind(samples: Spread[Sample]) -> Spread[Sample]:
 
 
 def _check_several(snapshots: Sequence[Snapshot]) -> None:
+    if not isinstance(snapshots, Sized):
+        raise InputError(f"expected a list of snapshots, not a {type(snapshots).__name__}")
     if len(snapshots) == 0:
         raise InputError("there are no samples; a family needs at least two")
     if len(snapshots) == 1:

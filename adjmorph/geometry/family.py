@@ -9,6 +9,7 @@ import numpy as np
 
 from adjmorph.data.samples import Sample
 from adjmorph.data.snapshot import Snapshot
+from adjmorph.errors import InputError
 from adjmorph.geometry.central import find_geometry
 from adjmorph.geometry.compose import Composer
 from adjmorph.geometry.matching.template import BoundaryTemplate, Match
@@ -99,6 +100,10 @@ class ReferenceFamily:
 
     def with_samples(self, samples: Spread[Sample], progress: Progress, coarse: SimplexMesh | None) -> Self:
         """For the same meshes, read with other fields. The geometric morphings are not made again."""
+        for member, sample in zip(self.members.held, samples.held, strict=True):
+            known = member.sample.mesh
+            if not (known.same_cells(sample.mesh) and np.array_equal(known.points, sample.mesh.points)):
+                raise InputError(f"{sample.origin}: its mesh has changed since to_reference morphed it")
         other = copy.copy(self)
         other.progress = progress
         other.resumed_coarse = coarse

@@ -10,6 +10,7 @@ from adjmorph.data.family import LazyFamily, subject_of
 from adjmorph.data.nodal import nodal_values, with_nodal_values
 from adjmorph.data.samples import MeshKind, Sample, load_samples
 from adjmorph.data.snapshot import Snapshot
+from adjmorph.errors import InputError
 from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.geometry.morphing import Geometry, Mapped
 from adjmorph.geometry.reference_tags import Frame, as_snapshot
@@ -36,7 +37,7 @@ class MorphedFamily(LazyFamily):
     """
 
     def __init__(self, snapshots: Sequence[Snapshot], on_reference: ReferenceFamily) -> None:
-        self.snapshots = snapshots
+        self.snapshots = snapshots if isinstance(snapshots, LazyFamily) else tuple(snapshots)
         self.on_reference = on_reference
         self.parameter_names = on_reference.parameter_names
         self.parameters = on_reference.parameters
@@ -107,8 +108,11 @@ def to_reference(
 ) -> MorphedFamily:
     """Choose a reference domain, and find each sample's geometric morphing φ_geo from it.
 
-    `comm` and `progress` are as in `align`. What takes the result needs the same `comm`.
+    `comm` and `progress` are as in `align`. What takes the result needs the same `comm`. Each rank has all
+    rows of `parameters` and `shapes`, where an `Alignment` has only its own.
     """
+    if not isinstance(reference, ReferenceSettings | None):
+        raise InputError(f"to_reference takes ReferenceSettings after the samples, not {reference!r}")
     line = Progress(progress and leads(comm))
     samples = load_samples(snapshots, [], comm, line)
     return MorphedFamily(snapshots, ReferenceFamily(samples, reference or ReferenceSettings(), line))

@@ -40,12 +40,12 @@ class OwnMatching:
 
     def _placed(self, sample: Sample) -> np.ndarray:
         mesh = sample.mesh
-        placed = np.array(self.morphing(_bare(sample), _bare(self.central)), float)
-        if placed.shape != mesh.points.shape or not np.isfinite(placed).all():
+        placed = np.array(self.morphing(_bare(sample), _bare(self.central)))
+        if placed.shape != mesh.points.shape or placed.dtype.kind not in "fi" or not np.isfinite(placed).all():
             raise InputError(f"{sample.origin}: your morphing must give finite points, of shape {mesh.points.shape}")
         if not mesh.jacobians(placed).min() > 0:
             raise InputError(f"{sample.origin}: your morphing folds its mesh")
-        return placed
+        return placed.astype(float)
 
     def match(self, sample: Sample) -> Match:
         mesh = sample.mesh

@@ -15,7 +15,10 @@ def as_samples(values: ArrayLike | SpreadArray) -> SpreadArray:
     """An array whose first axis runs over the samples."""
     if isinstance(values, SpreadArray):
         return values
-    array = np.asarray(values, float)
+    try:
+        array = np.asarray(values, float)
+    except (TypeError, ValueError):
+        raise InputError("expected rows of numbers, all of one length") from None
     if array.ndim < 2 or not array.size or not np.isfinite(array).all():
         raise InputError("expected finite numbers, with one row a sample")
     return Spread.of(range(len(array))).array(array)
@@ -25,8 +28,8 @@ def entry_weights(weights: ArrayLike | None, shape: tuple[int, ...]) -> np.ndarr
     """One for each entry of a sample of this shape, from one for each node. By default all are one."""
     nodes, *components = shape
     by_node = np.ones(nodes) if weights is None else np.asarray(weights, float)
-    if by_node.shape != (nodes,) or not (by_node >= 0).all():
-        raise InputError(f"expected a weight for each of the {nodes} nodes, and no negative one")
+    if by_node.shape != (nodes,) or not ((by_node >= 0) & (by_node < np.inf)).all():
+        raise InputError(f"expected a weight for each of the {nodes} nodes, finite and not negative")
     return np.repeat(by_node, int(np.prod(components)))
 
 
@@ -78,17 +81,20 @@ class POD(TransformerMixin, BaseEstimator):
         self.centre = centre
         self.tolerance = tolerance
 
-    def _count(self, eigenvalues: np.ndarray) -> int:
+    def check(self) -> None:
         if not (self.modes is None or (isinstance(self.modes, int | np.integer) and self.modes >= 0)):
             raise InputError(f"a POD's modes must be a whole number, and not negative: {self.modes!r}")
-        if not 0 <= self.tolerance < 1:
+        if not (isinstance(self.tolerance, int | float) and 0 <= self.tolerance < 1):
             raise InputError(f"a POD's tolerance must be at least 0 and below 1, not {self.tolerance}")
+
+    def _count(self, eigenvalues: np.ndarray) -> int:
         tails = np.cumsum(eigenvalues[::-1])
         needed = int(np.count_nonzero(tails > self.tolerance * eigenvalues.sum()))
         return needed if self.modes is None else min(needed, self.modes)
 
     def fit(self, X: ArrayLike | SpreadArray, y: None = None, weights: ArrayLike | None = None) -> "POD":
         """`X` has the shape (samples, nodes) or (samples, nodes, components). `weights` has one for each node."""
+        self.check()
         samples = as_samples(X)
         rows = samples.flat()
         self.weights_ = entry_weights(weights, samples.row_shape)
@@ -121,4 +127,7 @@ class POD(TransformerMixin, BaseEstimator):
     def inverse_transform(self, X: ArrayLike) -> np.ndarray:
         """The samples that have these coordinates."""
         check_is_fitted(self)
-        return self.mean_ + np.tensordot(np.asarray(X, float), self.modes_, 1)
+        coordinates = np.asarray(X, float)
+        if coordinates.shape[-1:] != (len(self.modes_),):
+            raise InputError(f"expected rows of {len(self.modes_)} coordinates")
+        return self.mean_ + np.tensordot(coordinates, self.modes_, 1)

@@ -1,11 +1,12 @@
 """Regressing whole fields, through the coordinates of a reduction."""
 
-from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.metrics import r2_score
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -22,6 +23,18 @@ BATCH = 16  # the samples whose truncation error is held at once
 LINEAR = 1e-6  # of the samples' spread: a decoder that keeps so near to its slopes is linear, in single precision
 
 
+@dataclass(frozen=True)
+class _Decoder:
+    """From rows of coordinates, less their `means` and over their `norms`, to flat samples."""
+
+    transformer: BaseEstimator
+    means: np.ndarray
+    norms: np.ndarray
+
+    def __call__(self, standardised: np.ndarray) -> np.ndarray:
+        return np.asarray(self.transformer.inverse_transform(self.means + self.norms * standardised), float)
+
+
 class _Reduced(NamedTuple):
     """Flat samples as ``mean + coordinates @ modes``, or by a `decoder`. Each coordinate has the mean 0 and the norm 1.
 
@@ -31,7 +44,7 @@ class _Reduced(NamedTuple):
     mean: np.ndarray
     modes: np.ndarray
     coordinates: np.ndarray
-    decoder: Callable[[np.ndarray], np.ndarray] | None = None
+    decoder: _Decoder | None = None
     next_share: float | None = None
 
     def decode(self, coordinates: np.ndarray) -> np.ndarray:
@@ -58,10 +71,7 @@ def _by_transformer(transformer: BaseEstimator, samples: SpreadArray) -> _Reduce
     rows = samples.flat().gather()
     with blaming(transformer):
         coordinates, means, norms = _standardised(np.asarray(transformer.fit_transform(rows), float))
-
-    def decoder(standardised: np.ndarray) -> np.ndarray:
-        return np.asarray(transformer.inverse_transform(means + norms * standardised), float)
-
+    decoder = _Decoder(transformer, means, norms)
     deviation = 1 / np.sqrt(len(rows))
     steps = deviation * np.eye(len(norms))
     slopes = (decoder(steps) - decoder(-steps)) / (2 * deviation)
@@ -133,7 +143,10 @@ class PODRegressor(RegressorMixin, BaseEstimator):
         check_regressor(self.coordinate_regressor)
         if self.modes is not None and not (isinstance(self.modes, int | np.integer) and self.modes >= 1):
             raise InputError(f"a PODRegressor's modes must be a whole number from 1, not {self.modes!r}")
-        if self.reduction is None or type(self.reduction) is POD:
+        if self.reduction is None:
+            return
+        if type(self.reduction) is POD:
+            self.reduction.check()
             return
         check_reduction(self.reduction)
         if not hasattr(self.reduction, "inverse_transform"):
@@ -164,7 +177,7 @@ class PODRegressor(RegressorMixin, BaseEstimator):
             modes=_rounded(modes / scale, errors / scale).astype(np.float32),
             truncation=left_out / len(samples),
             regression=regress(self.coordinate_regressor, sites, scale * reduced.coordinates),
-            decoder=(lambda coordinates: decoder(coordinates / scale)) if decoder else None,
+            decoder=replace(decoder, norms=decoder.norms / scale) if decoder else None,
         )
 
     def fit(
@@ -189,3 +202,9 @@ class PODRegressor(RegressorMixin, BaseEstimator):
         if not return_std:
             return mean
         return mean, np.sqrt([self.expansion_.variance(row) for row in inputs]).reshape(shape)
+
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """R², as the share of all entries' variance that it predicts."""
+        truth = as_samples(y).flat().held
+        predicted = np.reshape(self.predict(X), truth.shape)
+        return r2_score(truth, predicted, sample_weight=sample_weight, multioutput="variance_weighted")

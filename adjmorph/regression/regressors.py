@@ -29,8 +29,8 @@ class Committee(KernelRegressor):
         ``"axes"`` have a length scale for each input. The others learn a linear map of the inputs: ``"leading"`` from
         the first few outputs together, and ``"bands"`` each from a few later ones.
     warps
-        True, for processes that may stretch one end of each input's range, as a logarithm does; False, for straight
-        ones; or both.
+        A list with True, for processes that may stretch one end of each input's range, as a logarithm does; with
+        False, for straight ones; or with both.
     splines
         ``"thin-plate"`` and ``"cubic"``, which have nothing to tune.
     quick
@@ -57,6 +57,8 @@ class Committee(KernelRegressor):
         self.quick = quick
 
     def regress(self, sites: Sites, outputs: np.ndarray) -> Regression:
+        if not all(isinstance(names, list | tuple) for names in (self.processes, self.warps, self.splines)):
+            raise InputError("a committee's processes, warps and splines must each be a list")
         unknown = (set(self.processes) - set(PROCESSES)) | (set(self.splines) - set(SPLINES))
         if unknown:
             raise InputError(f"a committee has no member {min(unknown)!r} (it has: {', '.join(PROCESSES + SPLINES)})")

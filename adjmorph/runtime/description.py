@@ -21,7 +21,7 @@ CLASSES = TAKE_DICTS | {
     *("ReferenceSettings", "AlignStep", "AlignSettings", "Stage", "Predictability"),
     *("LBFGS", "FixedStep", "ROL", "SciPy"),
 }
-FUNCTIONS = {"neo_hookean", "linear_elastic", "ElasticityMetric"}  # these are only handed on
+FUNCTIONS = {"neo_hookean": "penalty", "linear_elastic": "penalty", "ElasticityMetric": "metric"}  # and their roles
 # The only modules that a file can have imported. Among those left out, `feature_extraction` opens the files that its
 # input names, and a `frozen` estimator is nothing without what it has learnt.
 MODULES = {
@@ -123,34 +123,67 @@ def _ours(name: str) -> Stored:
     return getattr(importlib.import_module(PACKAGE), name)
 
 
-def class_at(path: str) -> type:
+def _class_at(path: str) -> type:
     module, _, name = path.rpartition(".")
     if module == PACKAGE and name in CLASSES:
         return _ours(name)
     kind: Stored = getattr(importlib.import_module(module), name, None) if module in MODULES else None
     if not _may_be_stored(kind):
-        raise InputError(f"names {path!r}, which is no scikit-learn estimator that a model may hold")
+        raise InputError(
+            f"names {path.removeprefix(f'{PACKAGE}.')!r}, which is no estimator or part that a file may hold. "
+            "Ours are written as POD is, and scikit-learn's as sklearn.linear_model.Ridge is"
+        )
     return kind
 
 
-def rebuild(data: Stored, takes_dict: bool = False) -> Stored:
-    """The inverse of `describe` and of `describe_recipe`."""
+def _function(name: str, parameters: Mapping[str, Stored], role: str) -> object:
+    if FUNCTIONS.get(name) != role:
+        raise InputError(f"{name} cannot be given as {role or 'that'}")
+    keywords = {key: rebuild(part) for key, part in parameters.items()}
+    inspect.signature(_ours(name)).bind(None, **keywords)
+    return partial(_ours(name), **keywords) if keywords else _ours(name)
+
+
+def _instance(kind: type, parameters: Mapping[str, Stored], is_strict: bool) -> object:
+    known = {name: one.default for name, one in inspect.signature(kind).parameters.items() if name not in NOT_STORED}
+    arguments = {}
+    for name, part in parameters.items():
+        if name in known:
+            arguments[name] = _rebuild(part, is_strict, role=name, takes_dict=_our_name(kind) in TAKE_DICTS)
+        elif is_strict:
+            raise InputError(f"{kind.__name__} has no setting {name!r} that a file may hold")
+        if _our_name(kind) and isinstance(known.get(name), bool) and part not in (True, False):
+            raise InputError(f"{kind.__name__}'s {name} must be True or False")
+    return kind(**arguments)
+
+
+def _rebuild(data: Stored, is_strict: bool, role: str = "", takes_dict: bool = False) -> Stored:
+    """The `role` is the name of the argument that it is for."""
     if isinstance(data, PLAIN):
         return data
     if "own" in data:
         raise InputError(f"the recipe holds something of the user's own that a file cannot hold: {data['own']}")
-    if "dict" in data and takes_dict:
-        return {rebuild(key): rebuild(part) for key, part in data["dict"]}
-    if data.get("function") in FUNCTIONS:
-        keywords = {name: rebuild(part) for name, part in data["parameters"].items()}
-        return partial(_ours(data["function"]), **keywords) if keywords else _ours(data["function"])
-    if "class" not in data:
-        ((container, parts),) = data.items()
-        if container == "dict":
-            raise InputError("has a dict where none is allowed")
-        return CONTAINERS.get(container, list)(map(rebuild, parts))  # earlier releases named subclasses too
-    kind = class_at(data["class"])
-    known = inspect.signature(kind).parameters.keys() - NOT_STORED  # another scikit-learn may have dropped one
-    is_ours = _our_name(kind) is not None
-    arguments = {name: part for name, part in data["parameters"].items() if name in known or is_ours}
-    return kind(**{name: rebuild(part, _our_name(kind) in TAKE_DICTS) for name, part in arguments.items()})
+    if "function" in data:
+        return _function(data["function"], data["parameters"], role)
+    if "class" in data:
+        return _instance(_class_at(data["class"]), data["parameters"], is_strict)
+    ((container, parts),) = data.items()
+    if container != "dict":
+        kind = CONTAINERS.get(container, list)  # earlier releases named subclasses too
+        return kind(_rebuild(part, is_strict) for part in parts)
+    if not takes_dict:
+        raise InputError("has a dict where none is allowed")
+    entries = {_rebuild(key, is_strict): _rebuild(part, is_strict) for key, part in parts}
+    if len(entries) < len(parts):
+        raise InputError(f"{role} has a name twice")
+    return entries
+
+
+def rebuild(data: Stored) -> Stored:
+    """The inverse of `describe`. It passes over a setting that this release of scikit-learn does not have."""
+    return _rebuild(data, is_strict=False)
+
+
+def rebuild_recipe(data: Stored) -> Stored:
+    """The inverse of `describe_recipe`."""
+    return _rebuild(data, is_strict=True)

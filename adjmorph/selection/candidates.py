@@ -6,7 +6,7 @@ from typing import NamedTuple
 from adjmorph.selection.cross_validation import CrossValidation
 from adjmorph.selection.held_out import Errors, Predictions
 from adjmorph.selection.request import Request
-from adjmorph.selection.selected import reached
+from adjmorph.selection.summary import reached
 from adjmorph.surrogate.align_step import AlignStep
 from adjmorph.surrogate.recipe import Recipe
 from adjmorph.surrogate.records import Choices

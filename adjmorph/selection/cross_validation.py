@@ -1,6 +1,5 @@
 """Fitting recipes without some of the samples, and comparing their predictions of those with the truth."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,8 @@ from adjmorph.errors import InputError
 from adjmorph.runtime.spread import Spread
 from adjmorph.selection.held_out import Errors, Placed, Predictions, ValidationSet
 from adjmorph.selection.holding_out import Split, choose_held_out
-from adjmorph.surrogate.base_recipe import BaseRecipe, Single
+from adjmorph.surrogate.assembly import Single
+from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.diagnostics import WorstCase
 from adjmorph.surrogate.training_data import FieldSamples
 
@@ -70,6 +70,6 @@ class CrossValidation:
 
     def transfer_errors(self) -> Errors:
         """What a morphing costs, however well all is predicted."""
-        fields: Sequence[str] = self.samples.fields
+        fields = self.samples.fields
         squares = [held_out.errors_of_transfer(self.data.composer, fields) for _, held_out in self._folds]
         return Errors.of(np.concatenate(squares).ravel())

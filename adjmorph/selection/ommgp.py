@@ -178,13 +178,13 @@ class OMMGP(Surrogate, BaseEstimator):
                 raise InputError(f"a recipe is fitted as it is, so {name} cannot be given with one")
         if self.reference is None:
             return self.recipe
-        if self.recipe.reference is not None and self.recipe.reference != self.reference:
+        if self.recipe.common_reference() not in (None, self.reference):
             raise InputError("the recipe has ReferenceSettings of its own")
-        return dataclasses.replace(self.recipe, reference=self.reference)
+        return self.recipe.with_reference(self.reference)
 
     def _finish(self, data: TrainingData, selected: Selected) -> None:
         fitted = fit_selected(data, selected)
-        self._adopt(fitted.model_, fitted.seconds_, fitted.diagnostics_, fitted.recipe_)
+        self._adopt(fitted.model_, fitted.seconds_, fitted.diagnostics_, selected.recipe.as_fitted(data))
 
     @keeping_float_state()
     def fit(
@@ -222,11 +222,11 @@ class OMMGP(Surrogate, BaseEstimator):
         groups, scalars = self._groups(), name_list(self.scalars)
         if earlier:
             groups, scalars = earlier.groups, list(earlier.scalars)
-        elif isinstance(recipe, PerOutput):
+        elif isinstance(recipe, PerOutput) and not self.shared_morphing:
             groups = recipe.groups(name_list(self.fields))
         recipe.check_environment(groups)
         with line.run("fitting"):
-            settings = groups, repr(recipe)
+            settings = groups, describe_recipe(recipe)
             data = read(groups, scalars, reference=recipe.common_reference(), settings=settings)
             selected = kept_from(earlier, data, recipe) if earlier else None
             if selected is None:

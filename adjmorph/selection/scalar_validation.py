@@ -37,7 +37,7 @@ def validate_scalar(data: TrainingData, name: str, recipe: BaseRecipe, number: i
     split = hold_out_all(table, data.runs, FOLDS)
     predicted, deviations = np.empty((2, len(values)))
     for fold in split.folds:
-        model = recipe.scalar_recipe(name).fit_scalar(data, name, used=~fold)
+        model = recipe.blend_for([name]).scalar_recipe(name).fit_scalar(data, name, used=~fold)
         predicted[fold] = model.values(table.parameters[fold], table.shapes[fold])
         deviations[fold] = model.deviations(table.parameters[fold], table.shapes[fold])
     factor = widening(predicted - values, deviations)

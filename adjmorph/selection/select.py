@@ -1,7 +1,6 @@
 """From a list of recipes to the best."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 from adjmorph.data.samples import name_list
@@ -23,8 +22,7 @@ def _for_fields(recipes: Sequence[BaseRecipe], families: Sequence[TrainingData],
     best = None
     for number, (whole, data) in enumerate(zip(recipes, families, strict=True)):
         recipe = whole.for_outputs(fields)
-        for _, member in recipe.members(fields):
-            member.check_for(data, fields)
+        recipe.blend_for(fields).check_for(data, fields)
         if data not in validations:
             validations[data] = CrossValidation(data.samples(fields), first.split)
         with data.progress.part(1 / (len(recipes) - number)):
@@ -32,14 +30,14 @@ def _for_fields(recipes: Sequence[BaseRecipe], families: Sequence[TrainingData],
         data.progress.tell(f"RRMSE {errors.rrmse:.3g} with recipe {number + 1}")
         if best is None or errors.beats(best[0]):
             calibrated, _ = validations[data].calibrated(recipe)
-            best = errors, replace(calibrated, reference=whole.common_reference())
+            best = errors, calibrated.as_fitted(data)
         validations[data].forget(recipe)
     assert best is not None
     return best[1]
 
 
 def _for_scalar(recipes: Sequence[BaseRecipe], families: Sequence[TrainingData], name: str) -> BaseRecipe:
-    own = [replace(recipe.for_outputs([name]), reference=recipe.common_reference()) for recipe in recipes]
+    own = [recipe.for_outputs([name]).as_fitted(data) for recipe, data in zip(recipes, families, strict=True)]
     validated = [validate_scalar(data, name, recipe, k) for k, (recipe, data) in enumerate(zip(own, families))]
     return best_for_scalar(validated).calibrated(own)
 

@@ -4,19 +4,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, cast
 
+import numpy as np
+
 from adjmorph.alignment.digest import digest, sample_digest
-from adjmorph.optimise.predictability import Predictability
-from adjmorph.optimise.schedule import default_schedule
+from adjmorph.geometry.member import Member
 from adjmorph.selection.cross_validation import CrossValidation
 from adjmorph.selection.doubts import strays_of
 from adjmorph.selection.scalar_validation import best_for_scalar, validate_scalar
+from adjmorph.selection.summary import in_brief, reached
 from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.combinations import for_all
 from adjmorph.surrogate.diagnostics import WorstCase
-from adjmorph.surrogate.field_parts import Normalised, by_region
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.model import Model
-from adjmorph.surrogate.predictor import Predictor
 from adjmorph.surrogate.recipe import Recipe
 from adjmorph.surrogate.records import Choices, ScalarValidation, Validation
 from adjmorph.surrogate.training_data import Group, TrainingData
@@ -44,47 +44,18 @@ class Selected:
 
 
 def _digests(data: TrainingData) -> list[str]:
-    samples = data.family.members.map(lambda member: member.sample)
-    return samples.map(lambda sample: digest(sample_digest(sample), sample.scalars)[:DIGEST_LENGTH]).gather()
+    """With each sample's run, and whether that is held out with others: a validation depends on both."""
+    has_company = np.bincount(data.runs)[data.runs] > 1
+
+    def digest_of(member: Member) -> str:
+        sample = member.sample
+        return digest(sample_digest(sample), sample.scalars, sample.run, bool(has_company[member.number]))
+
+    return [whole[:DIGEST_LENGTH] for whole in data.family.members.map(digest_of).gather()]
 
 
 def recipes_of(recipe: BaseRecipe, fields: Group) -> list[Recipe]:
     return [cast(Recipe, member) for _, member in recipe.members(fields)]
-
-
-def reached(choices: Choices, predictor: Predictor) -> Choices:
-    """With the mode counts that the predictor has, which the data may cap."""
-    choices = replace(choices, field_modes=max(model.modes for model in predictor.fields.values()))
-    if predictor.morphing is None:
-        return choices
-    return replace(choices, morphing_modes=len(predictor.morphing.expansion.modes))
-
-
-def in_brief(recipe: Recipe, predictor: Predictor) -> Choices:
-    """Of its alignment, only the last step."""
-    unaligned = Choices(
-        align=False,
-        shape_modes=len(predictor.inputs.shape_modes),
-        normalise=isinstance(recipe.field, Normalised),
-        field_modes=0,
-        regions=by_region(recipe.field).regions,
-    )
-    if predictor.morphing is None:
-        return reached(unaligned, predictor)
-    step = recipe.steps[-1]
-    aligned = replace(
-        unaligned,
-        align=True,
-        modes=step.modes,
-        penalty_weight=(step.settings.schedule or default_schedule())[-1].penalty_weight,
-        centre=step.centre,
-        smooth=step.smooth,
-        edges=step.edges,
-        whole=predictor.morphing.is_whole,
-        predictive=isinstance(step.objective, Predictability),
-        slide_profiles=step.settings.slide == "all",
-    )
-    return reached(aligned, predictor)
 
 
 def record(
@@ -145,8 +116,7 @@ def validate(data: TrainingData, recipe: BaseRecipe) -> Selected:
         fields = validation.samples.fields
         own = recipe.for_outputs(fields)
         members = recipes_of(own, fields)
-        for member in members:
-            member.check_for(data, fields)
+        own.blend_for(fields).check_for(data, fields)
         is_mmgp = all(member.alignment is None for member in members)
         tried = members if is_mmgp else [*members, replace(members[0], alignment=None)]
         predictions = [validation.predictions(one) for one in tried]
@@ -181,4 +151,4 @@ def fit_selected(data: TrainingData, selected: Selected) -> Surrogate:
     scalars = {name: replace(one, validation=selected.scalar_validations[name]) for name, one in model.scalars.items()}
     model = replace(model, validations=tuple(validations), scalars=scalars, validated_on=selected.validated_on)
     diagnostics = {name: replace(one, worst=selected.worst.get(name)) for name, one in fitted.diagnostics_.items()}
-    return Surrogate.of(model, fitted.seconds_, diagnostics, fitted.recipe_)
+    return Surrogate.of(model, fitted.seconds_, diagnostics, selected.recipe)

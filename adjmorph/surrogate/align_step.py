@@ -40,8 +40,9 @@ class AlignStep:
     def __post_init__(self) -> None:
         if not (self.objective is None or callable(self.objective)) or isinstance(self.objective, type):
             raise InputError(f"an objective is a function, or such as Predictability(), not {self.objective!r}")
-        if isinstance(self.objective, Predictability) and self.objective.inputs is not None:
-            raise InputError("a recipe gives Predictability its own inputs, so leave them out")
+        objective = self.objective
+        if isinstance(objective, Predictability) and not (objective.inputs is None and objective.runs is None):
+            raise InputError("a recipe gives Predictability its own inputs and runs, so leave them out")
         if not (isinstance(self.modes, int | np.integer) and self.modes >= 1):
             raise InputError(f"an alignment's modes must be a whole number from 1, not {self.modes!r}")
         if not isinstance(self.settings, AlignSettings):

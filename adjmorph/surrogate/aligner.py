@@ -43,7 +43,7 @@ class AlignTask:
 
     @property
     def key(self) -> str:
-        """The name of its last step's files in a checkpoint."""
+        """For its last step's files in a checkpoint. Two functions of one name give the same."""
         return digest(self.steps, self.fields, self.used, self.inputs_from)[:16]
 
     @property
@@ -73,6 +73,7 @@ class Aligner:
         self._checkpoint = checkpoint
         self._optimisers: list[tuple[AlignSettings, FamilyOptimiser]] = []
         self._finished: list[tuple[AlignTask, list[FinishedStage]]] = []
+        self._by_key: dict[str, list[AlignTask]] = {}
         self.former_keys: Callable[[AlignTask], Iterable[str]] = lambda _: ()
 
     def _optimiser(self, settings: AlignSettings) -> "FamilyOptimiser":
@@ -86,6 +87,14 @@ class Aligner:
         optimiser = FamilyOptimiser(self._family, settings, self._checkpoint)
         self._optimisers.append((settings, optimiser))
         return optimiser
+
+    def _own_key(self, task: AlignTask) -> str:
+        """One that no other task of this run has. A run that is resumed meets its tasks in the same order."""
+        alike = self._by_key.setdefault(task.key, [])
+        if not any(map(task.is_same, alike)):
+            alike.append(task)
+        number = [task.is_same(other) for other in alike].index(True)
+        return f"{task.key}-{number}" if number else task.key
 
     def _run_last_step(self, task: AlignTask, key: str, before: list[FinishedStage]) -> list[FinishedStage]:
         step = task.steps[-1]
@@ -109,7 +118,9 @@ class Aligner:
         if former := next(filter(self._checkpoint.has_journal, self.former_keys(task)), None):
             stages = self._run_last_step(task, former, before=[])
         else:
-            stages = self._run_last_step(task, task.key, before=self.stages(replace(task, steps=task.steps[:-1])))
+            stages = self._run_last_step(
+                task, self._own_key(task), before=self.stages(replace(task, steps=task.steps[:-1]))
+            )
         # The fields are fitted one group after another, so an earlier group's morphings are not needed again.
         self._finished = [*(one for one in self._finished if one[0].fields == task.fields), (task, stages)]
         return stages

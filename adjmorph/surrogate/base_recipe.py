@@ -1,62 +1,38 @@
-"""What a `Recipe` shares with a combination of recipes: fitting a whole model, printing, and its file."""
+"""What a `Recipe` shares with a combination of recipes: its `fit`, its text, and its file."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Self
 
 import numpy as np
 
-from adjmorph import __version__
 from adjmorph.alignment.reference import Reference
 from adjmorph.alignment.result import Alignment
-from adjmorph.data.blank import blank_state
 from adjmorph.data.messages import about
 from adjmorph.data.samples import name_list
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import AdjmorphError, InputError, detail_of
 from adjmorph.geometry.settings import ReferenceSettings
-from adjmorph.runtime.description import describe_recipe, rebuild
+from adjmorph.runtime.description import describe_recipe, rebuild_recipe
 from adjmorph.runtime.files import PathLike, write_text
 from adjmorph.runtime.floating_point import keeping_float_state
 from adjmorph.runtime.progress import Progress
 from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.runtime.spread import Communicator, leads
-from adjmorph.surrogate.align_step import AlignStep
-from adjmorph.surrogate.design_space import DesignSpace
-from adjmorph.surrogate.diagnostics import Diagnostics, Trained
+from adjmorph.surrogate.assembly import Blend, Weighted, assemble
 from adjmorph.surrogate.fitted import Surrogate
-from adjmorph.surrogate.mixture import Mixture
-from adjmorph.surrogate.model import Model
-from adjmorph.surrogate.predictor import PLAIN_WEIGHTS
 from adjmorph.surrogate.recipe_text import file_text, parse_recipe, shown_text
-from adjmorph.surrogate.scalars import ScalarModel
-from adjmorph.surrogate.training_data import FieldSamples, Group, TrainingData
+from adjmorph.surrogate.training_data import Group, TrainingData
 
 LARGEST_FILE = 2**26  # bytes: room for a mesh of one's own
 
 
-class Single(Protocol):
-    """A `Recipe`."""
-
-    @property
-    def alignment(self) -> object: ...
-    @property
-    def steps(self) -> tuple[AlignStep, ...]: ...
-    def check_for(self, data: TrainingData, fields: Sequence[str]) -> None: ...
-    def fit_fields(self, samples: FieldSamples) -> Trained: ...
-    def fit_scalar(self, data: TrainingData, name: str, used: np.ndarray | slice = ...) -> ScalarModel: ...
-
-
-class Weighted(NamedTuple):
-    share: float
-    recipe: Single
-
-
 def _are_weights(weights: object) -> bool:
-    is_list = isinstance(weights, list | tuple | np.ndarray)
-    return is_list and all(isinstance(one, int | float) and 0 <= one < np.inf for one in weights)  # type: ignore[attr-defined]
+    if not isinstance(weights, list | tuple | np.ndarray):
+        return False
+    return all(isinstance(one, int | float) and 0 <= one < np.inf for one in weights)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -106,71 +82,23 @@ class BaseRecipe(ABC):
         if any(recipe.steps for group in groups for _, recipe in self.members(group)):
             require_firedrake("a recipe that aligns")
 
-    def _weights(self, output: str, plain: Sequence[float]) -> np.ndarray:
-        weights = (self.error_bars or {}).get(output, plain)
-        if len(weights) != len(plain):
-            raise InputError(f"the error_bars of {output!r} must have {len(plain)} weights, not {len(weights)}")
-        return np.array(weights, float)
+    def blend_for(self, outputs: Sequence[str]) -> Blend:
+        return Blend(self.members(outputs), self.for_outputs(outputs).error_bars or {})
 
-    def _mixture(self, samples: FieldSamples, diagnostics: dict[str, Diagnostics]) -> Mixture:
-        members = self.members(samples.fields)
-        plain = [*PLAIN_WEIGHTS, 1.0] if len(members) > 1 else PLAIN_WEIGHTS
-        calibration = {name: self._weights(name, plain) for name in samples.fields}
-        predictors = []
-        patterns: dict[str, np.ndarray] = {}
-        for number, (_, recipe) in enumerate(members):
-            with samples.data.progress.part(1 / (len(members) - number)):
-                trained = recipe.fit_fields(samples)
-            predictors.append(trained.predictor)
-            if number == 0:
-                patterns = {name: trained.error_patterns(name) for name in samples.fields}
-                diagnostics |= {name: Diagnostics(trained.excerpt(name)) for name in samples.fields}
-        return Mixture(predictors, [share for share, _ in members], calibration, patterns)
+    def with_reference(self, reference: ReferenceSettings | None) -> Self:
+        """In place of any that it, or a recipe within it, has."""
+        return replace(self, reference=reference)
 
-    def scalar_recipe(self, name: str) -> Single:
-        (_, recipe), *others = self.members([name])
-        if others:
-            raise InputError(f"an Average is for fields; give the scalar {name!r} a Recipe, through PerOutput")
-        return recipe
-
-    def _scalar(self, data: TrainingData, name: str) -> ScalarModel:
-        (widening,) = self._weights(name, plain=[1.0]).tolist()
-        return replace(self.scalar_recipe(name).fit_scalar(data, name), widening=widening)
+    def as_fitted(self, data: TrainingData) -> Self:
+        """With the settings of the `data`'s reference domain, unless these are the defaults."""
+        settings = data.family.settings
+        return self.with_reference(None if settings == ReferenceSettings() else settings)
 
     def fit_data(self, data: TrainingData) -> Surrogate:
         """The model of all the outputs of the `data`."""
-        family, progress = data.family, data.progress
-        for group in data.groups:
-            for _, member in self.members(group):
-                member.check_for(data, group)
-        scalars = data.for_each_scalar(lambda name: self.for_outputs([name])._scalar(data, name))  # noqa: SLF001
-        mixtures = []
-        diagnostics: dict[str, Diagnostics] = {}
-        for number, group in enumerate(data.groups):
-            with progress.part(1 / (len(data.groups) - number)):
-                mixtures.append(self.for_outputs(group)._mixture(data.samples(group), diagnostics))  # noqa: SLF001
-
-        # Only a coordinate that the model sees can be free: a search would use another to gain area at no cost.
-        seen = [*(mixture.lead.inputs for mixture in mixtures), *(scalar.inputs for scalar in scalars.values())]
-        most_free = max(len(inputs.shape_modes) for inputs in seen)
-        nearest_to_mean = int(np.linalg.norm(family.shapes - family.shapes.mean(axis=0), axis=1).argmin())
-        once = family.members.share.once
-        recipe = self if family.settings == ReferenceSettings() else replace(self, reference=family.settings)
-        model = Model(
-            axes=family.axes,
-            geometry=family.geometry,
-            fine=data.composer.fine if data.groups else family.geometry.central,
-            mixtures=mixtures,
-            on_cells=family.on_cells,
-            cut_from=family.cut_from,
-            scalars=scalars,
-            stored_variables=once(lambda: DesignSpace.fit(data.table, data.names, data.runs, most_free)),
-            stored_blank=once(lambda: blank_state(data.snapshots[nearest_to_mean])),
-            columns=family.members.fetch(0, lambda member: list(member.sample.parameters)),
-            made_by=__version__,
-            recipe=describe_recipe(recipe),
-        )
-        return Surrogate.of(model, progress.seconds, diagnostics, recipe)
+        recipe = self.as_fitted(data)
+        model, diagnostics = assemble(data, self.blend_for, describe_recipe(recipe))
+        return Surrogate.of(model, data.progress.seconds, diagnostics, recipe)
 
     @keeping_float_state()
     def fit(
@@ -190,6 +118,8 @@ class BaseRecipe(ABC):
         """
         groups, scalars = self.groups(name_list(fields)), name_list(scalars)
         self.check_environment(groups)
+        for outputs in [*groups, *((name,) for name in scalars)] if leads(comm) else ():
+            self.blend_for(outputs).warn_of_missing_calibration(outputs)
         line = Progress(progress and leads(comm))
         with line.run("fitting"):
             data = TrainingData.read(
@@ -199,7 +129,7 @@ class BaseRecipe(ABC):
                 reference=self.common_reference(),
                 progress=line,
                 comm=comm,
-                settings=(groups, repr(self)),
+                settings=(groups, describe_recipe(self)),
                 folder=checkpoint,
                 resume=resume,
                 joined=self.joined_alignment(groups),
@@ -224,7 +154,7 @@ class BaseRecipe(ABC):
             if Path(path).stat().st_size > LARGEST_FILE:
                 raise InputError("is too large for a recipe")
             try:
-                recipe = rebuild(parse_recipe(Path(path).read_text(encoding="utf-8-sig")))
+                recipe = rebuild_recipe(parse_recipe(Path(path).read_text(encoding="utf-8-sig")))
             except AdjmorphError:
                 raise
             except Exception as error:

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from adjmorph.data.samples import name_list
 from adjmorph.errors import InputError
-from adjmorph.surrogate.base_recipe import BaseRecipe, Weighted
+from adjmorph.geometry.settings import ReferenceSettings
+from adjmorph.surrogate.assembly import Weighted
+from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.training_data import Group
 
 
@@ -41,6 +44,9 @@ class Average(BaseRecipe):
     def inner(self) -> list[BaseRecipe]:
         return list(self.recipes)
 
+    def with_reference(self, reference: ReferenceSettings | None) -> Self:
+        return replace(self, reference=reference, recipes=[recipe.with_reference(None) for recipe in self.recipes])
+
     def members(self, outputs: Sequence[str]) -> list[Weighted]:
         pairs = zip(self._shares, self.recipes, strict=True)
         return [Weighted(float(share) * own, one) for share, recipe in pairs for own, one in recipe.members(outputs)]
@@ -66,6 +72,10 @@ class PerOutput(BaseRecipe):
 
     def inner(self) -> list[BaseRecipe]:
         return list(self.recipes.values())
+
+    def with_reference(self, reference: ReferenceSettings | None) -> Self:
+        recipes = {key: recipe.with_reference(None) for key, recipe in self.recipes.items()}
+        return replace(self, reference=reference, recipes=recipes)
 
     def _key(self, output: str) -> str | Group:
         for key in self.recipes:

@@ -12,7 +12,7 @@ from adjmorph.data.samples import Sample
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import AdjmorphError, ModelError, detail_of
 from adjmorph.runtime.archive import save_archive
-from adjmorph.runtime.description import describe, rebuild
+from adjmorph.runtime.description import describe, rebuild_recipe
 from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.cases import Case, Parameters, as_case, design_row
@@ -75,11 +75,13 @@ class Surrogate:
 
     @property
     def recipe_(self) -> Stored:
-        described = self.described_recipe()
+        """A copy, unless it holds code of the user's own."""
         try:
-            return self._recipe or rebuild(described)
-        except AdjmorphError:
-            raise
+            return rebuild_recipe(self.described_recipe())
+        except (AdjmorphError, NotFittedError):
+            if getattr(self, "_recipe", None) is None:
+                raise
+            return self._recipe
         except Exception as error:
             raise ModelError(f"its recipe is damaged ({detail_of(error)})") from None
 

@@ -20,7 +20,8 @@ from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.runtime.spread import SpreadArray
 from adjmorph.surrogate.align_step import AlignStep
 from adjmorph.surrogate.aligner import AlignTask
-from adjmorph.surrogate.base_recipe import BaseRecipe, Weighted
+from adjmorph.surrogate.assembly import Weighted
+from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.diagnostics import Trained
 from adjmorph.surrogate.field_parts import FieldPart, by_region, fit_field
 from adjmorph.surrogate.inputs import Inputs

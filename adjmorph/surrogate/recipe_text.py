@@ -77,6 +77,8 @@ def _call(node: ast.Call) -> Stored:
     keywords = {keyword.arg: _description(keyword.value) for keyword in node.keywords}
     if None in keywords or not re.fullmatch(r"[\w.]+", name):
         raise _refusal(node)
+    if len(keywords) < len(node.keywords):
+        raise InputError(f"line {node.lineno}: {name} is given an argument twice")
     if name == "array" and len(node.args) == 1 and not keywords:
         return np.array(ast.literal_eval(node.args[0]))
     if name == "partial" and len(node.args) == 1 and ast.unparse(node.args[0]) in FUNCTIONS:

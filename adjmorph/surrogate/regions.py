@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from adjmorph.errors import InputError
 from adjmorph.mesh.layers import WallLayers
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.spread import SpreadArray
@@ -49,6 +50,8 @@ def _clusters(mesh: SimplexMesh, spread: np.ndarray, count: int) -> np.ndarray:
 
 def _by_place(mesh: SimplexMesh, values: SpreadArray, count: int) -> np.ndarray:
     """The shares of so many regions, one row each. They are smaller where the field varies."""
+    if count > len(mesh.points):
+        raise InputError(f"{count} regions are more than the {len(mesh.points)} nodes of the fine mesh")
     if count > 1:
         squares = (values.held - values.mean()) ** 2
         spread = np.sqrt(values.share.total(squares.sum(axis=(0, 2))))

@@ -1,5 +1,7 @@
 """The public estimators, on inputs and outputs in the user's own units."""
 
+import pickle
+
 import numpy as np
 import pytest
 from sklearn.base import clone
@@ -51,6 +53,7 @@ def waves(inputs):
 def test_a_linear_family_is_predicted_exactly_through_any_linear_reduction(reduction):
     fitted = am.PODRegressor(regressor=LinearRegression(), reduction=reduction).fit(KNOWN, waves(KNOWN))
     assert fitted.predict(NEW) == pytest.approx(waves(NEW), abs=1e-6) and not fitted.expansion_.decoder
+    assert fitted.score(NEW, waves(NEW)) == pytest.approx(1)
 
 
 def test_too_few_modes_show_in_the_error_bars():
@@ -64,7 +67,7 @@ def test_a_reduction_need_not_be_linear():
 
     reduction = make_pipeline(FunctionTransformer(np.log, np.exp, check_inverse=False), PCA(2))
     fitted = am.PODRegressor(regressor=LinearRegression(), reduction=reduction).fit(KNOWN, fields(KNOWN))
-    assert fitted.predict(NEW) == pytest.approx(fields(NEW), rel=1e-9)
+    assert pickle.loads(pickle.dumps(fitted)).predict(NEW) == pytest.approx(fields(NEW), rel=1e-9)
     with pytest.raises(am.InputError, match="not linear cannot be saved"):
         fitted.expansion_.state()
     with pytest.raises(am.InputError, match="give the number of modes to that"):

@@ -1,3 +1,4 @@
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 
@@ -70,6 +71,10 @@ def test_a_validation_is_kept_only_for_samples_among_which_are_its_own(searched)
     for one, given in zip(changed, TRAIN, strict=True):
         one.scalars = {"cost": np.sin(30 * given.scalars["cost"])}
     assert model.refit(changed).scalar_validation_[0].error > 100 * model.scalar_validation_[0].error
+    in_runs = [copy(one) for one in TRAIN]
+    for number, one in enumerate(in_runs):
+        one.run = f"run_{number // 3}"
+    assert model.refit(in_runs).validation_[0].held_out_runs > model.validation_[0].held_out_runs == 0
     for samples, is_kept in [(TRAIN + NEW, True), (TRAIN[1:], False), (TRAIN + stretched(13, 2), False)]:
         refitted = model.refit(samples)
         assert (refitted.validation_[0].error == model.validation_[0].error) == is_kept
@@ -99,6 +104,8 @@ def test_the_fit_command_takes_a_named_recipe_and_refuses_what_would_change_it(c
     assert cli(*fit, "--recipe", "mmgp", "--field-modes", 3, "--coarse-cells", 100).status == 0
     recipe = am.OMMGP.load(tmp_path / "model").recipe_
     assert repr(replace(recipe, error_bars=None)) == repr(replace(am.Recipe.mmgp(field_modes=3), reference=TINY))
+    assert cli(*fit, "--recipe", tmp_path / "model", "--fine-cells", 500).status == 0
+    assert am.OMMGP.load(tmp_path / "model").recipe_.reference == replace(TINY, fine_cells=500)
     for options, cause in [(["mmgp", "--modes", 2], "--modes cannot be given"), (["papers"], "papers: is no file")]:
         status, _, said = cli(*fit, "--recipe", *options)
         assert status == 2 and cause in said

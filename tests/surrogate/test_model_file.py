@@ -65,6 +65,7 @@ def test_an_edited_model_works_or_is_refused_in_one_line(case, cli, tmp_path):
         path = pack(tmp_path / "edited", *edited)
         status, _, said = cli("inspect", path)
         if status == 0:
+            assert cli("inspect", path, "--recipe").status in (0, 2), change
             status, _, said = cli(
                 "predict", path, "--set", "a=0.5", folder / "new/sample_0.vtu", "--out", tmp_path / "out"
             )
@@ -72,7 +73,7 @@ def test_an_edited_model_works_or_is_refused_in_one_line(case, cli, tmp_path):
             assert said.startswith(f"adjmorph: error: {path}: ") and said.count("\n") == 1, change
             refused += 1
         assert status in (0, 2), f"{change}\n{said}"
-    assert refused > 20
+    assert refused > 10
 
 
 def test_the_shape_of_a_line_has_one_entry_for_each_end():

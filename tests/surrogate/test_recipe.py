@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from families import BRIEF, by_length, grid, stretched
+from firedrake import Constant
 from sklearn.decomposition import PCA, KernelPCA
 from sklearn.linear_model import Ridge
 from sklearn.neighbors import KNeighborsRegressor
@@ -56,13 +57,18 @@ def family():
 def test_an_alignment_that_was_made_before_serves_as_one_that_the_recipe_makes(family, tmp_path):
     am.align(family, "u", settings=BRIEF).save(tmp_path / "alignment")
     recipe = replace(
-        MMGP, alignment=am.Alignment.load(tmp_path / "alignment"), morphing=am.PODRegressor(3, Ridge(1e-6))
+        MMGP,
+        reference=None,
+        alignment=am.Alignment.load(tmp_path / "alignment"),
+        morphing=am.PODRegressor(3, Ridge(1e-6)),
     )
     given, made = recipe.fit(TRAIN[::-1], "u"), replace(recipe, alignment=BRIEF).fit(family, "u")
     moves = [model.predict_morphing(NEW[0]).fields["displacement"] for model in (given, made, MMGP.fit(family, "u"))]
     assert abs(moves[0] - moves[1]).max() < 0.02 * abs(moves[1] - moves[2]).max()
     assert "aligning" not in given.seconds_
 
+    with pytest.raises(am.InputError, match="brings its own reference domain"):
+        replace(recipe, reference=TINY).fit(TRAIN, "u")
     with pytest.raises(am.InputError, match="has no sample 'case_1_0'"):
         recipe.fit([*TRAIN, NEW[0]], "u")
     shorter = am.Snapshot(
@@ -72,6 +78,35 @@ def test_an_alignment_that_was_made_before_serves_as_one_that_the_recipe_makes(f
         recipe.fit([shorter, *TRAIN[1:]], "u")
     with pytest.raises(am.InputError, match="has seen the held-out samples"):
         am.select([recipe], TRAIN, "u")
+
+
+def test_samples_need_no_names_and_the_callers_list_may_change():
+    unnamed = [am.Snapshot(one.points, one.mesh.cells, one.fields, one.parameters) for one in TRAIN[:4]]
+    families = am.to_reference(unnamed, TINY), am.to_reference(TRAIN[:4], TINY)
+    unnamed.reverse()
+    moves = [am.align(family, "u", settings=BRIEF).optimal_displacements(family) for family in families]
+    assert moves[0] == pytest.approx(moves[1])
+
+
+def test_alignments_that_a_checkpoint_cannot_tell_apart_keep_their_own_files(family, tmp_path):
+    def with_stiffness(mu):
+        return replace(MMGP, alignment=replace(BRIEF, penalty=lambda phi: am.neo_hookean(phi, Constant(mu))))
+
+    average = am.Average([with_stiffness(1), with_stiffness(1000)])
+    expected = predicted(average.fit(family, "u"))
+    for resume in (False, True):
+        assert predicted(average.fit(family, "u", checkpoint=tmp_path, resume=resume)) == pytest.approx(expected)
+
+
+def test_a_model_keeps_the_recipe_as_it_was_with_one_reference(tmp_path):
+    own_mesh = am.ReferenceSettings(coarse_mesh=TRAIN[0])
+    recipe = am.Recipe(field=am.PODRegressor(2, Ridge()), reference=own_mesh)
+    model = am.PerOutput({"u": recipe, "v": recipe}).fit(TRAIN, ["u", "v"])
+    recipe.field.set_params(modes=1)
+    assert repr(model.recipe_).count("ReferenceSettings") == 1 and model.recipe_.reference == own_mesh
+    assert np.array_equal(predicted(model.recipe_.fit(TRAIN, ["u", "v"])), predicted(model))
+    with pytest.warns(am.AdjmorphWarning, match="u: the recipe's error_bars are for U"):
+        replace(recipe, error_bars={"U": [1, 1, 1, 1]}).fit(TRAIN, "u")
 
 
 def test_align_gives_the_predictability_the_familys_inputs(family):

@@ -65,13 +65,16 @@ def _searching(options: Namespace) -> OMMGP:
 
 def _following(recipe: BaseRecipe, options: Namespace, outputs: OMMGP) -> OMMGP:
     """For the outputs that the options name, or else for those of `outputs`."""
-    reference = reference_settings(options)
+    usual = vars(ReferenceSettings())
+    given = {name: value for name, value in vars(reference_settings(options)).items() if value != usual[name]}
+    if given:
+        recipe = recipe.with_reference(replace(recipe.common_reference() or ReferenceSettings(), **given))
     are_named = options.field or options.scalar
     return OMMGP(
         options.field or () if are_named else outputs.fields,
         scalars=options.scalar if are_named else outputs.scalars,
         shared_morphing=options.shared_morphing or outputs.shared_morphing,
-        recipe=recipe if reference == ReferenceSettings() else replace(recipe, reference=reference),
+        recipe=recipe,
     )
 
 

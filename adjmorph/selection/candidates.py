@@ -86,9 +86,14 @@ class Candidates:
     def predictions(self, choices: Choices) -> Predictions:
         return self.validation.predictions(self.tried[choices].recipe)
 
-    def final_recipe(self, choices: Choices, field_modes: int) -> Recipe:
-        tried = self.tried[choices]
-        steps = self.request.final_steps(choices, tried.recipe.steps)
-        if (field_modes, steps) == (choices.field_modes, tried.recipe.steps) and not tried.is_quick:
-            return tried.recipe
-        return self.request.recipe(replace(choices, field_modes=field_modes), steps)
+    def polished(self, choices: Choices) -> Recipe:
+        """The recipe of a candidate that was tried, with any further step of a final one."""
+        recipe = self.tried[choices].recipe
+        steps = self.request.final_steps(choices, recipe.steps)
+        return recipe if steps == recipe.steps else replace(recipe, alignment=steps)
+
+    def final_recipe(self, choices: Choices, recipe: Recipe, field_modes: int) -> Recipe:
+        """From this `recipe` of the candidate: with whole committees, and so many field modes."""
+        if field_modes == choices.field_modes and not self.tried[choices].is_quick:
+            return recipe
+        return self.request.recipe(replace(choices, field_modes=field_modes), recipe.steps)

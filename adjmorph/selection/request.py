@@ -43,7 +43,7 @@ MORPHING_TOLERANCE = 1e-6  # of the morphings' variance: modes that hold less ar
 class Request:
     """`fixed` are those `Choices` that are not searched.
 
-    If `afresh`, no candidate goes on from another's morphings. If it `polishes`, the final recipe takes its last step
+    If `afresh`, no candidate goes on from another's morphings. If it `polishes`, the final recipe may take its last step
     once more, with c₁ lowered in line with what the first time has gained.
     """
 

@@ -6,7 +6,7 @@ from functools import partial
 from adjmorph.selection.averaging import choose_shares
 from adjmorph.selection.candidates import Candidates
 from adjmorph.selection.cross_validation import CrossValidation
-from adjmorph.selection.held_out import Predictions, error_products
+from adjmorph.selection.held_out import Errors, Predictions, error_products
 from adjmorph.selection.request import Request
 from adjmorph.selection.selected import Selected, ValidatedFields, for_each_output, record
 from adjmorph.selection.shape_modes import useful_counts
@@ -64,6 +64,17 @@ def _field_modes(candidates: Candidates, shares: dict[Choices, float]) -> int:
     return next(count for count, error in errors.items() if error <= AS_GOOD * min(errors.values()))
 
 
+def _polished_or_not(candidates: Candidates, shares: dict[Choices, float]) -> list[Recipe]:
+    """Aligning a little further mostly helps, so it is done unless it clearly does harm."""
+
+    def errors(recipes: list[Recipe]) -> Errors:
+        return candidates.validation.predictions(Average(recipes, list(shares.values()))).errors()
+
+    as_tried = [candidates.tried[one].recipe for one in shares]
+    polished = [candidates.polished(one) for one in shares]
+    return as_tried if polished == as_tried or errors(as_tried).beats(errors(polished)) else polished
+
+
 def search_fields(request: Request, validation: CrossValidation) -> ValidatedFields:
     part = validation.data.progress.part
     candidates = Candidates(validation, request)
@@ -80,7 +91,8 @@ def search_fields(request: Request, validation: CrossValidation) -> ValidatedFie
 
     shares = _partnership(candidates, winner)
     field_modes = _field_modes(candidates, shares)
-    recipes = [candidates.final_recipe(one, field_modes) for one in shares]
+    aligned_enough = _polished_or_not(candidates, shares)
+    recipes = [candidates.final_recipe(one, recipe, field_modes) for one, recipe in zip(shares, aligned_enough)]
     return record(
         validation,
         Average(recipes, list(shares.values())) if len(recipes) > 1 else recipes[0],

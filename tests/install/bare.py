@@ -105,6 +105,7 @@ def test_from_a_folder_to_a_field_and_a_design(bare, tmp_path):
 def test_a_model_that_was_aligned_elsewhere_predicts_the_same(bare, tmp_path):
     folder = STORED / "models-3" / "design"
     bare.adjmorph("predict", folder / "model.adjmorph", folder / "new", "--quantity", "area", "--out", tmp_path)
+    assert "AlignStep(" in bare.adjmorph("inspect", folder / "model.adjmorph", "--recipe").stdout
     for name in ("sample_0.vtu", "sample_1.vtu"):
         (found,), (then,) = am.read_snapshots(tmp_path / name), am.read_snapshots(folder / "predicted" / name)
         assert np.allclose(found.fields["u"], then.fields["u"], rtol=0, atol=1e-5)
@@ -117,6 +118,8 @@ def test_what_needs_firedrake_says_so_in_one_line(bare, tmp_path):
         (["demo"], {}),
         (["align", STORED / "ridges", "--field", "u"], {}),
         (fit, {}),
+        ([*fit, "--recipe", "paper"], {}),
+        ([*fit, "--recipe", STORED / "models-3" / "design" / "model.adjmorph"], {}),
         ([*fit, "--no-align", "--morphing", "elasticity"], {}),
         ([*fit, "--no-align"], {"OMPI_COMM_WORLD_SIZE": "2"}),
         (["predict", by_elasticity / "model.adjmorph", by_elasticity / "new"], {}),

@@ -43,8 +43,8 @@ MORPHING_TOLERANCE = 1e-6  # of the morphings' variance: modes that hold less ar
 class Request:
     """`fixed` are those `Choices` that are not searched.
 
-    If `afresh`, no candidate goes on from another's morphings. If it `polishes`, the final recipe may take its last step
-    once more, with c₁ lowered in line with what the first time has gained.
+    If `afresh`, no candidate goes on from another's morphings. If it `polishes`, the final recipe may take its last
+    step once more, with c₁ lowered in line with what the first time has gained.
     """
 
     fixed: Mapping[str, bool | int | float]

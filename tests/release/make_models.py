@@ -26,7 +26,7 @@ from adjmorph.io.tables.writing import write_table
 sys.path += [str(Path(__file__).parents[1]), str(Path(__file__).parents[2] / "meshes")]
 
 import shapes
-from families import chain, grid, oval, ring_of_layers, write_family
+from families import BRIEF, chain, grid, oval, ring_of_layers, write_family
 
 TRAINING, NEW = 12, 2
 
@@ -133,9 +133,9 @@ CASES = {
 }
 
 
-# For a fit's checkpoint, on tests/stored/ridges-6.
-CHOICES = {"align": True, "smooth": True, "edges": False, "normalise": True, "more_regions": False}
-CHECKPOINTED = am.OMMGP("u", reference=am.ReferenceSettings(coarse_cells=60), **CHOICES)
+# For a fit's checkpoint, on tests/stored/ridges-6. It chooses nothing, so every processor runs the same alignments.
+STEPS = [am.AlignStep(am.Predictability(name), smooth=True, settings=BRIEF) for name in ("linear", "smooth")]
+CHECKPOINTED = am.OMMGP("u", recipe=am.Recipe(alignment=STEPS), reference=am.ReferenceSettings(coarse_cells=60))
 
 
 def store(name, folder):

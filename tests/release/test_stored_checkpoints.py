@@ -98,7 +98,7 @@ def test_an_interrupted_align_command_of_format_2_goes_on(tmp_path, cli):
 def test_a_fit_uses_its_finished_alignments_of_format_3(tmp_path, no_optimiser):
     folder = shutil.copytree(STORED / "checkpoint-3-fit", tmp_path / "checkpoint")
     model = clone(CHECKPOINTED).fit(am.read_snapshots(STORED / "ridges-6"), checkpoint=folder, resume=True)
-    assert len(model.recipe_.steps) == 3 and model.validation_[0].error < model.validation_[0].mmgp_error
+    assert model.validation_[0].error < model.validation_[0].mmgp_error
 
 
 def test_the_fit_command_uses_its_finished_alignments_of_format_2(tmp_path, cli, no_optimiser):

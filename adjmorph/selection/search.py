@@ -16,7 +16,7 @@ from adjmorph.surrogate.recipe import Recipe
 from adjmorph.surrogate.records import Choices
 from adjmorph.surrogate.training_data import TrainingData
 
-FIELD_MODE_COUNTS = (2, 4, 8, 16, 32, 64)
+FIELD_MODE_COUNTS = (32, 64)  # fewer save little, and the fit on all samples can use modes that a fold cannot
 AS_GOOD = 1.005  # fewer field modes are taken if their error is within this factor of the least, for a smaller file
 LEAST_TO_ALIGN = 3  # training samples; from two, no morphing can be predicted
 # Of the work of a search that is left, for the progress line.

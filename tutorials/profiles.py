@@ -39,7 +39,7 @@ train, test = snapshots[:count], snapshots[count:]
 
 # The two differ in one argument. All else is chosen by validation within the training set.
 reference = am.ReferenceSettings(coarse_cells=600 if SMALL else None)
-quick = {"shape_modes": 2, "normalise": True, "more_regions": False} if SMALL else {}
+quick = {"shape_modes": 2, "normalise": True, "more_regions": False, "smooth": True, "edges": False} if SMALL else {}
 errors = {}
 for name, align in (("MMGP", False), ("O-MMGP", True)):
     model = am.OMMGP("heat", align=align, reference=reference, **quick).fit(train)

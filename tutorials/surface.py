@@ -10,7 +10,7 @@ import shapes
 
 import adjmorph as am
 
-count, size, width = (12, 0.2, 0.25) if SMALL else (24, 0.06, 0.1)
+count, size, width = (7, 0.2, 0.3) if SMALL else (24, 0.06, 0.1)
 
 
 def sample(length, place):

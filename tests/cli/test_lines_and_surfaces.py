@@ -10,19 +10,21 @@ from families import chain, grid, oval, write_family
 
 import adjmorph as am
 
-CHOICES = [
-    "--modes",
-    1,
-    "--smooth",
-    "--no-edges",
-    "--centre",
-    "--no-normalise",
-    "--penalty-weight",
-    3,
-    "--morphing-modes",
-    6,
-    "--no-more-regions",
-]
+RECIPE = """Recipe(
+    shape=POD(modes=1),
+    alignment=AlignStep(
+        smooth=True,
+        settings=AlignSettings(
+            schedule=[
+                Stage(penalty_weight=5, filter_length=0.1, iterations=12, relative=True),
+                Stage(penalty_weight=1, iterations=12, relative=True),
+            ]
+        ),
+    ),
+    morphing={morphing},
+    field=PODRegressor(modes=8, regressor=GaussianProcess()),
+    pull_back="predicted",
+)"""
 
 
 def walled(length, rng):
@@ -71,7 +73,13 @@ def test_from_files_to_predictions(name, tmp_path, cli):
     assert aligned.point_data["u"] == pytest.approx(front(x, 0.5), abs=0.04)
 
     # The model knows its boundary, so `predict` takes the whole samples.
-    assert cli("fit", *options, *CHOICES, "--out", tmp_path / "model").status == 0
+    regressor = "PODRegressor(modes=6, regressor=GaussianProcess())"
+    morphing = regressor if name == "line" else f"WholeMorphing(regressor={regressor})"
+    (tmp_path / "recipe").write_text(RECIPE.format(morphing=morphing))
+    choices = (
+        ["--align", "--normalise", "--no-edges", "--smooth"] if name == "wall" else ["--recipe", tmp_path / "recipe"]
+    )
+    assert cli("fit", *options, *choices, "--out", tmp_path / "model").status == 0
     assert cli("predict", tmp_path / "model", new, "--out", tmp_path / "predicted").status == 0
     predicted = meshio.read(tmp_path / "predicted" / "s0.vtu")
     assert predicted.point_data["u"] == pytest.approx(front(predicted.points[:, 0], 0.36), abs=0.05)

@@ -4,15 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from sklearn.preprocessing import StandardScaler
 
 from adjmorph.alignment.compression import check_rank
 from adjmorph.alignment.family_optimiser import FamilyOptimiser
+from adjmorph.alignment.inputs import SHAPE_TOLERANCE, InputTable
 from adjmorph.alignment.measuring import carry_to_fine, measure
 from adjmorph.alignment.modes import Modes
 from adjmorph.alignment.preparation import check_modes, prepare
 from adjmorph.alignment.reference import Reference, storable
 from adjmorph.alignment.result import Alignment, as_alignment
+from adjmorph.alignment.runs import find_runs
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.alignment.target import Target
 from adjmorph.data.family import subject_of
@@ -21,7 +22,6 @@ from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.functional.objective import Objective
 from adjmorph.geometry.family import ReferenceFamily
-from adjmorph.geometry.morphing import SAME
 from adjmorph.geometry.reference_tags import Frame
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.optimise.journal import FinishedStage
@@ -33,7 +33,6 @@ from adjmorph.runtime.floating_point import keeping_float_state
 from adjmorph.runtime.progress import Progress
 from adjmorph.runtime.spread import Communicator, leads
 
-SHAPE_TOLERANCE = 0.01  # of the shapes' variance, which the inputs of J_A may leave out
 RESOLUTION = 1.2  # the reference mesh's longest edges beside the samples'; bisection leaves most far shorter
 
 
@@ -46,14 +45,11 @@ def _field_weights(fields: str | Sequence[str] | Mapping[str, float]) -> dict[st
     return weights
 
 
-def _inputs(family: ReferenceFamily) -> np.ndarray:
-    """The samples' parameters and the leading POD coordinates of their shapes, standardised."""
-    coordinates = POD(tolerance=SHAPE_TOLERANCE).fit(family.shapes).coordinates_
-    is_real = coordinates.std(axis=0) > SAME
-    inputs = np.hstack([family.parameters, coordinates[:, is_real]])
-    if not np.ptp(inputs, axis=0).any():
-        raise InputError("there is nothing to predict from: no parameter and no shape varies between the samples")
-    return StandardScaler().fit_transform(inputs)
+def _with_inputs(objective: Predictability, family: ReferenceFamily, subject: str) -> Predictability:
+    """Those that a `Recipe` has by default, and its runs."""
+    table = InputTable(family.parameter_names, family.parameters, family.shapes, subject)
+    runs = find_runs(family.run_names, table) if objective.runs is None else objective.runs
+    return replace(objective, inputs=table.rows(POD(tolerance=SHAPE_TOLERANCE)), runs=runs)
 
 
 def _result(
@@ -136,6 +132,6 @@ def align(
     optimiser = FamilyOptimiser(family, settings, saved)
     check_rank(family, target.weights, modes, subject_of(snapshots))
     if isinstance(objective, Predictability) and objective.inputs is None:
-        target = replace(target, objective=replace(objective, inputs=_inputs(family)))
+        target = replace(target, objective=_with_inputs(objective, family, subject_of(snapshots)))
     stages = optimiser.run("align", family.members, target, settings.schedule or default_schedule())
     return _result(family, target, settings, stages)

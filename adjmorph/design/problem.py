@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adjmorph.alignment.inputs import varies
 from adjmorph.data.arguments import as_parameters
 from adjmorph.data.names import spelling_of
 from adjmorph.design.outputs import Outputs
 from adjmorph.design.support import Support
 from adjmorph.errors import InputError
 from adjmorph.surrogate.accuracy import Estimates
-from adjmorph.surrogate.inputs import varies
 from adjmorph.surrogate.model import Model
 
 REQUIREMENT = re.compile(r"(.+?)(>=|<=|==|=|>|<|≥|≤)([^<>=]+)")

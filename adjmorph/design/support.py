@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.gaussian_process.kernels import Matern
 
-from adjmorph.surrogate.inputs import varies
+from adjmorph.alignment.inputs import varies
 
 LENGTH = 8.0  # of the kernel, in standard deviations; a short one would leave holes between the samples
 NUGGET = 1e-5

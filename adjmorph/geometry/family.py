@@ -53,7 +53,7 @@ class ReferenceFamily:
         The samples' own; `origin` is their `plane`.
     widths
         The number of components of each field.
-    parameters, shapes
+    parameters, shapes, run_names
         One row for each sample of the whole family. The columns of the first go by `parameter_names`.
     """
 
@@ -95,6 +95,7 @@ class ReferenceFamily:
         self.cut_from = samples.fetch(0, lambda sample: sample.cut_from)
         self.widths = samples.fetch(0, _field_widths)
         self.on_cells = samples.fetch(0, lambda sample: sample.on_cells)
+        self.run_names = samples.map(lambda sample: sample.run).gather()
         self.parameter_names = samples.fetch(0, lambda sample: sorted(sample.parameters))
         self.parameters = np.array(samples.map(lambda sample: sample.parameter_row(self.parameter_names)).gather())
 

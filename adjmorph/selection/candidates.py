@@ -6,7 +6,7 @@ from typing import NamedTuple
 from adjmorph.selection.cross_validation import CrossValidation
 from adjmorph.selection.held_out import Errors, Predictions
 from adjmorph.selection.request import Request
-from adjmorph.selection.summary import reached
+from adjmorph.selection.summary import in_brief, reached
 from adjmorph.surrogate.align_step import AlignStep
 from adjmorph.surrogate.recipe import Recipe
 from adjmorph.surrogate.records import Choices
@@ -49,8 +49,8 @@ class Candidates:
             self.validation.forget(self.tried[choices].recipe)
         predictions = self.validation.predictions(recipe)
         brief = reached(choices, predictions.lead)
-        if recipe.steps and (schedule := recipe.steps[-1].settings.schedule):
-            brief = replace(brief, penalty_weight=schedule[-1].penalty_weight)
+        if recipe.steps:
+            brief = replace(brief, penalty_weight=in_brief(recipe, predictions.lead).penalty_weight)
         tried = self.tried[choices] = Tried(recipe, predictions.errors(), brief, quick)
         self.validation.data.progress.tell(f"RRMSE {tried.errors.rrmse:.3g} with {brief}")
 

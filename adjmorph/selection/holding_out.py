@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adjmorph.alignment.inputs import InputTable
 from adjmorph.regression.pod import POD
 from adjmorph.selection.shape_modes import shape_counts
-from adjmorph.surrogate.inputs import InputTable
 
 EVERY = 4  # one run in so many is held out
 FIRSTS = (1, 2, 0)  # of the runs from the centre outwards, the first of each fold

@@ -108,9 +108,6 @@ def search(data: TrainingData, request: Request) -> Selected:
         data.check_whole_morphing()
     if request.may_align:
         data.check_rank([field for group in data.groups for field in group], int(fixed.get("modes", 1)))
-
-    def for_scalar(_: str) -> list[Recipe]:
-        counts = [int(fixed["shape_modes"])] if "shape_modes" in fixed else useful_counts(data.table)
-        return [request.scalar_recipe(count) for count in counts]
-
-    return for_each_output(data, partial(search_fields, request), for_scalar)
+    counts = [int(fixed["shape_modes"])] if "shape_modes" in fixed else useful_counts(data.table)
+    for_scalars = [request.scalar_recipe(count) for count in counts]
+    return for_each_output(data, partial(search_fields, request), dict.fromkeys(data.scalars, for_scalars))

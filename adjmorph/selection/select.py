@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 from adjmorph.data.samples import name_list
 from adjmorph.data.snapshot import Snapshot
@@ -10,9 +11,16 @@ from adjmorph.runtime.floating_point import keeping_float_state
 from adjmorph.runtime.progress import Progress
 from adjmorph.runtime.spread import Communicator, leads
 from adjmorph.selection.cross_validation import CrossValidation
+from adjmorph.selection.held_out import Errors
 from adjmorph.selection.scalar_validation import best_for_scalar, validate_scalar
 from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.training_data import Group, TrainingData
+
+
+class _Tried(NamedTuple):
+    recipe: BaseRecipe
+    validation: CrossValidation
+    errors: Errors
 
 
 def _for_fields(recipes: Sequence[BaseRecipe], families: Sequence[TrainingData], fields: Group) -> BaseRecipe:
@@ -28,12 +36,17 @@ def _for_fields(recipes: Sequence[BaseRecipe], families: Sequence[TrainingData],
         with data.progress.part(1 / (len(recipes) - number)):
             errors = validations[data].predictions(recipe).errors()
         data.progress.tell(f"RRMSE {errors.rrmse:.3g} with recipe {number + 1}")
-        if best is None or errors.beats(best[0]):
-            calibrated, _ = validations[data].calibrated(recipe)
-            best = errors, calibrated.as_fitted(data)
-        validations[data].forget(recipe)
+        tried = _Tried(recipe, validations[data], errors)
+        if best is None:
+            best = tried
+        elif errors.beats(best.errors):
+            best.validation.forget(best.recipe)
+            best = tried
+        else:
+            tried.validation.forget(recipe)
     assert best is not None
-    return best[1]
+    calibrated, _ = best.validation.calibrated(best.recipe)
+    return calibrated.as_fitted(best.validation.data)
 
 
 def _for_scalar(recipes: Sequence[BaseRecipe], families: Sequence[TrainingData], name: str) -> BaseRecipe:

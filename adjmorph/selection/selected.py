@@ -1,6 +1,6 @@
 """A recipe that has been validated and calibrated, with the records of that; and the model that it gives."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, cast
 
@@ -87,10 +87,9 @@ def record(
 def for_each_output(
     data: TrainingData,
     of_fields: Callable[[CrossValidation], ValidatedFields],
-    of_scalar: Callable[[str], Sequence[BaseRecipe]],
+    candidates: Mapping[str, Sequence[BaseRecipe]],
 ) -> Selected:
-    """From what validates a group of fields, and from what gives the recipes to try for a scalar."""
-    candidates = {name: of_scalar(name) for name in data.scalars}
+    """From what validates a group of fields, and from the `candidates` for each scalar."""
     scalars = data.for_each_scalar(
         lambda name: best_for_scalar([validate_scalar(data, name, one, k) for k, one in enumerate(candidates[name])])
     )
@@ -124,7 +123,7 @@ def validate(data: TrainingData, recipe: BaseRecipe) -> Selected:
         choices = [brief for brief, _ in trials[: len(members)]]
         return record(validation, own, choices, trials, mmgp_error=None if is_mmgp else trials[-1][1])
 
-    return for_each_output(data, of_fields, lambda name: [recipe.for_outputs([name])])
+    return for_each_output(data, of_fields, {name: [recipe.for_outputs([name])] for name in data.scalars})
 
 
 def kept_from(model: Model, data: TrainingData, recipe: BaseRecipe) -> Selected | None:

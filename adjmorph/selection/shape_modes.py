@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from adjmorph.alignment.inputs import InputTable
 from adjmorph.geometry.morphing import SAME
 from adjmorph.regression.pod import POD
-from adjmorph.surrogate.inputs import InputTable
 
 MOST = 12  # more inputs than this are beyond a few dozen samples
 ENERGY = 0.99  # the share of the shapes' variance that any candidate with shape modes describes

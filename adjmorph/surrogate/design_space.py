@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from adjmorph.alignment.inputs import InputTable, beyond, varies
 from adjmorph.data.names import spelling_of
 from adjmorph.errors import InputError
 from adjmorph.regression.columns import Regression, Sites, regress
 from adjmorph.regression.regressors import Committee
 from adjmorph.runtime.schema import Stored
-from adjmorph.surrogate.inputs import InputTable, beyond, varies
 
 MOST_MODES = 24  # of which a shape is made
 TIED = 0.3  # of a shape coordinate's spread: one that the others give to within this is not free

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from adjmorph.alignment.inputs import Inputs
 from adjmorph.errors import InputError
 from adjmorph.geometry.compose import Composer
 from adjmorph.regression.columns import Sites
@@ -13,7 +14,6 @@ from adjmorph.regression.pod_regressor import PODRegressor
 from adjmorph.runtime.spread import SpreadArray
 from adjmorph.surrogate.amplitude import Amplitude, amplitudes
 from adjmorph.surrogate.field_model import FieldModel
-from adjmorph.surrogate.inputs import Inputs
 from adjmorph.surrogate.regions import Region, find_regions, node_masses
 
 ROUNDING = 0.1  # of the POD's own error at each node, to which it adds at most half a per cent

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adjmorph.alignment.inputs import Inputs
 from adjmorph.data.blank import displaced, restore_blank
 from adjmorph.data.nodal import with_nodal_values
 from adjmorph.data.samples import MeshKind, Sample
@@ -18,7 +19,6 @@ from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.design_space import DesignSpace
-from adjmorph.surrogate.inputs import Inputs
 from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.predictor import Placement
 from adjmorph.surrogate.records import Choices, Validation

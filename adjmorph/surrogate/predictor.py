@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adjmorph.alignment.inputs import Inputs
 from adjmorph.geometry.morphing import Mapped
 from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.recovery import interpolate_sharply, nodal_gradients
@@ -12,7 +13,6 @@ from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.transfer import locate_nodes
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.field_model import FieldModel
-from adjmorph.surrogate.inputs import Inputs
 from adjmorph.surrogate.morphing_model import MorphingModel
 
 PLAIN_WEIGHTS = (1.0, 1.0, 0.0, 0.0)  # of the terms of `Uncertain`, without calibration: the regressions' own variance

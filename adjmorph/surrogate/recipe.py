@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from adjmorph.alignment.inputs import SHAPE_TOLERANCE, Inputs
 from adjmorph.alignment.result import Alignment
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.errors import InputError
@@ -24,7 +25,6 @@ from adjmorph.surrogate.assembly import Weighted
 from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.diagnostics import Trained
 from adjmorph.surrogate.field_parts import FieldPart, by_region, fit_field
-from adjmorph.surrogate.inputs import Inputs
 from adjmorph.surrogate.morphing_parts import MorphingPart, WholeMorphing, fit_morphing, predict_morphings, regressor_of
 from adjmorph.surrogate.predictor import Predictor
 from adjmorph.surrogate.relevance import Relevance
@@ -64,7 +64,7 @@ class Recipe(BaseRecipe):
         as `select` finds them. Without these, an error bar is the regressions' own, and may be far too narrow.
     """
 
-    shape: BaseEstimator = with_default(default_factory=partial(POD, tolerance=0.01))
+    shape: BaseEstimator = with_default(default_factory=partial(POD, tolerance=SHAPE_TOLERANCE))
     scaling: Relevance | None = None
     alignment: AlignStep | Sequence[AlignStep] | AlignSettings | Alignment | None = None
     morphing: MorphingPart = with_default(default_factory=partial(PODRegressor, modes=24))
@@ -129,7 +129,7 @@ class Recipe(BaseRecipe):
 
     def inputs(self, data: TrainingData) -> Inputs:
         inputs = data.table.inputs(self.shape)
-        data.check_inputs(len(inputs.kept))
+        data.table.check_inputs(len(inputs.kept))
         return inputs
 
     def _align(self, samples: FieldSamples, rows: np.ndarray) -> tuple[SpreadArray | None, tuple[StageResult, ...]]:

@@ -26,9 +26,10 @@ class Relevance:
 
     def factors(self, samples: FieldSamples, rows: np.ndarray) -> np.ndarray:
         """One for each column of the `rows`, which are the whole family's inputs."""
-        key = self, rows.tobytes()
-        if key not in samples.relevances:
+        known = samples.data.relevances
+        key = self, samples.fields, samples.used.tobytes(), rows.tobytes()
+        if key not in known:
             weights = samples.data.composer.fine.node_weights()
             by_field = [self._to_one_field(rows[samples.used], one, weights) for one in samples.unaligned.values()]
-            samples.relevances[key] = np.max(by_field, axis=0)
-        return samples.relevances[key]
+            known[key] = np.max(by_field, axis=0)
+        return known[key]

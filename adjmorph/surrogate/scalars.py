@@ -4,9 +4,9 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from adjmorph.alignment.inputs import Inputs
 from adjmorph.regression.columns import Regression
 from adjmorph.runtime.schema import Stored
-from adjmorph.surrogate.inputs import Inputs
 from adjmorph.surrogate.records import ScalarValidation
 
 

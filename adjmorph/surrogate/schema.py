@@ -4,6 +4,7 @@ from dataclasses import fields
 
 import numpy as np
 
+from adjmorph.alignment.inputs import varies
 from adjmorph.alignment.schema import FIELDS
 from adjmorph.geometry.schema import AXES, geometry, mesh, shape_size, tags
 from adjmorph.regression.spline import CUBIC, THIN_PLATE
@@ -24,7 +25,6 @@ from adjmorph.runtime.schema import (
     entry,
     maybe,
 )
-from adjmorph.surrogate.inputs import varies
 from adjmorph.surrogate.predictor import PLAIN_WEIGHTS
 from adjmorph.surrogate.records import Choices
 

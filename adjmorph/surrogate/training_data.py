@@ -7,8 +7,10 @@ from typing import TypeVar
 import numpy as np
 
 from adjmorph.alignment.checkpoint import Checkpoint
+from adjmorph.alignment.inputs import InputTable, varies
 from adjmorph.alignment.preparation import prepare
 from adjmorph.alignment.reference import Reference
+from adjmorph.alignment.runs import find_runs
 from adjmorph.data.family import subject_of
 from adjmorph.data.limits import check_memory
 from adjmorph.data.snapshot import Snapshot
@@ -24,9 +26,7 @@ from adjmorph.runtime.progress import Progress
 from adjmorph.runtime.spread import Communicator, SpreadArray
 from adjmorph.runtime.threads import each
 from adjmorph.surrogate.aligner import Aligner
-from adjmorph.surrogate.inputs import InputTable, varies
 from adjmorph.surrogate.model import STD
-from adjmorph.surrogate.runs import find_runs
 
 RESOLUTION = 0.95  # the fine mesh's longest edges beside the samples'; bisection leaves most about half as long
 COPIES = 6  # of the pulled-back fields that are alive at once
@@ -72,16 +72,17 @@ class TrainingData:
         self.subject = subject_of(snapshots)
         self.progress = family.progress
         self.names = family.members.map(lambda member: member.sample.name).gather()
-        self.table = InputTable(family.parameter_names, family.parameters, family.shapes)
-        self.runs = find_runs(family.members.map(lambda member: member.sample.run).gather(), self.table)
+        self.table = InputTable(family.parameter_names, family.parameters, family.shapes, self.subject)
+        self.runs = find_runs(family.run_names, self.table)
         self.aligner = Aligner(family, checkpoint)
         rows = family.members.map(lambda member: member.sample.scalars).gather()
         self.scalars = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        self.relevances: dict[object, np.ndarray] = {}
         self._samples: dict[Group, FieldSamples] = {}
+        self._known_ranks: dict[str, int] = {}
         for name, values in self.scalars.items():
             if not varies(values):
                 raise InputError(f"{self.subject}: the scalar {name!r} is the same in all samples")
-        self.check_inputs(len(self.table.sizes) + int(varies(self.table.parameters).sum()))
 
     @classmethod
     def read(
@@ -115,24 +116,18 @@ class TrainingData:
             )
         return cls(snapshots, family, checkpoint, groups)
 
-    def check_inputs(self, count: int) -> None:
-        if not count:
-            raise InputError(
-                f"{self.subject}: there is nothing to predict from: no parameter and no shape mode varies "
-                "between the samples. Is parameters.csv missing?"
-            )
-
     def check_whole_morphing(self) -> None:
         if not self.family.geometry.central.is_embedded:
             raise InputError(f"{self.subject}: the whole morphing can be regressed only on curves and surfaces")
 
     def check_rank(self, fields: Sequence[str], modes: int) -> None:
         """Refuse to align these fields on more modes than they have."""
-        if modes > 1:
-            from adjmorph.alignment.compression import check_rank  # which needs Firedrake
+        for name in fields:
+            if modes > self._known_ranks.get(name, 1):
+                from adjmorph.alignment.compression import check_rank  # which needs Firedrake
 
-            for name in fields:
                 check_rank(self.family, {name: 1.0}, modes, self.subject)
+                self._known_ranks[name] = modes
 
     def for_each_scalar(self, function: Callable[[str], Result]) -> dict[str, Result]:
         """The ranks share them."""
@@ -174,7 +169,6 @@ class FieldSamples:
         self.used = used
         self.members = data.family.members.select(used)
         self.runs = data.runs[used]
-        self.relevances: dict[object, np.ndarray] = {}
 
     def sites(self, rows: np.ndarray) -> Sites:
         """From the inputs of the whole family."""

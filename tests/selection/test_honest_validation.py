@@ -6,9 +6,9 @@ from families import SMALL, grid, write_family
 from surrogate.planes import PLANE_ROWS, plane_family
 
 import adjmorph as am
+from adjmorph.alignment.inputs import InputTable
+from adjmorph.alignment.runs import find_runs
 from adjmorph.selection.holding_out import choose_held_out
-from adjmorph.surrogate.inputs import InputTable
-from adjmorph.surrogate.runs import find_runs
 
 LOADS = (1, 2, 3, 4)
 

@@ -78,10 +78,11 @@ def polygonal(points, **rows_by_category):
     return with_linear_field(surface)
 
 
-def save(path, data_set, **settings):
+def save(path, data_set, writer=None, **settings):
     """Each setting is one of the writer's, such as ``DataMode``."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    writer = vtkDataSetWriter() if path.suffix == ".vtk" else vtkIOXML.vtkXMLDataSetWriter()
+    if writer is None:
+        writer = vtkDataSetWriter() if path.suffix == ".vtk" else vtkIOXML.vtkXMLDataSetWriter()
     for name, value in settings.items():
         getattr(writer, f"Set{name}")(value)
     writer.SetInputData(data_set)

@@ -82,10 +82,7 @@ def _earlier_model(options: Namespace) -> OMMGP | None:
     if options.recipe is None or options.recipe in NAMED or not is_archive(options.recipe):
         return None
     options.model = options.recipe  # which a `ModelError` is about
-    earlier = OMMGP.load(options.recipe)
-    with about(options.recipe):
-        earlier.recipe_  # noqa: B018 (one that cannot be made again is refused now, by the file's name)
-    return earlier
+    return OMMGP.load(options.recipe)
 
 
 def _family(options: Namespace, earlier: OMMGP | None) -> Family:
@@ -108,8 +105,10 @@ def _estimator(options: Namespace, earlier: OMMGP | None) -> OMMGP:
     refuse_others(options)
     if earlier is None:
         return _following(named_or_written(options), options, OMMGP())
-    following = _following(earlier.recipe_, options, earlier)
-    return earlier if _work_of(following, following.recipe) == _work_of(earlier, earlier.recipe_) else following
+    with about(options.recipe):
+        recipe = earlier.recipe_
+    following = _following(recipe, options, earlier)
+    return earlier if _work_of(following, following.recipe) == _work_of(earlier, recipe) else following
 
 
 def run(options: Namespace) -> None:

@@ -9,6 +9,7 @@ from vtkmodules.vtkCommonDataModel import (
     vtkPartitionedDataSetCollection,
 )
 from vtkmodules.vtkIOHDF import vtkHDFWriter
+from writers import vtk
 from writers.vtk import add_array, image, measures, points_of, polygonal, unstructured
 
 import adjmorph as am
@@ -18,13 +19,7 @@ SQUARE = np.array([[0.0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]])
 
 
 def save(path, data, **settings):
-    writer = vtkHDFWriter()
-    for name, value in settings.items():
-        getattr(writer, f"Set{name}")(value)
-    writer.SetInputData(data)
-    writer.SetFileName(str(path))
-    writer.Write()
-    return path
+    return vtk.save(path, data, vtkHDFWriter(), **settings)
 
 
 def save_arrays(path, kind, arrays, times=(), **attributes):

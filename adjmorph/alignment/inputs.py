@@ -10,6 +10,7 @@ from adjmorph.geometry.morphing import SAME
 from adjmorph.regression.custom_regressor import blaming, seeded
 from adjmorph.regression.pod import POD
 
+SHAPE_TOLERANCE = 0.01  # of the shapes' variance, which the inputs leave out unless told
 CONSTANT = 1e-12  # of an input's size: a range this small is rounding
 DEPENDENT = 1e-4  # an input that others give to within this share of its spread adds nothing
 PARAMETER_MARGIN = 0.03  # of its training range: a parameter further outside is named
@@ -123,10 +124,11 @@ def _linear_map(reduction: BaseEstimator, shapes: np.ndarray) -> np.ndarray:
 class InputTable:
     """A family's parameters and shapes, one row a sample, and the inputs that a reduction of the shapes gives.
 
-    `sizes` are the root mean squares of the shapes' POD modes.
+    `sizes` are the root mean squares of the shapes' POD modes. The `subject` names the family in messages.
     """
 
-    def __init__(self, names: list[str], parameters: np.ndarray, shapes: np.ndarray) -> None:
+    def __init__(self, names: list[str], parameters: np.ndarray, shapes: np.ndarray, subject: str = "") -> None:
+        self.subject = subject
         self.names = names
         self.parameters = parameters
         self.shapes = shapes
@@ -134,6 +136,14 @@ class InputTable:
         sizes = np.sqrt(self._pod.eigenvalues_ / len(shapes))
         self.sizes = sizes[sizes > SAME]
         self._fitted: dict[object, Inputs] = {}
+        self.check_inputs(len(self.sizes) + int(varies(parameters).sum()))
+
+    def check_inputs(self, count: int) -> None:
+        if not count:
+            raise InputError(
+                f"{self.subject}: there is nothing to predict from: no parameter and no shape mode varies "
+                "between the samples. Is parameters.csv missing?"
+            )
 
     def decomposition(self, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The mean shape, the `most` leading modes at one standard deviation, and each sample's coordinates in them."""

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from adjmorph.alignment.inputs import InputTable
 from adjmorph.geometry.morphing import SAME
 from adjmorph.mesh.embedded import groups
-from adjmorph.surrogate.inputs import InputTable
 
 FEWEST_RUNS = 3  # to leave one out that lies between others
 # The words of a parameter's name by which it is taken to advance within a run.

@@ -97,11 +97,7 @@ class CompositionBlock(Operation[Evaluated]):
                 gradients[part] = found.gradients
                 self.overshoots[row] = max(self.overshoots[row], found.overshoot)
 
-        if all(part.field.is_thread_safe for part in self.parts):
-            each(evaluate, range(len(nodes)))
-        else:
-            for row in range(len(nodes)):
-                evaluate(row)
+        each(evaluate, range(len(nodes)))
         return values, Evaluated(inputs, gradients)
 
     def _linearise(self, state: Evaluated, part: Part) -> Linearisation:

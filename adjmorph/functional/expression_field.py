@@ -27,7 +27,6 @@ class _Plain:
 
     dimension: int | None = None
     searches = 0
-    is_thread_safe = True
     is_piecewise_linear = True
 
     def __init__(self, shape: tuple[int, ...], sources: Sequence[Source] = ()) -> None:
@@ -156,7 +155,6 @@ class _ChainRule:
 class ExpressionField:
     """A `formula` of the values of its `operands`. It holds only while the `rigid` meshes stay where they are."""
 
-    is_thread_safe = False
     is_piecewise_linear = False
 
     def __init__(

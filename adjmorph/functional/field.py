@@ -49,7 +49,6 @@ class Field(Protocol):
     dimension: int | None  # of the space of its meshes; None if it has none
     sources: Sequence[Source]
     searches: int
-    is_thread_safe: bool
     is_piecewise_linear: bool
 
     def evaluate(self, points: np.ndarray, inputs: Sequence[np.ndarray], hints: np.ndarray) -> Evaluation: ...

@@ -133,7 +133,6 @@ class MeshField:
     """
 
     searches = 1
-    is_thread_safe = True
 
     def __init__(
         self,

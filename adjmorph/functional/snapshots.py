@@ -1,5 +1,6 @@
 """From a user's snapshots to fields."""
 
+import math
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -13,7 +14,7 @@ from adjmorph.fem.elements import basis_of, cell_table
 from adjmorph.fem.functions import Space
 from adjmorph.fem.meshes import MeshGeometry
 from adjmorph.fem.operands import Operand, lower
-from adjmorph.fem.pointwise import Clouds, Pointwise
+from adjmorph.fem.pointwise import Pointwise
 from adjmorph.fem.sources import as_array, is_number
 from adjmorph.functional.expression_field import ExpressionField, Number, Position
 from adjmorph.functional.field import Field, no_hints
@@ -24,12 +25,11 @@ SampleSnapshot: TypeAlias = "Expr | Field | Sequence[Expr | Field]"
 
 
 class _Converter:
-    """Makes fields that share what they can: search trees, bases and clouds."""
+    """Makes fields that share what they can: search trees and bases."""
 
     def __init__(self) -> None:
         self._carriers: dict[int, Carrier] = {}  # by identity, since meshes of two communicators may compare equal
         self._elements: dict[Space, Element | None] = {}
-        self._clouds: Clouds = {}
 
     def _carrier(self, mesh: MeshGeometry) -> Carrier:
         if id(mesh) not in self._carriers:
@@ -71,9 +71,9 @@ class _Converter:
         operands = [self._operand(operand) for operand in lowered.operands]
         if operands and lowered.formula == lowered.operands[0].term and not lowered.rigid:
             return operands[0]
-        formula = Pointwise(lowered.in_terms_of, self._clouds)
         # A formula of nothing still needs a column to be evaluated over.
         operands = operands or [Number((), [AdjFloat(0)])]
+        formula = Pointwise(lowered.in_terms_of, width=sum(math.prod(operand.shape) for operand in operands))
         return ExpressionField(formula, snapshot.ufl_shape, operands, lowered.rigid)
 
     def sample(self, snapshot: SampleSnapshot) -> tuple[Field, ...]:

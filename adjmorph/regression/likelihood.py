@@ -5,13 +5,14 @@ signal's; the bends that warp the inputs, if these are learnt; and the free entr
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
 from adjmorph.regression.evidence import evidence
-from adjmorph.regression.warping import bend
+from adjmorph.regression.warping import Warping
 from adjmorph.runtime.threads import plain
 
 PRIOR = 0.7  # the precision of the map's entries, which keeps d² of them from overfitting a few dozen samples
@@ -57,6 +58,10 @@ class Likelihood:
     def _bend_count(self) -> int:
         return len(self.free) if self.warps else 0
 
+    @cached_property
+    def _warping(self) -> Warping:
+        return Warping(self.inputs, known=self.inputs)
+
     def unpack(self, theta: np.ndarray) -> Hyperparameters:
         first_entry = 2 + self._bend_count
         mapping = np.zeros(self.free.shape)
@@ -65,7 +70,7 @@ class Likelihood:
 
     def at(self, theta: np.ndarray) -> Fit:
         (trend, noise), bends, mapping = self.unpack(theta)
-        warped = bend(self.inputs, bends, self.inputs) if self.warps else None
+        warped = self._warping(bends) if self.warps else None
         inputs = warped.values if warped else self.inputs
         try:
             found = evidence(inputs @ mapping, plain(self.outputs), trend, noise, self.smooth)

@@ -18,25 +18,31 @@ class Warped(NamedTuple):
     by_bends: np.ndarray
 
 
-def bend(inputs: np.ndarray, bends: np.ndarray, known: np.ndarray) -> Warped:
+class Warping:
     """Each column keeps the ends of its range in the `known` inputs, and goes on beyond them as its tangent.
 
     The slope at the low end is exp(bend) times that at the high one. For a positive parameter, the bend log(high / low)
     gives its logarithm.
     """
-    low = known.min(axis=0)
-    span = np.ptp(known, axis=0) + 1e-300
-    bends = np.where(np.abs(bends) < SLIGHT, SLIGHT, bends)
-    shares = (inputs - low) / span
-    inside = shares.clip(0, 1)
-    growth = np.expm1(bends)
-    stretched = 1 + growth * inside
-    warped = np.log1p(growth * inside) / bends
-    beyond = (shares - inside) * growth / (bends * stretched)
-    by_bends = ((1 + growth) * inside / stretched - warped) / bends
-    return Warped(low + span * (warped + beyond), span * by_bends)
+
+    def __init__(self, inputs: np.ndarray, known: np.ndarray) -> None:
+        self._low = known.min(axis=0)
+        self._span = np.ptp(known, axis=0) + 1e-300
+        shares = (inputs - self._low) / self._span
+        self._inside = shares.clip(0, 1)
+        self._beyond = shares - self._inside
+
+    def __call__(self, bends: np.ndarray) -> Warped:
+        bends = np.where(np.abs(bends) < SLIGHT, SLIGHT, bends)
+        growth = np.expm1(bends)
+        grown = growth * self._inside
+        stretched = 1 + grown
+        warped = np.log1p(grown) / bends
+        beyond = self._beyond * growth / (bends * stretched)
+        by_bends = ((1 + growth) * self._inside / stretched - warped) / bends
+        return Warped(self._low + self._span * (warped + beyond), self._span * by_bends)
 
 
 def warp(inputs: np.ndarray, bends: np.ndarray | None, known: np.ndarray) -> np.ndarray:
-    """The values of `bend`; without bends, the inputs themselves."""
-    return inputs if bends is None else bend(inputs, bends, known).values
+    """The values of a `Warping`; without bends, the inputs themselves."""
+    return inputs if bends is None else Warping(inputs, known)(bends).values

@@ -3,7 +3,7 @@
 import firedrake as fd
 import numpy as np
 import pytest
-from functional.problems import bump
+from functional.problems import assert_matches_fresh_models, bump
 
 import adjmorph as am
 
@@ -105,3 +105,28 @@ def test_meshes_of_two_communicators_are_told_apart():
     ]
     identity = skewed("triangle").coordinates
     assert np.asarray(am.correlation(am.pull_back(snapshots, [identity] * 2))) == pytest.approx(1 / 3)
+
+
+def test_every_operator_of_a_formula_has_firedrakes_value_and_a_right_gradient():
+    mesh = skewed("triangle")
+    x, y = X = fd.SpatialCoordinate(mesh)
+    i, j = fd.indices(2)
+    A = fd.outer(X, fd.perp(X)) + 2 * fd.Identity(2)
+    scalars = [
+        *(
+            f(0.2 + x * y / 2)
+            for f in (fd.sqrt, fd.exp, fd.ln, fd.erf, fd.sin, fd.cos, fd.tan, fd.sinh, fd.cosh, fd.tanh)
+        ),
+        *(f(0.2 + x * y / 2) for f in (fd.asin, fd.acos, fd.atan)),
+        *(f(1, 1 + x) for f in (fd.bessel_J, fd.bessel_Y)),
+        *(fd.atan2(x, 1 + y), abs(x - 2) ** y, fd.min_value(x, 2 * y + 1), fd.max_value(x, y - 1), fd.det(A), A[i, i]),
+        fd.conditional(fd.Or(fd.And(x < 2, fd.Not(fd.eq(y, 3))), x >= 5), x**2, fd.ln(-x)),
+    ]
+    tensors = [fd.inv(A).T * A, fd.as_tensor(A[i, j] * X[j], (i,)), fd.conditional(x <= 2, fd.dev(A), 0 * A)]
+    formula = fd.as_vector([*scalars, *(one[index] for one in tensors for index in np.ndindex(one.ufl_shape))])
+    phi = mesh.coordinates.copy(deepcopy=True)
+    (pulled,) = am.pull_back([formula], [phi])
+    expected = fd.Function(pulled.function_space()).interpolate(formula)
+    assert pulled.dat.data_ro == pytest.approx(expected.dat.data_ro, rel=1e-11, abs=1e-13)
+    phi.dat.data[...] = 0.1 + 0.8 * phi.dat.data_ro
+    assert_matches_fresh_models(lambda own: am.correlation(am.pull_back([formula], [own]))[0, 0], [phi])

@@ -1,11 +1,12 @@
 import gc
 import os
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 import kernel_header
 import pytest
-from families import SMALL, holed_family, wakes
+from families import SMALL, holed_family, run, wakes
 
 import adjmorph
 from adjmorph.cli.main import main
@@ -29,9 +30,9 @@ class Outcome(NamedTuple):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Send the tests that share a fitted model to one worker, so that it is fitted once."""
+    """Send the tests that share a fitted model, or a run, to one worker, so that it is made once."""
     for item in items:
-        for name in {"wake_model", "holed_model"} & set(getattr(item, "fixturenames", ())):
+        for name in {"wake_model", "holed_model", "three_ranks"} & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.xdist_group(name))
 
 
@@ -47,8 +48,10 @@ def tape():
 
 
 @pytest.fixture
-def cli(capfd):
-    """Runs the command line in this process."""
+def cli(capfd, request, monkeypatch):
+    """Runs the command line in this process. A report takes seconds to draw, so it is blank unless a test `draws`."""
+    if not request.node.get_closest_marker("draws"):
+        monkeypatch.setattr("adjmorph.report.page.section", lambda title, figure, advice: title)
 
     def call(*arguments):
         capfd.readouterr()
@@ -81,3 +84,24 @@ def holed_model(holed_path):
     model = adjmorph.OMMGP("p", scalars=["lift", "drag"], align=False, normalise=False, more_regions=False)
     model.fit(holed_family(32, 0)).save(holed_path)
     return adjmorph.OMMGP.load(holed_path)
+
+
+EACH_SCRIPT = """
+import runpy, sys
+scripts, sys.argv[1:] = sys.argv[1:], []
+for script in scripts:
+    runpy.run_path(script)
+"""
+
+
+@pytest.fixture(scope="session")
+def three_ranks(tmp_path_factory):
+    """The folder and the result of every ``on_ranks.py``. They share one start, since each rank imports Firedrake."""
+    folder, tests = tmp_path_factory.mktemp("ranks"), Path(__file__).parent
+    paths = os.pathsep.join([str(tests), str(tests.parent / "meshes"), os.environ.get("PYTHONPATH", "")])
+    scripts = sorted(tests.glob("*/on_ranks.py"))
+    result = run(
+        "-m", "mpi4py", "-c", EACH_SCRIPT, *scripts, ranks=3, cwd=folder, env=os.environ | {"PYTHONPATH": paths}
+    )
+    assert result.returncode == 0, result.stderr
+    return folder, result

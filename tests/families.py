@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from functools import cache
 
 import numpy as np
 import shapes
@@ -15,6 +16,7 @@ from adjmorph.io.tables.writing import write_table
 from adjmorph.runtime.progress import Progress
 
 SMALL = adjmorph.ReferenceSettings(coarse_cells=500)
+QUICK = adjmorph.Committee(quick=True)
 BRIEF = adjmorph.AlignSettings(
     schedule=[adjmorph.Stage(3, 0.05, 4, relative=True), adjmorph.Stage(1, 0, 4, relative=True)]
 )
@@ -43,13 +45,18 @@ def ridges(count, nodes=(31, 39)):
     return adjmorph.tilted_ridges(np.linspace(-0.3, 0.3, count), nodes)
 
 
+@cache
+def _profile(thickness, size):
+    return shapes.planar(shapes.rectangle(-1, 3, -1, 1), [shapes.naca(thickness, count=16)], size)
+
+
 def wakes(count, seed, size=0.12):
     """Profiles of undisclosed thickness, each on its own mesh, with a wake whose strength and slope are parameters."""
     made = []
     for number, (speed, slope, thickness) in enumerate(
         np.random.default_rng(seed).uniform([1, -0.2, 0.1], [2, 0.2, 0.2], (count, 3))
     ):
-        points, cells = shapes.planar(shapes.rectangle(-1, 3, -1, 1), [shapes.naca(thickness, count=16)], size)
+        points, cells = map(np.copy, _profile(thickness, size))
         x, y = points.T
         wake = (
             speed

@@ -6,7 +6,7 @@ import numpy as np
 
 import adjmorph as am
 
-count, n = (5, 10) if SMALL else (12, 28)
+count, n = (4, 8) if SMALL else (12, 28)
 mesh = fd.UnitCubeMesh(n, n, n)
 (x, y, z), radius = fd.SpatialCoordinate(mesh), fd.Constant(0)
 front = fd.tanh(0.6 * n * (radius - fd.sqrt((x + 1) ** 2 + (y - 0.4) ** 2 + (z - 0.5) ** 2)))
@@ -18,7 +18,7 @@ for time in np.linspace(0, 1, count):
     u = fd.Function(fd.FunctionSpace(mesh, "CG", 1), name="u").interpolate(front)
     snapshots.append(am.Snapshot.from_firedrake(u, {"time": time}, name=f"t={time:.2f}"))
 
-alignment = am.align(snapshots, "u", reference=am.ReferenceSettings(coarse_cells=1500 if SMALL else None))
+alignment = am.align(snapshots, "u", reference=am.ReferenceSettings(coarse_cells=1000 if SMALL else None))
 print(alignment, f"least Jacobian {alignment.min_jacobian:.2f}")
 assert alignment.residual < alignment.residual_before / 30 and alignment.min_jacobian > 0
 

@@ -48,7 +48,8 @@ for objective in (concentration, likeness):
 
     # The filter, the penalty and its continuation come as they do for J_r. So they would in `align` and `OMMGP`.
     before = model(phis)
-    stages = am.optimise_morphings(snapshots, phis, objective=objective)
+    schedule = am.default_schedule()[1:4] if SMALL else None
+    stages = am.optimise_morphings(snapshots, phis, objective=objective, schedule=schedule)
     after = stages[-1].objectives[-1]
     print(f"{objective.__name__}: Taylor order {order:.2f}; from {before:.3g} to {after:.3g}")
     assert abs(after) < abs(before) / 50

@@ -11,7 +11,7 @@ import shapes
 
 import adjmorph as am
 
-count, size = (10, 0.1) if SMALL else (24, 0.04)
+count, size = (7, 0.12) if SMALL else (24, 0.04)
 
 
 def simulate(name, angle, thickness, camber):

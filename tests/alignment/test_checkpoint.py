@@ -6,7 +6,7 @@ import time
 import meshio
 import numpy as np
 import pytest
-from families import BRIEF, SMALL, command, ridges, run, write_family
+from families import BRIEF, SMALL, command, ridges, write_family
 
 import adjmorph as am
 from adjmorph.alignment import checkpoint
@@ -22,7 +22,7 @@ def displacements(folder):
 def test_a_killed_or_interrupted_run_resumes_to_the_same_result(tmp_path, cli):
     data = write_family(ridges(6), tmp_path / "data")
     options = [*ALIGN[2:], data, "--out"]
-    assert run("-m", "adjmorph", *options, tmp_path / "whole").returncode == 0
+    assert cli(*options, tmp_path / "whole").status == 0
     # Saves at every iteration, so that the stop falls inside a stage however fast the machine is.
     program = (
         "import sys; from adjmorph.alignment.checkpoint import Timer; from adjmorph.cli.main import main; "
@@ -57,7 +57,7 @@ def test_a_killed_or_interrupted_run_resumes_to_the_same_result(tmp_path, cli):
     assert status == 2 and "differs in its settings" in err
     other = write_family(ridges(5), tmp_path / "other")
     assert "differs in its data" in cli(*ALIGN[2:], other, "--out", tmp_path / "out", "--resume")[2]
-    assert run("-m", "adjmorph", *options, tmp_path / "out", "--resume").returncode == 0 and not folder.exists()
+    assert cli(*options, tmp_path / "out", "--resume").status == 0 and not folder.exists()
     assert displacements(tmp_path / "out") == pytest.approx(displacements(tmp_path / "whole"), abs=1e-9)
 
 

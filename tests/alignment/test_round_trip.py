@@ -6,7 +6,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 import shapes
-from families import SMALL, assert_bijective, run
+from families import SMALL, assert_bijective
 
 import adjmorph as am
 
@@ -103,23 +103,6 @@ def test_a_field_is_pushed_forward(alignment, family):
         alignment.push_forward(pattern, 1, onto=family[3])
 
 
-ON_RANKS = """
-import sys, numpy as np, pytest, adjmorph as am
-from mpi4py.MPI import COMM_WORLD as comm
-path = sys.argv.pop()
-family = am.tilted_ridges([-0.1, 0, 0.1], (9, 9))
-brief = am.AlignSettings(schedule=[am.Stage(1, 0, 2)])
-own = am.align(family, "u", settings=brief, reference=am.ReferenceSettings(coarse_cells=100), comm=comm)
-with pytest.raises(am.InputError, match="needs the same comm"):
-    own.save(path)
-own.save(path, comm=comm)
-whole = am.Alignment.load(path)
-assert whole.names == [sample.name for sample in family]
-assert np.array_equal(whole.displacements[whole.names.index(own.names[0])], own.displacements[0])
-assert own.align(family[0]).residual == whole.align(family[0]).residual
-"""
-
-
-def test_the_ranks_save_one_whole_file(tmp_path):
-    result = run("-c", ON_RANKS, tmp_path / "file", ranks=2)
-    assert result.returncode == 0, result.stderr
+def test_the_ranks_save_one_whole_file(three_ranks):
+    folder, _ = three_ranks
+    assert am.Alignment.load(folder / "alignment").names == [f"sample_00{number}" for number in range(4)]

@@ -62,6 +62,7 @@ def test_demo_as_a_user_runs_it(tmp_path):
     assert len(am.read_snapshots(tmp_path / "demo" / "predicted")) == 3
 
 
+@pytest.mark.draws
 def test_the_command_writes_what_the_contract_says(tmp_path, cli):
     upright = [am.Snapshot(np.insert(s.points, 1, 0.5, axis=1), s.mesh.cells, s.fields, name=s.name) for s in ridges(4)]
     status, out, _ = cli(

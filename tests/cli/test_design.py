@@ -40,6 +40,7 @@ def test_predict_for_settings_and_for_a_table(cli, holed_model, holed_path, tmp_
     assert rows_of(tmp_path / "many" / "results.csv")["design_0001.vtu"] == pytest.approx(made.scalars, rel=1e-4)
 
 
+@pytest.mark.draws
 def test_optimise_writes_a_family_and_a_report(cli, holed_model, holed_path, tmp_path):
     for count in (3, 2):
         outcome = cli(

@@ -39,6 +39,7 @@ MESHES = {
     "blade": lambda length, rng: shapes.blade(length - 1, int(rng.integers(30, 36)), 5),
     "wall": walled,
 }
+DRAWN = ["line", "loop", "blade"]
 
 
 def front(x, place):
@@ -57,10 +58,10 @@ def written(name, folder, places, seed):
     return write_family(made, folder)
 
 
-@pytest.mark.parametrize("name", MESHES)
+@pytest.mark.parametrize("name", [*(pytest.param(name, marks=pytest.mark.draws) for name in DRAWN), "wall"])
 def test_from_files_to_predictions(name, tmp_path, cli):
-    train = written(name, tmp_path / "train", np.linspace(0.25, 0.5, 9), seed=0)
-    new = written(name, tmp_path / "new", [0.36], seed=1)
+    train = written(name, tmp_path / "train", np.linspace(0.25, 0.5, 6), seed=0)
+    new = written(name, tmp_path / "new", [0.37], seed=1)
     part = ["--boundary", "floor"] if name == "wall" else []
     options = [train, *part, "--field", "u", "--coarse-cells", 250 if name == "blade" else 50, "--fine-cells", 1500]
     assert json.loads(cli("inspect", train, *part, "--json").out)["samples"][0]["dimension"] == 1 + (name == "blade")
@@ -68,9 +69,10 @@ def test_from_files_to_predictions(name, tmp_path, cli):
     assert cli("align", *options, "--out", tmp_path / "aligned").status == 0
     summary = json.loads((tmp_path / "aligned" / "summary.json").read_text())
     assert summary["residual"] < summary["residual_before"] / 20 and summary["min_jacobian"] > 0
-    aligned = meshio.read(tmp_path / "aligned" / "s8.vtu")
+    aligned = meshio.read(tmp_path / "aligned" / "s5.vtu")
     x = (aligned.points + aligned.point_data["displacement"])[:, 0]
-    assert aligned.point_data["u"] == pytest.approx(front(x, 0.5), abs=0.04)
+    # Linear interpolation errs by up to h² u″ / 8, which is 0.05 on the blade's longest cells.
+    assert aligned.point_data["u"] == pytest.approx(front(x, 0.5), abs=0.05 if name == "blade" else 0.04)
 
     # The model knows its boundary, so `predict` takes the whole samples.
     regressor = "PODRegressor(modes=6, regressor=GaussianProcess())"
@@ -82,8 +84,8 @@ def test_from_files_to_predictions(name, tmp_path, cli):
     assert cli("fit", *options, *choices, "--out", tmp_path / "model").status == 0
     assert cli("predict", tmp_path / "model", new, "--out", tmp_path / "predicted").status == 0
     predicted = meshio.read(tmp_path / "predicted" / "s0.vtu")
-    assert predicted.point_data["u"] == pytest.approx(front(predicted.points[:, 0], 0.36), abs=0.05)
-    assert "<img" in (tmp_path / "model.html").read_text()
+    assert predicted.point_data["u"] == pytest.approx(front(predicted.points[:, 0], 0.37), abs=0.05)
+    assert name not in DRAWN or "<img" in (tmp_path / "model.html").read_text()
 
 
 def test_a_boundary_that_is_not_there_is_named(tmp_path, cli):

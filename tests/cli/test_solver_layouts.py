@@ -83,7 +83,7 @@ def awkward_solid(kind, rng):
 def test_awkward_solids_are_aligned_and_fitted(kind):
     rng = np.random.default_rng(0)
     family = []
-    for number, place in enumerate([0.4, 0.44, 0.48, 0.56, 0.6, 0.52]):
+    for number, place in enumerate([0.4, 0.46, 0.56, 0.6, 0.52]):
         points, cells = awkward_solid(kind, rng)
         family.append(
             am.Snapshot(

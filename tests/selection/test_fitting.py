@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from families import BRIEF, SMALL, grid, run, wakes, write_family
+from families import BRIEF, QUICK, SMALL, grid, run, wakes, write_family
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from surrogate.planes import PLANE_ROWS, plane_family
@@ -19,7 +19,9 @@ def test_alignment_wins_on_a_moving_wake_and_the_choice_is_recorded(wake_model, 
 
 
 def test_by_default_the_morphings_serve_the_regression(unseen):
-    model = am.OMMGP("wake", shape_modes=1, normalise=True, reference=SMALL).fit(wakes(20, 0))
+    model = am.OMMGP("wake", shape_modes=1, normalise=True, more_regions=False, regressor=QUICK, reference=SMALL).fit(
+        wakes(20, 0)
+    )
     (validation,) = model.validation_
     first, error = next(trial for trial in validation.trials if trial[0].align)
     assert first.predictive and first.slide_profiles and error < 0.8 * validation.mmgp_error
@@ -61,6 +63,7 @@ def test_several_fields_with_one_morphing_or_one_each(unseen, shared):
         normalise=True,
         shape_modes=1,
         morphing_modes=3,
+        regressor=QUICK,
         shared_morphing=shared,
         regions=1 + shared,
         more_regions=False,

@@ -2,7 +2,7 @@ import warnings
 
 import numpy as np
 import pytest
-from families import SMALL, grid, write_family
+from families import QUICK, SMALL, grid, write_family
 from surrogate.planes import PLANE_ROWS, plane_family
 
 import adjmorph as am
@@ -14,7 +14,7 @@ LOADS = (1, 2, 3, 4)
 
 
 def fitted(family):
-    return am.OMMGP("u", align=False, reference=SMALL).fit(family)
+    return am.OMMGP("u", align=False, regressor=QUICK, reference=SMALL).fit(family)
 
 
 def beams(count, seed, load="load"):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from families import BRIEF, by_length, stretched, wakes, with_results
+from families import BRIEF, QUICK, by_length, stretched, wakes, with_results
 from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import BayesianRidge
 
@@ -59,7 +59,7 @@ def test_a_given_recipe_is_validated_and_no_other_is_tried():
 @pytest.fixture(scope="module")
 def searched(tmp_path_factory):
     path = tmp_path_factory.mktemp("searched") / "model"
-    options = {"align": False, "more_regions": False, "field_modes": 4, "reference": TINY}
+    options = {"align": False, "more_regions": False, "field_modes": 4, "regressor": QUICK, "reference": TINY}
     am.OMMGP(["u", "v"], scalars="cost", **options).fit(sorted(TRAIN, key=lambda one: one.name)).save(path)
     return path
 

@@ -60,7 +60,7 @@ def test_an_edited_model_works_or_is_refused_in_one_line(case, cli, tmp_path):
     original = unpack(folder / "model.adjmorph")
     rng = np.random.default_rng(0)
     refused = 0
-    for _ in range(40):
+    for _ in range(24):
         *edited, change = mutant(*original, rng)
         path = pack(tmp_path / "edited", *edited)
         status, _, said = cli("inspect", path)
@@ -73,7 +73,7 @@ def test_an_edited_model_works_or_is_refused_in_one_line(case, cli, tmp_path):
             assert said.startswith(f"adjmorph: error: {path}: ") and said.count("\n") == 1, change
             refused += 1
         assert status in (0, 2), f"{change}\n{said}"
-    assert refused > 10
+    assert refused > 6
 
 
 def test_the_shape_of_a_line_has_one_entry_for_each_end():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from families import BRIEF, ring_of_layers
+from families import BRIEF, QUICK, ring_of_layers
 
 import adjmorph as am
 
@@ -34,7 +34,9 @@ def test_the_first_cell_is_predicted(align):
     family = [sample(angle, rng.uniform(0.45, 0.55), int(rng.integers(40, 52))) for angle in np.linspace(-0.5, 0.5, 10)]
     choices = {"modes": 1, "smooth": True, "edges": False, "centre": True, "normalise": False, "morphing_modes": 6}
     reference = am.ReferenceSettings(coarse_cells=400, fine_cells=8000)
-    model = am.OMMGP("u", align=align, shape_modes=1, settings=BRIEF, reference=reference, **choices).fit(family)
+    model = am.OMMGP(
+        "u", align=align, shape_modes=1, regressor=QUICK, settings=BRIEF, reference=reference, **choices
+    ).fit(family)
 
     new = sample(0.37, 0.51, 57)
     is_first = new.fields["height"] == 2e-6
@@ -57,5 +59,5 @@ def test_a_faint_wake_is_aligned_by_its_edges():
     family = [flow(*row) for row in np.random.default_rng(0).uniform([-0.2, -1], [0.2, 1], (16, 2))]
     choices = {"modes": 1, "smooth": True, "centre": True, "normalise": False, "penalty_weight": 3, "morphing_modes": 6}
     reference = am.ReferenceSettings(coarse_cells=500, fine_cells=12000)
-    (validation,) = am.OMMGP("u", reference=reference, **choices).fit(family).validation_
+    (validation,) = am.OMMGP("u", regressor=QUICK, reference=reference, **choices).fit(family).validation_
     assert validation.choices.edges and validation.error < 0.7 * validation.mmgp_error

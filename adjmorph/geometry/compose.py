@@ -1,6 +1,7 @@
 """From a morphing φ_opt of the coarse mesh to the whole morphing φ_geo∘φ_opt on the fine one."""
 
 import warnings
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,19 @@ class Composition(NamedTuple):
     whole: np.ndarray
     location: Location
     points: np.ndarray
+
+
+def _moved_to(composition: Composition, whole: np.ndarray, member: Member) -> Composition:
+    """Once a repair has moved some nodes. The fields are then read where these have gone."""
+    moved = np.flatnonzero((whole != composition.whole).any(axis=1))
+    if not len(moved):
+        return composition
+    found = Locator(member.sample.mesh).locate(whole[moved])
+    cells, weights = composition.location.cells.copy(), composition.location.weights.copy()
+    cells[moved], weights[moved] = found.cells, found.weights
+    points = composition.points.copy()
+    points[moved] = found.interpolate(member.locator.mesh.points)
+    return Composition(whole, replace(composition.location, cells=cells, weights=weights), points)
 
 
 class Composer:
@@ -60,8 +74,11 @@ class Composer:
         """
         origin = member.sample.origin
         for share in SHARES:
-            composition = self._unfolded(member, nodes, share)
-            if composition is None:
+            composition = self._composed(member, self.coarse.points + share * (nodes - self.coarse.points))
+            is_last_resort = share == 0
+            yielding = self.fine.dimension == 3 or self.fine.is_embedded or is_last_resort
+            untangled = untangle(self.fine, composition.whole, yielding=yielding)
+            if untangled is None:
                 continue
             if share < 1:
                 warnings.warn(
@@ -70,23 +87,14 @@ class Composer:
                     AdjmorphWarning,
                     stacklevel=2,
                 )
-            eased = self._eased(member, composition.whole, floor)
-            return Composition(eased, composition.location, composition.points)
+            return _moved_to(composition, self._eased(member, untangled, floor), member)
         raise InputError(f"{origin}: its morphing folds on the fine reference mesh; try a finer one")
 
-    def _unfolded(self, member: Member, nodes: np.ndarray, share: float) -> Composition | None:
-        """The composition with this share of φ_opt's displacement; None if its folds cannot be untangled."""
-        partial_nodes = self.coarse.points + share * (nodes - self.coarse.points)
-        location, points = self.locate(member.locator, partial_nodes)
+    def _composed(self, member: Member, nodes: np.ndarray) -> Composition:
+        """It may fold."""
+        location, points = self.locate(member.locator, nodes)
         geometric_moves = member.sample.mesh.points - member.locator.mesh.points
-        tangled = points + location.interpolate(geometric_moves)
-        is_last_resort = share == 0
-        whole = untangle(
-            self.fine, tangled, yielding=self.fine.dimension == 3 or self.fine.is_embedded or is_last_resort
-        )
-        if whole is None:
-            return None
-        return Composition(whole, location, points)
+        return Composition(points + location.interpolate(geometric_moves), location, points)
 
     def _eased(self, member: Member, whole: np.ndarray, floor: float) -> np.ndarray:
         """The morphing with its most squeezed cells relieved, if that is easy; else as it is."""

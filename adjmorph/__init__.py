@@ -46,11 +46,12 @@ _WITHOUT_FIREDRAKE = {
 }
 _WITH_FIREDRAKE = {
     "functional.pull_back": ["pull_back"],
+    "functional.morphings": ["morphed_mesh"],
     "functional.correlation": ["correlation"],
     "functional.efficiency": ["pod_efficiency"],
     "functional.penalties": ["linear_elastic", "neo_hookean"],
     "functional.energy": ["total_energy"],
-    "functional.tape": ["private_tape"],
+    "functional.private": ["private_tape"],
     "functional.gradient_check": ["check_gradient"],
     "control.metric": ["ElasticityMetric", "Metric"],
     "optimise.lbfgs": ["LBFGS"],

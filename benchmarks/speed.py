@@ -1,7 +1,7 @@
 """Speed, each figure as a ratio within this run. Use a quiet machine.
 
-speed.py [gradient] [schedule] [dipy] [scaling] [ranks] [predict=MODEL,DATA] [commands=WORK,FAMILY,FIELD]
-         [recipe=WORK,FAMILY,FIELD] [loading=WORK]
+speed.py [gradient] [schedule] [dipy] [scaling] [ranks] [derivatives] [predict=MODEL,DATA]
+         [commands=WORK,FAMILY,FIELD] [recipe=WORK,FAMILY,FIELD] [loading=WORK]
 """
 
 import itertools
@@ -19,7 +19,7 @@ PARTS, sys.argv[1:] = sys.argv[1:], []  # PETSc would read them as its options
 
 import firedrake as fd  # noqa: E402
 from iteration import seconds_per_iteration, toy  # noqa: E402
-from pyadjoint import Control, ReducedFunctional  # noqa: E402
+from pyadjoint import AdjFloat, Control, ReducedFunctional  # noqa: E402
 from scipy.interpolate import LinearNDInterpolator  # noqa: E402
 
 import adjmorph as am  # noqa: E402
@@ -190,8 +190,39 @@ def loading(work):
     row("a scalar of 2,000 samples", f"{ours:.1f} s", f"inspect MODEL: {start:.1f} s", start / ours)
 
 
+def derivatives():
+    """With 32 parameters and a shape, on the tape."""
+    rng, names = np.random.default_rng(0), [f"p{number}" for number in range(32)]
+    square = am.Snapshot.from_firedrake(fd.UnitSquareMesh(12, 12))
+    plates = []
+    for number, (length, *loads) in enumerate(rng.uniform(1, 2, (80, 33))):
+        points, load = square.points * [length, 1], np.sin(np.linspace(0.1, 0.3, 32) @ loads)
+        fields, scalars = {"u": load * points[:, 0] ** 2 + loads[0] * points[:, 1]}, {"sag": load * length**3}
+        parameters = dict(zip(names, loads, strict=True))
+        plates.append(am.Snapshot(points, square.mesh.cells, fields, parameters, scalars=scalars, name=str(number)))
+    model = am.OMMGP("u", scalars="sag", align=False).fit(plates)
+    mesh, given = fd.RectangleMesh(12, 12, 1.5, 1), {name: AdjFloat(1.5) for name in names}
+    for output in ("sag", "u"):
+        with am.private_tape():
+            predicted = am.predict_on_tape(model, output, mesh, given)
+            cost = predicted if output == "sag" else fd.assemble(predicted**2 * fd.dx)
+            functional = ReducedFunctional(cost, [Control(number) for number in given.values()])
+
+        def replayed(functional=functional):
+            functional(list(map(AdjFloat, rng.uniform(1.4, 1.6, 32))))
+            return functional
+
+        value = best_time(replayed, 20)
+        gradient = best_time(lambda: replayed().derivative(), 20) - value
+        row(
+            f"the gradient of {output}",
+            f"{1e3 * gradient:.1f} ms",
+            f"its value: {1e3 * value:.1f} ms",
+            gradient / value,
+        )
+
+
 for part in PARTS or sys.exit(__doc__):
     name, _, arguments = part.partition("=")
-    {f.__name__: f for f in (gradient, schedule, dipy, scaling, ranks, predict, commands, recipe, loading)}[name](
-        *filter(None, arguments.split(","))
-    )
+    measures = gradient, schedule, dipy, scaling, ranks, derivatives, predict, commands, recipe, loading
+    {measure.__name__: measure for measure in measures}[name](*filter(None, arguments.split(",")))

@@ -4,9 +4,12 @@ import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
-from adjmorph.alignment.schema import CHECKPOINT_INDEX, JOURNAL
+import numpy as np
+
+from adjmorph.alignment.schema import ARGUMENTS, CHECKPOINT_INDEX, JOURNAL
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.optimise.journal import Course, Journal, NoJournal
@@ -19,6 +22,7 @@ from adjmorph.runtime.team import Team
 KIND = "checkpoint"
 VERSION = 3
 INDEX = "run.ckpt"
+SAME_READING = 1e-7  # an objective may hold an iterative solve
 INTERVAL = 2.0  # the least seconds between two saves
 OVERHEAD = 0.03  # the most of the run's time that saving may take
 
@@ -32,6 +36,14 @@ def remove_checkpoint(folder: Path) -> None:
         path.unlink()
     with suppress(OSError):
         folder.rmdir()
+
+
+def _refuse(folder: Path, differences: Sequence[str]) -> None:
+    if differences:
+        raise InputError(
+            f"{folder}: this checkpoint is from a run that differs in its "
+            f"{' and '.join(differences)}; run without --resume to start afresh"
+        )
 
 
 def _with_version(index: Stored, version: int) -> None:
@@ -55,10 +67,12 @@ class FileJournal:
     """The saved states of one optimisation.
 
     Each rank writes its own files, into two slots by turns. A kill during a save thus leaves one state that all
-    ranks have.
+    ranks have. The `readings` are what the user's own functions give in a fixed trial, and tell if those have changed.
     """
 
-    def __init__(self, folder: Path, key: str, team: Team, timer: Timer) -> None:
+    def __init__(self, folder: Path, key: str, team: Team, timer: Timer, readings: Mapping[str, float]) -> None:
+        self._folder = folder
+        self._readings = dict(readings)
         self._slots = [folder / f"{key}.{team.rank}.{slot}.ckpt" for slot in range(2)]
         self._team = team
         self._timer = timer
@@ -67,6 +81,10 @@ class FileJournal:
     def load(self) -> Course:
         """The latest state that every rank has saved."""
         files = [load_archive(path, KIND, VERSION, JOURNAL) for path in self._slots if path.exists()]
+        saved: dict[str, float] = self._team.first(files[0].get("readings", {}) if files else {})
+        present = self._team.first(self._readings)
+        agree = partial(np.isclose, rtol=SAME_READING, atol=0, equal_nan=True)
+        _refuse(self._folder, [name for name, value in saved.items() if not agree(value, present.get(name, np.inf))])
         states = {file["generation"]: file["state"] for file in files}
         self._generation = self._team.reduce(max(states, default=0), min)
         if self._generation not in states:
@@ -79,7 +97,7 @@ class FileJournal:
     def save(self, course: Course) -> None:
         started = time.monotonic()
         self._generation += 1
-        content = {"generation": self._generation, "state": course.state()}
+        content = {"generation": self._generation, "state": course.state(), "readings": self._readings}
         save_archive(self._slots[self._generation % 2], KIND, VERSION, content)
         self._team.wait()
         self._timer.restart(time.monotonic() - started)
@@ -134,12 +152,8 @@ class Checkpoint:
         self.version = index["version"]
         others = former(self.version)
         allowed = {name: [value, *others.get(name, ())] for name, value in self._identity.items()}
-        differences = [name for name, values in allowed.items() if index.get(name) not in values]
-        if differences:
-            raise InputError(
-                f"{folder}: this checkpoint is from a run that differs in its "
-                f"{' and '.join(differences)}; run without --resume to start afresh"
-            )
+        differences = [name for name, values in allowed.items() if name in index and index[name] not in values]
+        _refuse(folder, [name for name in differences if name != ARGUMENTS] or differences)  # which are settings too
         self.mesh = SimplexMesh(index["points"], index["cells"])
 
     def open(self, mesh: SimplexMesh) -> None:
@@ -157,8 +171,8 @@ class Checkpoint:
         """Whether the run that is resumed has begun this optimisation."""
         return self.folder is not None and self._team.first(any(self.folder.glob(f"{key}.0.*.ckpt")))
 
-    def journal(self, key: str, share: Share) -> Journal:
-        """That of the optimisation with this key, among the ranks that take part in it."""
+    def journal(self, key: str, share: Share, readings: Callable[[], Mapping[str, float]] = dict) -> Journal:
+        """That of the optimisation with this key, among the ranks that take part in it. See `FileJournal`."""
         if self.folder is None:
             return NoJournal()
-        return FileJournal(self.folder, key, share.team, self._timer)
+        return FileJournal(self.folder, key, share.team, self._timer, readings())

@@ -1,6 +1,6 @@
 """A family's coarse mesh in Firedrake, as a stand-in for the user's own meshes, and the metric on it."""
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -11,14 +11,18 @@ from adjmorph.data.samples import Sample
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.fem.markers import HELD, marker_numbers, names_of
-from adjmorph.fem.meshes import Domain, MeshGeometry, to_firedrake
+from adjmorph.fem.meshes import Domain, MeshGeometry, mesh_arrays, to_firedrake
 from adjmorph.functional.composition import FAR
+from adjmorph.functional.marked_measures import Shares, declare_regions
 from adjmorph.functional.stand_in import declare_stand_in
 from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.geometry.morphing import SAME, Geometry
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.transfer import locate_nodes
+
+PROBES = 256  # points in a coarse cell, at which the user's cell markers are read
+LATTICE = (1 / PROBES, (5**0.5 - 1) / 2, 2**0.5 - 1)  # steps that spread them evenly
 
 
 def _fingerprint(mesh: SimplexMesh) -> np.ndarray:
@@ -56,11 +60,31 @@ class _Placer:
         return self._points(Sample.of(snapshot))[self._order]
 
 
+def _shares(cells: np.ndarray, mesh: SimplexMesh, is_marked: np.ndarray) -> np.ndarray:
+    """Of each of the `cells`, given by its corners: the share that lies in the marked cells of the `mesh`."""
+    cube = np.outer(np.arange(PROBES) + 0.5, LATTICE[: cells.shape[1] - 1]) % 1
+    barycentric = np.diff(np.sort(cube, axis=1), prepend=0, append=1, axis=1)
+    found = Locator(mesh).locate((barycentric @ cells).reshape(-1, mesh.space))
+    return is_marked[found.cells].reshape(len(cells), -1).mean(axis=1)
+
+
+def _regions(family: ReferenceFamily, mesh: MeshGeometry) -> Shares:
+    """The cell markers are those of the central sample, as the tags are."""
+    number = family.central_number or 0
+    regions = family.members.fetch(number, lambda member: member.sample.regions)
+    if not regions:
+        return {}
+    marked = family.members.fetch(number, lambda member: member.locator.mesh)
+    coarse = mesh_arrays(mesh)
+    return {name: cache(partial(_shares, coarse.points[coarse.cells], marked, mask)) for name, mask in regions.items()}
+
+
 def coarse_domain(family: ReferenceFamily, settings: AlignSettings) -> Domain:
-    """With the family's tags as markers."""
+    """With the family's tags and cell markers."""
     domain = to_firedrake(family.coarse, family.coarse_tags | {HELD: held_facets(family, settings)})
     fingerprints = np.array(family.members.map(lambda member: _fingerprint(member.sample.mesh)).gather())
     declare_stand_in(domain.mesh, _Placer(family.geometry, family.coarse, domain.numbers, fingerprints))
+    declare_regions(domain.mesh, _regions(family, domain.mesh))
     return domain
 
 

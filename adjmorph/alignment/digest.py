@@ -2,11 +2,14 @@
 
 import dataclasses
 import hashlib
+import inspect
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from adjmorph.data.crossing import is_of_firedrake
 from adjmorph.data.samples import Sample
 from adjmorph.runtime.spread import Spread
 
@@ -49,8 +52,46 @@ def digest(*parts: object) -> str:
     return found.hexdigest()
 
 
+def _arguments(part: object) -> dict[str, object] | None:
+    """What a function or an object of the user's was made with. None for anything else."""
+    if isinstance(part, partial):
+        return {"function": part.func, "arguments": part.args, **part.keywords}
+    if inspect.ismethod(part):
+        return {"object": part.__self__}
+    if inspect.isfunction(part):
+        return {"defaults": part.__defaults__, **(part.__kwdefaults__ or {})}
+    if isinstance(part, type) or not inspect.isfunction(type(part).__init__) or not hasattr(part, "__dict__"):
+        return None
+    names = inspect.signature(type(part).__init__).parameters
+    return {name.lstrip("_"): value for name, value in vars(part).items() if name.lstrip("_") in names}
+
+
+def _declared(part: object, within: tuple[object, ...]) -> object:
+    if isinstance(part, np.ndarray | np.generic | float | int | str | None):
+        return part
+    if is_of_firedrake(part) or any(part is outer for outer in within):
+        return None
+    within = (*within, part)
+    if dataclasses.is_dataclass(part) and not isinstance(part, type):
+        part = _changed_settings(part)
+    elif (arguments := _arguments(part)) is not None:
+        # A list or a dict may be a log, which grows as the run goes.
+        kept = {name: value for name, value in arguments.items() if not isinstance(value, list | dict | set)}
+        part = {"name": getattr(part, "__qualname__", type(part).__qualname__), **kept}
+    if isinstance(part, Mapping):
+        return {str(name): _declared(value, within) for name, value in part.items()}
+    return [_declared(one, within) for one in part] if isinstance(part, list | tuple) else None
+
+
+def arguments_digest(settings: object) -> str:
+    """Of the arguments that each function or object among the `settings` was given, of which `digest` has the name."""
+    return digest(_declared(settings, within=()))
+
+
 def sample_digest(sample: Sample) -> str:
-    return digest(sample.name, sample.mesh.points, sample.mesh.cells, sample.tags, sample.parameters, sample.values)
+    mesh = sample.mesh
+    regions = [sample.regions] if sample.regions else []
+    return digest(sample.name, mesh.points, mesh.cells, sample.tags, sample.parameters, sample.values, *regions)
 
 
 def family_digest(samples: Spread[Sample]) -> str:

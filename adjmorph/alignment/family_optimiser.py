@@ -8,10 +8,12 @@ import numpy as np
 from adjmorph.alignment.checkpoint import Checkpoint
 from adjmorph.alignment.coarse_domain import coarse_domain, coarse_metric
 from adjmorph.alignment.modes import Modes
+from adjmorph.alignment.readings import readings_of
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.alignment.target import Nodal, Target
 from adjmorph.functional.mesh_field import MeshField
 from adjmorph.functional.penalties import neo_hookean
+from adjmorph.functional.pulled import GeometricMorphings
 from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.geometry.member import Member
 from adjmorph.mesh.locate import Locator
@@ -65,6 +67,10 @@ class FamilyOptimiser:
         locator = Locator(self._modes.mesh)
         return Projection([MeshField.nodal(locator, mode) for mode in self._modes.values], self._metric.mesh)
 
+    def _geometric(self, members: Spread[Member]) -> GeometricMorphings:
+        moves = [MeshField.nodal(one.locator, one.sample.mesh.points - one.locator.mesh.points) for one in members.held]
+        return GeometricMorphings(moves, self.family.axes)
+
     def _continuation(self, members: Spread[Member], target: Target, coupling: np.ndarray | None) -> Continuation:
         settings = self.settings
         optimiser = settings.optimiser or LBFGS()
@@ -80,6 +86,7 @@ class FamilyOptimiser:
             penalty=penalty,
             term=self._data_term(target),
             floor=settings.min_jacobian,
+            geometric=self._geometric(members) if target.has_own_objective else None,
             leaves_out_penalty=has_default_metric
             and applies_penalty_itself(optimiser, penalty, self._metric, coupling),
         )
@@ -115,7 +122,9 @@ class FamilyOptimiser:
             if share is not None:
                 continuation = self._continuation(Spread(members.held, share), target, coupling)
                 nodes = self._domain.to_firedrake_order(start, NODE_AXIS)
-                stages = continuation.run(schedule, nodes, self.family.progress, self._checkpoint.journal(key, share))
+                readings = partial(readings_of, continuation.functional, self.settings)
+                journal = self._checkpoint.journal(key, share, readings)
+                stages = continuation.run(schedule, nodes, self.family.progress, journal)
         # The idle ranks learn how it went from the one that holds the first sample.
         results = members.fetch(0, lambda _: [stage.result for stage in stages])
         if members.held:

@@ -60,6 +60,10 @@ class Inputs:
     def __call__(self, parameters: np.ndarray, shapes: np.ndarray) -> np.ndarray:
         return (self._raw(parameters, shapes)[..., self.kept] - self.centre) / self.scale
 
+    def changes(self, parameters: np.ndarray, shapes: np.ndarray) -> np.ndarray:
+        """Those of the inputs, for these changes of the parameters and of the shape."""
+        return np.hstack([parameters, shapes @ self.shape_modes.T])[..., self.kept] / self.scale
+
     @property
     def sees_shape(self) -> bool:
         return bool((self.kept >= len(self.names)).any())

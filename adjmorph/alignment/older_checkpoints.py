@@ -24,9 +24,15 @@ def _without_aliases(sample: Sample) -> Sample:
     return replace(sample, tags=tags)
 
 
+def by_nodes(sample: Sample) -> Sample:
+    return replace(sample, tags={name: np.unique(tag) for name, tag in sample.tags.items()}, regions={})
+
+
 def former_digests(samples: Spread[Sample], version: int) -> dict[str, list[str]]:
-    """The readers of format 1 found fewer tags."""
-    if version > 1:
+    """Format 2 knew no facets of tags and no cell markers, and the readers of format 1 found fewer tags."""
+    if version > 2:
         return {}
+    samples = samples.map(by_nodes)
     untagged = samples.map(lambda sample: replace(sample, tags={}))
-    return {"data": [family_digest(samples.map(_without_aliases)), family_digest(untagged)]}
+    forms = [samples] if version == 2 else [samples, samples.map(_without_aliases), untagged]
+    return {"data": [family_digest(form) for form in forms]}

@@ -6,9 +6,10 @@ from functools import partial
 from typing import NamedTuple
 
 from adjmorph.alignment.checkpoint import Checkpoint
-from adjmorph.alignment.digest import digest, family_digest, sample_digest
-from adjmorph.alignment.older_checkpoints import REGISTRATIONS, former_digests
+from adjmorph.alignment.digest import arguments_digest, digest, family_digest, sample_digest
+from adjmorph.alignment.older_checkpoints import REGISTRATIONS, by_nodes, former_digests
 from adjmorph.alignment.reference import Reference
+from adjmorph.alignment.schema import ARGUMENTS
 from adjmorph.data.family import subject_of
 from adjmorph.data.samples import MeshKind, Sample, load_samples
 from adjmorph.data.snapshot import Snapshot
@@ -35,11 +36,12 @@ def check_modes(modes: int | None, snapshots: Sequence[Snapshot]) -> None:
 
 def _identity(samples: Spread[Sample], reference: ReferenceSettings, settings: object) -> dict[str, str]:
     own_meshes = reference.coarse_mesh, reference.fine_mesh
-    mesh_contents = [None if mesh is None else sample_digest(Sample.of(mesh)) for mesh in own_meshes]
+    mesh_contents = [None if mesh is None else sample_digest(by_nodes(Sample.of(mesh))) for mesh in own_meshes]
     without_meshes = replace(reference, coarse_mesh=None, fine_mesh=None)
     return {
         "data": family_digest(samples),
         "settings": digest(settings, without_meshes, mesh_contents),
+        ARGUMENTS: arguments_digest(settings),
     }
 
 

@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 
 DISPLACEMENT = "displacement"
 KIND = "alignment"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)

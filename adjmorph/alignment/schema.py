@@ -83,10 +83,17 @@ RUNNING_STAGE = with_optional(
     },
     objectives=NUMBERS,
 )
-JOURNAL = {"generation": Count(), "state": {"finished": Each((STAGE_RESULT, NODES)), "running": maybe(RUNNING_STAGE)}}
+JOURNAL = with_optional(
+    {"generation": Count(), "state": {"finished": Each((STAGE_RESULT, NODES)), "running": maybe(RUNNING_STAGE)}},
+    readings=dict,
+)
 
 
-CHECKPOINT_INDEX = {"data": str, "settings": str, "number of ranks": Count(1), **mesh("coarse"), "version": Count(1)}
+ARGUMENTS = "functions' arguments"
+CHECKPOINT_INDEX = with_optional(
+    {"data": str, "settings": str, "number of ranks": Count(1), **mesh("coarse"), "version": Count(1)},
+    **{ARGUMENTS: str},
+)
 
 
 def migrate(alignment: Stored, version: int) -> None:

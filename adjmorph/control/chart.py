@@ -10,6 +10,7 @@ from adjmorph.control.metric import Metric
 from adjmorph.control.sliding import Sliding
 from adjmorph.mesh.affine import determinant
 from adjmorph.mesh.cholesky import Cholesky
+from adjmorph.mesh.curved import CurvedMesh
 from adjmorph.mesh.embedded import turned_over
 from adjmorph.mesh.simplex import SimplexMesh, facet_normals, unit
 from adjmorph.runtime.threads import each, kernel
@@ -206,6 +207,8 @@ class Chart:
         mesh = self.metric.mesh
         if mesh.is_embedded:
             keeps_margin = _keeps_margin_within(mesh, old, new, floor=floor, keep=keep)
+        elif isinstance(mesh, CurvedMesh):
+            keeps_margin = bool((mesh.jacobians(new) - floor > keep * np.minimum(1, mesh.jacobians(old) - floor)).all())
         else:
             keeps_margin = _keeps_margin(mesh.cells, mesh.points, old, new, floor=floor, keep=keep)
         return keeps_margin and self.samples[row].keeps_boundary(new)

@@ -16,13 +16,13 @@ from adjmorph.control.following import Following
 from adjmorph.control.sliding import Sliding, frame_matrix
 from adjmorph.errors import InputError
 from adjmorph.fem.assembly import assemble_matrix
-from adjmorph.fem.functions import Space, is_coordinate_space, marked_nodes
+from adjmorph.fem.elements import node_mesh
+from adjmorph.fem.functions import Space, marked_facets
 from adjmorph.fem.markers import Markers
-from adjmorph.fem.meshes import mesh_arrays
 from adjmorph.fem.stress import elastic_product
 from adjmorph.functional.stand_in import build_form
 from adjmorph.mesh.cholesky import Cholesky
-from adjmorph.mesh.patches import tagged_facets
+from adjmorph.mesh.curved import CurvedMesh
 from adjmorph.mesh.simplex import facet_normals
 
 SYMMETRIC = 1e-10  # of the largest entry: a matrix that is nearer to its transpose differs by rounding
@@ -54,19 +54,21 @@ class Metric:
     """The inner product of a bilinear form, on displacements that are tangent to the boundary.
 
     An instance maps a ``Cofunction`` to its Riesz representative, so it serves as a ``Control``'s ``riesz_map``.
-    It is assembled and factorised once. Corners are always held. On a curve or surface, displacements are tangent to
-    that, and `slide` and `hold` speak of its rim.
+    It is assembled and factorised once. Corners are held, unless they are on a `free` part. On a curve or surface,
+    displacements are tangent to that, and `slide` and `hold` speak of its rim.
 
     Parameters
     ----------
     space
-        The reference mesh's coordinate space.
+        That of the morphings, such as the reference mesh's coordinate space.
     form
         A function from a trial and a test function to a symmetric, positive UFL form.
     slide
         ``"on_boundary"`` for all patches, ``"flat"`` for the flat ones, a list of boundary markers, or None.
     hold
         Boundary markers to hold, whatever `slide` says. netgen's names serve as markers too.
+    free
+        Boundary markers whose nodes move in every direction, as in a shape optimisation.
     normal_penalty
         α. If given, normal motion is penalised with it, as in the paper, instead of being eliminated.
     """
@@ -78,29 +80,30 @@ class Metric:
         *,
         slide: Markers | None = "on_boundary",
         hold: Markers = (),
+        free: Markers = (),
         normal_penalty: float | None = None,
     ) -> None:
-        if not is_coordinate_space(space):
-            raise InputError("a metric's space must be its mesh's coordinate space")
         self.space = space
         self.normal_penalty = normal_penalty
-        self.mesh = mesh_arrays(space.mesh())
-        if normal_penalty and self.mesh.is_embedded:
-            raise InputError("on a curve or surface, normal motion cannot be penalised: the nodes stay within it")
+        self.mesh = node_mesh(space)
+        if isinstance(self.mesh, CurvedMesh) and not self.mesh.is_surely_unfolded:
+            raise InputError("a cell of the reference mesh is folded, or too bent to show that it is not")
+        self._is_free = marked_facets(space, self.mesh, free)
+        if self.mesh.is_embedded and (normal_penalty or self._is_free.any()):
+            raise InputError("on a curve or surface, no motion is free or penalised: the nodes stay within it")
         self._curved = slide != "flat"
         if isinstance(slide, str) and slide not in ("on_boundary", "flat"):
             raise InputError(f"slide must be 'on_boundary', 'flat', a list of boundary markers or None, not {slide!r}")
-        self.held = marked_nodes(space, hold)
+        is_held = marked_facets(space, self.mesh, hold)
         if not isinstance(slide, str):
-            facets = self.mesh.boundary.facets
-            slides = tagged_facets(facets, marked_nodes(space, slide or ()))
-            self.held = np.union1d(self.held, facets[~slides])
+            is_held |= ~(marked_facets(space, self.mesh, () if slide is None else slide) | self._is_free)
+        self.held = np.unique(self.mesh.boundary.facets[is_held])
         self.matrix = _matrix(space, form)
         self._tangent_spaces: WeakKeyDictionary[Sliding, TangentSpace] = WeakKeyDictionary()
 
     def sliding_on(self, nodes: np.ndarray) -> Sliding:
         """The admissible motions of a morphing that takes the reference nodes to `nodes`."""
-        return Sliding(self.mesh.moved(nodes), self.held, self._curved)
+        return Sliding(self.mesh.moved(nodes), self.held, self._curved, self._is_free)
 
     @cached_property
     def sliding(self) -> Sliding:
@@ -159,11 +162,15 @@ class Metric:
     def basis(self) -> sparse.csr_array:
         return self.tangent_space(self.sliding).basis
 
+    def riesz(self, load: np.ndarray, sliding: Sliding) -> np.ndarray:
+        """From a derivative with respect to the nodes to its representative among these admissible motions."""
+        basis, factor, _ = self.tangent_space(sliding)
+        (offsets,) = factor.solve((basis.T @ load.ravel())[None])
+        return (basis @ offsets).reshape(load.shape)
+
     def __call__(self, derivative: fd.Cofunction) -> fd.Function:
         """The Riesz representative among the displacements that are tangent to the reference boundary."""
-        load = self.basis.T @ derivative.dat.data_ro.ravel()
-        (offsets,) = self.factor.solve(load[None])
-        return fd.Function(self.space, val=self.basis @ offsets)
+        return fd.Function(self.space, val=self.riesz(derivative.dat.data_ro, self.sliding))
 
     def inner(self, u: fd.Function, v: fd.Function) -> float:
         """The inner product of two displacements, less their parts that are not tangent to the boundary."""
@@ -182,9 +189,10 @@ class ElasticityMetric(Metric):
         poisson: float = 0.3,
         slide: Markers | None = "on_boundary",
         hold: Markers = (),
+        free: Markers = (),
         normal_penalty: float | None = None,
     ) -> None:
         def form(u: Expr, v: Expr) -> ufl.Form:
             return elastic_product(u, v, young, poisson) * fd.dx
 
-        super().__init__(space, form, slide=slide, hold=hold, normal_penalty=normal_penalty)
+        super().__init__(space, form, slide=slide, hold=hold, free=free, normal_penalty=normal_penalty)

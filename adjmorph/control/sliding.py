@@ -9,13 +9,14 @@ from adjmorph.mesh.patches import FLAT, Patches
 from adjmorph.mesh.simplex import SimplexMesh
 
 
-def _guides(patches: Patches, fixed: np.ndarray) -> list[Guide]:
+def _guides(patches: Patches, fixed: np.ndarray, is_free: np.ndarray) -> list[Guide]:
     """The curves, then the surfaces, on which those nodes of the curved patches slide that are not `fixed`."""
     points = patches.mesh.points
-    bent = {patch for patch in range(len(patches)) if not patches.is_flat(patch)}
+    free = set(patches.labels[is_free].tolist())
+    bent = {patch for patch in range(len(patches)) if not patches.is_flat(patch)} - free
     guides: list[Guide] = []
     taken = fixed
-    for chain in patches.chains:
+    for chain in (chain for chain in patches.chains if not chain.patches & free):
         nodes = np.setdiff1d(chain.nodes, taken)
         # The rim of a flat surface may be curved too.
         if (chain.patches & bent or patches.mesh.is_embedded) and len(nodes):
@@ -40,6 +41,8 @@ class Sliding:
         Nodes that do not move.
     curved
         Whether nodes slide on curved patches too, or on flat ones only. On an embedded mesh they always do.
+    is_free
+        Marks the boundary facets that hold no node back.
 
     Attributes
     ----------
@@ -49,20 +52,22 @@ class Sliding:
         The curves and surfaces on which the nodes of curved patches slide.
     """
 
-    def __init__(self, mesh: SimplexMesh, held: np.ndarray, curved: bool) -> None:
+    def __init__(self, mesh: SimplexMesh, held: np.ndarray, curved: bool, is_free: np.ndarray) -> None:
         self.mesh = mesh
-        patches = Patches(mesh.oriented() if mesh.is_embedded else mesh)
+        if mesh.is_embedded:
+            is_free = np.zeros(len(mesh.cells), bool)
+        patches = Patches(mesh.oriented() if mesh.is_embedded else mesh, parts=[is_free])
 
         # A node on planes moves in the null space of their normals.
         outer_products = patches.normals[:, :, None] * patches.normals[:, None, :]
         sums = np.zeros((len(mesh.points), mesh.space, mesh.space))
-        np.add.at(sums, mesh.skin.facets, outer_products[:, None])
+        np.add.at(sums, mesh.skin.facets[~is_free], outer_products[~is_free, None])
         values, self._frames = np.linalg.eigh(sums)
         self.freedoms = (values <= FLAT**2 * values[:, -1:]).sum(axis=1)
 
-        fixed = np.union1d(held, patches.corners).astype(int)
+        fixed = np.union1d(held, np.setdiff1d(patches.corners, mesh.skin.facets[is_free])).astype(int)
         self.freedoms[fixed] = 0
-        self.guides = _guides(patches, fixed) if curved or mesh.is_embedded else []
+        self.guides = _guides(patches, fixed, is_free) if curved or mesh.is_embedded else []
         for guide in self.guides:
             self.freedoms[guide.nodes] = guide.freedoms
 

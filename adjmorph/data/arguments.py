@@ -84,9 +84,14 @@ def without_tag_fields(fields: Mapping[str, np.ndarray]) -> dict[str, np.ndarray
     return {name: values for name, values in fields.items() if not name.startswith(TAG_PREFIX)}
 
 
+def _nodes_or_faces(tag: np.ndarray) -> np.ndarray:
+    """A single row or column says no more than its nodes do."""
+    return tag if tag.ndim == 2 and min(tag.shape) > 1 else tag.ravel()
+
+
 def as_tags(tags: Mapping[str, ArrayLike], fields: Mapping[str, np.ndarray], count: int) -> dict[str, np.ndarray]:
-    """The numbers, among `count` nodes, of each tag: of those given, and of each field named ``tag_NAME``."""
-    tagged = {str(tag): np.asarray(nodes, np.int64).ravel() for tag, nodes in tags.items()}
+    """The nodes or faces of each tag, among `count` nodes: of those given, and of each field named ``tag_NAME``."""
+    tagged = {str(tag): _nodes_or_faces(np.asarray(nodes, np.int64)) for tag, nodes in tags.items()}
     for name, values in fields.items():
         if name.startswith(TAG_PREFIX):
             marked_rows = np.nonzero(values)[0]

@@ -16,7 +16,7 @@ def blank_state(snapshot: Snapshot) -> Stored:
         "points": snapshot.points,
         "cells": (cells.types, cells.offsets, cells.nodes),
         "faces": cells.faces,
-        "tags": list(snapshot.tags.items()),
+        "tags": list(snapshot.exact_tags.items()),
     }
 
 

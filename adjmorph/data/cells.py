@@ -60,6 +60,11 @@ class Runs(NamedTuple):
         starts = self.offsets[chosen]
         return Runs.gathered(self.numbers, starts, self.offsets[chosen + 1] - starts)
 
+    def as_faces(self) -> np.ndarray:
+        """A row for each list, as in a tag. A shorter one repeats its last number."""
+        columns = np.arange(self.sizes.max(initial=0))
+        return self.numbers[np.minimum(self.offsets[:-1, None] + columns, self.offsets[1:, None] - 1)]
+
     def to_vtk(self) -> vtkCellArray:
         offsets = numpy_to_vtkIdTypeArray(np.ascontiguousarray(self.offsets, np.int64), deep=True)
         numbers = numpy_to_vtkIdTypeArray(np.ascontiguousarray(self.numbers, np.int64), deep=True)
@@ -157,6 +162,9 @@ class Cells:
             of_cells = Runs.concatenate([own.of_cells for own in by_part], first_faces)
             faces = Faces(of_cells, Runs.concatenate([own.nodes for own in by_part], shifts))
         return cls(np.concatenate([part.types for part in parts]), offsets, nodes, faces)
+
+    def as_faces(self) -> np.ndarray:
+        return Runs(self.offsets, self.nodes).as_faces()
 
     def take(self, chosen: np.ndarray) -> "Cells":
         """The cells with these indices, in that order."""

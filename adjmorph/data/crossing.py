@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 
+from adjmorph.data.boundaries import skin_tags
 from adjmorph.data.grid import Grid
 from adjmorph.mesh.patches import facet_masks
 from adjmorph.runtime.floating_point import keeping_float_state
@@ -55,5 +56,5 @@ def grid_to_firedrake(grid: Grid, fields: Arrays, cell_fields: Arrays, tags: Arr
         grid.mesh,
         fields={name: at_mesh_nodes(values) for name, values in fields.items()},
         cell_fields={name: values[grid.parents] for name, values in cell_fields.items()},
-        tags=facet_masks(grid.mesh, {name: grid.mesh_nodes(nodes) for name, nodes in tags.items()}),
+        tags=facet_masks(grid.mesh, skin_tags(grid, tags)),
     )

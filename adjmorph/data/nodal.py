@@ -36,8 +36,7 @@ def nodal_values(snapshot: Snapshot, field: str) -> np.ndarray:
 
 
 def boundary_tags(snapshot: Snapshot) -> dict[str, np.ndarray]:
-    """The nodes of each tag on the clean mesh's skin. A tag that has none there is left out."""
-    return skin_tags(snapshot.grid, snapshot.tags)
+    return skin_tags(snapshot.grid, snapshot.exact_tags)
 
 
 def with_nodal_values(snapshot: Snapshot, values: Mapping[str, np.ndarray], on_cells: Mapping[str, bool]) -> Snapshot:

@@ -15,8 +15,8 @@ from adjmorph.data.names import column_key, spelling_of
 from adjmorph.data.nodal import boundary_tags, nodal_values
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
-from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.tags import Tags
 from adjmorph.runtime.progress import Progress
 from adjmorph.runtime.spread import Communicator, Spread
 
@@ -64,6 +64,7 @@ class Sample:
     values: dict[str, np.ndarray]
     on_cells: dict[str, bool]
     scalars: dict[str, float]
+    regions: dict[str, np.ndarray]  # for each cell marker, a mask of the cells
     cut_from: str | None = None
 
     @classmethod
@@ -82,9 +83,10 @@ class Sample:
             tags=boundary_tags(snapshot),
             tag_order=tuple(snapshot.tags),
             parameters={name: value for name, value in snapshot.parameters.items() if name not in outputs},
-            values={field: nodal_values(snapshot, field) for field in fields},
-            on_cells={field: field not in snapshot.fields for field in fields},
+            values={name: nodal_values(snapshot, name) for name in fields},
+            on_cells={name: name not in snapshot.fields for name in fields},
             cut_from=snapshot.cut_from,
+            regions={name: np.isin(snapshot.grid.parents, cells) for name, cells in snapshot.regions.items()},
             scalars={name: _scalar(snapshot, name) for name in scalars},
         )
 

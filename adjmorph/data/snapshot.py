@@ -45,8 +45,9 @@ class Snapshot:
     parameters, scalars
         Numbers by name: the inputs, and outputs such as a lift.
     tags
-        Node numbers by name: parts of the boundary or, for a single node, a landmark. A field named
-        ``tag_NAME`` is the tag of the nodes where it is not zero.
+        Node numbers by name: parts of the boundary or, for a single node, a landmark. Given with one row a facet, a
+        tag covers those facets; otherwise, each facet whose nodes it has. A field named ``tag_NAME`` is the tag of
+        the nodes where it is not zero.
     name
         Names the sample in messages and output files.
     run
@@ -76,6 +77,7 @@ class Snapshot:
         self.run = name if run is None else run
         self.origin = name  # for messages: it still names the file once a reader has renamed the sample
         self.cut_from: str | None = None  # the tag, if this is the `boundary` of another snapshot
+        self.regions: Mapping[str, np.ndarray] = {}  # the cells of each cell marker
         self._home = Home()
         with about(name):
             self.points = as_points(points)
@@ -84,7 +86,9 @@ class Snapshot:
             node_fields = as_fields(fields or {}, len(self.points), "nodes")
             self.fields = without_tag_fields(node_fields)
             self.cell_fields = as_fields(cell_fields or {}, len(self.grid.cells), "cells")
-            self.tags = as_tags(tags or {}, node_fields, len(self.points))
+            given = as_tags(tags or {}, node_fields, len(self.points))
+            self._faces = {tag: faces for tag, faces in given.items() if faces.ndim == 2}
+            self.tags = given | {tag: np.unique(faces) for tag, faces in self._faces.items()}
             self.parameters = as_parameters(parameters or {})
             self.scalars: Mapping[str, float] = as_parameters(scalars or {}, "scalar")
 
@@ -100,7 +104,7 @@ class Snapshot:
         """From a Function, a mapping from names to Functions on one mesh, or a bare mesh.
 
         Piecewise constants become cell fields, and all else is taken at the vertices. Boundary markers, and netgen's
-        names for them, become tags. A periodic or curved mesh is refused.
+        names for them, become tags, and cell markers are kept for objectives. A periodic or curved mesh is refused.
         """
         from adjmorph.fem.snapshots import function_arrays
 
@@ -116,8 +120,15 @@ class Snapshot:
             name=name,
             scalars=scalars,
         )
+        snapshot.regions = arrays.regions
         snapshot._home = Home(arrays.mesh)
         return snapshot
+
+    @property
+    def exact_tags(self) -> dict[str, np.ndarray]:
+        """Each of the `tags` as the faces that it was given by, if it was, and has not been changed since."""
+        faces = self._faces.items()
+        return self.tags | {tag: own for tag, own in faces if np.array_equal(np.unique(own), self.tags.get(tag, ()))}
 
     def to_firedrake(self) -> "FiredrakeSnapshot":
         """The named tuple ``(mesh, fields, markers)``: Functions by name, and each tag's boundary markers.
@@ -125,14 +136,14 @@ class Snapshot:
         The mesh is the one given to `from_firedrake`, if that still exists and has not moved. Otherwise it is a new
         one of simplices. Fields on nodes are in CG1, and those on cells in DG0.
         """
-        return grid_to_firedrake(self.grid, self.fields, self.cell_fields, self.tags, self._home)
+        return grid_to_firedrake(self.grid, self.fields, self.cell_fields, self.exact_tags, self._home)
 
     def mesh_arguments(self) -> dict[str, object]:
         """Those that make its clean mesh and its tags again, as a file holds them."""
         points = np.tile(np.asarray(self.points, float)[self.grid.used][0], (len(self.mesh.points), 1))
         points[:, list(self.grid.axes)] = self.mesh.points
         cells = {SIMPLEX_OF_DIMENSION[self.dimension].name: self.mesh.cells}
-        return {"points": points, "cells": cells, "tags": skin_tags(self.grid, self.tags), "name": self.name}
+        return {"points": points, "cells": cells, "tags": skin_tags(self.grid, self.exact_tags), "name": self.name}
 
     def boundary(self, tag: str | int) -> "Snapshot":
         """The part of the boundary with this tag, as a surface or curve of its own, with the fields there.
@@ -140,7 +151,7 @@ class Snapshot:
         A field on cells takes the value of the cell behind each facet. The other tags stay where they touch this one.
         """
         with about(self.origin):
-            part = BoundaryPart(self.grid, self.tags, str(tag))
+            part = BoundaryPart(self.grid, self.exact_tags, str(tag))
         snapshot = Snapshot(
             points=part.at_nodes(self.points),
             cells=part.cells,

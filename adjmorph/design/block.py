@@ -4,101 +4,82 @@ from collections.abc import Mapping, Sequence
 
 import firedrake as fd
 import numpy as np
-from firedrake.adjoint_utils.blocks import MeshOutputBlock
 from firedrake.mesh import MeshGeometry
-from pyadjoint import AdjFloat, OverloadedType, annotate_tape, get_working_tape
-from pyadjoint.overloaded_type import FloatingType
+from pyadjoint import AdjFloat
+from ufl.core.expr import Expr
 
+from adjmorph.data.arguments import as_parameters
 from adjmorph.data.messages import give_notice
 from adjmorph.data.names import spelling_of
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.design.moving import AtPoint, MovingOutput
 from adjmorph.errors import InputError
-from adjmorph.fem.functions import cofunction
 from adjmorph.fem.meshes import check_simplices
-from adjmorph.fem.snapshots import as_function
-from adjmorph.functional.tape import Operation, TapeValue
+from adjmorph.fem.sources import Source, entries, is_number
+from adjmorph.functional.eigenvalues import ItemBlock
+from adjmorph.functional.field import Dots
+from adjmorph.functional.morphings import RowBlock, tie_to_coordinates
+from adjmorph.functional.reading import read, read_numbers
+from adjmorph.functional.tape import Operation, Taped, TapeValue
 from adjmorph.surrogate.cases import as_case
 from adjmorph.surrogate.fitted import Surrogate
 
-
-def _number(value: TapeValue) -> float:
-    return value.dat.data_ro.item() if isinstance(value, fd.Function | fd.Cofunction) else float(value)
+POINTS, PARAMETERS = range(2)
 
 
 class PredictionBlock(Operation[AtPoint]):
-    """Its inputs are the mesh, and then the model's parameters."""
+    """From the mesh's coordinates and the model's parameters to the output, of shape (1, nodes, components)."""
 
-    def __init__(self, output: MovingOutput, mesh: MeshGeometry, parameters: Sequence[OverloadedType]) -> None:
+    def __init__(self, output: MovingOutput) -> None:
         super().__init__()
         self._output = output
-        self._mesh = mesh
-        self._spaces = [one.function_space() if isinstance(one, fd.Function) else None for one in parameters]
-        self._numbers = output.snapshot.grid.numbers  # of the clean mesh's node at each of Firedrake's
-        self._latest: AtPoint | None = None
+        self._to_firedrake = output.snapshot.grid.numbers  # of the clean mesh's node at each of Firedrake's
+        self._to_clean = np.argsort(self._to_firedrake)
 
-    def _on_clean_mesh(self, function: TapeValue) -> np.ndarray:
-        rows = function.dat.data_ro.reshape(len(self._numbers), -1)
-        return rows[np.argsort(self._numbers)]
+    def _shaped(self, values: np.ndarray) -> np.ndarray:
+        return values if self._output.scalar else values.reshape(len(self._to_clean), -1)[None, self._to_firedrake]
 
-    def _wrapped(self, values: np.ndarray) -> TapeValue:
-        if self._output.scalar:
-            return values.item()
-        rows = values.reshape(len(self._numbers), -1)[self._numbers]
-        return as_function(self._mesh, rows[:, 0] if rows.shape[1] == 1 else rows, self._output.name)
+    def forward(self, inputs: Sequence[np.ndarray]) -> tuple[np.ndarray, AtPoint]:
+        at = AtPoint(self._output, inputs[PARAMETERS], inputs[POINTS][self._to_clean])
+        give_notice(self._output.name, at.doubts())
+        return self._shaped(at.values), at
 
-    def _state_at(self, inputs: Sequence[TapeValue]) -> AtPoint:
-        """By their values: a mesh stays the same object as it moves."""
-        mesh, *given = inputs
-        parameters = np.array([_number(one) for one in given])
-        points = self._on_clean_mesh(mesh.coordinates)
-        at = self._latest
-        if at is None or not (np.array_equal(at.parameters, parameters) and np.array_equal(at.points, points)):
-            at = self._latest = AtPoint(self._output, parameters, points)
-            give_notice(self._output.name, at.doubts())
-        return at
-
-    def forward(self, inputs: Sequence[TapeValue]) -> tuple[TapeValue, AtPoint]:
-        at = self._state_at(inputs)
-        return self._wrapped(at.values), at
-
-    def tangent(self, state: AtPoint, dots: Sequence[TapeValue]) -> TapeValue:
-        moves, *changes = dots
+    def tangent(self, state: AtPoint, dots: Dots) -> np.ndarray:
+        moves, changes = dots
         total = np.zeros_like(state.values)
         if moves is not None:
-            total += state.tangent(self._on_clean_mesh(moves))
-        for index, change in enumerate(changes):
-            if change is not None:
-                total += _number(change) * state.by_parameters[index]
-        return self._wrapped(total)
+            total += state.by_points @ moves[self._to_clean].ravel()
+        if changes is not None:
+            total += state.by_parameters @ changes
+        return self._shaped(total)
 
-    def adjoint(self, state: AtPoint, bar: TapeValue, wanted: set[int]) -> Sequence[TapeValue]:
-        weights = np.array([float(bar)]) if self._output.scalar else self._on_clean_mesh(bar).ravel()
-        bars: list[TapeValue] = [None] * (1 + len(self._spaces))
-        if 0 in wanted:
-            bars[0] = cofunction(self._mesh.coordinates.function_space(), state.adjoint(weights)[self._numbers])
-        for index, space in enumerate(self._spaces):
-            if index + 1 in wanted:
-                slope = float(state.by_parameters[index] @ weights)
-                bars[index + 1] = slope if space is None else cofunction(space, np.array([slope]))
+    def adjoint(self, state: AtPoint, bar: np.ndarray, wanted: set[int]) -> list[np.ndarray | None]:
+        weights = bar if self._output.scalar else bar[0, self._to_clean].ravel()
+        bars: list[np.ndarray | None] = [None, None]
+        if POINTS in wanted:
+            bars[POINTS] = state.by_points.rmatvec(weights).reshape(state.points.shape)[self._to_firedrake]
+        if PARAMETERS in wanted:
+            bars[PARAMETERS] = state.by_parameters.rmatvec(weights)
         return bars
 
-    def second(self, *_: object, **__: object) -> Sequence[TapeValue]:
-        raise InputError("a prediction on the tape has no second derivative; use a quasi-Newton method")
+    def second(
+        self, state: AtPoint, dots: Dots, bar: np.ndarray, bar_dot: np.ndarray, wanted: set[int]
+    ) -> list[np.ndarray | None]:
+        moves, changes = dots
+        if POINTS in wanted:
+            moves = np.zeros_like(state.points) if moves is None else moves[self._to_clean]
+        changes = np.zeros_like(state.parameters) if changes is None else changes
+        of_parameters, of_points = state.gradient_change(changes, moves)
+        actions = [None if of_points is None else of_points[self._to_firedrake], of_parameters]
+        bars = self.adjoint(state, bar_dot, wanted)
+        return [None if part is None else part + bar * action for part, action in zip(bars, actions, strict=True)]
 
 
-def _overloaded(name: str, value: TapeValue) -> OverloadedType:
-    if isinstance(value, fd.Function) and value.dat.data_ro.size != 1:
-        raise InputError(f"parameter {name!r} must be a number, an AdjFloat or a Function in the space R")
-    return value if isinstance(value, fd.Function | AdjFloat) else AdjFloat(_number(value))
-
-
-def _link_coordinates(mesh: MeshGeometry) -> None:
-    """Firedrake ties a mesh to its coordinates only once they are assigned. Until then, their gradient is zero."""
-    with FloatingType.stop_floating(mesh.coordinates):
-        link = MeshOutputBlock(mesh.coordinates, mesh)
-    get_working_tape().add_block(link)
-    link.add_output(mesh.create_block_variable())
+def _as_source(name: str, value: TapeValue) -> Source:
+    """Anything else that a tape follows would be cut off from it by `float`."""
+    if isinstance(value, Expr) and not (is_number(value) and entries(value).size == 1):
+        raise InputError(f"parameter {name!r} must be a number, an AdjFloat, a Constant or a Function in the space R")
+    return value if isinstance(value, Expr | AdjFloat) else AdjFloat(as_parameters({name: value})[name])
 
 
 def predict_on_tape(
@@ -107,21 +88,25 @@ def predict_on_tape(
     """A scalar as an AdjFloat, or a field as a Function in CG1, that depends on the mesh's coordinates.
 
     It equals `Surrogate.predict` on the mesh as it is now. When the tape is replayed, the mesh is not matched again but
-    followed, which is smooth. Each of the `parameters` is a number, an AdjFloat or a Function in the space R.
-    If the control is ``mesh.coordinates`` itself, make this call before any form is assembled on the mesh.
+    followed, which is smooth. Each of the `parameters` is a number, an AdjFloat, a Constant or a Function in the space
+    R. If the control is ``mesh.coordinates`` itself, make this call before any form is assembled on the mesh.
     """
     fitted = model.fitted_model()
     check_simplices(mesh)
-    given = {name: _overloaded(name, value) for name, value in (parameters or {}).items()}
-    snapshot = as_case(
-        Snapshot.from_firedrake(mesh, name="the mesh"), {name: _number(one) for name, one in given.items()}, fitted
-    )
+    given = {name: _as_source(name, value) for name, value in (parameters or {}).items()}
+    numbers = {name: entries(one).item() for name, one in given.items()}
+    snapshot = as_case(Snapshot.from_firedrake(mesh, name="the mesh"), numbers, fitted)
     if snapshot.mesh.points.shape != (mesh.num_vertices(), mesh.geometric_dimension):
         raise InputError("on the tape, the mesh must be the model's whole domain, with no needless axis or double node")
     moving = MovingOutput(fitted, output, snapshot)
     moving.sample.parameter_row(fitted.parameter_names)  # refuses a missing one
     in_order = [given[spelling_of(name, given) or name] for name in fitted.parameter_names]
-    block = PredictionBlock(moving, mesh, in_order)
-    if annotate_tape():
-        _link_coordinates(mesh)
-    return block.apply([mesh, *in_order], AdjFloat if moving.scalar else lambda function: function)
+    tie_to_coordinates(mesh)
+    values = PredictionBlock(moving).apply([read(mesh), read_numbers(in_order)], Taped)
+    if moving.scalar:
+        return ItemBlock(0).apply([values], AdjFloat)
+    width = values.value.shape[2]
+    space = fd.FunctionSpace(mesh, "CG", 1) if width == 1 else fd.VectorFunctionSpace(mesh, "CG", 1, dim=width)
+    function = RowBlock(space, sample=0).apply([values], lambda function: function)
+    function.rename(output)
+    return function

@@ -1,16 +1,16 @@
 """The derivatives of a prediction, in plain NumPy."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator
 
 from adjmorph.data.messages import about, give_notice
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.design.differences import jacobian, steps_for
 from adjmorph.design.moving import AtPoint, MovingOutput
-from adjmorph.design.outputs import Outputs
+from adjmorph.design.of_designs import DesignSlopes
 from adjmorph.errors import InputError
 from adjmorph.surrogate.cases import Case, Parameters, as_case, design_row
 from adjmorph.surrogate.fitted import Surrogate
@@ -30,34 +30,39 @@ class Derivatives:
         changes, a field's nodes move with the mesh that the model makes.
     by_points
         For a sample, with respect to its `points`: the gradient of a scalar, or of a field's weighted sum.
+    hessian
+        Of a scalar, if it was asked for: the matrix of second derivatives, in the order of `by`.
     """
 
     value: float | np.ndarray
     by: dict[str, float | np.ndarray]
     by_points: np.ndarray | None = None
+    hessian: np.ndarray | None = None
 
 
-def _as_field(values: np.ndarray, snapshot: Snapshot) -> np.ndarray:
-    """From flat values on the clean mesh, as `Snapshot.fields` has them."""
-    rows = snapshot.grid.at_user_nodes({"field": values.reshape(len(snapshot.mesh.points), -1)})["field"]
-    return rows[:, 0] if rows.shape[1] == 1 else rows
+def _as_fields(columns: np.ndarray, snapshot: Snapshot) -> np.ndarray:
+    """From columns of flat values on the clean mesh to a row for each, as `Snapshot.fields` has them."""
+    rows = snapshot.grid.at_user_nodes({"field": columns.reshape(len(snapshot.mesh.points), -1)})["field"]
+    fields = np.moveaxis(rows.reshape(len(rows), -1, columns.shape[1]), -1, 0)
+    return fields[:, :, 0] if fields.shape[2] == 1 else fields
 
 
-def _of_design(model: Model, output: str, design: np.ndarray) -> Derivatives:
-    variables = model.variables
+def _with_slopes(values: np.ndarray, slopes: LinearOperator, names: Sequence[str], on: Snapshot | None) -> Derivatives:
+    """Of a field `on` a snapshot, or of a number."""
+    if on is None:
+        return Derivatives(values.item(), dict(zip(names, slopes.rmatvec(np.ones(1)).tolist(), strict=True)))
+    columns = [values.reshape(-1, 1), slopes @ np.eye(len(names))] if names else [values.reshape(-1, 1)]
+    value, *by_name = _as_fields(np.hstack(columns), on)
+    return Derivatives(value, dict(zip(names, by_name, strict=True)))
+
+
+def _of_design(model: Model, output: str, design: np.ndarray, hessian: bool) -> Derivatives:
+    at = DesignSlopes(model, design)
+    give_notice("the design", model.doubts(at.parameters, at.shape), depth=2)
     is_field = output in model.on_cells
-    numbers = Outputs(model, [] if is_field else [output])
-
-    def values(rows: np.ndarray) -> np.ndarray:
-        if is_field:
-            return np.array([_as_field(model.values(output, model.setting_at(row)), model.blank) for row in rows])
-        return numbers.of_designs(rows).values[:, 0]
-
-    (shape,) = variables.shapes(design[None])
-    give_notice("the design", model.doubts(variables.parameters(design), shape), depth=2)
-    (value,) = values(design[None])
-    slopes = jacobian(values, design, steps_for(variables.known))
-    return Derivatives(value, dict(zip(variables.names, slopes, strict=True)))
+    values, slopes = at.of_field(output) if is_field else at.of_number(output)
+    found = _with_slopes(values, slopes, model.variables.names, on=model.blank if is_field else None)
+    return replace(found, hessian=at.hessian(output)) if hessian else found
 
 
 def _weights_on_mesh(weights: ArrayLike, field: np.ndarray, snapshot: Snapshot) -> np.ndarray:
@@ -85,23 +90,21 @@ def _by_users_points(gradient: np.ndarray, snapshot: Snapshot, axes: tuple[int, 
     return by_points
 
 
-def _of_sample(model: Model, name: str, snapshot: Snapshot, weights: ArrayLike | None) -> Derivatives:
+def _of_sample(model: Model, name: str, snapshot: Snapshot, weights: ArrayLike | None, hessian: bool) -> Derivatives:
     output = MovingOutput(model, name, snapshot)
     at = AtPoint(output, output.sample.parameter_row(model.parameter_names), output.sample.mesh.points)
     give_notice(snapshot.origin, at.doubts(), depth=2)
-
-    def as_given(values: np.ndarray) -> float | np.ndarray:
-        return values.item() if output.scalar else _as_field(values, snapshot)
-
-    by = {parameter: as_given(row) for parameter, row in zip(model.parameter_names, at.by_parameters, strict=True)}
-    value = as_given(at.values)
+    found = _with_slopes(at.values, at.by_parameters, model.parameter_names, on=None if output.scalar else snapshot)
+    if hessian:
+        found = replace(found, hessian=at.hessian)
     if output.scalar:
         flat_weights = np.ones(1)
     elif weights is None:
-        return Derivatives(value, by)
+        return found
     else:
-        flat_weights = _weights_on_mesh(weights, np.asarray(value), snapshot)
-    return Derivatives(value, by, _by_users_points(at.adjoint(flat_weights), snapshot, model.axes))
+        flat_weights = _weights_on_mesh(weights, np.asarray(found.value), snapshot)
+    gradient = at.by_points.rmatvec(flat_weights).reshape(at.points.shape)
+    return replace(found, by_points=_by_users_points(gradient, snapshot, model.axes))
 
 
 def differentiate(
@@ -111,6 +114,7 @@ def differentiate(
     *,
     parameters: Parameters = None,
     weights: ArrayLike | None = None,
+    hessian: bool = False,
 ) -> Derivatives:
     """A prediction with its derivatives.
 
@@ -122,10 +126,12 @@ def differentiate(
         A design or a sample, as in `Surrogate.predict`.
     weights
         For a field on a sample: of the field's shape. ``by_points`` is the gradient of the sum of their products.
+    hessian
+        For a scalar: whether to give its second derivatives too.
     """
     fitted = model.fitted_model()
     if isinstance(case, Mapping):
-        return _of_design(fitted, output, design_row({**case, **(parameters or {})}, fitted))
+        return _of_design(fitted, output, design_row({**case, **(parameters or {})}, fitted), hessian)
     snapshot = as_case(case, parameters, fitted)
     with about(snapshot.origin):
-        return _of_sample(fitted, output, snapshot, weights)
+        return _of_sample(fitted, output, snapshot, weights, hessian)

@@ -5,17 +5,17 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from adjmorph.data.names import spelling_of
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.design.differences import STEP, jacobian, steps_for
 from adjmorph.design.following import Followed, Follower
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.mesh.layers import wall_layers
+from adjmorph.mesh.linear_maps import as_map, gathering
 from adjmorph.mesh.recovery import nodal_gradients
+from adjmorph.surrogate.field_slopes import FieldSlopes, Motion
 from adjmorph.surrogate.model import Model, Setting
-
-NODE_STEP = 1e-8  # of the diameter: far within any cell, and far above rounding
 
 
 class MovingOutput:
@@ -37,12 +37,13 @@ class MovingOutput:
         self.follower = Follower(model, self.sample)
 
     @cached_property
-    def _pulling_back(self) -> np.ndarray:
-        """At each node, the gradient of the map to the reference domain."""
+    def pulling_back(self) -> LinearOperator:
+        """From slips of the nodes to those on the reference domain."""
         mesh = self.sample.mesh
         if wall_layers(mesh) is not None:
             raise InputError("a field cannot follow the nodes of a mesh with wall layers: vary the design instead")
-        return nodal_gradients(mesh, self.follower.reshaper.own.mesh.points)
+        gradients, count = nodal_gradients(mesh, self.follower.reshaper.own.mesh.points), len(mesh.points)
+        return as_map(gathering(np.arange(count)[:, None], gradients[:, None], count))
 
     def check_it_knows_the_shape(self) -> None:
         inputs = self.scalar.inputs if self.scalar else self.model.mixture_of(self.name).lead.inputs
@@ -54,30 +55,32 @@ class MovingOutput:
                 stacklevel=2,
             )
 
-    def values(self, parameters: np.ndarray, amounts: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """For these `amounts` of the follower's modes. A field is read at the `points`."""
-        shape = self.follower.shape(amounts)
-        if self.scalar:
-            return self.scalar.values(parameters[None], shape[None])
+    def setting(self, parameters: np.ndarray, shape: np.ndarray, points: np.ndarray) -> Setting:
+        """For a field that is read at the `points`, in a domain of this `shape`."""
         mapped = self.follower.reshaper.at(shape)
         slips = points - mapped.original.points
         if slips.any():
-            on_reference = mapped.mesh.points + np.einsum("nij,nj->ni", self._pulling_back, slips)
+            on_reference = mapped.mesh.points + (self.pulling_back @ slips.ravel()).reshape(slips.shape)
             mapped = replace(mapped, mesh=mapped.mesh.moved(on_reference))
-        return self.model.values(self.name, Setting(self.snapshot, mapped, parameters)).ravel()
+        return Setting(self.snapshot, mapped, parameters)
 
 
 class AtPoint:
-    """An `output` for these `parameters` and `points`, and its derivatives there. Each is computed on first use."""
+    """An `output` for these `parameters` and `points`, and its derivatives there. Each is made on first use."""
 
     def __init__(self, output: MovingOutput, parameters: np.ndarray, points: np.ndarray) -> None:
         self._output = output
         self.parameters = parameters
         self.points = points
         has_moved = not np.array_equal(points, output.sample.mesh.points)
-        self.amounts = self._followed.amounts if has_moved else np.zeros(len(output.follower.modes))
+        amounts = self._followed.amounts if has_moved else np.zeros(len(output.follower.modes))
+        self._shape = output.follower.shape(amounts)
         self._misfit = self._followed.misfit if has_moved else 0.0
-        self.values = output.values(parameters, self.amounts, points)
+        if output.scalar:
+            self.values = output.scalar.values(parameters[None], self._shape[None])
+        else:
+            self._field = FieldSlopes(output.model, output.name, output.setting(parameters, self._shape, points))
+            self.values = self._field.values.ravel()
 
     @cached_property
     def _followed(self) -> Followed:
@@ -85,49 +88,70 @@ class AtPoint:
         return self._output.follower.follow(self._output.sample.mesh.moved(self.points))
 
     def doubts(self) -> list[str]:
-        return self._output.model.doubts(self.parameters, self._output.follower.shape(self.amounts), self._misfit)
-
-    def _rows(self, by_row: list[np.ndarray]) -> np.ndarray:
-        return np.reshape(by_row, (len(by_row), len(self.values)))
+        return self._output.model.doubts(self.parameters, self._shape, self._misfit)
 
     @cached_property
-    def by_parameters(self) -> np.ndarray:
-        """One row a parameter."""
-        variables = self._output.model.variables
-
-        def values(rows: np.ndarray) -> np.ndarray:
-            return self._rows([self._output.values(row, self.amounts, self.points) for row in rows])
-
-        return jacobian(values, self.parameters, steps_for(variables.parameters(variables.known)))
+    def _changes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of the parameters and of the shape: a row for each parameter, and then for each of the follower's modes."""
+        modes, count = self._output.follower.modes, len(self.parameters)
+        return np.eye(count + len(modes), count), np.vstack([np.zeros((count, len(self._shape))), modes])
 
     @cached_property
-    def _by_amounts(self) -> np.ndarray:
-        def values(rows: np.ndarray) -> np.ndarray:
-            return self._rows([self._output.values(self.parameters, row, self.points) for row in rows])
-
-        return jacobian(values, self.amounts, np.full(len(self.amounts), STEP))
+    def _through_inputs(self) -> LinearOperator:
+        """By the rows of `_changes`."""
+        scalar = self._output.scalar
+        if scalar is None:
+            return self._field.through_inputs(*self._changes)
+        return as_map(
+            scalar.derivatives(self.parameters, self._shape, 1)[None] @ scalar.inputs.changes(*self._changes).T
+        )
 
     @cached_property
-    def _slopes(self) -> np.ndarray:
-        """Of a field, as (space, nodes, components). Each value depends on its own node alone, so all move at once."""
-        count, space = self.points.shape
+    def _curvatures(self) -> np.ndarray:
+        """Likewise."""
+        scalar = self._output.scalar
+        if scalar is None:
+            raise InputError("a predicted field has no second derivative; use a quasi-Newton method")
+        changes = scalar.inputs.changes(*self._changes)
+        return changes @ scalar.derivatives(self.parameters, self._shape, 2) @ changes.T
 
-        def values(shifts: np.ndarray) -> np.ndarray:
-            return self._rows([self._output.values(self.parameters, self.amounts, self.points + one) for one in shifts])
+    @property
+    def hessian(self) -> np.ndarray:
+        """Of a scalar, in the parameters."""
+        count = len(self.parameters)
+        return self._curvatures[:count, :count]
 
-        steps = np.full(space, NODE_STEP * self._output.sample.mesh.diameter)
-        return jacobian(values, np.zeros(space), steps).reshape(space, count, -1)
+    @cached_property
+    def by_parameters(self) -> LinearOperator:
+        parameters, _ = self._changes
+        return self._through_inputs @ as_map(parameters)
 
-    def tangent(self, moves: np.ndarray) -> np.ndarray:
-        """The change of the values for these `moves` of the nodes."""
-        through_shape = np.tensordot(self._followed.by_points, moves) @ self._by_amounts
+    @cached_property
+    def _following(self) -> np.ndarray:
+        """From flat moves of the nodes to amounts of the rows of `_changes`."""
+        by_points = self._followed.by_points
+        return np.pad(by_points.reshape(len(by_points), self.points.size), [(len(self.parameters), 0), (0, 0)])
+
+    @cached_property
+    def by_points(self) -> LinearOperator:
+        """They go flat."""
+        through_shape = self._through_inputs @ as_map(self._following)
         if self._output.scalar:
             return through_shape
-        return through_shape + np.einsum("dnc,nd->nc", self._slopes, moves).ravel()
+        follower, pulling_back = self._output.follower, self._output.pulling_back
+        amounts = as_map(self._following[len(self.parameters) :])
+        reference, original = (
+            as_map(part.T) @ amounts for part in follower.reshaper.slopes(self._shape, follower.modes)
+        )
+        motion = Motion(reference + pulling_back - pulling_back @ original, original)
+        return through_shape + self._field.through_nodes(motion)
 
-    def adjoint(self, weights: np.ndarray) -> np.ndarray:
-        """The gradient, with respect to the nodes, of the sum of the values times these `weights`."""
-        through_shape = np.tensordot(self._by_amounts @ weights, self._followed.by_points, 1)
-        if self._output.scalar:
-            return through_shape
-        return through_shape + np.einsum("dnc,nc->nd", self._slopes, weights.reshape(len(self.points), -1))
+    def gradient_change(self, changes: np.ndarray, moves: np.ndarray | None) -> tuple[np.ndarray, np.ndarray | None]:
+        """A scalar's Hessian action: for the parameters and, unless they make no `moves`, for the nodes."""
+        count = len(self.parameters)
+        if moves is None:
+            return self.hessian @ changes, None
+        action = self._curvatures @ (self._changes[0] @ changes + self._following @ moves.ravel())
+        slopes = self._through_inputs.rmatvec(np.ones(1))[count:]
+        bending = np.tensordot(slopes, self._output.follower.bending(self._followed, self.points, moves), 1)
+        return action[:count], (action @ self._following).reshape(moves.shape) + bending

@@ -36,31 +36,31 @@ def _checked(quantity: Quantity, model: Model) -> Quantity:
 
 
 class Outputs:
-    """So many outputs by their `names`. Values have one column for each."""
+    """So many outputs by their `names`. Values have one column for each, which is in `scalars` or in `by_quantity`."""
 
     def __init__(self, model: Model, names: Sequence[str]) -> None:
         self.model = model
         self.names = list(names)
-        self._scalars = {}
-        self._quantities = {}
+        self.scalars = {}
+        self.by_quantity = {}
         for column, name in enumerate(names):
             if spelling := spelling_of(name, model.scalars):
-                self._scalars[column] = model.scalars[spelling]
+                self.scalars[column] = model.scalars[spelling]
                 continue
             with about(name):
                 quantity = parse_quantity(name, model.fine.dimension, model.axes)
                 if quantity is None:
                     scalars = ", ".join(model.scalars) or "none"
                     raise InputError(f"is neither a scalar of the model ({scalars}) nor a quantity of it ({FORMS})")
-                self._quantities[column] = _checked(quantity, model)
+                self.by_quantity[column] = _checked(quantity, model)
 
     @property
     def need_a_mesh(self) -> bool:
-        return bool(self._quantities)
+        return bool(self.by_quantity)
 
     def quantities(self) -> "Outputs":
         """These without the model's scalars."""
-        return Outputs(self.model, [self.names[column] for column in self._quantities])
+        return Outputs(self.model, [self.names[column] for column in self.by_quantity])
 
     @cached_property
     def _central(self) -> Locator:
@@ -87,11 +87,11 @@ class Outputs:
 
     def _of_quantities(self, setting: Setting, std: bool) -> np.ndarray:
         """A row of values, and one of deviations."""
-        names = {quantity.field for quantity in self._quantities.values() if quantity.field}
+        names = {quantity.field for quantity in self.by_quantity.values() if quantity.field}
         fields = {name: self._field(name, setting, std) for name in names}
         tags = boundary_tags(setting.snapshot)
         found = np.zeros((2, len(self.names)))
-        for column, quantity in self._quantities.items():
+        for column, quantity in self.by_quantity.items():
             with about(self.names[column]):
                 weights = quantity.weights(setting.mapped.original, tags)
             if quantity.field is None:
@@ -104,7 +104,7 @@ class Outputs:
         return found
 
     def _with_scalars(self, found: np.ndarray, parameters: np.ndarray, shapes: np.ndarray, std: bool) -> np.ndarray:
-        for column, scalar in self._scalars.items():
+        for column, scalar in self.scalars.items():
             found[:, 0, column] = scalar.values(parameters, shapes)
             if std:
                 found[:, 1, column] = scalar.deviations(parameters, shapes)

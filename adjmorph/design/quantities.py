@@ -10,8 +10,9 @@ import numpy as np
 from adjmorph.errors import InputError
 from adjmorph.mesh.embedded import groups
 from adjmorph.mesh.locate import Locator
-from adjmorph.mesh.patches import Tags, facet_masks
+from adjmorph.mesh.patches import facet_masks
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.tags import Tags
 
 AXES = "xyz"
 MEASURES = {"length": 1, "area": 2, "volume": 3}  # with the dimension of the domain that has one

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from adjmorph.design.differences import STEP, jacobian
 from adjmorph.design.problem import DesignProblem
 from adjmorph.errors import InputError
+from adjmorph.mesh.differences import differences
 
 MET = 1e-5  # of an output's spread: a requirement that is missed by less is met
 AT_THE_EDGE = 1e-2  # a margin of support below this is none
@@ -92,7 +92,7 @@ class DesignSearch:
             return np.column_stack([judged.costs, judged.slacks])
 
         at = lru_cache(1)(lambda *row: terms(np.array([row]))[0])
-        slopes = lru_cache(1)(lambda *row: jacobian(terms, np.array(row), np.full(len(row), STEP)).T.copy())
+        slopes = lru_cache(1)(lambda *row: differences(terms, np.array(row)).T.copy())
         ends = [(limit - start)[is_free] / spreads for limit in (problem.low, problem.high)]
         found = minimize(
             lambda row: at(*row)[0],

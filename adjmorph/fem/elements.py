@@ -1,34 +1,25 @@
 """A Firedrake element as polynomials, and the cells that it lives on."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from finat.finiteelementbase import FiniteElementBase
 from finat.physically_mapped import PhysicallyMappedElement
 from finat.point_set import PointSet
-from firedrake.mesh import MeshGeometry
 from gem.interpreter import evaluate
 
 from adjmorph.errors import InputError
 from adjmorph.fem.functions import Space
-from adjmorph.fem.meshes import check_plain
+from adjmorph.fem.meshes import LAGRANGE, check_continuous, mesh_arrays
+from adjmorph.fem.sources import as_array
 from adjmorph.mesh.basis import Basis
+from adjmorph.mesh.curved import CurvedMesh
+from adjmorph.mesh.lagrange import CellTable, LagrangeCell, linear_cell
+from adjmorph.mesh.simplex import SimplexMesh
 
 BOXES = ("quadrilateral", "hexahedron")
+MOST_DEGREE = 4  # of a mesh or a morphing: beyond it, the nodes are too uneven to be joined into simplices
 SPARE_PLACES = 200  # beyond twice the unknowns of the fit, so that every piece of a macro element is sampled
-
-
-class CellTable(NamedTuple):
-    """The vertices of each cell, in the order of its reference cell, and whether that is a box."""
-
-    vertices: np.ndarray
-    is_box: bool
-
-
-def cell_table(mesh: MeshGeometry) -> CellTable:
-    check_plain(mesh)
-    return CellTable(mesh.coordinates.cell_node_map().values.copy(), mesh.ufl_cell().cellname in BOXES)
 
 
 def _scalar_part(space: Space) -> FiniteElementBase:
@@ -84,3 +75,46 @@ def basis_of(space: Space) -> Basis:
     if basis is None:
         raise unusable
     return basis
+
+
+def cell_table(space: Space) -> CellTable:
+    """That of a Lagrange space."""
+    mesh = space.mesh()
+    check_continuous(mesh)
+    degree, is_box = space.ufl_element().degree(), mesh.ufl_cell().cellname in BOXES
+    nodes = space.cell_node_map().values.copy()
+    if degree == 1:
+        return CellTable(nodes, linear_cell(mesh.topological_dimension, is_box))
+    points = [list(functional.pt_dict) for functional in _scalar_part(space).fiat_equivalent.dual_basis()]
+    if degree > MOST_DEGREE or any(len(own) != 1 for own in points):
+        raise InputError(f"a mesh or a morphing must be given by its values at points, of a degree up to {MOST_DEGREE}")
+    return CellTable(nodes, LagrangeCell(basis_of(space), np.concatenate(points), degree, is_box))
+
+
+def check_morphing_space(space: Space) -> None:
+    mesh = space.mesh().unique()
+    check_continuous(mesh)
+    element, own = space.ufl_element(), mesh.coordinates.ufl_element()
+    is_vector = element.family() in LAGRANGE and space.value_shape == (mesh.geometric_dimension,)
+    if not is_vector or element.degree() < own.degree() or is_macro(space):
+        raise InputError("morphings must be in the mesh's coordinate space, or in a like one of a higher degree")
+    if mesh.ufl_cell().cellname == "hexahedron":
+        raise InputError("the reference mesh must be of intervals, triangles, quadrilaterals or tetrahedra")
+    if element.degree() > 1 and mesh.geometric_dimension > mesh.topological_dimension:
+        raise InputError("on a curve or surface, morphings must be of degree 1")
+
+
+def node_mesh(space: Space) -> SimplexMesh:
+    """The mesh of a space of morphings. Its points are the values of the one that moves nothing."""
+    check_morphing_space(space)
+    mesh = space.mesh()
+    table = cell_table(space)
+    if table.cell.is_affine:
+        return mesh_arrays(mesh)
+    points = as_array(mesh)
+    if space.ufl_element() != mesh.coordinates.ufl_element():
+        geometry = cell_table(mesh.coordinates.function_space())
+        by_cell = geometry.cell.basis.tabulate(table.cell.places)[:, :, 0] @ points[geometry.nodes]
+        points = np.empty((space.node_count, mesh.geometric_dimension))
+        points[table.nodes] = by_cell
+    return CurvedMesh(points, table)

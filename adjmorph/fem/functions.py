@@ -7,12 +7,26 @@ import numpy as np
 from firedrake.functionspaceimpl import WithGeometry as Space
 
 from adjmorph.fem.markers import Markers, marker_numbers
+from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.tags import tagged_facets
 
 
-def marked_nodes(space: Space, markers: Markers) -> np.ndarray:
-    """The space's nodes on the parts of the boundary that have these markers."""
+def marked_facets(space: Space, mesh: SimplexMesh, markers: Markers) -> np.ndarray:
+    """Marks the boundary facets of the `mesh` through this space's nodes that have one of these markers."""
     numbers = marker_numbers(space.mesh(), markers)
-    return np.unique(space.boundary_nodes(numbers)) if numbers else np.empty(0, int)
+    return tagged_facets(mesh.boundary.facets, facet_nodes(space, numbers) if numbers else np.empty(0, int))
+
+
+def facet_nodes(space: Space, markers: Sequence[int]) -> np.ndarray:
+    """The space's nodes on each boundary facet that has one of these markers."""
+    facets = space.mesh().exterior_facets
+    # `facets.subset` would log a warning for a marker of interior facets alone.
+    strata = [space.mesh().topology_dm.getStratumIS("Face Sets", marker).indices for marker in markers]
+    marked = np.isin(facets.facets, np.concatenate(strata))
+    by_side = space.finat_element.entity_closure_dofs()
+    sides = np.array([nodes for _, nodes in sorted(by_side[space.mesh().topological_dimension - 1].items())])
+    local = sides[facets.local_facet_dat.data_ro.ravel()[marked]]
+    return np.take_along_axis(space.exterior_facet_node_map().values[marked], local, axis=1)
 
 
 def is_coordinate_space(space: Space) -> bool:

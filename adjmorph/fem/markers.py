@@ -15,6 +15,7 @@ Markers = int | str | Iterable[int | str]
 
 FIRST_FRESH = 1_000_001  # the marker of the first named tag: far above any number that a user means as one of theirs
 HELD = "(held)"  # the tag of the facets that an alignment's settings hold
+CELL_SETS = "Cell Sets"  # PETSc's label for the markers of cells
 UNNAMED = "default"  # netgen's name for a boundary that was given none
 
 # By topology, so that a morphed copy of a mesh has its names.
@@ -54,17 +55,27 @@ def _numbers(mesh: MeshGeometry) -> list[int]:
     return sorted(map(int, mesh.exterior_facets.unique_markers))
 
 
-def names_of(mesh: MeshGeometry) -> Names:
-    if mesh.topology in _GIVEN:
-        return dict(_GIVEN[mesh.topology])
-    numbers = _numbers(mesh)
+def _named(mesh: MeshGeometry, numbers: list[int], codimension: int) -> Names:
     names: Names = {str(number): (number,) for number in numbers}
     netgen_mesh = getattr(mesh, "netgen_mesh", None)
     if netgen_mesh is not None:
-        for number, name in enumerate(netgen_mesh.GetRegionNames(codim=1), 1):
+        for number, name in enumerate(netgen_mesh.GetRegionNames(codim=codimension), 1):
             if number in numbers and name and name != UNNAMED and not name.isdecimal():
                 names[name] = (*names.get(name, ()), number)
     return names
+
+
+def names_of(mesh: MeshGeometry) -> Names:
+    return dict(_GIVEN[mesh.topology]) if mesh.topology in _GIVEN else _named(mesh, _numbers(mesh), codimension=1)
+
+
+def regions_of(mesh: MeshGeometry) -> dict[str, np.ndarray]:
+    """The cells of each cell marker, and of each of netgen's names for those."""
+    plex = mesh.topology_dm
+    numbers = sorted(map(int, plex.getLabelIdIS(CELL_SETS).indices)) if plex.hasLabel(CELL_SETS) else []
+    cells = {number: mesh.cell_subset(number).indices for number in numbers}
+    names = _named(mesh, numbers, codimension=0)
+    return {name: np.concatenate([cells[number] for number in own]) for name, own in names.items()}
 
 
 def marker_numbers(mesh: MeshGeometry, markers: Markers) -> tuple[int, ...]:

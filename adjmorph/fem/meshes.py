@@ -14,9 +14,10 @@ from adjmorph.mesh.sampling import nearest_of
 from adjmorph.mesh.simplex import SimplexMesh
 
 FIRST_UID = 10**9  # of our meshes: more than the objects that any program makes on another communicator
+LAGRANGE = ("Lagrange", "Q")  # the families of continuous elements with values at points
 PERIODIC = "the mesh is periodic, or has discontinuous coordinates, which is not supported"
 CURVED = (
-    "the mesh is curved, and adjmorph takes straight cells; to accept the error of that, interpolate onto "
+    "the mesh is curved, and here its cells must be straight; to accept the error of that, interpolate onto "
     'Mesh(Function(VectorFunctionSpace(mesh, "CG", 1)).interpolate(mesh.coordinates))'
 )
 
@@ -44,25 +45,27 @@ def check_whole(mesh: MeshGeometry) -> None:
         raise InputError("the mesh is extruded, which is not supported")
 
 
-def check_plain(mesh: MeshGeometry) -> None:
-    """Refuse a mesh that is not whole on this rank, or whose shape its vertices alone do not give."""
+def check_continuous(mesh: MeshGeometry) -> None:
+    """Refuse a mesh that is not whole on this rank, or in which points cannot be located."""
     check_whole(mesh)
     element = mesh.coordinates.ufl_element()
-    if element.family() not in ("Lagrange", "Q"):
+    if element.family() not in LAGRANGE:
         raise InputError(PERIODIC)
-    if element.degree() != 1:
-        raise InputError(CURVED)
     if mesh.geometric_dimension > mesh.topological_dimension + 1:
         raise InputError("the mesh is a curve in 3D, which is not supported")
     if mesh.geometric_dimension > mesh.topological_dimension and not mesh.ufl_cell().is_simplex:
         raise InputError("the mesh is a surface of quadrilaterals; a surface must be of triangles")
+    is_hexahedral = mesh.ufl_cell().cellname == "hexahedron"
+    if element.degree() > 1 and (is_hexahedral or mesh.geometric_dimension > mesh.topological_dimension):
+        raise InputError(CURVED)
 
 
 def check_simplices(mesh: MeshGeometry) -> None:
-    """Refuse a mesh that cannot carry morphings."""
-    check_plain(mesh)
+    check_continuous(mesh)
+    if mesh.coordinates.ufl_element().degree() > 1:
+        raise InputError(CURVED)
     if not mesh.ufl_cell().is_simplex:
-        raise InputError("the reference mesh must be of straight intervals, triangles or tetrahedra")
+        raise InputError("the mesh must be of straight intervals, triangles or tetrahedra")
 
 
 def mesh_arrays(mesh: MeshGeometry) -> SimplexMesh:

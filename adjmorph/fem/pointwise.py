@@ -51,7 +51,7 @@ def _elementwise(term: Expr, values: Sequence[np.ndarray]) -> np.ndarray:
     """An operand that lacks some of the term's free indices is a scalar, and is the same for all their values."""
     indices = _free_indices(term)
     spread = [
-        np.expand_dims(value, [axis for axis, index in enumerate(indices) if index not in _free_indices(operand)])
+        np.expand_dims(value, tuple(axis for axis, index in enumerate(indices) if index not in _free_indices(operand)))
         for operand, value in zip(term.ufl_operands, values, strict=True)
     ]
     return ELEMENTWISE[type(term)](*spread)

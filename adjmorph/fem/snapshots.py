@@ -12,7 +12,8 @@ from ufl.core.expr import Expr
 
 from adjmorph.errors import InputError
 from adjmorph.fem.elements import is_macro
-from adjmorph.fem.markers import Names, names_of
+from adjmorph.fem.functions import Space, facet_nodes
+from adjmorph.fem.markers import Names, names_of, regions_of
 from adjmorph.fem.meshes import CURVED, PERIODIC, check_whole, mesh_arrays, to_firedrake
 from adjmorph.mesh.sampling import nearest_of
 from adjmorph.mesh.simplex import SimplexMesh
@@ -51,6 +52,7 @@ class FunctionArrays:
     fields: dict[str, np.ndarray]
     cell_fields: dict[str, np.ndarray]
     tags: dict[str, np.ndarray]
+    regions: dict[str, np.ndarray]
 
 
 class FiredrakeSnapshot(NamedTuple):
@@ -110,6 +112,12 @@ def _unknown_of_cell(mesh: MeshGeometry) -> np.ndarray:
     return fd.FunctionSpace(mesh, "DG", 0).cell_node_map().values[:, 0]
 
 
+def _tag(vertices: Space, markers: tuple[int, ...]) -> np.ndarray:
+    """Their facets; or their nodes, if some are inside the mesh."""
+    nodes, facets = vertices.boundary_nodes(markers), facet_nodes(vertices, markers)
+    return facets if np.isin(nodes, facets).all() else nodes
+
+
 @keeping_float_state()
 @no_annotations
 def function_arrays(given: OnMesh) -> FunctionArrays:
@@ -135,7 +143,8 @@ def function_arrays(given: OnMesh) -> FunctionArrays:
         cells={kind.name: vertices.cell_node_map().values[:, kind.order]},
         fields=fields,
         cell_fields=cell_fields,
-        tags={name: vertices.boundary_nodes(numbers) for name, numbers in names_of(mesh).items()},
+        tags={name: _tag(vertices, numbers) for name, numbers in names_of(mesh).items()},
+        regions=regions_of(mesh),
     )
 
 

@@ -8,6 +8,7 @@ from typing import TypeAlias, TypeVar
 import firedrake as fd
 import numpy as np
 import ufl
+from firedrake.adjoint_utils.blocks import SubfunctionBlock
 from firedrake.mesh import MeshGeometry
 from pyadjoint import AdjFloat
 from pyop2 import DatView
@@ -31,12 +32,19 @@ def as_array(value: Source | fd.Cofunction | np.ndarray | float) -> np.ndarray:
     return np.array(value, float).reshape(1, -1)
 
 
+def entries(value: Source | fd.Cofunction | np.ndarray | float) -> np.ndarray:
+    """As `as_array`, but flat, and also for a mixed space."""
+    if isinstance(value, fd.Function | fd.Cofunction) and len(value.function_space()) > 1:
+        return np.concatenate([part.data_ro.ravel() for part in value.dat])
+    return as_array(value).ravel()
+
+
 def as_derivative(source: Source, values: np.ndarray) -> fd.Cofunction | np.ndarray | float:
     """An array like `as_array`'s, in the form in which pyadjoint holds a derivative with respect to this source."""
     if isinstance(source, AdjFloat):
         return values.item()
     if isinstance(source, fd.Constant):
-        return values.reshape(source.dat.data_ro.shape).copy()
+        return values.reshape(source.ufl_shape).copy()
     function = source.coordinates if isinstance(source, MeshGeometry) else source
     if is_number(function):
         derivative = fd.Cofunction(function.function_space().dual())
@@ -70,10 +78,18 @@ def coordinates_at(mesh: MeshGeometry, points: np.ndarray) -> Iterator[None]:
         mesh.coordinates.dat.data_wo[...] = saved
 
 
+def memory_of(source: object) -> object:
+    """The data of a Function or of a mesh's coordinates; for a view, those that it looks at. Else None."""
+    function = source.coordinates if isinstance(source, MeshGeometry) else source
+    if not isinstance(function, fd.Function):
+        return None
+    return function.dat._parent if isinstance(function.dat, DatView) else function.dat  # noqa: SLF001
+
+
 def _component_of(view: fd.Function) -> Expr | None:
     """``u[i]`` for the view ``u.sub(i)`` of a vector or tensor, if u still exists."""
     # A view keeps no reference to its Function, and pyadjoint does not link the two.
-    data = view.dat._parent  # noqa: SLF001
+    data = memory_of(view)
     for candidate in gc.get_objects():
         if type(candidate) is fd.Function and candidate.dat is data:
             indices = np.ndindex(candidate.ufl_shape)
@@ -91,6 +107,10 @@ def _whole(function: fd.Function) -> Expr | None:
     was_assigned_on_tape = function.block_variable.creation_timestep >= 0
     if isinstance(function.dat, DatView) and not was_assigned_on_tape:
         return _component_of(function)
+    if function.block_class is SubfunctionBlock:
+        parent, _ = function._ad_args  # noqa: SLF001
+        # pyadjoint takes the one subfunction of a vector for its first component.
+        return parent if len(parent.function_space()) == 1 else None
     return None
 
 
@@ -98,4 +118,4 @@ def with_plain_functions(formula: Formula) -> Formula:
     """With each mixed Function as its parts, and each view of one component as that component of its Function."""
     replacements = {function: _whole(function) for function in extract_coefficients(formula)}
     replacements = {function: whole for function, whole in replacements.items() if whole is not None}
-    return ufl.replace(formula, replacements) if replacements else formula
+    return with_plain_functions(ufl.replace(formula, replacements)) if replacements else formula

@@ -50,3 +50,13 @@ class Analytic(Operation[Sequence[np.ndarray]]):
     ) -> list[np.ndarray | None]:
         bars = self.adjoint(list(map(stepped, state, dots)), stepped(bar, bar_dot), wanted)
         return [None if part is None else slope(part) for part in bars]
+
+
+class SumBlock(Analytic):
+    """Of two arrays of one shape."""
+
+    def value(self, inputs: Sequence[np.ndarray]) -> np.ndarray:
+        return inputs[0] + inputs[1]
+
+    def pull(self, inputs: Sequence[np.ndarray], bar: np.ndarray, index: int) -> np.ndarray:
+        return bar.copy()

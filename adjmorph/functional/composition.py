@@ -13,8 +13,9 @@ import numpy as np
 from adjmorph.errors import InputError
 from adjmorph.fem.sources import Source
 from adjmorph.functional.field import Bars, Dots, Field, Linearisation, no_hints
-from adjmorph.functional.quadrature import Quadrature
-from adjmorph.functional.reading import Stack, read
+from adjmorph.functional.morphings import Stack
+from adjmorph.functional.quadrature import AtNodes, Quadrature
+from adjmorph.functional.reading import read
 from adjmorph.functional.tape import Operation, Taped
 from adjmorph.runtime.threads import each
 
@@ -50,7 +51,7 @@ class CompositionBlock(Operation[Evaluated]):
     `overshoots` tells for each sample how far outside its meshes the latest points lay.
     """
 
-    def __init__(self, samples: Sequence[Sequence[Field]], quadrature: Quadrature) -> None:
+    def __init__(self, samples: Sequence[Sequence[Field]], quadrature: Quadrature | AtNodes) -> None:
         super().__init__()
         self.quadrature = quadrature
         self.sources: list[Source] = []

@@ -7,20 +7,13 @@ import numpy as np
 from pyadjoint import AdjFloat
 
 from adjmorph.errors import InputError
-from adjmorph.fem.sources import is_number
+from adjmorph.fem.sources import entries, is_number
 
 ControlValue: TypeAlias = fd.Function | fd.Constant | AdjFloat
 
 WAVE_NUMBER = 2  # radians across the domain, typically: a direction that any mesh resolves
 AMPLITUDE = 0.1  # of the control's range, or of its size if it is a number
 NODAL = ("Lagrange", "Discontinuous Lagrange", "Q", "DQ")  # the families whose unknowns are values at points
-
-
-def entries(value: ControlValue | fd.Cofunction | np.ndarray | float) -> np.ndarray:
-    """A control's value, or a derivative with respect to one, as a new flat array."""
-    if isinstance(value, fd.Function | fd.Cofunction):
-        return np.concatenate([part.dat.data_ro.ravel() for part in value.subfunctions])
-    return np.array(value.values() if isinstance(value, fd.Constant) else value, float).ravel()
 
 
 def with_entries(like: ControlValue, numbers: np.ndarray) -> ControlValue:

@@ -8,39 +8,65 @@ import numpy as np
 import pyadjoint
 import ufl
 from pyadjoint import AdjFloat
+from ufl.algorithms.analysis import extract_type
+from ufl.classes import RealValue
 from ufl.core.expr import Expr
 
 from adjmorph.errors import InputError
 from adjmorph.fem.energies import FormOfMorphing
 from adjmorph.fem.functions import Space
+from adjmorph.fem.sources import constants_in, entries, memory_of, with_plain_functions
 from adjmorph.functional.field import Dots
+from adjmorph.functional.morphings import Stack, stack
 from adjmorph.functional.penalties import Penalty
-from adjmorph.functional.reading import Stack, read, stack
+from adjmorph.functional.private import private_tape
+from adjmorph.functional.reading import is_unknown, read
 from adjmorph.functional.stand_in import build_form
-from adjmorph.functional.tape import Operation, private_tape
+from adjmorph.functional.tape import Operation
 from adjmorph.runtime.spread import Communicator, Share
 
 Inputs = Sequence[np.ndarray]
+
+ONLY_IN_FORM = (
+    "a penalty may use φ only within its form, and not copy it, make a mesh of it, or assemble, interpolate or solve "
+    "with it; write such a term for each morphing yourself"
+)
+
+
+def _without_aliases(form: ufl.Form, phi: fd.Function) -> ufl.Form:
+    """With φ itself for each view of it, and for each other Function of its space that has its memory."""
+    form = with_plain_functions(form)
+    aliases = [
+        one for one in form.coefficients() if one.dat is phi.dat and one.function_space() == phi.function_space()
+    ]
+    return ufl.replace(form, dict.fromkeys(aliases, phi))
 
 
 def compile_penalty(penalty: Penalty, space: Space) -> FormOfMorphing:
     """The penalty is called once, and its form then serves every sample."""
 
     def checked(phi: fd.Function) -> ufl.Form:
+        phi.dat.data_wo[...] = np.nan  # which shows in whatever is made of its values
+        blocks = pyadjoint.get_working_tape().get_blocks()
+        before = len(blocks)
         form = penalty(phi)
-        if phi.block_variable.checkpoint is not None:
-            raise InputError(
-                "a penalty may use φ only within its form, and not assemble, interpolate or solve with it; "
-                "write such a term for each morphing yourself"
-            )
+        used = [variable.output for block in blocks[before:] for variable in block.get_dependencies()]
+        if any(memory_of(one) is phi.dat or is_unknown(one) for one in used):
+            raise InputError(ONLY_IN_FORM)
         return form
 
     phi = fd.Function(space)
     # On a tape, so that what the penalty computes is followed, and so that any use of φ's values is seen.
     with nullcontext() if pyadjoint.annotate_tape() else private_tape():
-        form = build_form(checked, [phi])
+        form = _without_aliases(build_form(checked, [phi]), phi)
     if form.arguments():
         raise InputError("a penalty must return a UFL form with no test or trial function")
+    others = [*form.coefficients(), *constants_in(form), *ufl.domain.extract_domains(form)]
+    numbers = [entries(one) for one in others if one is not phi] + [
+        one.value() for one in extract_type(form, RealValue)
+    ]
+    if any(np.isnan(part).any() for part in numbers):
+        raise InputError(f"the penalty's form holds a NaN. If that comes from φ: {ONLY_IN_FORM}")
     return FormOfMorphing(form, phi)
 
 

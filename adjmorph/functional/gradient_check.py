@@ -8,7 +8,8 @@ from pyadjoint import ReducedFunctional, no_annotations
 from pyadjoint.enlisting import Enlist
 
 from adjmorph.errors import AdjmorphWarning, InputError
-from adjmorph.functional.directions import ControlValue, entries, random_direction, with_entries
+from adjmorph.fem.sources import entries
+from adjmorph.functional.directions import ControlValue, random_direction, with_entries
 from adjmorph.runtime.spread import Communicator, Spread
 
 STEPS = 5

@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.fem.elements import CellTable
 from adjmorph.fem.sources import Source
 from adjmorph.functional.cell_derivatives import CellDerivatives, Gathered
 from adjmorph.functional.field import Evaluation
 from adjmorph.mesh.affine import edge_inverse
 from adjmorph.mesh.basis import Basis
+from adjmorph.mesh.curved import true_cells
+from adjmorph.mesh.lagrange import CellTable
 from adjmorph.mesh.locate import Locator
-from adjmorph.mesh.reference_places import BoxFinder, SimplexFinder, span_projectors, vertex_basis
+from adjmorph.mesh.reference_places import NewtonFinder, SimplexFinder, span_projectors
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.threads import kernel, unrolled
 
@@ -89,27 +90,27 @@ def _evaluate_nodal(locator: Locator, values: np.ndarray, points: np.ndarray, hi
 class Carrier:
     """The cells of a mesh whose vertices may move. The fields on one mesh share it, and so its search trees."""
 
-    def __init__(self, table: CellTable, dimension: int, space: int) -> None:
+    def __init__(self, table: CellTable, space: int) -> None:
         self.table = table
         self.space = space
-        self.geometry = vertex_basis(dimension, table.is_box)
+        self.geometry = table.cell.basis
         self._lock = threading.Lock()
         self._vertices: np.ndarray | None = None
-        self._finder: SimplexFinder | BoxFinder
+        self._finder: SimplexFinder | NewtonFinder
 
     @classmethod
     def of_locator(cls, locator: Locator) -> "Carrier":
-        carrier = cls(CellTable(locator.mesh.cells, is_box=False), locator.mesh.dimension, locator.mesh.space)
+        carrier = cls(true_cells(locator.mesh), locator.mesh.space)
         carrier._vertices = locator.mesh.points
         carrier._finder = SimplexFinder(locator)
         return carrier
 
-    def _build(self, vertices: np.ndarray) -> SimplexFinder | BoxFinder:
-        if self.table.is_box:
-            return BoxFinder(vertices, self.table.vertices)
-        return SimplexFinder(Locator(SimplexMesh(vertices, self.table.vertices)))
+    def _build(self, vertices: np.ndarray) -> SimplexFinder | NewtonFinder:
+        if self.table.cell.is_affine:
+            return SimplexFinder(Locator(SimplexMesh(vertices, self.table.nodes)))
+        return NewtonFinder(vertices, self.table)
 
-    def finder(self, vertices: np.ndarray) -> SimplexFinder | BoxFinder:
+    def finder(self, vertices: np.ndarray) -> SimplexFinder | NewtonFinder:
         with self._lock:
             if vertices is not self._vertices and (self._vertices is None or (vertices != self._vertices).any()):
                 self._finder = self._build(vertices)
@@ -147,9 +148,9 @@ class MeshField:
         self.shape = shape
         self.dimension: int | None = carrier.space
         self.sources = sources
-        self.is_piecewise_linear = element is None and order == 0 and not carrier.table.is_box
+        self.is_piecewise_linear = element is None and order == 0 and carrier.table.cell.is_affine
         self._carrier = carrier
-        self._element = element or Element(carrier.geometry, carrier.table.vertices)
+        self._element = element or Element(carrier.geometry, carrier.table.nodes)
         self._order = order
         self._fixed = fixed
 
@@ -176,7 +177,7 @@ class MeshField:
             outside=found.outside,
             free=found.free,
             unknowns=Gathered.of(unknowns, self._element.unknowns[found.cells]),
-            vertices=Gathered.of(vertices, self._carrier.table.vertices[found.cells]),
+            vertices=Gathered.of(vertices, self._carrier.table.nodes[found.cells]),
         )
         return derivatives, found.distances.max(initial=0) / finder.locator.mesh.diameter
 

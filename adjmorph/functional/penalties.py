@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import ufl
 from ufl import Identity, Jacobian, JacobianInverse, conditional, det, grad, inner, ln, sqrt, sym
+from ufl.algorithms import extract_coefficients
 from ufl.core.expr import Expr
 
 from adjmorph.fem.stress import stress
@@ -15,6 +16,14 @@ STRETCH_STIFFNESS = 100  # makes the limit on stretch outweigh the penalty soon 
 
 def _dx(phi: Expr) -> ufl.Measure:
     return ufl.dx(domain=ufl.domain.extract_unique_domain(phi))
+
+
+def _few_points(phi: Expr) -> ufl.Measure:
+    """As few as see every strain. With straight simplices and a morphing of degree 1, that is one."""
+    mesh = ufl.domain.extract_unique_domain(phi)
+    elements = [mesh.ufl_coordinate_element(), *(one.ufl_element() for one in extract_coefficients(phi))]
+    degree = max(element.embedded_subdegree for element in elements)
+    return _dx(phi)(degree=1 if degree == 1 and mesh.ufl_cell().is_simplex else 2 * degree)
 
 
 def _dimension(phi: Expr) -> int:
@@ -52,13 +61,13 @@ def neo_hookean(phi: Expr, mu: Expr | float = 1.0, lam: Expr | float = 0.1) -> u
     F = grad(phi)
     J = jacobian(phi)
     density = mu / 2 * (inner(F, F) - _dimension(phi)) + lam / 4 * (J**2 - 1) - (lam / 2 + mu) * ln(J)
-    return density * _dx(phi)(degree=1)
+    return density * _few_points(phi)
 
 
 def jacobian_barrier(phi: Expr, floor: Expr | float, onset: Expr | float) -> ufl.Form:
     """Zero while det ∇φ is above `onset`, twice differentiable there, and infinite at `floor`."""
     room = (jacobian(phi) - floor) / (onset - floor)
-    return conditional(room < 1, (1 - room) ** 3 / room, 0) * _dx(phi)(degree=1)
+    return conditional(room < 1, (1 - room) ** 3 / room, 0) * _few_points(phi)
 
 
 def stretch_limit(phi: Expr, onset: float) -> ufl.Form:
@@ -67,4 +76,4 @@ def stretch_limit(phi: Expr, onset: float) -> ufl.Form:
     Without it a morphing can hide a feature between the quadrature points of a few huge cells.
     """
     excess = inner(grad(phi), grad(phi)) / (onset**2 + _dimension(phi) - 1) - 1
-    return conditional(excess > 0, STRETCH_STIFFNESS * excess**3, 0) * _dx(phi)(degree=1)
+    return conditional(excess > 0, STRETCH_STIFFNESS * excess**3, 0) * _few_points(phi)

@@ -1,161 +1,82 @@
-"""A pulled-back family: its taped values, and their face as UFL coefficients with a measure."""
+"""A pulled-back family: its taped values and morphings, and their face as UFL coefficients with a measure."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import firedrake as fd
 import numpy as np
 import pyadjoint
 import ufl
-from ufl.algorithms import expand_derivatives, extract_coefficients
-from ufl.algorithms.analysis import extract_type
-from ufl.classes import Derivative, SpatialCoordinate
-from ufl.core.expr import Expr
-from ufl.sorting import sorted_expr
 
 from adjmorph.errors import InputError
-from adjmorph.fem.functions import Space
-from adjmorph.fem.meshes import MeshGeometry
-from adjmorph.fem.sources import as_array, is_number, with_plain_functions
-from adjmorph.functional.composition import FAR, CompositionBlock
-from adjmorph.functional.quadrature import Quadrature
-from adjmorph.functional.reading import Stack, identity
-from adjmorph.functional.snapshots import as_field
-from adjmorph.functional.stand_in import placed_in
-from adjmorph.functional.tape import Operation, Taped
+from adjmorph.fem.markers import HELD, Names, names_of
+from adjmorph.functional.composition import CompositionBlock
+from adjmorph.functional.field import Field
+from adjmorph.functional.frames import CONTRAVARIANT, COVARIANT, Piola, PiolaBlock
+from adjmorph.functional.morphings import Stack
+from adjmorph.functional.quadrature import AtNodes
+from adjmorph.functional.reading import read
+from adjmorph.functional.sampling import PointMeasure, Sampling, Shape
+from adjmorph.functional.tape import Taped
 from adjmorph.runtime.spread import Share
 
-Shape = tuple[int, ...]
 Coefficients: TypeAlias = fd.Function | tuple[fd.Function, ...]
+Made = TypeVar("Made")
 
 
-class CoefficientBlock(Operation[Shape]):
-    """Some columns of one sample's values, as a Function in a quadrature space. The state is the values' shape."""
+class GeometricMorphings(NamedTuple):
+    """Each sample's `moves` φ_geo − id, and those `axes` of a vector with three components that the mesh has."""
 
-    def __init__(self, space: Space, sample: int, columns: slice) -> None:
-        super().__init__()
-        self.space = space
-        self.index = sample, slice(None), columns
-        self.unknowns = space.cell_node_map().values.ravel()  # of each point
-
-    def _function(self, values: np.ndarray) -> fd.Function:
-        data = np.empty_like(values[self.index])
-        data[self.unknowns] = values[self.index]
-        return fd.Function(self.space, val=np.ascontiguousarray(data))
-
-    def forward(self, inputs: Sequence[np.ndarray]) -> tuple[fd.Function, Shape]:
-        return self._function(inputs[0]), inputs[0].shape
-
-    def tangent(self, state: Shape, dots: Sequence[np.ndarray]) -> fd.Function:
-        return self._function(dots[0])
-
-    def adjoint(self, state: Shape, bar: fd.Cofunction | float, wanted: set[int]) -> list[np.ndarray]:
-        out = np.zeros(state)
-        if isinstance(bar, fd.Cofunction):  # `assemble` gives a plain zero where the form does not depend on it
-            out[self.index] = as_array(bar)[self.unknowns]
-        return [out]
-
-    def second(
-        self, state: Shape, dots: Sequence[np.ndarray | None], bar: object, bar_dot: fd.Cofunction, wanted: set[int]
-    ) -> list[np.ndarray]:
-        return self.adjoint(state, bar_dot, wanted)
+    moves: Sequence[Field]
+    axes: tuple[int, ...]
 
 
-class Sampling:
-    """The quadrature points of a reference mesh, as Firedrake sees them."""
-
-    def __init__(self, mesh: MeshGeometry, quadrature: Quadrature) -> None:
-        self.mesh = mesh
-        self.quadrature = quadrature
-
-    def coefficient(self, values: Taped[np.ndarray], sample: int, columns: slice, shape: Shape) -> fd.Function:
-        element = fd.FiniteElement("Quadrature", self.mesh.ufl_cell(), self.quadrature.degree, quad_scheme="default")
-        if len(shape) == 1:
-            element = fd.VectorElement(element, dim=shape[0])
-        elif shape:
-            element = fd.TensorElement(element, shape=shape)
-        block = CoefficientBlock(fd.FunctionSpace(self.mesh, element), sample, columns)
-        return block.apply([values], lambda function: function)
-
-    def _sampled(self, value: Expr | float, nodes: Stack) -> Taped[np.ndarray]:
-        block = CompositionBlock([[as_field(value)]], self.quadrature)
-        values = block.record(nodes)
-        if block.overshoots[0] > FAR:
-            raise InputError(f"the mesh of {value} does not cover the reference domain")
-        return values
-
-    def unmoved(self, value: Expr | float) -> Taped[np.ndarray]:
-        """Tape anything that a snapshot may be at the points themselves, with shape (1, points, components)."""
-        return self._sampled(value, identity(self.mesh))
-
-    def _brought(self, term: Expr) -> fd.Function:
-        """An expression of another mesh, at the points."""
-        other, *_ = ufl.domain.extract_domains(term)
-        vertices = None if is_number(term) else placed_in(other, self.mesh)
-        space = self.mesh.coordinates.function_space()
-        nodes = identity(self.mesh) if vertices is None else Stack(vertices[None], space)
-        return self.coefficient(self._sampled(term, nodes), 0, slice(None), term.ufl_shape)
-
-    def brought_here(self, integrand: Expr) -> Expr:
-        """With the Functions and the coordinates of other meshes taken at this mesh's points."""
-        others = [domain for domain in ufl.domain.extract_domains(integrand) if domain is not self.mesh]
-        if not others:
-            return integrand
-        integrand = expand_derivatives(with_plain_functions(integrand))
-        replacements = {SpatialCoordinate(domain): SpatialCoordinate(self.mesh) for domain in others}
-        # Values at points have no derivatives, so each derivative is brought by itself.
-        for term in [*extract_coefficients(integrand), *sorted_expr(extract_type(integrand, Derivative))]:
-            if self.mesh not in ufl.domain.extract_domains(term):
-                replacements[term] = self._brought(term)
-        return ufl.replace(integrand, replacements)
-
-
-class _Measure(ufl.Measure):
-    """A measure on the quadrature points, whose integrand may also hold Functions of other meshes."""
-
-    def __init__(self, sampling: Sampling) -> None:
-        metadata = {"quadrature_degree": sampling.quadrature.degree, "quadrature_rule": "default"}
-        super().__init__("dx", domain=sampling.mesh, metadata=metadata)
-        self._sampling = sampling
-
-    def __rmul__(self, integrand: Expr | float) -> ufl.Form:
-        if isinstance(integrand, Expr):
-            integrand = self._sampling.brought_here(integrand)
-        return super().__rmul__(integrand)
-
-
+@dataclass(frozen=True, eq=False, repr=False)
 class PulledBack:
     """u_i∘φ_i for this rank's samples, at the quadrature points of the reference mesh.
 
     ``pulled[i]`` is a taped UFL coefficient, or a tuple of them if the snapshots were tuples, and ``pulled.dx`` is
-    their measure. Neither costs anything until it is used.
+    their measure. ``pulled.morphings`` are the φ_i. None of these costs anything until it is used.
     """
 
-    def __init__(self, values: Taped[np.ndarray], sampling: Sampling, shapes: Sequence[Shape], share: Share) -> None:
-        self.values = values
-        self.sampling = sampling
-        self.shapes = shapes
-        self.share = share
-        self.widths = [math.prod(shape) for shape in shapes]
-        self._coefficients: dict[int, tuple[fd.Function, ...]] = {}
+    values: Taped[np.ndarray]
+    nodes: Stack
+    sampling: Sampling
+    shapes: Sequence[Shape]
+    share: Share
+    geometric: GeometricMorphings | None = None
+    _made: dict = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.values.value)
 
-    def _make_coefficients(self, sample: int) -> tuple[fd.Function, ...]:
+    @cached_property
+    def widths(self) -> list[int]:
+        return [math.prod(shape) for shape in self.shapes]
+
+    @cached_property
+    def _columns(self) -> list[slice]:
         ends = np.cumsum(self.widths).tolist()
-        columns = [slice(end - width, end) for end, width in zip(ends, self.widths, strict=True)]
-        return tuple(self.sampling.coefficient(self.values, sample, *pair) for pair in zip(columns, self.shapes))
+        return [slice(end - width, end) for end, width in zip(ends, self.widths, strict=True)]
+
+    def _once(self, key: object, make: Callable[[], Made]) -> Made:
+        """What was made off the tape must not be used on it."""
+        key = key, pyadjoint.annotate_tape()
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
 
     def __getitem__(self, index: int | slice) -> Coefficients | list[Coefficients]:
         if isinstance(index, slice):
             return [self[sample] for sample in range(len(self))[index]]
         sample = range(len(self))[index]
-        parts = self._coefficients.get(sample) or self._make_coefficients(sample)
-        if pyadjoint.annotate_tape():  # one that was made off the tape must not be used on it
-            self._coefficients[sample] = parts
+        fields = list(zip(self._columns, self.shapes, strict=True))
+        parts = self._once(
+            sample, lambda: tuple(self.sampling.coefficient(self.values, sample, *one) for one in fields)
+        )
         return parts[0] if len(parts) == 1 else parts
 
     def __iter__(self) -> Iterator[Coefficients]:
@@ -163,8 +84,54 @@ class PulledBack:
 
     @cached_property
     def dx(self) -> ufl.Measure:
-        return _Measure(self.sampling)
+        return PointMeasure(self.sampling)
+
+    @property
+    def markers(self) -> Names:
+        """For each name of a part of the boundary, the markers that a ``DirichletBC`` takes."""
+        return {name: numbers for name, numbers in names_of(self.sampling.mesh).items() if name != HELD}
+
+    def _whole_nodes(self) -> Stack:
+        if self.geometric is None:
+            return self.nodes
+        at_nodes = AtNodes(self.sampling.quadrature.mesh)
+        block = CompositionBlock([[moves] for moves in self.geometric.moves], at_nodes)
+        return self._once("whole", lambda: self.nodes.plus(block.record(self.nodes)))
+
+    @property
+    def morphings(self) -> list[fd.Function]:
+        """The φ_i, as taped Functions on the reference mesh. In `align` and a recipe, each is φ_geo∘φ_opt."""
+        return list(self._once("morphings", lambda: list(map(self._whole_nodes().function, range(len(self))))))
+
+    def _vectors(self, fields: Sequence[int] | int | None) -> np.ndarray:
+        """For each of these fields, or for each that is a vector: its columns along the mesh's axes."""
+        space = self.sampling.quadrature.mesh.space
+        axes: dict[Shape, Sequence[int]] = {
+            (3,): self.geometric.axes if self.geometric else range(space),
+            (space,): range(space),
+        }
+        vectors = [number for number, shape in enumerate(self.shapes) if shape in axes]
+        chosen = vectors if fields is None else np.unique(fields).tolist()
+        if not chosen or not set(chosen) <= set(vectors):
+            raise InputError(f"a Piola map is for vectors, and the fields have the shapes {list(self.shapes)}")
+        return np.array([[self._columns[one].start + axis for axis in axes[self.shapes[one]]] for one in chosen])
+
+    def _mapped(self, piola: Piola, fields: Sequence[int] | int | None) -> "PulledBack":
+        sampling = self.sampling
+        block = PiolaBlock(piola, self._vectors(fields), morphings=sampling.quadrature, reference=sampling.geometry)
+        return replace(self, values=block.apply([self.values, self._whole_nodes(), read(sampling.mesh)], Taped))
+
+    def contravariant(self, fields: Sequence[int] | int | None = None) -> "PulledBack":
+        """The family with each vector u as det F F⁻¹ u∘φ, where F = ∇φ. That keeps fluxes, and a divergence of zero.
+
+        If the snapshots are tuples, `fields` may number the only ones that are to be mapped.
+        """
+        return self._mapped(CONTRAVARIANT, fields)
+
+    def covariant(self, fields: Sequence[int] | int | None = None) -> "PulledBack":
+        """As `contravariant`, with each vector as Fᵀ u∘φ. That keeps circulations, and a gradient stays one."""
+        return self._mapped(COVARIANT, fields)
 
     def with_values(self, values: np.ndarray) -> "PulledBack":
-        """The same family with other values, which depend on nothing."""
-        return PulledBack(Taped(values), self.sampling, self.shapes, self.share)
+        """The same family with other values. These, and its morphings, depend on nothing."""
+        return replace(self, values=Taped(values), nodes=Stack(self.nodes.value, self.nodes.space))

@@ -1,12 +1,15 @@
 """Quadrature points on a reference mesh, and how they move with its nodes.
 
-The kernels keep a cell's four vertices in four variables, and so in registers. In fewer dimensions, the rule gives
-the surplus ones a weight of zero.
+For straight simplices there are kernels. These keep a cell's four vertices in four variables, and so in registers.
+In fewer dimensions, the rule gives the surplus ones a weight of zero.
 """
 
-import numpy as np
-from FIAT import create_quadrature, ufc_simplex
+from functools import cached_property
 
+import numpy as np
+from FIAT import create_quadrature, ufc_cell, ufc_simplex
+
+from adjmorph.mesh.curved import true_cells
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.threads import kernel, unrolled
 
@@ -62,29 +65,75 @@ class Quadrature:
 
     def __init__(self, mesh: SimplexMesh, degree: int | None = None) -> None:
         self.mesh = mesh
-        self.degree = DEGREES[mesh.dimension] if degree is None else degree
-        rule = create_quadrature(ufc_simplex(mesh.dimension), self.degree)
-        points = np.array(rule.get_points())
-        weights = np.array(rule.get_weights())
-        self.shares = weights / weights.sum()  # of its cell, for each point of the rule
-        self.weights = np.outer(np.abs(mesh.measures), self.shares).ravel()
-        barycentric = np.c_[1 - points.sum(axis=1), points]
-        self._rule = np.pad(barycentric, [(0, 0), (0, 3 - mesh.dimension)])
-        self._cells = mesh.cells.astype(np.uint32)  # unsigned, so that the kernels need not test for negative indices
+        self._nodes, self._cell = true_cells(mesh)
+        self.degree = DEGREES[mesh.dimension] + 2 * (self._cell.degree - 1) if degree is None else degree
+        reference = ufc_cell("quadrilateral") if self._cell.is_box else ufc_simplex(mesh.dimension)
+        rule = create_quadrature(reference, self.degree)
+        self._places = np.array(rule.get_points())
+        self._rule_weights = np.array(rule.get_weights())
+        self.weights = self.weights_at(mesh.points)
+        if self._cell.is_affine:
+            barycentric = np.c_[1 - self._places.sum(axis=1), self._places]
+            self._rule = np.pad(barycentric, [(0, 0), (0, 3 - mesh.dimension)])
+            self._cells = mesh.cells.astype(np.uint32)  # unsigned, so that the kernels test for no negative index
+
+    @cached_property
+    def _shapes(self) -> np.ndarray:
+        """Of shape (points of a cell, its nodes)."""
+        if self._cell.is_affine:
+            return self._rule[:, : self.mesh.dimension + 1]
+        return self._cell.basis.tabulate(self._places)[:, :, 0]
 
     def _by_cell(self, values: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(values).reshape(len(self._cells), -1, *values.shape[1:])
+        return np.ascontiguousarray(values).reshape(len(self._nodes), -1, *values.shape[1:])
+
+    def weights_at(self, nodes: np.ndarray) -> np.ndarray:
+        """Those of the points when the mesh's nodes are at `nodes`."""
+        if self._cell.is_affine:
+            measures = SimplexMesh(nodes, self._nodes).measures
+            return np.outer(np.abs(measures), self._rule_weights / self._rule_weights.sum()).ravel()
+        return np.abs(np.linalg.det(self.frames(nodes))) * np.tile(self._rule_weights, len(self._nodes))
 
     def points(self, nodes: np.ndarray) -> np.ndarray:
         """The quadrature points when the mesh's nodes are at `nodes`. This is linear in `nodes`."""
-        return _points(nodes, self._cells, self._rule, unrolled(self.mesh.space))
+        if self._cell.is_affine:
+            return _points(nodes, self._cells, self._rule, unrolled(self.mesh.space))
+        return self.interpolate(nodes)
 
     def interpolate(self, values: np.ndarray) -> np.ndarray:
         """A nodal field, one column a component, at the points."""
-        barycentric = self._rule[:, : self.mesh.dimension + 1]
-        return (barycentric @ values[self.mesh.cells]).reshape(-1, values.shape[1])
+        return (self._shapes @ values[self._nodes]).reshape(-1, values.shape[1])
 
     def scatter(self, out: np.ndarray, bar: np.ndarray, gradients: np.ndarray) -> None:
         """Add to `out` the derivative, with respect to the nodes, of Σ bar · u(points), given ∇u."""
-        axes = unrolled(self.mesh.space)
-        _scatter(out, self._cells, self._rule, bar=self._by_cell(bar), gradients=self._by_cell(gradients), axes=axes)
+        bar, gradients = self._by_cell(bar), self._by_cell(gradients)
+        if self._cell.is_affine:
+            _scatter(out, self._cells, self._rule, bar=bar, gradients=gradients, axes=unrolled(self.mesh.space))
+        else:
+            np.add.at(out, self._nodes, self._shapes.T @ np.einsum("cqm,cqmd->cqd", bar, gradients))
+
+    def frames(self, nodes: np.ndarray) -> np.ndarray:
+        """∂x/∂ξ at the points, of shape (points, space, dimension), when the mesh's nodes are at `nodes`."""
+        frames = self._cell.frames(nodes[self._nodes], self._places)
+        return frames.reshape(-1, *frames.shape[2:])
+
+    def scatter_frames(self, bars: np.ndarray) -> np.ndarray:
+        """The transpose of `frames`."""
+        slopes = self._cell.basis.tabulate(self._places, 1)[:, :, 0]
+        out = np.zeros(self.mesh.points.shape, bars.dtype)
+        np.add.at(out, self._nodes, np.einsum("cqij,qkj->cki", self._by_cell(bars), slopes, optimize=True))
+        return out
+
+
+class AtNodes:
+    """In place of a `Quadrature`, for a Block that is to sample at the nodes themselves."""
+
+    def __init__(self, mesh: SimplexMesh) -> None:
+        self.mesh = mesh
+        self.weights = mesh.node_weights()
+
+    def points(self, nodes: np.ndarray) -> np.ndarray:
+        return nodes
+
+    def scatter(self, out: np.ndarray, bar: np.ndarray, gradients: np.ndarray) -> None:
+        out += np.einsum("pm,pmd->pd", bar, gradients)

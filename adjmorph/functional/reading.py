@@ -1,39 +1,63 @@
 """The Block through which all others read Functions, Constants, meshes and numbers: as taped arrays."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 import firedrake as fd
 import numpy as np
 import pyadjoint
-import ufl
 from pyadjoint import Block, no_annotations
 from pyadjoint.block_variable import BlockVariable
-from ufl.core.expr import Expr
 
 from adjmorph.errors import InputError
-from adjmorph.fem.functions import Space, is_coordinate_space
-from adjmorph.fem.meshes import MeshGeometry, check_simplices
-from adjmorph.fem.sources import Source, as_array, as_derivative
+from adjmorph.fem.meshes import MeshGeometry
+from adjmorph.fem.sources import Source, as_array, as_derivative, memory_of
+from adjmorph.functional.audit import watch
 from adjmorph.functional.tape import Taped, TapeValue
 
+FROZEN = (
+    "a weight, a snapshot or a penalty reads a Function or a mesh that shares its memory with a morphing, which the "
+    "tape cannot follow; use the morphing itself"
+)
+
 _are_constants = ContextVar("are_constants", default=False)
+_unknowns: ContextVar[Sequence[fd.Function]] = ContextVar("unknowns", default=())
 
 
 @contextmanager
-def as_constants() -> Iterator[None]:
-    """Within the block, what is read has no derivative. A replay then skips it, and the source gets no checkpoint."""
-    token = _are_constants.set(True)
+def _setting(variable: ContextVar, value: object) -> Iterator[None]:
+    token = variable.set(value)
     try:
         yield
     finally:
-        _are_constants.reset(token)
+        variable.reset(token)
 
 
-def _checkpoint(variable: BlockVariable) -> Source:
+def as_constants() -> AbstractContextManager[None]:
+    """Within the block, what is read has no derivative. A replay then skips it, and the source gets no checkpoint."""
+    return _setting(_are_constants, True)
+
+
+def optimising(unknowns: Sequence[fd.Function]) -> AbstractContextManager[None]:
+    """Within the block, these keep their derivatives even where all else is read `as_constants`."""
+    return _setting(_unknowns, unknowns)
+
+
+def is_unknown(source: object) -> bool:
+    """Whether it is being optimised. Anything else with the same memory is refused."""
+    for unknown in _unknowns.get():
+        if source is unknown:
+            return True
+        if memory_of(source) is unknown.dat:
+            raise InputError(FROZEN)
+    return False
+
+
+def checkpoint_of(variable: BlockVariable) -> Source:
     if isinstance(variable.output, MeshGeometry):
-        return variable.checkpoint  # since `saved_output` would move the user's mesh there
+        # `saved_output` would move the user's mesh there. A checkpointing schedule may have cleared the checkpoint.
+        return variable.output if variable.checkpoint is None else variable.checkpoint
     return variable.saved_output
 
 
@@ -47,15 +71,12 @@ class _Input:
     def __init__(self, variable: BlockVariable, values: np.ndarray) -> None:
         self.variable = variable
         self.first_values = values
-        self._first_checkpoint = _checkpoint(variable)
-        held = as_array(self._first_checkpoint)
+        held = as_array(checkpoint_of(variable))
         self._first_held = values if np.array_equal(held, values) else held
 
     def values(self) -> np.ndarray:
-        checkpoint = _checkpoint(self.variable)
-        held = as_array(checkpoint)
-        # A solve renews its checkpoint in place.
-        is_renewed = checkpoint is not self._first_checkpoint or not np.array_equal(held, self._first_held)
+        held = as_array(checkpoint_of(self.variable))
+        is_renewed = self.variable.is_control or not np.array_equal(held, self._first_held)
         return held if is_renewed else self.first_values
 
 
@@ -65,13 +86,18 @@ class ReadBlock(Block):
     It replaces Block's own methods, because those restore each input, which for a mesh means moving it.
     """
 
-    def __init__(self, sources: Sequence[Source], values: np.ndarray, shape: tuple[int, ...]) -> None:
+    def __init__(self, sources: Sequence[Source], values: np.ndarray, output: Taped[np.ndarray]) -> None:
+        """It records itself."""
         super().__init__()
-        self._shape = shape
+        self._shape = output.value.shape
         for source in sources:
             self.add_dependency(source)
+        tape = pyadjoint.get_working_tape()
+        watch(tape, tape.add_block)
+        tape.add_block(self)  # a private tape now puts its own variables in place of the dependencies
         pairs = zip(self.get_dependencies(), values, strict=True)
         self.inputs = [_Input(variable, row) for variable, row in pairs]
+        self.add_output(output.create_block_variable())
 
     @property
     def output(self) -> BlockVariable:
@@ -117,18 +143,16 @@ def _added(source: Source, so_far: TapeValue, row: np.ndarray) -> TapeValue:
     return as_derivative(source, row if so_far is None else as_array(so_far).ravel() + row)
 
 
-def _record(sources: Sequence[Source], values: np.ndarray, output: Taped[np.ndarray]) -> None:
-    if pyadjoint.annotate_tape() and not _are_constants.get():
-        block = ReadBlock(sources, values, output.value.shape)
-        pyadjoint.get_working_tape().add_block(block)
-        block.add_output(output.create_block_variable())
+def record(sources: Sequence[Source], values: np.ndarray, output: Taped[np.ndarray]) -> None:
+    if pyadjoint.annotate_tape() and (not _are_constants.get() or any(map(is_unknown, sources))):
+        ReadBlock(sources, values, output)
 
 
 def read(source: Source) -> Taped[np.ndarray]:
     """Its values, with one row an unknown and one column a component."""
     values = as_array(source)
     output = Taped(values)
-    _record([source], values[None], output)
+    record([source], values[None], output)
     return output
 
 
@@ -137,55 +161,6 @@ def read_numbers(numbers: Sequence[Source | float]) -> Taped[np.ndarray]:
     sources = [pyadjoint.create_overloaded_object(number) for number in numbers]
     values = np.array([as_array(source) for source in sources])
     output = Taped(values.ravel())
-    _record(sources, values, output)
+    if sources:
+        record(sources, values, output)
     return output
-
-
-class Stack(Taped[np.ndarray]):
-    """The node positions of several morphings as one array, of shape (samples, nodes, d)."""
-
-    def __init__(self, value: np.ndarray, space: Space) -> None:
-        super().__init__(value)
-        self.space = space
-
-
-def _stack_of(sources: Sequence[Source], space: Space) -> Stack:
-    values = np.array([as_array(source) for source in sources])
-    output = Stack(values, space)
-    _record(sources, values, output)
-    return output
-
-
-def identity(mesh: MeshGeometry) -> Stack:
-    """The one morphing that leaves this mesh where it is, wherever the tape moves it."""
-    return _stack_of([mesh], mesh.coordinates.function_space())
-
-
-def as_morphing(morphing: Expr) -> fd.Function:
-    """A Function as it is, and a sum such as ``x + s`` as a taped Function."""
-    if isinstance(morphing, fd.Function):
-        return morphing
-    problem = InputError("a morphing must be a Function, or a sum of the coordinates and Functions in their space")
-    domains = ufl.domain.extract_domains(morphing) if isinstance(morphing, Expr) else []
-    if len(domains) != 1:
-        raise problem
-    (mesh,) = domains
-    linear = ufl.replace(morphing, {fd.SpatialCoordinate(mesh): mesh.coordinates})
-    try:
-        return fd.Function(mesh.coordinates.function_space()).assign(linear)
-    except (ValueError, TypeError):
-        raise problem from None
-
-
-def stack(morphings: Sequence[Expr] | Stack) -> Stack:
-    """Tape the step from n morphings to one array. Terms that share a `Stack` pay for that step once."""
-    if isinstance(morphings, Stack):
-        return morphings
-    if not len(morphings):
-        raise InputError("there must be at least one morphing (on each rank)")
-    functions = [as_morphing(morphing) for morphing in morphings]
-    space = functions[0].function_space()
-    if not is_coordinate_space(space) or any(phi.function_space() != space for phi in functions):
-        raise InputError("morphings must all be Functions in one reference mesh's coordinate space")
-    check_simplices(space.mesh())
-    return _stack_of(functions, space)

@@ -12,7 +12,7 @@ from ufl.core.expr import Expr
 from adjmorph.errors import InputError
 from adjmorph.fem.elements import basis_of, cell_table
 from adjmorph.fem.functions import Space
-from adjmorph.fem.meshes import MeshGeometry
+from adjmorph.fem.meshes import LAGRANGE, MeshGeometry
 from adjmorph.fem.operands import Operand, lower
 from adjmorph.fem.pointwise import Pointwise
 from adjmorph.fem.sources import as_array, is_number
@@ -33,15 +33,16 @@ class _Converter:
 
     def _carrier(self, mesh: MeshGeometry) -> Carrier:
         if id(mesh) not in self._carriers:
-            self._carriers[id(mesh)] = Carrier(cell_table(mesh), mesh.topological_dimension, mesh.geometric_dimension)
+            self._carriers[id(mesh)] = Carrier(cell_table(mesh.coordinates.function_space()), mesh.geometric_dimension)
         return self._carriers[id(mesh)]
 
     def _element(self, space: Space) -> Element | None:
         """None for the element whose unknowns are the values at the vertices."""
         if space not in self._elements:
             element = Element(basis_of(space), space.cell_node_map().values)
-            is_at_vertices = np.array_equal(element.unknowns, self._carrier(space.mesh()).table.vertices)
-            is_lagrange = space.ufl_element().family() in ("Lagrange", "Q")
+            table = self._carrier(space.mesh()).table
+            is_at_vertices = table.cell.degree == 1 and np.array_equal(element.unknowns, table.nodes)
+            is_lagrange = space.ufl_element().family() in LAGRANGE
             self._elements[space] = None if is_lagrange and is_at_vertices else element
         return self._elements[space]
 

@@ -20,16 +20,14 @@ from ufl.core.expr import Expr
 
 from adjmorph.errors import InputError
 from adjmorph.fem.functions import Space, is_coordinate_space
-from adjmorph.fem.markers import marker_numbers
 from adjmorph.fem.meshes import MeshGeometry
 from adjmorph.fem.snapshots import as_function
 from adjmorph.fem.sources import as_array, is_number, with_plain_functions
+from adjmorph.functional.marked_measures import with_markers
 from adjmorph.functional.snapshots import as_field, present_values
 
 # From a user's mesh to where the vertices of the stand-in belong in it.
 Placer: TypeAlias = Callable[[MeshGeometry], np.ndarray]
-
-WHOLE = ("everywhere", "otherwise")  # UFL's words for no marker
 
 _PLACERS: WeakKeyDictionary[MeshGeometry, Placer] = WeakKeyDictionary()
 
@@ -80,23 +78,6 @@ def _on_stand_in(form: ufl.Form, mesh: MeshGeometry, own: dict[Expr, Expr]) -> u
     return ufl.Form(integrals)
 
 
-def _with_markers(form: ufl.Form, mesh: MeshGeometry) -> ufl.Form:
-    """With each name in a ``ds`` as its markers. On a stand-in, a marker that it lacks is refused too."""
-    integrals = []
-    for integral in form.integrals():
-        marker = integral.subdomain_id()
-        if marker in WHOLE or not (isinstance(marker, str) or mesh in _PLACERS):
-            integrals.append(integral)
-        elif integral.integral_type() == "exterior_facet":
-            integrals += [integral.reconstruct(subdomain_id=number) for number in marker_numbers(mesh, marker)]
-        else:
-            raise InputError(
-                f"only boundary markers are known here, not the marker {marker!r} of cells or interior facets; "
-                "weight the integrand with a piecewise-constant Function instead"
-            )
-    return ufl.Form(integrals)
-
-
 def _other_mesh(error: ValueError, mesh: MeshGeometry) -> MeshGeometry | None:
     """The mesh beside this one in the expression for which UFL could not choose a domain, if that is what failed."""
     *_, (frame, _) = traceback.walk_tb(error.__traceback__)
@@ -128,4 +109,4 @@ def build_form(build: Callable[..., ufl.Form], arguments: Sequence[Expr]) -> ufl
         raise InputError(f"a penalty or a metric must give a UFL form, not a {type(form).__name__}")
     if mesh in _PLACERS:
         form = _on_stand_in(form, mesh, own)
-    return _with_markers(form, mesh)
+    return with_markers(form)

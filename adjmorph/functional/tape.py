@@ -1,7 +1,7 @@
-"""The private tape, and the bases of Blocks that treat a whole family of samples at once."""
+"""The bases of Blocks that treat a whole family of samples at once."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+import math
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -24,19 +24,6 @@ State = TypeVar("State")
 Output = TypeVar("Output", bound=OverloadedType)
 
 
-@contextmanager
-def private_tape() -> Iterator[pyadjoint.Tape]:
-    """Record on a new tape. Afterwards the caller's tape, and whether it was recording, are as they were."""
-    was_recording = pyadjoint.annotate_tape()
-    with pyadjoint.set_working_tape() as tape:
-        pyadjoint.continue_annotation()
-        try:
-            yield tape
-        finally:
-            if not was_recording:
-                pyadjoint.pause_annotation()
-
-
 class Taped(OverloadedType, Generic[Value]):
     """A value on the tape. It is never changed in place, so it is its own checkpoint."""
 
@@ -47,8 +34,16 @@ class Taped(OverloadedType, Generic[Value]):
     def _ad_create_checkpoint(self) -> Value:
         return self.value
 
-    def _ad_restore_at_checkpoint(self, checkpoint: Value) -> Value:
-        return checkpoint
+    def _ad_restore_at_checkpoint(self, checkpoint: Value) -> "Taped[Value]":
+        return Taped(checkpoint)
+
+    def latest(self) -> Value:
+        """Where the tape was last evaluated."""
+        return self.block_variable.saved_output.value
+
+
+def _plain(inputs: Sequence[TapeValue]) -> list[TapeValue]:
+    return [item.value if isinstance(item, Taped) else item for item in inputs]
 
 
 class Operation(Block, Generic[State]):
@@ -61,6 +56,7 @@ class Operation(Block, Generic[State]):
         super().__init__()
         self._inputs: Sequence[TapeValue] = ()
         self._state: State | None = None
+        self._keeps_state = True
 
     def forward(self, inputs: Sequence[TapeValue]) -> tuple[TapeValue, State]:
         """y, and a state for the other methods to reuse."""
@@ -83,38 +79,42 @@ class Operation(Block, Generic[State]):
     def apply(self, inputs: Sequence[OverloadedType], wrap: Callable[[TapeValue], Output]) -> Output:
         """Evaluate, and record on the working tape if it is recording. `wrap` makes the overloaded output."""
         recording = pyadjoint.annotate_tape()
+        tape = pyadjoint.get_working_tape()
+        with pyadjoint.stop_annotating():
+            # A checkpointing schedule is there to save memory.
+            self._keeps_state = recording and math.isinf(tape.latest_checkpoint)
+            value, _ = self._run(_plain(inputs))
+            output = wrap(value)
         if recording:
             for dependency in inputs:
                 self.add_dependency(dependency)
-            values = [variable.saved_output for variable in self.get_dependencies()]
-        else:
-            values = [item.value if isinstance(item, Taped) else item for item in inputs]
-        with pyadjoint.stop_annotating():
-            output = wrap(self._run(values))
-        if recording:
-            pyadjoint.get_working_tape().add_block(self)
+            tape.add_block(self)
             self.add_output(output.create_block_variable())
         return output
 
-    def _run(self, inputs: Sequence[TapeValue]) -> TapeValue:
+    def _run(self, inputs: Sequence[TapeValue]) -> tuple[TapeValue, State]:
         # The old state is freed before the new one is made.
         self._inputs = ()
         self._state = None
-        output, self._state = self.forward(inputs)
-        self._inputs = inputs
-        return output
+        output, state = self.forward(inputs)
+        if self._keeps_state:
+            self._inputs = inputs
+            self._state = state
+        return output, state
 
-    def _state_at(self, inputs: Sequence[TapeValue]) -> State:
+    def _state_at(self, saved: Sequence[TapeValue]) -> State:
+        inputs = _plain(saved)
         # An optimiser may have restored the tape to an earlier point without replaying it.
-        if list(map(id, inputs)) != list(map(id, self._inputs)):
-            self._run(inputs)
-        assert self._state is not None
-        return self._state
+        if self._state is not None and list(map(id, inputs)) == list(map(id, self._inputs)):
+            return self._state
+        _, state = self._run(inputs)
+        return state
 
     # pyadjoint's interface, in terms of the four methods above.
 
-    def recompute_component(self, inputs: Sequence[TapeValue], *_: object) -> TapeValue:
-        return self._run(inputs)
+    def recompute_component(self, inputs: Sequence[TapeValue], *unused: object) -> TapeValue:
+        output, _ = self._run(_plain(inputs))
+        return output
 
     def evaluate_tlm_component(self, inputs: Sequence[TapeValue], dots: Sequence[TapeValue], *_: object) -> TapeValue:
         return self.tangent(self._state_at(inputs), dots)

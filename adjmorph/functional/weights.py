@@ -9,11 +9,10 @@ from ufl.core.expr import Expr
 from adjmorph.errors import InputError
 from adjmorph.fem.sources import is_number
 from adjmorph.functional.complex_step import Analytic
+from adjmorph.functional.frames import MeasureBlock
 from adjmorph.functional.pulled import PulledBack
-from adjmorph.functional.quadrature import Quadrature
 from adjmorph.functional.reading import read, read_numbers
 from adjmorph.functional.tape import Taped
-from adjmorph.mesh.simplex import SimplexMesh
 
 Numbers = Sequence[float | fd.Constant | fd.Function]
 
@@ -21,46 +20,6 @@ Numbers = Sequence[float | fd.Constant | fd.Function]
 def _check_signs(weights: np.ndarray, name: str) -> None:
     if not (np.isfinite(weights) & (weights.real >= 0)).all():
         raise InputError(f"{name} must be {weights.size} numbers, none negative")
-
-
-class MeasureBlock(Analytic):
-    """From the reference mesh's vertices to the weights of its quadrature points."""
-
-    def __init__(self, quadrature: Quadrature) -> None:
-        super().__init__()
-        self.cells = quadrature.mesh.cells
-        self.shares = quadrature.shares
-
-    def _edges(self, vertices: np.ndarray) -> np.ndarray:
-        corners = vertices[self.cells]
-        return corners[:, 1:] - corners[:, :1]
-
-    def _inverses(self, vertices: np.ndarray) -> np.ndarray:
-        """Of each cell's edges, transposed; on a curve or surface, within the cell."""
-        edges = self._edges(vertices)
-        if edges.shape[1] == edges.shape[2]:
-            return np.linalg.inv(edges).transpose(0, 2, 1)
-        return np.linalg.solve(edges @ edges.transpose(0, 2, 1), edges)
-
-    def _measures(self, vertices: np.ndarray) -> np.ndarray:
-        measures = SimplexMesh(vertices.real, self.cells).measures
-        if np.iscomplexobj(vertices):
-            # The imaginary part is a step, to which a determinant responds by this trace.
-            traces = np.einsum("ckd,ckd->c", self._inverses(vertices.real), self._edges(vertices.imag))
-            return np.abs(measures) * (1 + 1j * traces)
-        return np.abs(measures)
-
-    def value(self, inputs: Sequence[np.ndarray]) -> np.ndarray:
-        return np.outer(self._measures(inputs[0]), self.shares).ravel()
-
-    def pull(self, inputs: Sequence[np.ndarray], bar: np.ndarray, index: int) -> np.ndarray:
-        (vertices,) = inputs
-        scales = self._measures(vertices) * (bar.reshape(len(self.cells), -1) @ self.shares)
-        edge_bars = scales[:, None, None] * self._inverses(vertices)
-        out = np.zeros(vertices.shape, edge_bars.dtype)
-        np.add.at(out, self.cells[:, 1:], edge_bars)
-        np.add.at(out, self.cells[:, 0], -edge_bars.sum(axis=1))
-        return out
 
 
 class DensityBlock(Analytic):
@@ -126,7 +85,7 @@ def _numbers(weights: Numbers, count: int, name: str) -> Taped[np.ndarray]:
 def value_weights(family: PulledBack, weight: Expr | float | None, field_weights: Numbers | None) -> Taped[np.ndarray]:
     """The weight of each point and component in the inner product."""
     sampling = family.sampling
-    by_point = MeasureBlock(sampling.quadrature).apply([read(sampling.mesh)], Taped)
+    by_point = MeasureBlock(sampling.geometry).apply([read(sampling.mesh)], Taped)
     if weight is not None:
         density = sampling.unmoved(weight)
         if density.value.shape[2] != 1:

@@ -92,7 +92,7 @@ class Composer:
 
     def _composed(self, member: Member, nodes: np.ndarray) -> Composition:
         """It may fold."""
-        location, points = self.locate(member.locator, nodes)
+        location, points, *_ = self.locate(member.locator, nodes)
         geometric_moves = member.sample.mesh.points - member.locator.mesh.points
         return Composition(points + location.interpolate(geometric_moves), location, points)
 

@@ -21,8 +21,8 @@ from adjmorph.geometry.own_morphing import OwnMatching
 from adjmorph.geometry.rbf import morph_by_rbf
 from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.mesh.layers import follow_boundary
-from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh, facet_normals, unit
+from adjmorph.mesh.tags import Tags
 from adjmorph.mesh.untangle import untangle
 from adjmorph.runtime.schema import Stored
 

@@ -9,8 +9,9 @@ from adjmorph.data.cell_kinds import SIMPLEX_OF_DIMENSION
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.geometry.morphing import Geometry
 from adjmorph.mesh.boxtree import BoxTree
-from adjmorph.mesh.patches import facet_masks, tagged_facets
+from adjmorph.mesh.patches import facet_masks
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.tags import tagged_facets
 
 
 def facet_tags(geometry: Geometry, mesh: SimplexMesh) -> dict[str, np.ndarray]:
@@ -65,6 +66,6 @@ def as_snapshot(
         points if frame.is_plain else frame.points(points),
         {SIMPLEX_OF_DIMENSION[mesh.dimension].name: mesh.cells},
         fields,
-        tags={tag: np.unique(mesh.boundary.facets[mask]) for tag, mask in masks.items() if mask.any()},
+        tags={tag: mesh.boundary.facets[mask] for tag, mask in masks.items() if mask.any()},
         name=name,
     )

@@ -11,6 +11,7 @@ from adjmorph.geometry.flat_walls import FlatWall, flat_walls
 from adjmorph.geometry.matching.template import Match
 from adjmorph.geometry.morphing import SAME, Geometry, Mapped
 from adjmorph.geometry.rbf import morph_by_rbf
+from adjmorph.mesh.differences import differences, row_by_row
 from adjmorph.mesh.layers import follow_boundary
 from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.untangle import untangle
@@ -80,3 +81,22 @@ class Reshaper:
         if match is None:
             return replace(self.own, shape=shape, original=mesh.moved(valid))
         return self._geometry.map(replace(self.sample, mesh=mesh.moved(valid)), match)
+
+    def slopes(self, shape: np.ndarray, changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How the nodes of `at` move for each of these `changes` of the shape: on the reference domain, and originally.
+
+        Unless the family has one connectivity, they are differences of whole meshes.
+        """
+        size = len(changes), self.sample.mesh.points.size
+        if self._match is None:
+            moves = [self._as_the_family_moves(change) - self.sample.mesh.points for change in changes]
+            return np.zeros(size), np.reshape(moves, size)
+
+        def nodes(amounts: np.ndarray) -> np.ndarray:
+            mapped = self.at(shape + amounts @ changes)
+            return np.r_[mapped.mesh.points.ravel(), mapped.original.points.ravel()]
+
+        on_reference, original = np.hsplit(
+            differences(row_by_row(nodes), np.zeros(len(changes))).reshape(size[0], 2 * size[1]), 2
+        )
+        return on_reference, original

@@ -39,7 +39,10 @@ def mesh(name: str) -> dict[str, Schema]:
 
 
 def tags(nodes: str) -> Schema:
-    return Each((str, Indices(None, below=nodes)))
+    def nodes_or_faces(tag: Stored) -> Schema:
+        return Indices(None, None, below=nodes) if getattr(tag, "ndim", 1) == 2 else Indices(None, below=nodes)
+
+    return Each((str, nodes_or_faces))
 
 
 def shape_size(sizes: Sizes) -> int:

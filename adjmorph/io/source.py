@@ -111,6 +111,7 @@ class Source:
             run=self.run or self.name,
         )
         snapshot.name = self.name
+        snapshot.regions = contents.regions
         snapshot.scalars = contents.scalars or self.scalars  # unchecked, since most are never used
         if self.boundary is not None:
             snapshot = snapshot.boundary(self.boundary)

@@ -10,8 +10,8 @@ CENTRE = 0.5  # of the monomials, which are better conditioned about the middle 
 EXACT = 1e-8  # of the largest value: a fit that misses by more is not of a polynomial
 
 
-def _exponents(dimension: int, degree: int, is_box: bool) -> np.ndarray:
-    """Up to this degree: in all on a simplex, and along each axis on a box."""
+def lattice(dimension: int, degree: int, is_box: bool) -> np.ndarray:
+    """The exponents up to this degree: in all on a simplex, and along each axis on a box."""
     rows = itertools.product(range(degree + 1), repeat=dimension)
     return np.array([row for row in rows if is_box or sum(row) <= degree])
 
@@ -42,7 +42,7 @@ class Basis:
     @classmethod
     def fit(cls, places: np.ndarray, values: np.ndarray, degree: int, is_box: bool) -> "Basis | None":
         """The polynomials with these values, of shape (places, functions, entries); None if there are none."""
-        exponents = _exponents(places.shape[1], degree, is_box)
+        exponents = lattice(places.shape[1], degree, is_box)
         monomials = _monomials(places, exponents)
         columns = values.reshape(len(values), -1)
         coefficients, *_ = np.linalg.lstsq(monomials, columns)
@@ -53,7 +53,7 @@ class Basis:
     @classmethod
     def of_vertices(cls, dimension: int, is_box: bool) -> "Basis":
         """The linear or multilinear functions that are one at one vertex, and zero at the others."""
-        exponents = _exponents(dimension, 1, is_box)
+        exponents = lattice(dimension, 1, is_box)
         at_corners = _monomials(reference_corners(dimension, is_box), exponents)
         return cls(exponents, np.linalg.inv(at_corners)[:, :, None])
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from adjmorph.mesh.collapse import FIXED, INSIDE, ON_CHAIN, ON_SKIN, Limits, Nodes, Stars, choose_collapses
-from adjmorph.mesh.patches import SHARP, Patches, Tags
+from adjmorph.mesh.patches import SHARP, Patches
 from adjmorph.mesh.simplex import SimplexMesh, local_edges
+from adjmorph.mesh.tags import Tags
 
 # Tried in turn. By the first, two facets that are each within half a sharp angle of a node's normal make no new edge.
 LIMITS = (Limits(quality=0.3, cosine=np.cos(0.45 * SHARP)), Limits(quality=0.1, cosine=np.cos(SHARP)))

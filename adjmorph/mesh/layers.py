@@ -35,6 +35,9 @@ class Feet:
         is_near = nearest.items >= 0
         return cls(candidates[is_near], nearest.items[is_near], nearest.weights[is_near], nearest.distances[is_near])
 
+    def where(self, is_kept: np.ndarray) -> "Feet":
+        return Feet(*(array[is_kept] for array in vars(self).values()))
+
     def interpolate(self, mesh: SimplexMesh, vectors: np.ndarray) -> np.ndarray:
         """Nodal vectors, at the feet."""
         return np.einsum("nk,nkd->nd", self.weights, vectors[mesh.skin.facets[self.facets]])
@@ -86,9 +89,8 @@ def _followers(mesh: SimplexMesh, layers: WallLayers | None, shifts: np.ndarray)
     return feet, fades**2
 
 
-def _spreading(mesh: SimplexMesh, layers: WallLayers | None, shifts: np.ndarray) -> sparse.csr_array:
-    """The matrix from shifts like these, which are zero off the boundary, to the moves of all nodes."""
-    feet, shares = _followers(mesh, layers, shifts)
+def _spreading(mesh: SimplexMesh, feet: Feet, shares: np.ndarray) -> sparse.csr_array:
+    """The matrix from shifts, which are zero off the boundary, to the moves of all nodes."""
     columns = mesh.skin.facets[feet.facets]
     rows = np.broadcast_to(feet.nodes[:, None], columns.shape)
     entries = shares[:, None] * feet.weights
@@ -103,10 +105,13 @@ def _shifts(mesh: SimplexMesh, nodes: np.ndarray, targets: np.ndarray) -> np.nda
     return shifts
 
 
-def make_room(mesh: SimplexMesh, nodes: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """As `follow_boundary`, for a mesh that is known to have no wall layers."""
+def make_room(mesh: SimplexMesh, nodes: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, Feet | None]:
+    """As `follow_boundary`, for a mesh that is known to have no wall layers; and the feet of the nodes that follow."""
     shifts = _shifts(mesh, nodes, targets)
-    return mesh.points + (_spreading(mesh, None, shifts) @ shifts if shifts.any() else 0)
+    if not shifts.any():
+        return mesh.points.copy(), None
+    feet, shares = _followers(mesh, None, shifts)
+    return mesh.points + _spreading(mesh, feet, shares) @ shifts, feet.where(shares > 0)
 
 
 def follow_boundary(mesh: SimplexMesh, nodes: np.ndarray, targets: np.ndarray, keep: float | None = None) -> np.ndarray:
@@ -123,7 +128,7 @@ def follow_boundary(mesh: SimplexMesh, nodes: np.ndarray, targets: np.ndarray, k
     shifts = _shifts(mesh, nodes, targets)
     if not shifts.any():
         return mesh.points.copy()
-    spreading = _spreading(mesh, wall_layers(mesh), shifts)
+    spreading = _spreading(mesh, *_followers(mesh, wall_layers(mesh), shifts))
     while True:
         points = mesh.points + spreading @ shifts
         if keep is None:

@@ -1,6 +1,6 @@
 """Cutting a mesh's skin into smooth patches, and the curves and corners between them."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,11 +9,10 @@ import numpy as np
 from adjmorph.mesh.chains import join_edges
 from adjmorph.mesh.embedded import groups
 from adjmorph.mesh.simplex import FACETS, SimplexMesh, unique_edges, unit
+from adjmorph.mesh.tags import Tags, tagged_facets
 
 SHARP = np.radians(35)  # the least turn of the boundary that is a corner or an edge, not a coarsely meshed curve
 FLAT = 3e-4  # the most that normals differ within a plane; coordinates in single precision are this noisy
-
-Tags = Mapping[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -39,11 +38,6 @@ class _Cut(NamedTuple):
     edges: np.ndarray
     beside: np.ndarray
     corners: set[int]
-
-
-def tagged_facets(facets: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    """Marks the facets whose nodes all carry a tag."""
-    return np.asarray(np.isin(facets, nodes).all(axis=1))
 
 
 def _joints(parts: np.ndarray) -> _Joints:
@@ -91,13 +85,13 @@ def facet_masks(mesh: SimplexMesh, tags: Tags) -> dict[str, np.ndarray]:
         return masks
     pairs = _joints(unique_edges(facets).of_cell).pairs
     faces = groups(pairs[_is_gentle(mesh.normals, pairs)], len(facets))
-    return {name: _without_corners(facets, faces, mask) for name, mask in masks.items()}
+    return masks | {name: _without_corners(facets, faces, masks[name]) for name, tag in tags.items() if tag.ndim == 1}
 
 
-def _is_smooth(mesh: SimplexMesh, normals: np.ndarray, tags: Tags, pairs: np.ndarray) -> np.ndarray:
-    """Marks the pairs of facets that meet at a gentle angle and have the same tags."""
+def _is_smooth(normals: np.ndarray, parts: Sequence[np.ndarray], pairs: np.ndarray) -> np.ndarray:
+    """Marks the pairs of facets that meet at a gentle angle and are in the same `parts`."""
     is_smooth = _is_gentle(normals, pairs)
-    for is_tagged in facet_masks(mesh, tags).values():
+    for is_tagged in parts:
         is_smooth &= is_tagged[pairs[:, 0]] == is_tagged[pairs[:, 1]]
     return is_smooth
 
@@ -117,26 +111,26 @@ def _edge_ends(points: np.ndarray, edges: np.ndarray) -> set[int]:
     return {*turns.tolist(), *ends_and_branches.tolist()}
 
 
-def _cut_curve(mesh: SimplexMesh, normals: np.ndarray, tags: Tags) -> _Cut:
+def _cut_curve(mesh: SimplexMesh, normals: np.ndarray, tags: Tags, parts: Sequence[np.ndarray]) -> _Cut:
     """Cut a skin in the plane at nodes. The chains are the patches themselves."""
     facets = mesh.skin.facets
     joints = _joints(facets)
     is_landmark = np.isin(joints.shared, list(_landmarks(mesh, tags)))
     degrees = np.bincount(facets.ravel())
     is_branch = degrees[joints.shared] != 2
-    is_smooth = _is_smooth(mesh, normals, tags, joints.pairs) & ~is_landmark & ~is_branch
+    is_smooth = _is_smooth(normals, parts, joints.pairs) & ~is_landmark & ~is_branch
     labels = groups(joints.pairs[is_smooth], len(facets))
     ends = np.flatnonzero(degrees == 1)
     corners = {*joints.shared[~is_smooth].tolist(), *ends.tolist()}
     return _Cut(labels, edges=facets, beside=labels[:, None], corners=corners)
 
 
-def _cut_surface(mesh: SimplexMesh, normals: np.ndarray, tags: Tags) -> _Cut:
+def _cut_surface(mesh: SimplexMesh, normals: np.ndarray, tags: Tags, parts: Sequence[np.ndarray]) -> _Cut:
     """Cut a skin in 3D along edges, which form the chains, together with an open surface's rim."""
     facets = mesh.skin.facets
     edges = unique_edges(facets)
     joints = _joints(edges.of_cell)
-    is_smooth = _is_smooth(mesh, normals, tags, joints.pairs)
+    is_smooth = _is_smooth(normals, parts, joints.pairs)
     labels = groups(joints.pairs[is_smooth], len(facets))
     rim_facets, rim_sides = np.nonzero(np.bincount(edges.of_cell.ravel())[edges.of_cell] == 1)
     creases = edges.ends[np.r_[joints.shared[~is_smooth], edges.of_cell[rim_facets, rim_sides]]]
@@ -155,7 +149,7 @@ def _chains(cut: _Cut) -> list[Chain]:
 
 
 class Patches:
-    """The skin, cut wherever it turns sharply or the tags change.
+    """The skin, cut wherever it turns sharply or the tags change, and round each of the `parts`, a mask of facets.
 
     Attributes
     ----------
@@ -169,7 +163,7 @@ class Patches:
         The nodes where chains end.
     """
 
-    def __init__(self, mesh: SimplexMesh, tags: Tags | None = None) -> None:
+    def __init__(self, mesh: SimplexMesh, tags: Tags | None = None, parts: Sequence[np.ndarray] = ()) -> None:
         facets = mesh.skin.facets
         self.mesh = mesh
         self.normals = mesh.normals
@@ -179,7 +173,7 @@ class Patches:
             self.chains: list[Chain] = []
             return
         cut_boundary = _cut_curve if mesh.space == 2 else _cut_surface
-        cut = cut_boundary(mesh, self.normals, tags or {})
+        cut = cut_boundary(mesh, self.normals, tags or {}, [*facet_masks(mesh, tags or {}).values(), *parts])
         self.labels = cut.labels
         self.corners = np.array(sorted(cut.corners), int)
         self.chains = _chains(cut)

@@ -5,13 +5,16 @@ sign everywhere, which a surrogate cannot learn away.
 """
 
 import numpy as np
+from scipy import sparse
 
 from adjmorph.mesh.affine import edge_inverse
+from adjmorph.mesh.linear_maps import gathering
 from adjmorph.mesh.locate import Location
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.threads import kernel, plain, unrolled
 
 ROUND = 6  # the aspect ratio up to which a cell gets the whole correction; from twice that it gets none
+AT_NODE = 1 - 1e-9  # the weight from which a point is taken to be at a node
 ACROSS = 1e-3  # damps a gradient across a surface, which cells that meet at under about 2° do not determine
 
 
@@ -46,6 +49,18 @@ def _recover(
     return sums / weights
 
 
+def _summed(mesh: SimplexMesh, by_cell: np.ndarray) -> np.ndarray:
+    """Round each node, weighted by the cells' measures."""
+    round_nodes = mesh.incidence() * np.abs(mesh.measures)
+    return (round_nodes @ by_cell.reshape(len(by_cell), -1)).reshape(-1, *by_cell.shape[1:])
+
+
+def _fitting_matrices(mesh: SimplexMesh, hats: np.ndarray) -> np.ndarray:
+    along = np.einsum("cki,ckj->cij", mesh.points[mesh.cells] - mesh.points[mesh.cells[:, :1]], hats)
+    sizes = (mesh.incidence() * np.abs(mesh.measures)).sum(axis=1)
+    return _summed(mesh, along) + mesh.is_embedded * (ACROSS * sizes[:, None, None] * np.eye(mesh.space))
+
+
 def _fitted_gradients(mesh: SimplexMesh, values: np.ndarray) -> np.ndarray:
     """At each node, the vector in space whose parts along the cells round it are nearest to their gradients.
 
@@ -53,14 +68,16 @@ def _fitted_gradients(mesh: SimplexMesh, values: np.ndarray) -> np.ndarray:
     """
     hats = mesh.hat_gradients()
     gradients = np.einsum("ckv,ckd->cdv", values[mesh.cells], hats)
-    along = np.einsum("cki,ckj->cij", mesh.points[mesh.cells] - mesh.points[mesh.cells[:, :1]], hats)
-    round_nodes = mesh.incidence() * np.abs(mesh.measures)
+    return np.linalg.solve(_fitting_matrices(mesh, hats), _summed(mesh, gradients)).transpose(0, 2, 1)
 
-    def summed(by_cell: np.ndarray) -> np.ndarray:
-        return (round_nodes @ by_cell.reshape(len(by_cell), -1)).reshape(-1, *by_cell.shape[1:])
 
-    damping = ACROSS * round_nodes.sum(axis=1)[:, None, None] * np.eye(mesh.space)
-    return np.linalg.solve(summed(along) + mesh.is_embedded * damping, summed(gradients)).transpose(0, 2, 1)
+def gradient_matrix(mesh: SimplexMesh) -> sparse.csr_array:
+    """`nodal_gradients` of one component, as a matrix with a row for each node and axis."""
+    hats, count = mesh.hat_gradients(), len(mesh.points)
+    in_cells = gathering(mesh.cells, hats[:, :, :, None], count)
+    round_nodes = sparse.kron(mesh.incidence() * np.abs(mesh.measures), sparse.eye_array(mesh.space), format="csr")
+    fitting = gathering(np.arange(count)[:, None], np.linalg.inv(_fitting_matrices(mesh, hats))[:, None], count)
+    return fitting @ (round_nodes @ in_cells)
 
 
 def nodal_gradients(mesh: SimplexMesh, values: np.ndarray) -> np.ndarray:
@@ -117,3 +134,31 @@ def interpolate_sharply(at: Location, values: np.ndarray, gradients: np.ndarray 
     return _interpolate(
         mesh.points, mesh.cells, mesh.stretches, plain(values), plain(gradients), hosts, plain(at.weights)
     )
+
+
+class SharpSlopes:
+    """The derivatives of `interpolate_sharply` for points `at` some location."""
+
+    def __init__(self, at: Location) -> None:
+        self._at = at
+        self._nodes = at.mesh.cells[at.cells]
+        corners = at.mesh.points[self._nodes]
+        corners = corners - corners[:, :1]
+        self._spokes = at.weights[:, None] @ corners - corners
+        self._shares = np.clip(2 - at.mesh.stretches[at.cells] / ROUND, 0, 1)[:, None] / 2
+
+    def by_gradients(self) -> sparse.csr_array:
+        """From the rows of the `gradient_matrix`. The values themselves act through the location's own matrix."""
+        blocks = (self._shares * self._at.weights)[:, :, None, None] * self._spokes[:, :, None]
+        return gathering(self._nodes, blocks, len(self._at.mesh.points))
+
+    def by_weights(self, values: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+        """Of shape (points, corners, components). A node is a kink, and there it gives the mean slope."""
+        weights, own = self._at.weights, gradients[self._nodes]
+        mean = np.einsum("pk,pkcd->pcd", weights, own)
+        slopes = values[self._nodes] + self._shares[:, :, None] * np.einsum(
+            "pkcd,pkd->pkc", own - mean[:, None], self._spokes
+        )
+        at_node = weights.max(axis=1) > AT_NODE
+        slopes[at_node] = -np.einsum("pcd,pkd->pkc", mean[at_node], self._spokes[at_node])
+        return slopes

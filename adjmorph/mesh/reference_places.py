@@ -1,17 +1,19 @@
-"""Points as a cell and a place in its reference cell, in meshes of simplices, quadrilaterals or hexahedra."""
+"""Points as a cell and a place in its reference cell, in meshes of simplices or boxes, straight or curved."""
 
 from dataclasses import dataclass
-from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.mesh.basis import Basis, reference_corners
+from adjmorph.mesh.basis import reference_corners
+from adjmorph.mesh.curved import CurvedMesh
+from adjmorph.mesh.lagrange import ON_SIDE, CellTable, Face
 from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.simplex import NO_CELL, SimplexMesh
 from adjmorph.runtime.threads import kernel
 
-NEWTON_STEPS = 50  # inside a cell five are enough; the closest point of a warped face comes only linearly
-SETTLED = 1e-14  # a step of Newton's method, in the reference cell
+NEWTON_STEPS = 50  # inside a cell five are enough; the closest point of a hollow face comes only linearly
+SETTLED = 1e-13  # a step of Newton's method, in the reference cell
 ON_FACE = 1e-10  # of a cell's size: a point that is no further outside is taken to be in it
 
 
@@ -28,11 +30,6 @@ class Places:
     outside: np.ndarray
     distances: np.ndarray
     free: np.ndarray
-
-
-@cache
-def vertex_basis(dimension: int, is_box: bool) -> Basis:
-    return Basis.of_vertices(dimension, is_box)
 
 
 @kernel
@@ -63,109 +60,135 @@ class SimplexFinder:
         return Places(at.cells.copy(), at.weights[:, 1:], at.outside, at.distances, free)
 
 
-def _box_faces(dimension: int) -> np.ndarray:
-    """The corners of each face of the unit box. Face 2k + s is where coordinate k is s."""
-    corners = reference_corners(dimension, is_box=True)
-    return np.array([np.flatnonzero(corners[:, axis] == side) for axis in range(dimension) for side in (0, 1)])
+def _split_about_centres(
+    points: np.ndarray, table: CellTable, sides_of_cell: np.ndarray
+) -> tuple[SimplexMesh, np.ndarray]:
+    """Tetrahedra that nearly fill each hexahedron; and the places of the corners of one hexahedron's.
 
-
-def _box_pieces(dimension: int) -> np.ndarray:
-    """Simplices that fill a box, on its corners, then the centres of its faces, then its own centre.
-
-    They split each face about its centre, and so fit those of a neighbour however that is turned.
+    They split each side about its centre, and so fit those of a neighbour however that is turned.
     """
-    faces = _box_faces(dimension)
-    first_face = 2**dimension
-    centre = first_face + len(faces)
-    if dimension == 2:
-        return np.array([[*face, centre] for face in faces])
-    sides = [(0, 1), (1, 3), (3, 2), (2, 0)]
-    return np.array([[face[a], face[b], first_face + k, centre] for k, face in enumerate(faces) for a, b in sides])
+    cells, cell = table
+    corner_count, side_count = len(cell.places), len(cell.sides)
+    edges = [(0, 1), (1, 3), (3, 2), (2, 0)]
+    centre = corner_count + side_count
+    pieces = [[side[a], side[b], corner_count + k, centre] for k, side in enumerate(cell.sides) for a, b in edges]
+    middles = np.empty((sides_of_cell.max() + 1, 3))
+    middles[sides_of_cell] = points[cells[:, cell.sides]].mean(axis=2)
+    positions = np.vstack([points, middles, points[cells].mean(axis=1)])
+    centres = len(points) + len(middles) + np.arange(len(cells))
+    nodes = np.column_stack([cells, len(points) + sides_of_cell, centres])
+    places = np.vstack([cell.places, cell.places[cell.sides].mean(axis=1), cell.places.mean(axis=0)])
+    return SimplexMesh(positions, nodes[:, pieces].reshape(-1, 4)), places[pieces]
 
 
-class BoxFinder:
-    """Finds places in a mesh of quadrilaterals or hexahedra, whose `cells` list their corners as a tensor product.
+def _across(sides_of_cell: np.ndarray) -> np.ndarray:
+    """The cell across each side, or `NO_CELL`."""
+    owners = np.broadcast_to(np.arange(len(sides_of_cell))[:, None], sides_of_cell.shape)
+    counts = np.bincount(sides_of_cell.ravel())
+    owner_sums = np.bincount(sides_of_cell.ravel(), owners.ravel()).astype(int)
+    return np.where(counts[sides_of_cell] == 2, owner_sums[sides_of_cell] - owners, NO_CELL)
 
-    Simplices that nearly fill each box give a first guess, and Newton's method makes that exact.
+
+class _Closest(NamedTuple):
+    """Places, their distances from their points, and the projectors along the faces that they are on."""
+
+    places: np.ndarray
+    distances: np.ndarray
+    free: np.ndarray
+
+    def take(self, rows: np.ndarray, others: "_Closest", is_taken: np.ndarray) -> None:
+        for own, other in zip(self, others, strict=True):
+            own[rows[is_taken]] = other[is_taken]
+
+
+class NewtonFinder:
+    """Finds places in a mesh of boxes or of curved cells.
+
+    Simplices that nearly fill each cell give a first guess, and Newton's method makes that exact.
     """
 
-    def __init__(self, points: np.ndarray, cells: np.ndarray) -> None:
-        dimension = points.shape[1]
+    def __init__(self, points: np.ndarray, table: CellTable) -> None:
         self._points = points
-        self._cells = cells
-        self._basis = vertex_basis(dimension, is_box=True)
-        local_faces = _box_faces(dimension)
-        face_corners = np.sort(cells[:, local_faces], axis=2).reshape(-1, local_faces.shape[1])
-        faces, face_numbers = np.unique(face_corners, axis=0, return_inverse=True)
-        faces_of_cell = face_numbers.reshape(len(cells), -1)
-        self._neighbours = self._across(faces_of_cell)
-
-        pieces = _box_pieces(dimension)
-        centres = len(points) + len(faces) + np.arange(len(cells))
-        nodes = np.column_stack([cells, len(points) + faces_of_cell, centres])
-        positions = np.vstack([points, points[faces].mean(axis=1), points[cells].mean(axis=1)])
-        self.locator = Locator(SimplexMesh(positions, nodes[:, pieces].reshape(-1, dimension + 1)))
-        corners = reference_corners(dimension, is_box=True)
-        self._piece_places = np.vstack([corners, corners[local_faces].mean(axis=1), corners.mean(axis=0)])[pieces]
-
-    @staticmethod
-    def _across(faces_of_cell: np.ndarray) -> np.ndarray:
-        """The cell across each face, or `NO_CELL`."""
-        owners = np.broadcast_to(np.arange(len(faces_of_cell))[:, None], faces_of_cell.shape)
-        counts = np.bincount(faces_of_cell.ravel())
-        owner_sums = np.bincount(faces_of_cell.ravel(), owners.ravel()).astype(int)
-        return np.where(counts[faces_of_cell] == 2, owner_sums[faces_of_cell] - owners, NO_CELL)
+        self._cells, self._cell = cells, cell = table
+        side_nodes = np.sort(cells[:, cell.sides], axis=2).reshape(-1, cell.sides.shape[1])
+        sides_of_cell = np.unique(side_nodes, axis=0, return_inverse=True)[1].reshape(len(cells), -1)
+        self._neighbours = _across(sides_of_cell)
+        if cell.is_box and cell.dimension == 3:
+            pieces, self._piece_places = _split_about_centres(points, table, sides_of_cell)
+        else:
+            pieces, self._piece_places = CurvedMesh(points, table), cell.places[cell.pieces]
+        self.locator = Locator(pieces)
 
     def _guess(self, at: Location) -> tuple[np.ndarray, np.ndarray]:
         cells, pieces = np.divmod(at.cells, len(self._piece_places))
-        return cells, np.einsum("pk,pkd->pd", at.weights, self._piece_places[pieces]).clip(0, 1)
+        return cells, np.einsum("pk,pkd->pd", at.weights, self._piece_places[pieces])
 
-    def _misses(self, corners: np.ndarray, places: np.ndarray, points: np.ndarray) -> np.ndarray:
-        # From the first corner, so that a mesh far from the origin loses no digits.
-        weights = self._basis.tabulate(places)[:, :, 0]
-        return np.einsum("pv,pvi->pi", weights, corners - corners[:, :1]) - (points - corners[:, 0])
+    def _at(self, nodes: np.ndarray, places: np.ndarray, order: int = 0) -> np.ndarray:
+        """The position, or its derivatives of some `order`."""
+        return np.einsum("pvi,pv...->pi...", nodes, self._cell.basis.tabulate(places, order)[:, :, 0])
 
-    def _closest(self, cells: np.ndarray, places: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The closest place of each cell to its point, from these first `places`; and the distance."""
-        corners = self._points[self._cells[cells]]
-        places = places.copy()
-        todo = np.arange(len(cells))
-        identity = np.eye(points.shape[1])
-        for _ in range(NEWTON_STEPS):
-            here = places[todo]
-            edges = corners[todo] - corners[todo, :1]
-            jacobians = np.einsum("pvi,pvj->pij", edges, self._basis.tabulate(here, 1)[:, :, 0])
-            slopes = np.einsum("pij,pi->pj", jacobians, self._misses(corners[todo], here, points[todo]))
-            is_free = ~(((here <= 0) & (slopes > 0)) | ((here >= 1) & (slopes < 0)))
-            free_jacobians = jacobians * is_free[:, None]
-            normal = free_jacobians.transpose(0, 2, 1) @ free_jacobians + identity * ~is_free[:, None]
-            steps = np.linalg.solve(normal, (slopes * is_free)[:, :, None])[:, :, 0]
-            places[todo] = (here - steps).clip(0, 1)
-            todo = todo[np.abs(places[todo] - here).max(axis=1) > SETTLED]
-            if not len(todo):
+    def _step_on(self, face: Face, nodes: np.ndarray, places: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """One step towards the closest place of this face's plane."""
+        start = face.origin + (places - face.origin) @ face.along
+        misses = self._at(nodes, start) - points
+        tangents = self._at(nodes, start, 1) @ face.along
+        across = np.eye(len(face.along)) - face.along
+        size = (nodes**2).sum(axis=(1, 2))[:, None, None]
+        stiffness = tangents.transpose(0, 2, 1) @ tangents + size * across
+        if across.any():
+            # Only where the face bulges towards the point: elsewhere this term could turn the step round.
+            bending = face.along @ np.einsum("pi,pijk->pjk", misses, self._at(nodes, start, 2)) @ face.along
+            values, vectors = np.linalg.eigh(bending)
+            stiffness += (vectors * values.clip(0)[:, None]) @ vectors.transpose(0, 2, 1)
+        return start - np.linalg.solve(stiffness, (misses[:, None] @ tangents).transpose(0, 2, 1))[:, :, 0]
+
+    def _step(self, nodes: np.ndarray, places: np.ndarray, points: np.ndarray) -> _Closest:
+        """Inside the cell if it stays there. Else on the face, edge or corner where it comes closest."""
+        count, dimension = places.shape
+        best = _Closest(places.copy(), np.full(count, np.inf), np.zeros((count, dimension, dimension)))
+        rows = np.arange(count)
+        for number, face in enumerate(self._cell.faces):
+            found = self._step_on(face, nodes[rows], places[rows], points[rows])
+            is_within = self._cell.gaps(found).min(axis=1) > -SETTLED
+            distances = np.linalg.norm(self._at(nodes[rows], found) - points[rows], axis=1)
+            trial = _Closest(found, distances, np.broadcast_to(face.along, (len(rows), dimension, dimension)))
+            best.take(rows, trial, is_within & (distances < best.distances[rows]))
+            if number == 0:
+                rows = rows[~is_within]
+            if not len(rows):
                 break
-        return places, np.linalg.norm(self._misses(corners, places, points), axis=1)
+        return best
+
+    def _closest(self, cells: np.ndarray, places: np.ndarray, points: np.ndarray) -> _Closest:
+        """The closest place of each cell to its point, from these first `places`."""
+        nodes = self._points[self._cells[cells]]
+        # From the first node, so that a mesh far from the origin loses no digits.
+        nodes, points = nodes - nodes[:, :1], points - nodes[:, 0]
+        closest = self._step(nodes, places, points)
+        rows = np.arange(len(cells))
+        for _ in range(NEWTON_STEPS):
+            better = self._step(nodes[rows], closest.places[rows], points[rows])
+            has_moved = np.abs(better.places - closest.places[rows]).max(axis=1) > SETTLED
+            closest.take(rows, better, is_taken=np.ones(len(rows), bool))
+            rows = rows[has_moved]
+            if not len(rows):
+                break
+        return closest
 
     def find(self, points: np.ndarray, hints: np.ndarray) -> Places:
-        dimension = points.shape[1]
         cells, places = self._guess(self.locator.locate(points, hints))
-        places, distances = self._closest(cells, places, points)
+        closest = self._closest(cells, places, points)
         tolerances = ON_FACE * np.ptp(self._points[self._cells[cells]], axis=1).max(axis=1)
-        # Near a warped face the guess may be the neighbour. A corner is at most one step along each axis away.
-        for _ in range(dimension):
-            for face in range(2 * dimension):
-                axis, side = divmod(face, 2)
-                neighbours = self._neighbours[cells, face]
-                rows = np.flatnonzero((distances > tolerances) & (places[:, axis] == side) & (neighbours != NO_CELL))
-                if not len(rows):
-                    continue
-                middles = np.full((len(rows), dimension), 0.5)
-                other_places, other_distances = self._closest(neighbours[rows], middles, points[rows])
-                is_nearer = other_distances < distances[rows] - tolerances[rows]
-                rows = rows[is_nearer]
-                cells[rows] = neighbours[rows]
-                places[rows] = other_places[is_nearer]
-                distances[rows] = other_distances[is_nearer]
-        outside = np.flatnonzero(distances > tolerances)
-        is_free = (places[outside] > 0) & (places[outside] < 1)
-        return Places(cells, places, outside, distances[outside], np.eye(dimension) * is_free[:, None])
+        middle = self._cell.places.mean(axis=0)
+        # Near a warped side the guess may be the neighbour. A corner is at most one step along each axis away.
+        for side in list(range(len(self._cell.sides))) * self._cell.dimension:
+            neighbours = self._neighbours[cells, side]
+            is_on_side = self._cell.gaps(closest.places)[:, side] < ON_SIDE
+            rows = np.flatnonzero((closest.distances > tolerances) & is_on_side & (neighbours != NO_CELL))
+            if len(rows):
+                other = self._closest(neighbours[rows], np.tile(middle, (len(rows), 1)), points[rows])
+                is_nearer = other.distances < closest.distances[rows] - tolerances[rows]
+                cells[rows[is_nearer]] = neighbours[rows[is_nearer]]
+                closest.take(rows, other, is_nearer)
+        outside = np.flatnonzero(closest.distances > tolerances)
+        return Places(cells, closest.places, outside, closest.distances[outside], closest.free[outside])

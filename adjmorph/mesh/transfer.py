@@ -4,16 +4,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.mesh.layers import WallLayers, make_room, wall_layers
+from adjmorph.mesh.layers import Feet, WallLayers, make_room, wall_layers
 from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.simplex import SimplexMesh
 
 
+class LaidLayers(NamedTuple):
+    """Where the feet of some `layers` have `landed` on another mesh's wall, and which nodes follow them there."""
+
+    layers: WallLayers
+    landed: Location
+    follows: np.ndarray
+
+
 class LocatedNodes(NamedTuple):
-    """Where a mesh's nodes lie in another mesh, and the node positions that this stands for."""
+    """Where the nodes of the `target` lie in another mesh, and the node positions that this stands for.
+
+    Its derivative needs the rest: the nodes that were `laid` onto the other's skin, and those that followed them.
+    """
 
     location: Location
     points: np.ndarray
+    target: SimplexMesh
+    laid: np.ndarray
+    followers: Feet | LaidLayers | None = None
 
 
 def _with_walls(found: Location, nodes: np.ndarray, walls: Location) -> Location:
@@ -38,18 +52,20 @@ def _facing(source: Locator, target: SimplexMesh) -> np.ndarray:
     return np.where(is_reversed[pieces, None], -normals, normals)
 
 
-def _lay_layers(source: Locator, target: SimplexMesh, layers: WallLayers, is_loose: np.ndarray) -> np.ndarray:
+def _lay_layers(
+    source: Locator, target: SimplexMesh, layers: WallLayers, is_loose: np.ndarray
+) -> tuple[np.ndarray, LaidLayers]:
     """The target's points, each node of its layers shifted as its own foot must be to lie on the source's wall.
 
     Shifts that were interpolated between the wall's nodes would miss a bend of the source's wall between them.
     """
     feet = layers.feet
     places = feet.interpolate(target, target.points)
-    landed = source.project(places, facing=target.normals[feet.facets]).interpolate(source.mesh.points)
-    shares = layers.shares * ~is_loose[target.skin.facets[feet.facets]].any(axis=1)
+    landed = source.project(places, facing=target.normals[feet.facets])
+    follows = ~is_loose[target.skin.facets[feet.facets]].any(axis=1)
     points = target.points.copy()
-    points[feet.nodes] += shares[:, None] * (landed - places)
-    return points
+    points[feet.nodes] += (layers.shares * follows)[:, None] * (landed.interpolate(source.mesh.points) - places)
+    return points, LaidLayers(layers, landed, follows)
 
 
 def locate_nodes(source: Locator, target: SimplexMesh, loose: np.ndarray | None = None) -> LocatedNodes:
@@ -82,11 +98,12 @@ def locate_with_layers(
     walls = source.project(target.points[nodes], facing=_facing(source, target)[is_laid])
     wall_points = walls.interpolate(source.mesh.points)
     if target.is_embedded:
-        return LocatedNodes(walls, wall_points)
+        return LocatedNodes(walls, wall_points, target, nodes)
 
+    followers: Feet | LaidLayers | None
     if layers is None:
-        points = make_room(target, nodes, wall_points)
+        points, followers = make_room(target, nodes, wall_points)
     else:
-        points = _lay_layers(source, target, layers, is_loose)
+        points, followers = _lay_layers(source, target, layers, is_loose)
         points[nodes] = wall_points
-    return LocatedNodes(_with_walls(source.locate(points, order=order), nodes, walls), points)
+    return LocatedNodes(_with_walls(source.locate(points, order=order), nodes, walls), points, target, nodes, followers)

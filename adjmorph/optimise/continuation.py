@@ -64,6 +64,7 @@ class _StageRun:
             floor=functional.floor,
             iterations=stage.iterations,
             convergence=NearCeiling(stage.tolerance, self._taped.term.ceiling),
+            origins=self._taped.origins,
             coupling=continuation.coupling,
             observe=self._observe,
         )

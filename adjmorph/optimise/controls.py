@@ -1,6 +1,7 @@
 """How a researcher's Functions stand to the morphings: as these themselves, or as displacements."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,10 +15,12 @@ from ufl.core.expr import Expr
 
 from adjmorph.control.metric import Metric
 from adjmorph.errors import InputError
-from adjmorph.fem.functions import positions, set_positions
+from adjmorph.fem.functions import Space, positions, set_positions
 from adjmorph.fem.meshes import MeshGeometry
 from adjmorph.fem.sources import as_array
-from adjmorph.functional.reading import ReadBlock, Stack, stack
+from adjmorph.functional.morphings import Stack, stack
+from adjmorph.functional.private import shared
+from adjmorph.functional.reading import ReadBlock
 from adjmorph.runtime.spread import Communicator, Spread
 
 SHARED = "copy each with Function.copy(deepcopy=True)"
@@ -30,6 +33,21 @@ class Unknowns(NamedTuple):
     functions: Sequence[fd.Function]
     starts: np.ndarray
     origins: np.ndarray
+
+    @classmethod
+    def like(cls, nodes: np.ndarray, space: Space) -> "Unknowns":
+        """New morphings."""
+        return cls([fd.Function(space) for _ in nodes], nodes, origins=np.zeros((len(nodes), 1, 1)))
+
+    @contextmanager
+    def at(self, nodes: np.ndarray) -> Iterator[None]:
+        """Within the block, the morphings are at these node positions. Nothing is taped."""
+        before = positions(self.functions)
+        set_positions(self.functions, nodes - self.origins)
+        try:
+            yield
+        finally:
+            set_positions(self.functions, before)
 
     def assign(self, nodes: np.ndarray) -> None:
         set_positions(self.functions, nodes - self.origins)
@@ -78,7 +96,7 @@ def unknowns_of_morphings(morphings: Sequence[Expr], metric: Metric) -> Unknowns
     _check_space(functions, metric)
     _check_own_memory(functions, metric.space.mesh())
     is_displaced = [function is not morphing for function, morphing in zip(functions, morphings, strict=True)]
-    return Unknowns(functions, starts, origins=np.multiply.outer(is_displaced, as_array(metric.space.mesh())))
+    return Unknowns(functions, starts, origins=np.multiply.outer(is_displaced, metric.mesh.points))
 
 
 def _stacked(functional: ReducedFunctional) -> list[BlockVariable]:
@@ -128,7 +146,7 @@ def unknowns_of_controls(functional: ReducedFunctional, metric: Metric, ensemble
     functions = [control.control for control in functional.controls]
     _check_space(functions, metric)
     mesh = metric.space.mesh()
-    stacked = {id(variable) for variable in _stacked(functional)}
+    stacked = {id(shared(variable)) for variable in _stacked(functional)}
     are_stacked = [id(control.block_variable) in stacked for control in functional.controls]
     is_mesh_itself = functions[0] is mesh.coordinates and not any(are_stacked)
     _check_own_memory(functions, None if is_mesh_itself else mesh)

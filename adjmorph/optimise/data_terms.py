@@ -83,7 +83,7 @@ class _TapedObjective(TapedTerm):
     watched: Efficiency
 
     def read(self) -> Reading:
-        present = self.pulled.with_values(self.pulled.values.block_variable.saved_output)
+        present = self.pulled.with_values(self.pulled.values.latest())
         with stop_annotating():
             residual = self.watched.tape(present, filter_length=0.0).read().residual
         return Reading(residual, float(self.value.block_variable.saved_output))

@@ -63,12 +63,17 @@ class HelmholtzFilter:
             self._values = np.array([_nodal_values(fields, locator.mesh) for fields, locator in pairs])
         self._shapes = [field.shape for field in samples[0]]
 
-    def __call__(self, length: float) -> list[tuple[MeshField, ...]]:
-        """The snapshots, smoothed over 1 / √c₂ = `length`, in the mesh's units."""
+    def __call__(self, length: float, bounded: bool = False) -> list[tuple[MeshField, ...]]:
+        """The snapshots, smoothed over 1 / √c₂ = `length`, in the mesh's units.
+
+        Beside a jump, a short filter overshoots a little, unless it is `bounded` by each component's own range.
+        """
         rows = self._values.reshape(-1, len(self.mesh.points))
         loads = (self._mass @ rows.T).T
         factor = Cholesky(self._mass + length**2 * self._stiffness)
         smoothed = factor.solve(loads).reshape(self._values.shape)
+        if bounded:
+            smoothed = smoothed.clip(self._values.min(axis=2, keepdims=True), self._values.max(axis=2, keepdims=True))
         return [self._fields(*pair) for pair in zip(smoothed, self._locators, strict=True)]
 
     def _fields(self, rows: np.ndarray, locator: Locator) -> tuple[MeshField, ...]:

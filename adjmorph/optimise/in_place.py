@@ -11,9 +11,9 @@ from adjmorph.control.floor import MIN_JACOBIAN, check_floor
 from adjmorph.control.metric import ElasticityMetric, Metric
 from adjmorph.control.sliding import Sliding
 from adjmorph.errors import InputError
+from adjmorph.functional.morphings import stack
 from adjmorph.functional.objective import Objective
 from adjmorph.functional.penalties import Penalty, neo_hookean
-from adjmorph.functional.reading import stack
 from adjmorph.functional.snapshots import SampleSnapshot, as_fields
 from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.optimise.continuation import Continuation, applies_penalty_itself
@@ -145,7 +145,7 @@ def optimise_morphings(
     morphing ``x + s``, the result is left in s.
 
     `objective` is maximised in place of J_r. It is a function from the result of `pull_back` to a taped number, and
-    sees the filtered snapshots in the filtered stages.
+    sees the filtered snapshots in the filtered stages. It may read the `morphings`, as may a weight or the penalty.
     """
     check_floor(min_jacobian)
     if not len(morphings) or len(morphings) != len(snapshots):
@@ -167,9 +167,11 @@ def optimise_morphings(
         term=data_term(objective, Efficiency(modes, weight, field_weights, sample_weights)),
         floor=min_jacobian,
         leaves_out_penalty=is_plain and applies_penalty_itself(optimiser, penalty, metric, coupling),
+        unknowns=unknowns,
     )
     continuation = Continuation(functional, optimiser, coupling)
     bars = Progress(progress and samples.share.leads)
-    stages = continuation.run(schedule or default_schedule(), unknowns.starts, bars, NoJournal())
+    with unknowns.at(unknowns.starts):  # which they keep, if the run fails
+        stages = continuation.run(schedule or default_schedule(), unknowns.starts, bars, NoJournal())
     unknowns.assign(stages[-1].nodes)
     return tuple(stage.result for stage in stages)

@@ -14,6 +14,7 @@ from adjmorph.control.metric import Metric
 from adjmorph.control.sliding import Sliding
 from adjmorph.errors import InputError
 from adjmorph.fem.functions import positions, set_positions
+from adjmorph.functional.objective import common_value
 from adjmorph.optimise.convergence import Convergence, has_converged
 from adjmorph.optimise.variables import Coupled, Independent, Variables
 from adjmorph.runtime.spread import Spread
@@ -21,6 +22,10 @@ from adjmorph.runtime.spread import Spread
 log = logging.getLogger("adjmorph")
 
 WOULD_INVERT = "a cell would invert"  # the reason that ends a whole continuation
+RANKS_DIFFER = (
+    "the functional differs between the ranks, since a part of it is summed over one rank's samples alone; "
+    "build it of pull_back and total_energy, each with ensemble="
+)
 LONGEST_MOVE = 0.1  # of the domain's diameter, in one step
 SHORTEST_STEP = 1e-9  # of the step that was asked for; a sample that cannot take even this stays where it is
 NO_GAIN = 1e-15  # of I: a gain that rounding would hide
@@ -129,7 +134,9 @@ class Problem:
         offsets = self._to_offsets(y)
         nodes = self.chart.positions(offsets)
         set_positions(self._functions, nodes if self.origins is None else nodes - self.origins)
-        value = self.convergence.ceiling - float(self.functional(self._functions))
+        value = self.convergence.ceiling - common_value(
+            float(self.functional(self._functions)), self.slidings.share, RANKS_DIFFER
+        )
         self.evaluations += 1
         if not self.values:
             self.values.append(value)

@@ -1,13 +1,13 @@
 """The method's functional, I = J_r − c₁ Σ E[φ_i] / (n |Ω₀|), taped for one stage of a schedule."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import firedrake as fd
 import numpy as np
 import ufl
-from pyadjoint import Control, ReducedFunctional, stop_annotating
+from pyadjoint import Control, ReducedFunctional, no_annotations, stop_annotating
 from ufl.core.expr import Expr
 
 from adjmorph.control.metric import Metric
@@ -15,12 +15,18 @@ from adjmorph.control.sliding import Sliding
 from adjmorph.fem.energies import FormOfMorphing
 from adjmorph.functional.energy import compile_penalty, total_energy
 from adjmorph.functional.field import Field
+from adjmorph.functional.morphings import Stack, stack
+from adjmorph.functional.objective import evaluate
 from adjmorph.functional.penalties import Penalty, jacobian_barrier, stretch_limit
+from adjmorph.functional.private import private_tape
 from adjmorph.functional.pull_back import pull_back
-from adjmorph.functional.reading import Stack, as_constants, stack
-from adjmorph.functional.tape import private_tape
-from adjmorph.optimise.data_terms import DataTerm, PredictedShare, TapedTerm
+from adjmorph.functional.pulled import GeometricMorphings, PulledBack
+from adjmorph.functional.reading import as_constants, optimising
+from adjmorph.functional.tape import Taped
+from adjmorph.optimise.controls import Unknowns
+from adjmorph.optimise.data_terms import DataTerm, OwnObjective, PredictedShare, TapedTerm
 from adjmorph.optimise.helmholtz import HelmholtzFilter
+from adjmorph.optimise.probing import Probe
 from adjmorph.optimise.schedule import Stage
 from adjmorph.runtime.spread import Spread
 
@@ -32,17 +38,19 @@ STRETCH = 4.0  # where the limit on stretch sets in: cells so stretched still sa
 
 @dataclass(frozen=True)
 class TapedStage:
-    """A stage's functional, its data term, and the c₁ that was used."""
+    """A stage's functional and data term, and the c₁ that was used. `origins` are as in `Unknowns`."""
 
     functional: ReducedFunctional
     term: TapedTerm
     penalty_weight: float
+    origins: np.ndarray
 
 
 @dataclass(frozen=True, kw_only=True)
 class StageFunctional:
     """All that decides the functional, apart from the stage.
 
+    The `unknowns` are a researcher's own Functions, which the objective, a weight or the penalty may read too.
     With `leaves_out_penalty`, only the data term is taped, for an optimiser that applies the penalty itself.
     """
 
@@ -53,6 +61,8 @@ class StageFunctional:
     term: DataTerm
     floor: float
     leaves_out_penalty: bool = False
+    unknowns: Unknowns | None = None
+    geometric: GeometricMorphings | None = None
 
     @cached_property
     def _energy(self) -> FormOfMorphing:
@@ -72,35 +82,60 @@ class StageFunctional:
         starts = [None if sliding is self.metric.sliding else sliding.mesh.points for sliding in self.slidings.held]
         return HelmholtzFilter(self.metric.mesh, self.samples.held, starts)
 
+    def _pull_back(self, samples: Sequence[Sequence[Field]], nodes: Stack, degree: int | None = None) -> PulledBack:
+        with as_constants():
+            pulled = pull_back(samples, nodes, degree=degree, ensemble=self.samples.share.comm)
+        return replace(pulled, geometric=self.geometric)
+
     def plain_residual(self, nodes: np.ndarray) -> float:
         """That of the unfiltered snapshots, with nothing taped."""
         with stop_annotating():
-            morphings = Stack(np.ascontiguousarray(nodes), self.metric.space)
-            pulled = pull_back(self.samples.held, morphings, ensemble=self.samples.share.comm)
+            pulled = self._pull_back(self.samples.held, Stack(np.ascontiguousarray(nodes), self.metric.space))
             return self.term.tape(pulled, filter_length=0.0).read().residual
+
+    @no_annotations
+    def own_energy(self, nodes: np.ndarray) -> float:
+        """Of the penalty as it was given, with nothing added."""
+        return float(total_energy(self.penalty, Stack(nodes, self.metric.space)))
+
+    @no_annotations
+    def own_objective(self, nodes: np.ndarray, samples: Sequence[Sequence[Field]]) -> float:
+        assert isinstance(self.term, OwnObjective)
+        return float(evaluate(self.term.objective, self._pull_back(samples, Stack(nodes, self.metric.space))))
+
+    def _probed(self, term: TapedTerm, probe: Probe, samples: Sequence[Sequence[Field]]) -> TapedTerm:
+        """A researcher's objective may gain more through the morphings themselves than through the values."""
+
+        def afresh(nodes: np.ndarray) -> float:
+            with probe.unknowns.at(nodes):
+                return self.own_objective(nodes, samples)
+
+        return replace(term, ceiling=max(term.ceiling, float(term.value) + probe.room(afresh)))
 
     def tape(self, stage: Stage, nodes: np.ndarray) -> TapedStage:
         """On a private tape, with the morphings at `nodes`."""
         mesh = self.metric.mesh
-        comm = self.samples.share.comm
         length = stage.filter_length * mesh.diameter
-        samples = self._filter(length) if length else self.samples.held
+        is_own = isinstance(self.term, OwnObjective)
+        samples = self._filter(length, bounded=is_own) if length else self.samples.held
         is_smooth = length and mesh.dimension > 1 and isinstance(self.term, PredictedShare)
-        degree = FILTERED_DEGREE if is_smooth else None
-        morphings = [fd.Function(self.metric.space, val=row.copy()) for row in nodes]
-        with private_tape() as tape:
-            stacked = stack(morphings)
-            with as_constants():
-                pulled = pull_back(samples, stacked, degree=degree, ensemble=comm)
-            term = self.term.tape(pulled, length)
+        unknowns = self.unknowns or Unknowns.like(nodes, self.metric.space)
+        unknowns.assign(nodes)
+        controls = [Control(function, riesz_map=self.metric) for function in unknowns.functions]
+        with private_tape() as tape, optimising(self.unknowns.functions if self.unknowns else ()):
+            stacked = stack(unknowns.functions)
+            if unknowns.origins.any():
+                stacked = stacked.plus(Taped(unknowns.origins))
+            term = self.term.tape(self._pull_back(samples, stacked, FILTERED_DEGREE if is_smooth else None), length)
+            if is_own:
+                probe = Probe(ReducedFunctional(term.value, controls), unknowns, nodes, self.metric, self.slidings)
+                term = self._probed(term, probe, samples)
             penalty_weight = stage.penalty_weight
             if stage.relative:
                 penalty_weight *= max(term.ceiling - float(term.value), 0)
             objective = term.value
             if not self.leaves_out_penalty:
                 with as_constants():
-                    energy = total_energy(self._energy, stacked, ensemble=comm)
+                    energy = total_energy(self._energy, stacked, ensemble=self.samples.share.comm)
                 objective = term.value - penalty_weight / len(self.samples) / mesh.measure * energy
-            controls = [Control(phi, riesz_map=self.metric) for phi in morphings]
-            functional = ReducedFunctional(objective, controls, tape=tape)
-        return TapedStage(functional, term, penalty_weight)
+        return TapedStage(ReducedFunctional(objective, controls, tape=tape), term, penalty_weight, unknowns.origins)

@@ -28,6 +28,9 @@ class Fitted(Protocol):
 
     def mean(self, inputs: np.ndarray) -> np.ndarray: ...
 
+    def derivatives(self, row: np.ndarray, order: int) -> np.ndarray:
+        """Those of the mean, of `order` 1 or 2, at one `row` of inputs. The first axis is that of the outputs."""
+
     def variance(self, inputs: np.ndarray) -> np.ndarray: ...
 
     def left_out_errors(self, runs: np.ndarray) -> np.ndarray:
@@ -60,6 +63,10 @@ class Regression:
 
     def mean(self, inputs: np.ndarray) -> np.ndarray:
         return _side_by_side([part.mean(inputs) for part in self.parts], len(inputs))
+
+    def derivatives(self, row: np.ndarray, order: int = 1) -> np.ndarray:
+        none = np.empty((0, *[len(row)] * order))
+        return np.concatenate([none, *(part.derivatives(row, order) for part in self.parts)])
 
     def variance(self, inputs: np.ndarray) -> np.ndarray:
         return _side_by_side([part.variance(inputs) for part in self.parts], len(inputs))

@@ -163,6 +163,9 @@ class FittedCommittee:
     def mean(self, inputs: np.ndarray) -> np.ndarray:
         return self._average(self._means(inputs))
 
+    def derivatives(self, row: np.ndarray, order: int) -> np.ndarray:
+        return np.einsum("mo,mo...->o...", self.weights, [member.derivatives(row, order) for member in self._members])
+
     def left_out_errors(self, runs: np.ndarray) -> np.ndarray:
         return self._average(_left_out(self._members, runs))
 

@@ -1,13 +1,14 @@
 """A user's scikit-learn regressor in place of ours."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
 from adjmorph.errors import InputError, ModelError, detail_of
+from adjmorph.mesh.differences import differences
 from adjmorph.runtime.description import describe, rebuild
 from adjmorph.runtime.schema import Stored
 
@@ -65,12 +66,28 @@ class CustomRegressor:
     def mean(self, inputs: np.ndarray) -> np.ndarray:
         return self._scale * np.reshape(self._fitted.predict(inputs), (-1, 1))
 
+    def derivatives(self, row: np.ndarray, order: int) -> np.ndarray:
+        if order > 1:
+            raise InputError("a regressor of your own has no second derivative: its first is a finite difference")
+        return differences(self.mean, row).T
+
+    def _deviations(self, inputs: np.ndarray) -> np.ndarray:
+        _, deviations = self._fitted.predict(inputs, return_std=True)
+        return np.reshape(deviations, (len(inputs), 1))
+
+    @cached_property
+    def _has_deviations(self) -> bool:
+        """A regressor that wraps another takes any keyword, and each kind fails in a way of its own."""
+        self._fitted  # noqa: B018 (a failure to fit is another matter)
+        try:
+            self._deviations(np.repeat(self.inputs[:1], 3, axis=0))  # with two, a plain answer would pass for a pair
+        except Exception:
+            return False
+        return True
+
     def variance(self, inputs: np.ndarray) -> np.ndarray:
         """The regressor's own, if it has one; else the output's, which the calibration then scales."""
-        with suppress(TypeError):
-            _, deviations = self._fitted.predict(inputs, return_std=True)
-            return (self._scale * np.reshape(deviations, (-1, 1))) ** 2
-        return np.full((len(inputs), 1), self._scale**2)
+        return (self._scale * (self._deviations(inputs) if self._has_deviations else np.ones((len(inputs), 1)))) ** 2
 
     def left_out_errors(self, runs: np.ndarray) -> np.ndarray:
         """Finding them would take a fit for each run. They are at worst about the outputs themselves."""

@@ -4,8 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from adjmorph.errors import InputError
+from adjmorph.mesh.differences import differences
+from adjmorph.mesh.linear_maps import linear_map
 from adjmorph.regression.columns import Regression
 from adjmorph.runtime.schema import Stored
 
@@ -40,6 +43,20 @@ class Expansion:
     def predict(self, inputs: np.ndarray, count: int | None = None) -> np.ndarray:
         """For one row of inputs."""
         return self.at(self.regression.mean(inputs[None])[0], count)
+
+    def slopes(self, inputs: np.ndarray) -> LinearOperator:
+        """Of `predict`."""
+        of_coordinates = self.regression.derivatives(inputs)
+        modes = self.modes
+        if self.decoder:
+            sizes = self.regression.outputs.std(axis=0) + 1e-300
+            (at,), decoder = self.regression.mean(inputs[None]), self.decoder
+            modes = differences(lambda steps: decoder(at + sizes * steps), np.zeros(len(at))) / sizes[:, None]
+        return linear_map(
+            (len(self.mean), len(inputs)),
+            tangent=lambda changes: modes.T @ (of_coordinates @ changes),
+            adjoint=lambda weights: np.einsum("mn,n->m", modes, weights) @ of_coordinates,
+        )
 
     def variance(self, inputs: np.ndarray) -> np.ndarray:
         (variances,) = self.regression.variance(inputs[None])

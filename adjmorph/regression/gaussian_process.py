@@ -15,6 +15,7 @@ from adjmorph.mesh.sampling import spread_out
 from adjmorph.regression.evidence import covariances
 from adjmorph.regression.left_out import left_out_matrix
 from adjmorph.regression.likelihood import Likelihood
+from adjmorph.regression.radial import Profile, RadialSum
 from adjmorph.regression.warping import warp
 from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.threads import plain
@@ -110,6 +111,22 @@ class FittedProcess:
 
     def mean(self, inputs: np.ndarray) -> np.ndarray:
         return self._covariances(self._mapped(inputs)) @ self._coefficients
+
+    def _profile(self, squares: np.ndarray) -> Profile:
+        signal, _, _ = self.variances
+        if self.smooth:
+            values = signal * np.exp(-squares / 2)
+            return Profile(-values, values)
+        distances = np.sqrt(5 * squares)
+        decays = 5 / 3 * signal * np.exp(-distances)
+        return Profile(-(1 + distances) * decays, 5 * decays)
+
+    def derivatives(self, row: np.ndarray, order: int) -> np.ndarray:
+        _, trend, _ = self.variances
+        offsets = self._mapped(row[None]) - self._known
+        profile = self._profile((offsets**2).sum(axis=1))
+        mean = RadialSum(offsets, profile, self._coefficients, trend * self._known.T @ self._coefficients)
+        return mean.derivatives(row, order, mapping=self.mapping, bends=self.bends, known=self.inputs)
 
     def variance(self, inputs: np.ndarray) -> np.ndarray:
         mapped = self._mapped(inputs)

@@ -7,10 +7,12 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import xlogy
 
+from adjmorph.regression.radial import Profile, RadialSum
 from adjmorph.regression.warping import warp
 
 THIN_PLATE = 2
 CUBIC = 3
+NEAREST = 1e-8  # to a sample, for derivatives: a thin-plate spline's curvature grows as the logarithm of this
 CUT_OFF = 1e-14  # of the system's largest eigenvalue: samples with the same inputs make it singular, and are averaged
 
 
@@ -31,9 +33,13 @@ class Spline:
     def _mapped(self, inputs: np.ndarray) -> np.ndarray:
         return warp(inputs, self.bends, self.inputs) @ self.mapping
 
+    @cached_property
+    def _known(self) -> np.ndarray:
+        return self._mapped(self.inputs)
+
     def _basis(self, inputs: np.ndarray) -> np.ndarray:
         mapped = self._mapped(inputs)
-        distances = cdist(mapped, self._mapped(self.inputs))
+        distances = cdist(mapped, self._known)
         radial = xlogy(distances**2, distances) if self.power == THIN_PLATE else distances**3
         return np.column_stack([radial, np.ones(len(mapped)), mapped])
 
@@ -51,6 +57,17 @@ class Spline:
 
     def mean(self, inputs: np.ndarray) -> np.ndarray:
         return self._basis(inputs) @ self.coefficients
+
+    def derivatives(self, row: np.ndarray, order: int) -> np.ndarray:
+        offsets = self._mapped(row[None]) - self._known
+        distances = np.maximum(np.linalg.norm(offsets, axis=1), NEAREST)
+        if self.power == THIN_PLATE:
+            profile = Profile(2 * np.log(distances) + 1, 2 / distances**2)
+        else:
+            profile = Profile(3 * distances, 3 / distances)
+        radial, _, trend = np.split(self.coefficients, [len(offsets), len(offsets) + 1])
+        mean = RadialSum(offsets, profile, radial, trend)
+        return mean.derivatives(row, order, mapping=self.mapping, bends=self.bends, known=self.inputs)
 
     def precision(self) -> np.ndarray:
         """What stands for a process's K⁻¹."""

@@ -42,6 +42,13 @@ class Warping:
         by_bends = ((1 + growth) * self._inside / stretched - warped) / bends
         return Warped(self._low + self._span * (warped + beyond), self._span * by_bends)
 
+    def derivatives(self, bends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The first and the second of each warped value, with respect to its input."""
+        bends = np.where(np.abs(bends) < SLIGHT, SLIGHT, bends)
+        growth = np.expm1(bends)
+        slopes = growth / (bends * (1 + growth * self._inside))
+        return slopes, np.where(self._beyond == 0, -bends * slopes**2 / self._span, 0)
+
 
 def warp(inputs: np.ndarray, bends: np.ndarray | None, known: np.ndarray) -> np.ndarray:
     """The values of a `Warping`; without bends, the inputs themselves."""

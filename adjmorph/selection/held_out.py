@@ -185,7 +185,7 @@ class ValidationSet:
             there = composer.locate(member.locator, nodes).location
             back, _ = undo_morphing(self._fine, composer.coarse, nodes, mapped)
             truths = [member.sample.values[name] for name in fields]
-            return [squared_error(interpolate_sharply(back, interpolate_sharply(there, u)), u) for u in truths]
+            return [squared_error(interpolate_sharply(back.location, interpolate_sharply(there, u)), u) for u in truths]
 
         return self._cases.map(by_field, threaded=True).gather()
 

@@ -1,6 +1,7 @@
 """The O-MMGP estimator, which searches for its own recipe."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -12,7 +13,7 @@ from adjmorph.alignment.preparation import check_modes
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.data.samples import name_list
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.errors import InputError
+from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.regression.columns import check_regressor
 from adjmorph.runtime.archive import load_archive, restoring
@@ -160,8 +161,11 @@ class OMMGP(Surrogate, BaseEstimator):
             check_regressor(self.regressor)
         if self.predictive and self.objective is not None:
             raise InputError("an alignment is either predictive or for an objective of your own")
+        if self.penalty_weight is not None and self.settings and self.settings.schedule:
+            message = "penalty_weight has no effect beside a schedule, whose stages have their own"
+            warnings.warn(message, AdjmorphWarning, stacklevel=4)
         choices = {choice.name: getattr(self, choice.name) for choice in dataclasses.fields(Choices)}
-        fixed = {name: value for name, value in choices.items() if value is not None}
+        fixed = {name: np.asarray(value).item() for name, value in choices.items() if value is not None}
         if self.more_regions and self.regions == 1:
             del fixed["regions"]
         if self.objective is not None:

@@ -80,6 +80,14 @@ class Amplitude:
     def predict(self, inputs: np.ndarray) -> float:
         return self._norms(self.regression.mean(self._row(inputs))).item()
 
+    def relative_slopes(self, inputs: np.ndarray) -> np.ndarray:
+        """The gradient of the norm's logarithm."""
+        (row,) = self._row(inputs)
+        if abs(self.regression.mean(row[None]).item()) > LARGEST_LOG:
+            return np.zeros(len(inputs))
+        of_logarithms = np.where(np.isnan(self.zeros), 1, 1 / np.maximum(inputs - self.zeros, KNEE * self.least))
+        return self.regression.derivatives(row)[0] * of_logarithms / self.scale
+
     def left_out(self, runs: np.ndarray) -> np.ndarray:
         """Each training sample's norm, as the other `runs` predict it."""
         return self._norms(self.regression.left_out(runs))

@@ -124,6 +124,18 @@ class DesignSpace:
         coordinates[:, ~self.is_free] = self.tied.mean(_standardised(rows, self.known))
         return self.mean_shape + coordinates @ self.modes
 
+    def coordinate_derivatives(self, design: np.ndarray, order: int) -> np.ndarray:
+        """Those of each coordinate of one design's shape, with respect to the variables."""
+        count = len(design)
+        kept = varies(self.known)
+        standardising = np.eye(count)[:, kept] / self.known.std(axis=0)[kept]
+        tied = self.tied.derivatives(_standardised(design[None], self.known)[0], order) @ standardising.T
+        derivatives = np.zeros((len(self.modes), *[count] * order))
+        derivatives[~self.is_free] = tied if order == 1 else standardising @ tied
+        if order == 1:
+            derivatives[self.is_free] = np.eye(count)[len(self.parameter_names) :]
+        return derivatives
+
     def state(self) -> Stored:
         arrays = {name: getattr(self, name) for name in ("runs", "known", "mean_shape", "modes", "is_free")}
         return {"parameter_names": self.parameter_names, "samples": self.samples, "tied": self.tied.state(), **arrays}

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
+from adjmorph.mesh.linear_maps import linear_map
 from adjmorph.regression.expansion import Expansion
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.amplitude import Amplitude
@@ -52,6 +54,27 @@ class FieldModel:
         """The nodal values, from the first so many `modes`."""
         pattern = self._pattern(inputs, modes)
         return self.amplitude.predict(inputs) * pattern if self.amplitude else pattern
+
+    def slopes(self, inputs: np.ndarray, values: np.ndarray) -> LinearOperator:
+        """Of the flat `values` that are predicted for these inputs."""
+        by_region = [expansion.slopes(inputs * self.relevance) for expansion in self.expansions]
+        norm = self.amplitude.predict(inputs) if self.amplitude else 1.0
+        of_norm = self.amplitude.relative_slopes(inputs) if self.amplitude else np.zeros(len(inputs))
+
+        def tangent(changes: np.ndarray) -> np.ndarray:
+            total = values[:, :, None] * (of_norm @ changes)
+            for region, slopes in zip(self.regions, by_region, strict=True):
+                piece = slopes @ (norm * self.relevance[:, None] * changes)
+                total[region.nodes] += region.shares[:, None, None] * piece.reshape(len(region.nodes), *total.shape[1:])
+            return total.reshape(values.size, -1)
+
+        def adjoint(weights: np.ndarray) -> np.ndarray:
+            nodal = weights.reshape(self.shape)
+            pairs = zip(self.regions, by_region, strict=True)
+            parts = [slopes.rmatvec((region.shares[:, None] * nodal[region.nodes]).ravel()) for region, slopes in pairs]
+            return norm * self.relevance * np.sum(parts, axis=0) + np.vdot(values, nodal) * of_norm
+
+        return linear_map((values.size, len(inputs)), tangent=tangent, adjoint=adjoint)
 
     def estimate(self, inputs: np.ndarray) -> Estimate:
         pattern = self._pattern(inputs)

@@ -75,7 +75,7 @@ def predicted_morphing(model: Model, snapshot: Snapshot, field: str | None) -> P
     if predictor.morphing is not None:
         coarse = Locator(predictor.morphing.coarse)
         inputs = predictor.inputs(parameters, mapped.shape)
-        nodes, repaired = predictor.morphing.predict(inputs, mapped.mesh, mapped.original)
+        nodes, repaired, _ = predictor.morphing.predict(inputs, mapped.mesh, mapped.original)
         doubts += [REPAIRED] if repaired else []
     composer = Composer(coarse, model.fine, model.geometry.loose(model.fine))
     whole = composer.compose(Member(0, sample, Locator(mapped.mesh)), nodes, MIN_JACOBIAN).whole

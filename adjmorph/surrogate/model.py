@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from adjmorph.alignment.inputs import Inputs
 from adjmorph.data.blank import displaced, restore_blank
@@ -16,6 +17,7 @@ from adjmorph.errors import InputError
 from adjmorph.geometry.morphing import Geometry, Mapped
 from adjmorph.geometry.reshaping import Reshaper
 from adjmorph.mesh.locate import Locator
+from adjmorph.mesh.recovery import gradient_matrix
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.design_space import DesignSpace
@@ -94,6 +96,10 @@ class Model:
     def locator(self) -> Locator:
         return Locator(self.fine)
 
+    @cached_property
+    def gradient_matrix(self) -> sparse.csr_array:
+        return gradient_matrix(self.fine)
+
     @property
     def parameter_names(self) -> list[str]:
         return self.inputs[0].names
@@ -117,7 +123,7 @@ class Model:
         return blank
 
     @cached_property
-    def _reshaper(self) -> Reshaper:
+    def reshaper(self) -> Reshaper:
         return Reshaper(self.geometry, self.sample_of(self.blank))
 
     @property
@@ -149,7 +155,7 @@ class Model:
         """For one row of the `variables`."""
         variables = self.variables
         (shape,) = variables.shapes(design[None])
-        mapped = self._reshaper.at(shape) if len(variables.modes) else self._reshaper.own
+        mapped = self.reshaper.at(shape) if len(variables.modes) else self.reshaper.own
         return Setting(self.blank, mapped, variables.parameters(design))
 
     def doubts(self, parameters: np.ndarray, shape: np.ndarray, unseen: float = 0.0) -> list[str]:
@@ -186,7 +192,7 @@ class Model:
         """For one row of the `variables`, on a mesh of the model's making."""
         setting = self.setting_at(design)
         on_blank, doubts = self.predict(setting, std)
-        moves = setting.mapped.original.points - self._reshaper.sample.mesh.points
+        moves = setting.mapped.original.points - self.reshaper.sample.mesh.points
         made = displaced(on_blank, moves, self.axes)
         made.name = made.run = made.origin = name
         made.parameters = dict(zip(self.parameter_names, setting.parameters.tolist(), strict=True))

@@ -7,17 +7,21 @@ import numpy as np
 
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
-from adjmorph.mesh.transfer import locate_nodes
+from adjmorph.mesh.transfer import LocatedNodes, locate_nodes
 from adjmorph.regression.expansion import Expansion
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.repair import valid_nodes
 
 
 class PredictedMorphing(NamedTuple):
-    """Valid node positions, and whether the prediction had to be repaired to be valid."""
+    """Valid node positions, and whether the prediction had to be repaired to be valid.
+
+    A whole morphing has put the nodes `in_sample` first.
+    """
 
     nodes: np.ndarray
     repaired: bool
+    in_sample: LocatedNodes | None
 
 
 @dataclass(frozen=True)
@@ -33,19 +37,16 @@ class MorphingModel:
     relevance: np.ndarray
     is_whole: bool = False
 
-    def _moves(self, inputs: np.ndarray, on_reference: SimplexMesh, original: SimplexMesh) -> np.ndarray:
-        mesh = self.coarse
-        predicted = self.expansion.predict(inputs * self.relevance).reshape(mesh.points.shape)
-        if not self.is_whole:
-            return predicted
-        in_sample = locate_nodes(Locator(original), mesh.moved(predicted)).location
-        return in_sample.interpolate(on_reference.points) - mesh.points
-
     def predict(self, inputs: np.ndarray, on_reference: SimplexMesh, original: SimplexMesh) -> PredictedMorphing:
         """For a sample whose `original` mesh φ_geo⁻¹ takes to the one `on_reference`."""
-        moves = self._moves(inputs, on_reference, original)
-        nodes = valid_nodes(self.coarse, moves)
-        return PredictedMorphing(nodes, repaired=not np.array_equal(nodes, self.coarse.points + moves))
+        mesh = self.coarse
+        moves = self.expansion.predict(inputs * self.relevance).reshape(mesh.points.shape)
+        in_sample = None
+        if self.is_whole:
+            in_sample = locate_nodes(Locator(original), mesh.moved(moves))
+            moves = in_sample.location.interpolate(on_reference.points) - mesh.points
+        nodes = valid_nodes(mesh, moves)
+        return PredictedMorphing(nodes, not np.array_equal(nodes, mesh.points + moves), in_sample)
 
     def variance(self, inputs: np.ndarray) -> np.ndarray:
         return self.expansion.variance(inputs * self.relevance).reshape(self.coarse.points.shape)

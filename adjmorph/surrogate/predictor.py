@@ -10,10 +10,10 @@ from adjmorph.geometry.morphing import Mapped
 from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.recovery import interpolate_sharply, nodal_gradients
 from adjmorph.mesh.simplex import SimplexMesh
-from adjmorph.mesh.transfer import locate_nodes
+from adjmorph.mesh.transfer import LocatedNodes, locate_nodes
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.field_model import FieldModel
-from adjmorph.surrogate.morphing_model import MorphingModel
+from adjmorph.surrogate.morphing_model import MorphingModel, PredictedMorphing
 
 PLAIN_WEIGHTS = (1.0, 1.0, 0.0, 0.0)  # of the terms of `Uncertain`, without calibration: the regressions' own variance
 
@@ -23,16 +23,26 @@ class Placement:
     """Where a sample's nodes lie in the fine mesh, and in the coarse one, once φ_opt is undone."""
 
     inputs: np.ndarray
-    fine: Location
-    coarse: Location | None = None
-    repaired: bool = False
+    in_fine: LocatedNodes
+    in_coarse: LocatedNodes | None = None
+    morphing: PredictedMorphing | None = None
+
+    @property
+    def fine(self) -> Location:
+        return self.in_fine.location
+
+    @property
+    def repaired(self) -> bool:
+        return self.morphing is not None and self.morphing.repaired
 
 
-def undo_morphing(fine: Locator, coarse: SimplexMesh, nodes: np.ndarray, mapped: Mapped) -> tuple[Location, Location]:
+def undo_morphing(
+    fine: Locator, coarse: SimplexMesh, nodes: np.ndarray, mapped: Mapped
+) -> tuple[LocatedNodes, LocatedNodes]:
     """Where a sample's nodes lie in the fine mesh and in the coarse one, for the φ_opt with these `nodes`."""
     in_morphed = locate_nodes(Locator(coarse.moved(nodes)), mapped.mesh, mapped.loose)
     undone = in_morphed.points + in_morphed.location.interpolate(coarse.points - nodes)
-    return locate_nodes(fine, mapped.mesh.moved(undone), mapped.loose).location, in_morphed.location
+    return locate_nodes(fine, mapped.mesh.moved(undone), mapped.loose), in_morphed
 
 
 class Uncertain(NamedTuple):
@@ -57,10 +67,10 @@ class Predictor:
     def place(self, fine: Locator, mapped: Mapped, parameters: np.ndarray) -> Placement:
         inputs = self.inputs(parameters, mapped.shape)
         if self.morphing is None:
-            return Placement(inputs, locate_nodes(fine, mapped.mesh, mapped.loose).location)
+            return Placement(inputs, locate_nodes(fine, mapped.mesh, mapped.loose))
         predicted = self.morphing.predict(inputs, mapped.mesh, mapped.original)
         in_fine, in_coarse = undo_morphing(fine, self.morphing.coarse, predicted.nodes, mapped)
-        return Placement(inputs, in_fine, coarse=in_coarse, repaired=predicted.repaired)
+        return Placement(inputs, in_fine, in_coarse, predicted)
 
     def values(self, name: str, at: Placement, modes: int | None = None) -> np.ndarray:
         return interpolate_sharply(at.fine, self.fields[name].predict(at.inputs, modes))
@@ -75,8 +85,8 @@ class Predictor:
 
         of_field = at.fine.interpolate(estimate.variance)
         of_morphing = np.zeros_like(of_field)
-        if self.morphing and at.coarse:
-            position_variance = at.coarse.interpolate(self.morphing.variance(at.inputs))
+        if self.morphing and at.in_coarse:
+            position_variance = at.in_coarse.location.interpolate(self.morphing.variance(at.inputs))
             of_morphing = np.einsum("ncd,nd->nc", squared_slopes, position_variance)
         of_misplacement = usual_variance * (squared_slopes.sum(axis=2) / usual_squared_slope)
         even = np.broadcast_to(usual_variance, of_field.shape)

@@ -28,6 +28,10 @@ class ScalarModel:
         """For rows of parameters and of shapes."""
         return self.mean + self.regression.mean(self.inputs(parameters, shapes))[:, 0]
 
+    def derivatives(self, parameters: np.ndarray, shape: np.ndarray, order: int) -> np.ndarray:
+        """With respect to the inputs, for one case."""
+        return self.regression.derivatives(self.inputs(parameters, shape), order)[0]
+
     def deviations(self, parameters: np.ndarray, shapes: np.ndarray) -> np.ndarray:
         return self.widening * np.sqrt(self.regression.variance(self.inputs(parameters, shapes))[:, 0])
 

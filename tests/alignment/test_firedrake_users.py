@@ -79,8 +79,8 @@ def test_a_marker_that_the_samples_lack_is_refused(mesh):
         side_moves(ridges(3, (9, 9)), penalty=pinned(1))
     with pytest.raises(am.InputError, match="no boundary marker 7 .*inlet"):
         side_moves(bands([mesh] * 3), penalty=pinned(7))
-    with pytest.raises(am.InputError, match="not the marker 1 of cells"):
-        side_moves(bands([mesh] * 3), penalty=lambda phi: phi**2 * fd.dx(1))
+    with pytest.raises(am.InputError, match=r"no cell marker 2 \(its cell markers: none\)"):
+        side_moves(bands([mesh] * 3), penalty=lambda phi: phi**2 * fd.dx(2))
 
 
 @pytest.mark.parametrize("part", ["penalty", "metric"])

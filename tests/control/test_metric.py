@@ -39,8 +39,8 @@ def test_a_form_that_is_no_inner_product_is_refused():
     mesh = fd.UnitSquareMesh(3, 3)
     with pytest.raises(am.InputError, match="not symmetric"):
         am.Metric(mesh.coordinates.function_space(), lambda u, v: fd.inner(u + 0.1 * u.dx(0), v) * fd.dx)
-    with pytest.raises(am.InputError, match="coordinate space"):
-        am.ElasticityMetric(fd.VectorFunctionSpace(mesh, "CG", 2))
+    with pytest.raises(am.InputError, match="morphing"):
+        am.ElasticityMetric(fd.VectorFunctionSpace(mesh, "DG", 1))
 
 
 def test_the_inner_product_is_that_of_the_riesz_map():

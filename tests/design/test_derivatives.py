@@ -3,8 +3,9 @@
 import firedrake as fd
 import numpy as np
 import pytest
-from families import box, holed, holed_pressure, holed_scalars, ring_of_layers
+from families import box, grid, holed, holed_pressure, holed_scalars, ring_of_layers
 from pyadjoint import AdjFloat, Control, ReducedFunctional, taylor_test
+from sklearn.kernel_ridge import KernelRidge
 
 import adjmorph as am
 
@@ -181,3 +182,86 @@ def test_what_has_no_derivative_is_named(holed_model):
         assert am.differentiate(model, "cost", family[2]).by["a"] == pytest.approx(6, rel=0.01)
         with pytest.raises(am.InputError, match="wall layers"):
             am.differentiate(model, "u", family[2], weights=heights)
+
+
+def differences(value_at, at, step=1e-4):
+    """Central ones, by each of these names."""
+    return [
+        (value_at(at | {name: at[name] + step}) - value_at(at | {name: at[name] - step})) / (2 * step) for name in at
+    ]
+
+
+def test_a_scalar_has_a_hessian(holed_model):
+    def slopes(design):
+        return np.array(list(am.differentiate(holed_model, "drag", design).by.values()))
+
+    found = am.differentiate(holed_model, "drag", DESIGN, hessian=True)
+    assert list(found.by) == list(DESIGN)
+    assert found.hessian == pytest.approx(
+        np.array(differences(slopes, DESIGN, 1e-3)), abs=1e-4 * abs(found.hessian).max()
+    )
+    with pytest.raises(am.InputError, match="scalar"):
+        am.differentiate(holed_model, "p", DESIGN, hessian=True)
+
+
+@pytest.mark.parametrize("number", [AdjFloat, fd.Constant])
+def test_so_has_its_block(holed_model, moving, number):
+    mesh, displacement = moving
+    speed = number(SPEED)
+    drag = am.predict_on_tape(holed_model, "drag", mesh, {"speed": speed})
+    functional = ReducedFunctional(drag**2, [Control(displacement), Control(speed)])
+    direction = [bumpy(displacement, 0.3), number(1.0)]
+    by_speed = 2 * drag * am.differentiate(holed_model, "drag", holed(A, B, SPEED)).by["speed"]
+    assert float(functional.derivative()[1]) == pytest.approx(float(by_speed), rel=1e-6)
+    assert am.check_gradient(functional, direction, hessian=True) > 2.8
+
+
+def test_a_mesh_that_has_moved_since_the_last_tape_is_read_where_it_is(holed_model):
+    mesh, kept = holed(A, B, SPEED).to_firedrake().mesh, []
+    for _ in range(2):
+        mesh.coordinates.dat.data[...] += 0.04 * widening(mesh.coordinates.dat.data_ro)
+        with am.private_tape():
+            speed = AdjFloat(SPEED)
+            lift = am.predict_on_tape(holed_model, "lift", mesh, {"speed": speed})
+        kept.append((ReducedFunctional(lift, Control(speed)), holed_model.predict(mesh, parameters={"speed": SPEED})))
+    points = mesh.coordinates.dat.data_ro.copy()
+    for functional, predicted in kept:
+        assert functional(AdjFloat(SPEED)) == pytest.approx(predicted.scalars["lift"])
+        assert np.array_equal(mesh.coordinates.dat.data_ro, points)
+
+
+def fronts(domain):
+    """A front that moves with two parameters: in boxes, along their floors and walls, or in a ring with wall layers."""
+    rng, made = np.random.default_rng(0), []
+    for number, (a, b) in enumerate(rng.uniform(-1, 1, (10, 2))):
+        points, cells = ring_of_layers(0.5, 24)[:2] if domain == "ring" else grid(11, 9)
+        points = points if domain == "ring" else points * [1, 1 + 0.2 * b]
+        rim = np.flatnonzero(points[:, 1] < points[:, 1].max())
+        u = (2 + b) * (1.5 + np.tanh(6 * (points[:, 0] - 0.4 - 0.1 * a)))
+        made.append(am.Snapshot(points, cells, {"u": u}, {"a": a, "b": b}, tags={"rim": rim}, name=f"s{number}"))
+    return [one.boundary("rim") for one in made] if domain == "curve" else made
+
+
+PATTERN = am.PODRegressor(4)
+STEP = am.AlignStep(settings=am.AlignSettings(schedule=[am.Stage(1, iterations=4, relative=True)]))
+
+
+@pytest.mark.parametrize(
+    ("parts", "domain"),
+    [
+        ({"field": am.Normalised(am.ByRegion(PATTERN, 2)), "scaling": am.Relevance()}, "box"),
+        ({"field": am.PODRegressor(4, am.GaussianProcess()), "alignment": STEP}, "box"),
+        ({"field": PATTERN, "alignment": STEP, "morphing": am.WholeMorphing(PATTERN)}, "curve"),
+        ({"field": PATTERN, "alignment": STEP}, "ring"),
+        ({"field": am.PODRegressor(4, KernelRidge(kernel="rbf"))}, "box"),
+    ],
+    ids=["regions", "aligned", "whole", "layers", "a user's regressor"],
+)
+def test_each_kind_of_model_has_the_slopes_of_its_predictions(parts, domain):
+    family = fronts(domain)
+    model = am.Recipe(reference=am.ReferenceSettings(coarse_cells=100), **parts).fit(family, "u")
+    at = {"a": 0.23, "b": 0.31}
+    found = am.differentiate(model, "u", family[0], parameters=at)
+    expected = differences(lambda row: model.predict(family[0], parameters=row).fields["u"], at, 1e-5)
+    for name, slopes in zip(at, expected, strict=True):
+        assert np.linalg.norm(found.by[name] - slopes) < 1e-3 * np.linalg.norm(slopes)

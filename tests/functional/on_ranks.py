@@ -64,6 +64,14 @@ assert aligned(mine, flatness, ensemble) == pytest.approx(aligned(range(COUNT), 
 with pytest.raises(am.InputError, match="differs between the ranks"):
     aligned(mine, lambda pulled: fd.assemble(pulled[0] ** 2 * pulled.dx), ensemble)
 
+phis = [mesh.coordinates.copy(deepcopy=True) for _ in mine]
+metric = am.ElasticityMetric(phis[0].function_space())
+with am.private_tape():
+    own_part = sum(fd.assemble((1 + k) * phi**2 * fd.dx) for k, phi in zip(mine.tolist(), phis, strict=True))
+    by_rank = ReducedFunctional(own_part, [Control(phi, riesz_map=metric) for phi in phis])
+with pytest.raises(am.InputError, match="differs between the ranks"):
+    am.maximise(by_rank, ensemble=ensemble)
+
 distributed = fd.UnitSquareMesh(4, 4).coordinates.copy(deepcopy=True)
 with pytest.raises(am.InputError, match="distributed"):
     am.total_energy(am.neo_hookean, [distributed])

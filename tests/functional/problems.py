@@ -7,7 +7,8 @@ import pytest
 from pyadjoint import Control, ReducedFunctional
 
 import adjmorph as am
-from adjmorph.functional.directions import entries, random_direction, with_entries
+from adjmorph.fem.sources import entries
+from adjmorph.functional.directions import random_direction, with_entries
 
 MESHES = {1: fd.UnitIntervalMesh, 2: lambda n: fd.UnitSquareMesh(n, n), 3: lambda n: fd.UnitCubeMesh(n, n, n)}
 

@@ -7,6 +7,7 @@ from functional.problems import assert_matches_fresh_models, bump, functions, la
 from pyadjoint import adjfloat
 
 import adjmorph as am
+from adjmorph.functional.morphings import RowBlock
 from adjmorph.functional.objective import room
 from adjmorph.functional.projection import projected_share
 
@@ -65,7 +66,7 @@ def test_the_default_path_makes_no_coefficient(tape):
     pulled = am.pull_back(functions(2, "CG", 1, 3), phis)
     am.correlation(pulled)
     before = len(tape.get_blocks())
-    assert not any(isinstance(out.output, fd.Function) for block in tape.get_blocks() for out in block.get_outputs())
+    assert not any(isinstance(block, RowBlock) for block in tape.get_blocks())
     assert pulled[1] is pulled[1] and len(tape.get_blocks()) == before + 1
 
 

@@ -82,18 +82,17 @@ def test_a_macro_element_is_refused(variant):
         am.Snapshot.from_firedrake(fd.Function(fd.FunctionSpace(mesh, "DG", 0, variant=variant)))
 
 
-def test_periodic_and_curved_meshes_are_refused():
-    plain = skewed("triangle")
+def test_periodic_meshes_are_refused_and_a_snapshot_is_not_straightened():
+    plain, periodic = skewed("triangle"), fd.PeriodicUnitSquareMesh(4, 4)
     x = fd.SpatialCoordinate(plain)
     curved = fd.Mesh(fd.Function(fd.VectorFunctionSpace(plain, "CG", 2)).interpolate(x + x * x[0] ** 2))
-    for mesh, cause in [(fd.PeriodicUnitSquareMesh(4, 4), "periodic"), (curved, "curved")]:
-        u = fd.Function(fd.FunctionSpace(mesh, "CG", 1))
+    with pytest.raises(am.InputError, match="periodic"):
+        square_norm(fd.Function(fd.FunctionSpace(periodic, "CG", 1)), plain, 2)
+    with pytest.raises(am.InputError, match="periodic"):
+        am.total_energy(am.neo_hookean, [periodic.coordinates.copy(deepcopy=True)])
+    for mesh, cause in [(periodic, "periodic"), (curved, "curved")]:
         with pytest.raises(am.InputError, match=cause):
-            square_norm(u, plain, 2)
-        with pytest.raises(am.InputError, match=cause):
-            am.total_energy(am.neo_hookean, [mesh.coordinates.copy(deepcopy=True)])
-        with pytest.raises(am.InputError, match=cause):
-            am.Snapshot.from_firedrake(u)
+            am.Snapshot.from_firedrake(mesh)
 
 
 def test_meshes_of_two_communicators_are_told_apart():

@@ -2,6 +2,7 @@
 
     python tests/release/make_models.py tests/stored/models-VERSION [CASE ...]
     python tests/release/make_models.py tests/stored/checkpoint-VERSION-fit checkpoint
+    python tests/release/make_models.py tests/stored/alignment-VERSION.adjmorph alignment
 
 Each case gets a folder with the model, two unseen samples in ``new``, and in ``predicted`` what the model gave for
 them. Never run this for a version that is stored already: those files stand for the models that users have.
@@ -138,6 +139,16 @@ STEPS = [am.AlignStep(am.Predictability(name), smooth=True, settings=BRIEF) for 
 CHECKPOINTED = am.OMMGP("u", recipe=am.Recipe(alignment=STEPS), reference=am.ReferenceSettings(coarse_cells=60))
 
 
+def slotted_ridges():
+    """In their floor, one facet is a slot, and the others are the wall."""
+    for ridge in am.tilted_ridges([-0.2, 0, 0.2], nodes=(9, 11)):
+        floor = np.flatnonzero(ridge.points[:, 1] == ridge.points[:, 1].min())
+        floor = floor[np.argsort(ridge.points[floor, 0])]
+        facets = np.c_[floor[:-1], floor[1:]]
+        tags = {"wall": np.delete(facets, 3, axis=0), "slot": facets[[3]]}
+        yield am.Snapshot(ridge.points, ridge.grid, ridge.fields, ridge.parameters, tags=tags, name=ridge.name)
+
+
 def store(name, folder):
     mesh_of, model = CASES[name]
     training, new = family(mesh_of, TRAINING, seed=0), family(mesh_of, NEW, seed=1)
@@ -170,5 +181,8 @@ if __name__ == "__main__":
     for name in names or CASES:
         if name == "checkpoint":
             CHECKPOINTED.fit(am.read_snapshots(Path(__file__).parents[1] / "stored/ridges-6"), checkpoint=target)
+        elif name == "alignment":
+            coarse = am.ReferenceSettings(coarse_cells=60, fine_cells=300)
+            am.align(list(slotted_ridges()), "u", settings=BRIEF, reference=coarse).save(target)
         else:
             store(name, Path(target, name))

@@ -34,6 +34,12 @@ def test_a_stored_alignment_of_solids_keeps_its_fields_and_its_settings():
     assert stage.iterations <= 4 and again.residual < again.residual_before
 
 
+def test_a_stored_alignment_keeps_the_facets_of_its_tags():
+    alignment = am.Alignment.load(STORED / "alignment-2.adjmorph")
+    pushed = alignment.push_forward(alignment.fields["u"][1], 1)
+    assert pushed.boundary("wall").measure == pytest.approx(7 * pushed.boundary("slot").measure, rel=0.02)
+
+
 def test_an_edited_alignment_works_or_is_refused(tmp_path):
     original, rng = unpack(STORED / "alignment-1-solid.adjmorph"), np.random.default_rng(0)
     refused = 0

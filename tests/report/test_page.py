@@ -2,6 +2,7 @@ from html.parser import HTMLParser
 
 import meshio
 import numpy as np
+import pytest
 from families import grid, write_family
 
 import adjmorph as am
@@ -20,6 +21,7 @@ class Page(HTMLParser):
         self.text += data
 
 
+@pytest.mark.draws
 def test_names_stay_text_in_files_and_reports(tmp_path, cli):
     name, (points, cells) = '<script>"$\\x$&amp;', grid(6, 6)
     made = [

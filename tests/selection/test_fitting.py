@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 from families import BRIEF, QUICK, SMALL, grid, run, wakes, write_family
 from sklearn.base import clone
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.ensemble import BaggingRegressor
 from sklearn.exceptions import NotFittedError
+from sklearn.linear_model import BayesianRidge, RANSACRegressor, Ridge
 from surrogate.planes import PLANE_ROWS, plane_family
 
 import adjmorph as am
@@ -126,3 +129,23 @@ assert main({fit} + ["--slide", "roof"]) == 2 and main({fit}) == 0 and "firedrak
 """
     result = run("-c", program)
     assert result.returncode == 0 and "boundary tag 'roof'" in result.stderr, result.stderr
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "regressor",
+    [BaggingRegressor(Ridge(), 3), RANSACRegressor(), TransformedTargetRegressor(BayesianRidge())],
+    ids=lambda regressor: type(regressor).__name__,
+)
+def test_a_regressor_that_wraps_another_serves_and_so_does_numpys_false(regressor, tmp_path):
+    family = am.tilted_ridges(np.linspace(-0.1, 0.1, 9), nodes=(13, 16))
+    options = {"align": np.False_, "normalise": False, "field_modes": np.int64(2), "more_regions": False}
+    am.OMMGP("u", regressor=regressor, **options).fit(family).save(tmp_path / "model")
+    assert am.OMMGP.load(tmp_path / "model").score(family) > -0.1
+
+
+def test_a_penalty_weight_beside_a_schedule_gets_a_warning():
+    settings = am.AlignSettings(schedule=[am.Stage(1.0)])
+    model = am.OMMGP("u", align=False, penalty_weight=3, settings=settings, normalise=False, more_regions=False)
+    with pytest.warns(am.AdjmorphWarning, match="penalty_weight has no effect"):
+        model.fit(am.tilted_ridges(np.linspace(-0.1, 0.1, 5), nodes=(9, 9)))

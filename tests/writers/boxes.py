@@ -23,6 +23,10 @@ def box(*counts):
     return points, np.column_stack(columns)
 
 
+def tag_nodes(contents):
+    return {tag: np.unique(faces).tolist() for tag, faces in contents.tags.items()}
+
+
 def snapshot_of(contents):
     return Snapshot(contents.points, contents.cells, contents.fields, cell_fields=contents.cell_fields)
 
@@ -40,7 +44,7 @@ def assert_linear(contents, measure=1.0, offset=0.0):
 
 def assert_tag_is_side(contents, tag, axis, value):
     on_side = contents.points[contents.points[:, axis] == value]
-    assert {*map(tuple, contents.points[contents.tags[tag]])} == {*map(tuple, on_side)}
+    assert {*map(tuple, contents.points[tag_nodes(contents)[tag]])} == {*map(tuple, on_side)}
 
 
 def assert_no_cut_is_silent(path, cut_file=None, count=60):

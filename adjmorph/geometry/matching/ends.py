@@ -7,8 +7,8 @@ import numpy as np
 
 from adjmorph.errors import InputError
 from adjmorph.geometry.matching.template import Match, Surface, counted
-from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.tags import Tags
 from adjmorph.runtime.spread import Spread
 
 

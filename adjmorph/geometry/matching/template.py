@@ -6,9 +6,9 @@ from typing import ClassVar, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
-from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.sampling import nearest_of
 from adjmorph.mesh.simplex import SimplexMesh, facet_normals
+from adjmorph.mesh.tags import Tags
 from adjmorph.runtime.spread import Spread
 
 Parsed = TypeVar("Parsed")

@@ -25,6 +25,7 @@ class Contents:
     parameters: Mapping[str, float] = field(default_factory=dict)
     notices: Sequence[str] = ()
     scalars: Mapping[str, float] = field(default_factory=dict)
+    regions: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def with_notices(self, *notices: str) -> "Contents":
         return replace(self, notices=(*self.notices, *notices))

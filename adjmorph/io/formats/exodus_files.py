@@ -17,6 +17,7 @@ from adjmorph.io.formats.exodus.netcdf import is_netcdf, variables_of
 from adjmorph.io.formats.exodus.states import NODE_SET, UNWRITTEN, state_of, with_vectors
 from adjmorph.io.formats.joining import Part, joined
 from adjmorph.io.formats.shared.other_files import files_beside
+from adjmorph.mesh.tags import united
 
 OWN_ENDINGS = (".exo", ".ex2", ".exii")  # no other program uses these
 # out.e-s002.4.0 is the first of four pieces of a run's second mesh.
@@ -133,7 +134,7 @@ def _with_each_node_once(whole: Contents, ids: np.ndarray) -> Contents:
         points=points,
         cells=whole.cells.renumbered(numbers),
         fields={name: values[firsts] for name, values in whole.fields.items()},
-        tags={name: np.unique(numbers[nodes]) for name, nodes in whole.tags.items()},
+        tags={name: united([numbers[nodes]]) for name, nodes in whole.tags.items()},
     )
 
 
@@ -142,6 +143,6 @@ def _tags(whole: Contents) -> dict[str, np.ndarray]:
     tags = {}
     for name, nodes in whole.tags.items():
         plain = name.removeprefix(NODE_SET)
-        is_free = np.array_equal(whole.tags.get(plain, nodes), nodes)
-        tags[plain if is_free else name] = nodes
+        is_free = np.array_equal(np.unique(whole.tags.get(plain, nodes)), np.unique(nodes))
+        tags[plain if is_free else name] = whole.tags.get(plain, nodes) if is_free else nodes
     return tags

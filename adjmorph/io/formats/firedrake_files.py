@@ -68,6 +68,7 @@ def read(path: Path, step: int = -1) -> Contents:
         fields=arrays.fields,
         cell_fields=arrays.cell_fields,
         tags=arrays.tags,
+        regions=arrays.regions,
     )
 
 

@@ -11,6 +11,7 @@ from adjmorph.data.cells import Cells
 from adjmorph.errors import InputError
 from adjmorph.io.formats.contents import Contents, left_out
 from adjmorph.mesh.sampling import nearest_of
+from adjmorph.mesh.tags import united
 
 ON_NODE = 1e-5  # of the largest coordinate: a patch's points may be written with fewer digits than the mesh's
 
@@ -53,7 +54,7 @@ def _side_by_side(parts: Sequence[Contents]) -> Contents:
         cells=Cells.concatenate([part.cells for part in parts], starts),
         fields=fields,
         cell_fields=cell_fields,
-        tags={tag: np.concatenate(nodes) for tag, nodes in tagged.items()},
+        tags={tag: united(pieces) for tag, pieces in tagged.items()},
         parameters={name: value for part in parts for name, value in part.parameters.items()},
         notices=(*dict.fromkeys(notices), *left_out("field", partial, "only some parts of the mesh have values")),
     )
@@ -74,7 +75,8 @@ def with_patches(whole: Contents, patches: Sequence[Part]) -> Contents:
     apart = []
     for patch, nodes, is_found in zip(patches, np.split(nearest, cuts), np.split(is_on_node, cuts), strict=True):
         if is_found.all():
-            tags[patch.name] = np.union1d(tags.get(patch.name, nodes), nodes)
+            faces = nodes[np.searchsorted(np.unique(patch.contents.cells.nodes), patch.contents.cells.as_faces())]
+            tags[patch.name] = united([tags.get(patch.name, ()), faces])
         else:
             apart.append(patch.name)
     known = {*whole.fields, *whole.cell_fields}

@@ -7,6 +7,7 @@ import pytest
 from data.linear import assert_linear_on_unit_box, linear
 from families import grid
 from writers import cgns as cg
+from writers.boxes import tag_nodes
 
 import adjmorph as am
 from adjmorph.errors import InputError
@@ -166,7 +167,7 @@ def test_bases_side_by_side_and_one_on_the_boundary(path):
     contents = read_contents(cg.write_hdf5(path, *bases))
     assert len(contents.cells) == 2 * len(QUADS)
     assert contents.fields["u"] == pytest.approx(linear(contents.points))
-    assert contents.tags["inlet"].tolist() == [0, 1, 2]
+    assert tag_nodes(contents)["inlet"] == [0, 1, 2]
     assert "'friction'" in contents.notices[0]
 
 

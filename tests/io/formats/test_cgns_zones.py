@@ -6,6 +6,7 @@ from data.linear import assert_linear_on_unit_box, linear
 from families import grid
 from vtkmodules.vtkCommonDataModel import vtkGenericCell
 from writers import cgns as cg
+from writers.boxes import tag_nodes
 
 import adjmorph as am
 from adjmorph.errors import InputError
@@ -112,7 +113,7 @@ def test_cell_fields_follow_the_numbers_of_the_elements(read):
     contents = read(cg.zone(POINTS, *sections, edges, flow))
     assert contents.cells.nodes.tolist() == QUADS.ravel().tolist()
     assert contents.cell_fields["p"].tolist() == contents.cell_fields["with_edges"].tolist() == RANKS.tolist()
-    assert contents.tags["inlet"].tolist() == [0, 1, 2]
+    assert tag_nodes(contents)["inlet"] == [0, 1, 2]
 
 
 # Each node after the corners, by the corners that it is the mean of, as CGNS's standard numbers them.
@@ -197,7 +198,7 @@ def test_polyhedra(read, layout):
     assert as_snapshot(contents).measure == pytest.approx(1)
     assert contents.cells.nodes.tolist() == [0, 1, 2, 4, 5, 6, 0, 2, 3, 4, 6, 7]
     assert contents.cell_fields["p"].tolist() == [1, 2]
-    assert contents.tags["floor"].tolist() == [0, 1, 2, 3]
+    assert tag_nodes(contents)["floor"] == [0, 1, 2, 3]
 
 
 def test_faces_without_cells_are_refused(read):
@@ -234,8 +235,8 @@ def test_polygons_by_their_nodes_or_their_edges(read):
 )
 def test_unstructured_boundary_conditions(read, place):
     named = cg.conditions(bc1=[*place, cg.node("FamilyName", "FamilyName_t", "inlet")])
-    tags = read(cg.zone(POINTS, CELLS, cg.section(cg.BAR_2, EDGES, first=7), named)).tags
-    assert {name: nodes.tolist() for name, nodes in tags.items()} == {"bc1": [0, 1, 2], "inlet": [0, 1, 2]}
+    contents = read(cg.zone(POINTS, CELLS, cg.section(cg.BAR_2, EDGES, first=7), named))
+    assert tag_nodes(contents) == {"bc1": [0, 1, 2], "inlet": [0, 1, 2]}
 
 
 @pytest.mark.parametrize(
@@ -252,7 +253,7 @@ def test_unstructured_boundary_conditions(read, place):
 def test_structured_boundary_conditions(read, location, name, indices, axis, side):
     named = cg.conditions(wall=[cg.at(location), cg.listing(name, indices)])
     contents = read(cg.zone(lattice(5, 4, 3), named), dimension=3)
-    assert contents.tags["wall"].tolist() == np.flatnonzero(contents.points[:, axis] == side).tolist()
+    assert tag_nodes(contents)["wall"] == np.flatnonzero(contents.points[:, axis] == side).tolist()
 
 
 def test_a_listed_solution_that_covers_the_zone_is_read(read):

@@ -1,7 +1,16 @@
 import numpy as np
 import pytest
 from data.linear import linear
-from writers.boxes import CUBE, CUBE_FACES, SQUARE, assert_linear, assert_no_cut_is_silent, assert_tag_is_side, box
+from writers.boxes import (
+    CUBE,
+    CUBE_FACES,
+    SQUARE,
+    assert_linear,
+    assert_no_cut_is_silent,
+    assert_tag_is_side,
+    box,
+    tag_nodes,
+)
 from writers.ensight import ENCODINGS, Rows, head, in_space, part, write, write_case
 
 from adjmorph.errors import InputError
@@ -77,7 +86,7 @@ def test_ensight_6_has_one_list_of_nodes_with_ids(tmp_path, encoding):
     contents = read_contents(write_case(tmp_path, U, C, "vector per node: v v.vec", kind="ensight"))
     assert_linear(contents)
     assert contents.points.tolist() == contents.fields["v"].tolist() == points.tolist()
-    assert contents.tags["wall"].tolist() == [0, 1, 2]
+    assert tag_nodes(contents)["wall"] == [0, 1, 2]
     assert ([*contents.cell_fields], [*contents.notices]) == (["c"], [])
 
 

@@ -5,7 +5,16 @@ from data.linear import linear
 from scipy.io import netcdf_file
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOExodus import vtkExodusIIReader
-from writers.boxes import CUBE, CUBE_FACES, SQUARE, assert_linear, assert_no_cut_is_silent, assert_tag_is_side, box
+from writers.boxes import (
+    CUBE,
+    CUBE_FACES,
+    SQUARE,
+    assert_linear,
+    assert_no_cut_is_silent,
+    assert_tag_is_side,
+    box,
+    tag_nodes,
+)
 
 from adjmorph.errors import InputError
 from adjmorph.io.formats import exodus_files
@@ -104,7 +113,7 @@ def test_blocks_sets_and_steps(tmp_path, version):
     assert_linear(contents, offset=2)
     assert [*contents.cell_fields] == ["c"]
     assert contents.fields["disp"] == pytest.approx(contents.points + 2)
-    assert {name: nodes.tolist() for name, nodes in contents.tags.items()} == {
+    assert tag_nodes(contents) == {
         "left": [0, 3, 6],
         "1": [2, 5, 8],
         "nodeset_1": [8],
@@ -143,7 +152,7 @@ def test_nodes_and_sides_are_as_vtk_reads_them(tmp_path, kind, count):
     whole = reader.GetOutput().GetBlock(0).GetBlock(0)
     assert (contents.cells.types[0], contents.cells.nodes.tolist()) == (whole.GetCellType(0), nodes_of(whole))
     for side in sides:
-        assert contents.tags[str(side)].tolist() == sorted(nodes_of(reader.GetOutput().GetBlock(4).GetBlock(side - 1)))
+        assert tag_nodes(contents)[str(side)] == sorted(nodes_of(reader.GetOutput().GetBlock(4).GetBlock(side - 1)))
     assert (read_times(path), [*contents.notices]) == ([], [])
 
 
@@ -153,7 +162,7 @@ def test_nodes_and_sides_are_as_vtk_reads_them(tmp_path, kind, count):
 )
 def test_triangles_in_space_have_the_sides_of_shells_or_their_own(tmp_path, kind, side, nodes):
     variables = database(CUBE[:4], [(1, kind, [[0, 1, 2], [0, 2, 3]])], side_sets={"wall": [[1, side]]})
-    assert read_contents(write(tmp_path / "mesh.g", variables)).tags["wall"].tolist() == nodes
+    assert tag_nodes(read_contents(write(tmp_path / "mesh.g", variables)))["wall"] == nodes
 
 
 def test_shells_beside_solids(tmp_path):
@@ -162,7 +171,7 @@ def test_shells_beside_solids(tmp_path):
     variables = database(points, blocks, [0], {"u": linear(points)}, side_sets={"rim": [[1, 3]], "front": [[3, 1]]})
     contents = read_contents(write(tmp_path / "out.e", variables))
     assert_linear(contents)
-    assert {name: nodes.tolist() for name, nodes in contents.tags.items()} == {
+    assert tag_nodes(contents) == {
         "skin": [4, 5, 6, 7],
         "rim": [4, 5],
         "front": [0, 1, 4, 5],
@@ -207,7 +216,7 @@ def test_the_pieces_of_a_decomposed_run_are_one_mesh(tmp_path):
     contents = exodus_files.read(pieces[0])
     assert_linear(contents)
     assert contents.points.tolist() == points.tolist()
-    assert contents.tags["left"].tolist() == [0, 3, 6]
+    assert tag_nodes(contents)["left"] == [0, 3, 6]
     pieces[1].unlink()
     with pytest.raises(InputError, match="out.e.2.1 is missing"):
         exodus_files.read(pieces[0])

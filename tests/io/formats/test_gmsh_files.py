@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from data.linear import assert_linear_on_unit_box, linear
 from families import grid
+from writers.boxes import tag_nodes
 from writers.msh import ENCODINGS, LINE, POINT, QUAD, TRIANGLE, Msh
 from writers.simple import in_space
 
@@ -63,7 +64,7 @@ def test_every_encoding(tmp_path, version, order, is_parametric):
     assert contents.fields["u"].tolist() == contents.fields["e"].tolist() == U.tolist()
     assert contents.fields["stress"][:, 8] == pytest.approx(8 * U)
     assert contents.cell_fields["c"].tolist() == [1, 2, 3]
-    tags = {tag: nodes.tolist() for tag, nodes in contents.tags.items()}
+    tags = tag_nodes(contents)
     assert tags == {"left side": [0, 3], "8": [0, 3], "8_0d": [5]}
     assert_linear_on_unit_box(am.read_snapshots(path)[0])
 
@@ -174,7 +175,7 @@ def test_one_partition_without_its_ghosts(tmp_path):
     # Surface 2 holds the ghosts. Curve 3 is part of curve 9, and in the group 4.
     file.section("PartitionedEntities", b"2 1 2 1 0 1 1 0\n", b"3 1 9 1 1 %b 1 4 0\n1 2 9 1 1 %b 0 0" % (box, box))
     contents = read_contents(file.save(tmp_path))
-    assert contents.cells.nodes.tolist() == QUADS[0] and contents.tags["4"].tolist() == [0, 3]
+    assert contents.cells.nodes.tolist() == QUADS[0] and tag_nodes(contents)["4"] == [0, 3]
     assert "only one partition" in contents.notices[0]
 
 
@@ -259,4 +260,4 @@ def test_the_groups_that_meshio_keeps_as_a_view_are_tags(tmp_path):
     meshio.gmsh.write(tmp_path / "a.msh", mesh, "4.0", binary=False)
     contents = read_contents(tmp_path / "a.msh")
     assert {name: values.tolist() for name, values in contents.cell_fields.items()} == {"c": [1, 2]}
-    assert {name: nodes.tolist() for name, nodes in contents.tags.items()} == {"inlet": [0, 3], "8": [2, 5]}
+    assert tag_nodes(contents) == {"inlet": [0, 3], "8": [2, 5]}

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from data.linear import linear
 from vtkmodules.vtkIOGeometry import vtkOpenFOAMReader
+from writers.boxes import tag_nodes
 from writers.openfoam import BOX_FACES, Format, Mesh, box, collate
 from writers.vtk import measures
 
@@ -42,7 +43,7 @@ def assert_case(contents, time):
     for x, y, velocity in [(0.5, 0, [0, 0, 0]), (0, 1 / 3, [2, 0, 0]), (0.5, 1, [1, 0, 0]), (0.5, 1 / 3, [1, 1, 0])]:
         assert at(contents, "U", x, y) == pytest.approx(np.array([velocity] * 2))
     assert set(contents.tags) == {"inlet", "wall", "rest"}
-    assert contents.tags["wall"].tolist() == np.flatnonzero(contents.points[:, 1] == 0).tolist()
+    assert tag_nodes(contents)["wall"] == np.flatnonzero(contents.points[:, 1] == 0).tolist()
     assert not contents.notices
 
 

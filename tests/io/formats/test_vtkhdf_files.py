@@ -10,6 +10,7 @@ from vtkmodules.vtkCommonDataModel import (
 )
 from vtkmodules.vtkIOHDF import vtkHDFWriter
 from writers import vtk
+from writers.boxes import tag_nodes
 from writers.vtk import add_array, image, measures, points_of, polygonal, unstructured
 
 import adjmorph as am
@@ -71,7 +72,7 @@ def test_composites(tmp_path, kind, is_external):
     path = save(tmp_path / "a.vtkhdf", tree, UseExternalComposite=is_external)
     contents = read_contents(path)
     assert_linear(contents)
-    assert {name: nodes.tolist() for name, nodes in contents.tags.items()} == {"wall": [0, 4]}
+    assert tag_nodes(contents) == {"wall": [0, 4]}
     assert set(read_parts(path)) == set(tmp_path.iterdir()) - {path}
 
 

@@ -2,6 +2,7 @@ import pytest
 from data.linear import linear
 from vtkmodules.vtkCommonDataModel import vtkCompositeDataSet, vtkPartitionedDataSetCollection
 from vtkmodules.vtkIOParallelXML import vtkXMLPartitionedDataSetCollectionWriter
+from writers.boxes import tag_nodes
 from writers.vtk import add_array, image, measures, polygonal, save, unstructured
 
 import adjmorph as am
@@ -25,7 +26,7 @@ def assert_square_with_inlet(contents):
     assert measures(contents).sum() == pytest.approx(1)
     assert contents.fields["u"] == pytest.approx(linear(contents.points))
     assert list(contents.tags) == ["inlet"]
-    assert contents.points[contents.tags["inlet"], :2].tolist() == [[0, 0], [0, 0.5], [0, 1]]
+    assert contents.points[tag_nodes(contents)["inlet"], :2].tolist() == [[0, 0], [0, 0.5], [0, 1]]
 
 
 def test_zones_are_joined_and_boundaries_become_tags(tmp_path):

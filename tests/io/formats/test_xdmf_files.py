@@ -5,6 +5,7 @@ import meshio
 import numpy as np
 import pytest
 from data.linear import linear
+from writers.boxes import tag_nodes
 from writers.xdmf import POINTS, TRIANGLES, attribute, element, geometry, grid, item, save, topology, words
 
 import adjmorph as am
@@ -29,7 +30,7 @@ def test_meshios_mixed_mesh(tmp_path, form):
     assert contents.points.dtype == np.float32 and contents.points.tolist() == POINTS.tolist()
     assert contents.cells.sizes.tolist() == [4, 3, 3] and contents.fields["u"].tolist() == U.tolist()
     assert {name: values.tolist() for name, values in contents.cell_fields.items()} == {"c": [1, 2, 3]}
-    assert contents.tags["7"].tolist() == [0, 3] and not contents.notices
+    assert tag_nodes(contents)["7"] == [0, 3] and not contents.notices
     assert {tmp_path / "a.xdmf", *read_parts(tmp_path / "a.xdmf")} == set(tmp_path.iterdir())
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from data.linear import assert_linear_on_unit_box, linear
+from writers.boxes import tag_nodes
 from writers.xdmf import (
     POINTS,
     TRIANGLES,
@@ -29,10 +30,6 @@ CARRIER = grid(MESH, Name="mesh", GridType="Uniform")
 
 def series(name, times, mesh=SHARED):
     return collection("Temporal", *(grid(mesh, attribute(name, U + time), time=time) for time in times))
-
-
-def tags_of(contents):
-    return {tag: nodes.tolist() for tag, nodes in contents.tags.items()}
 
 
 def test_each_step_has_its_own_mesh(tmp_path):
@@ -78,7 +75,7 @@ def test_marked_facets_and_cells(tmp_path, scale):
     marked = [grid(SHARED_POINTS, own) for own in (facets, cells, some)]
     contents = read_contents(save(tmp_path, CARRIER, *marked, series("u", [0], topology() + geometry(scale * POINTS))))
     assert contents.points.max() == scale
-    assert tags_of(contents) == {"facets_0": [0, 3], "facets_4": [2, 5]}
+    assert tag_nodes(contents) == {"facets_0": [0, 3], "facets_4": [2, 5]}
     assert contents.cell_fields["material"].tolist() == [1, 2, 3, 4]
     assert contents.notices == ("leaves out the field 'some': only some cells have values",)
 
@@ -86,7 +83,7 @@ def test_marked_facets_and_cells(tmp_path, scale):
 def test_facets_that_are_all_listed_are_not_all_marked(tmp_path):
     facets = topology([[0, 3], [1, 4], [2, 5]], "PolyLine") + attribute("f", [3, 0, 0], "Cell")
     points = element("Geometry", "/Xdmf/Domain/Grid/Geometry", Reference="XML")
-    assert tags_of(read_contents(save(tmp_path, CARRIER, grid(points, facets)))) == {"f_3": [0, 3]}
+    assert tag_nodes(read_contents(save(tmp_path, CARRIER, grid(points, facets)))) == {"f_3": [0, 3]}
 
 
 @pytest.mark.parametrize("is_time_outside", [True, False])
@@ -139,7 +136,7 @@ def test_sets(tmp_path):
         element("Set", item([0, 1]), Name="steel", SetType="Cell"),
     ]
     contents = read_contents(save(tmp_path, grid(MESH, *sets)))
-    assert tags_of(contents) == {"inlet": [0, 3], "outlet": [2, 5]}
+    assert tag_nodes(contents) == {"inlet": [0, 3], "outlet": [2, 5]}
     assert "'steel'" in contents.notices[0]
 
 

@@ -14,8 +14,8 @@ from adjmorph.geometry.matching.planar.pairing import pair_loops
 from adjmorph.geometry.matching.planar.probes import probe_lengths
 from adjmorph.geometry.matching.planar.tracing import trace_loops
 from adjmorph.geometry.matching.template import Match, Surface
-from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.tags import Tags
 from adjmorph.runtime.spread import Spread
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from adjmorph.geometry.matching.planar.loops import Loop, as_complex
-from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.tags import Tags, tagged_facets
 
 CRUMB = 1e-3  # of the domain: a piece this small is a left-over of clipping
 START_DIRECTION = [1, 0.3719]  # a loop starts at its least point this way: oblique, so that no corners of a box tie
@@ -62,7 +62,9 @@ def _with_tags(loop: Loop, tags: Tags) -> Loop:
     members = {tag: is_member for tag, is_member in members.items() if is_member.any()}
     if not members:
         return loop
-    return replace(loop, marks=_marks(loop, members), tags=sorted(members))
+    edges = np.column_stack([loop.nodes, np.roll(loop.nodes, -1)])
+    covers = {tag: tagged_facets(edges, tags[tag]) for tag in members}
+    return replace(loop, marks=_marks(loop, members, covers), tags=sorted(members))
 
 
 def _at_both_ends(is_marked: np.ndarray) -> np.ndarray:
@@ -70,9 +72,8 @@ def _at_both_ends(is_marked: np.ndarray) -> np.ndarray:
     return is_marked & np.roll(is_marked, -1)
 
 
-def _marks(loop: Loop, members: dict[str, np.ndarray]) -> dict[int, str]:
-    """Names for the landmarks, and the points where a tag starts or ends. `members` marks each tag's points."""
-    covers = {tag: _at_both_ends(is_member) for tag, is_member in members.items()}
+def _marks(loop: Loop, members: dict[str, np.ndarray], covers: dict[str, np.ndarray]) -> dict[int, str]:
+    """Names for the landmarks, and the points where a tag starts or ends, from masks of each tag's points and edges."""
     is_tagged = np.any(list(members.values()), axis=0)
     is_covered = np.any(list(covers.values()), axis=0)
     # Where each node has one tag only, an edge lies between two tags; they then meet at its sharper end.

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.mesh.patches import SHARP, Tags, facet_masks
+from adjmorph.mesh.patches import SHARP, facet_masks
 from adjmorph.mesh.simplex import FACETS, NO_CELL, SimplexMesh, unit
+from adjmorph.mesh.tags import Tags
 
 FACES = "facets"  # the name of the guide that is the whole skin
 FEATURES = ("ridges", "valleys", "corners")  # the guides that a sample may lack, or have more of
@@ -87,7 +88,7 @@ def _of_tags(skin: SimplexMesh, faces: Guide, joints: Guide, tags: Tags) -> dict
         elif len(along.items):
             guides[f"line {tag}"] = _whole(along.items)
         else:
-            guides[f"landmark {tag}"] = _whole(tags[tag][:, None])
+            guides[f"landmark {tag}"] = _whole(np.unique(tags[tag])[:, None])
     return guides
 
 

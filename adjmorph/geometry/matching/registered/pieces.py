@@ -11,8 +11,8 @@ from scipy.spatial.distance import cdist
 from adjmorph.geometry.matching.registered.guides import Guide, find_guides
 from adjmorph.geometry.matching.template import MISMATCH, counted
 from adjmorph.mesh.embedded import groups
-from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh, unique_edges
+from adjmorph.mesh.tags import Tags
 
 
 @dataclass(frozen=True)

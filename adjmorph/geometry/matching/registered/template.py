@@ -13,8 +13,8 @@ from adjmorph.geometry.matching.registered.pieces import Piece, pair_pieces, pie
 from adjmorph.geometry.matching.registered.registration import LEVELS, Level
 from adjmorph.geometry.matching.registered.sheet import Sheet
 from adjmorph.geometry.matching.template import Match, Surface, probe_measures
-from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.tags import Tags
 from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import Spread
 

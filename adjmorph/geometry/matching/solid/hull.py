@@ -9,8 +9,9 @@ from scipy.spatial.distance import cdist
 
 from adjmorph.geometry.matching.template import MISMATCH, counted
 from adjmorph.geometry.moments import Moments, enclosed_moments
-from adjmorph.mesh.patches import Patches, Tags, tagged_facets
+from adjmorph.mesh.patches import Patches
 from adjmorph.mesh.simplex import SimplexMesh, facet_normals, unique_edges
+from adjmorph.mesh.tags import Tags, tagged_facets
 
 PIECE_WEIGHT = 3  # a piece's place and size count for more than a patch's own, so that its patches stay together
 

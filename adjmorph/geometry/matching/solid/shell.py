@@ -8,9 +8,9 @@ from adjmorph.errors import InputError
 from adjmorph.geometry.matching.solid.hull import Hull, pair_patches
 from adjmorph.geometry.matching.solid.placement import place_nodes
 from adjmorph.geometry.matching.template import Match, Surface, probe_measures
-from adjmorph.mesh.patches import Tags
 from adjmorph.mesh.sampling import spread_out
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.tags import Tags
 from adjmorph.runtime.spread import Spread
 
 PROBES = 200  # on each connected piece of the boundary, beside its corners

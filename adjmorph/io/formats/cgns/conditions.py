@@ -7,6 +7,7 @@ import numpy as np
 from adjmorph.io.formats.cgns.topology import Topology, listing_of
 from adjmorph.io.formats.cgns.tree import Entry
 from adjmorph.io.formats.contents import left_out
+from adjmorph.mesh.tags import united
 
 NO_FAMILY = {"", "Null", "Unspecified"}  # what writers put where the user has named none
 
@@ -40,7 +41,7 @@ def tags_of(zone: Entry, topology: Topology) -> tuple[dict[str, np.ndarray], lis
             continue
         for tag in dict.fromkeys([name, *family_names(condition)]):
             pieces[tag].append(nodes)
-    tags = {tag: own[0] if len(own) == 1 else np.unique(np.concatenate(own)) for tag, own in pieces.items()}
+    tags = {tag: united(own) for tag, own in pieces.items()}
     return tags, left_out("boundary condition", unplaced, "the indices tell no part of the zone")
 
 

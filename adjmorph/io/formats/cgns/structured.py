@@ -64,7 +64,7 @@ class Structured:
         reaches = [[0, 1]] * len(self.node_shape)
         reaches[normal] = [0]
         corners = [np.minimum(indices + np.array(step)[:, None], last) for step in product(*reaches)]
-        return np.unique(np.ravel_multi_index(tuple(np.hstack(corners)), self.node_shape))
+        return np.column_stack([np.ravel_multi_index(tuple(corner), self.node_shape) for corner in corners])
 
     def _sides(self, indices: np.ndarray) -> dict[int, int]:
         """The sides of the zone that faces or cells may lie along: by axis, the index of the nodes there."""

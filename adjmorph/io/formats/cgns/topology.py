@@ -44,7 +44,7 @@ class Topology(Protocol):
         """The place of each listed node among the nodes, or cell among the `cells`; -1 for another element."""
 
     def nodes(self, listing: Listing) -> np.ndarray | None:
-        """The nodes of all that is listed. None if the zone has no such things."""
+        """What is listed, as a tag. None if the zone has no such things."""
 
     def patches(self) -> dict[str, np.ndarray]:
-        """The nodes of each named group of boundary elements."""
+        """The faces of each named group of boundary elements."""

@@ -12,6 +12,7 @@ from adjmorph.io.formats.cgns.polyhedra import bounded_cells, sides_from_parents
 from adjmorph.io.formats.cgns.sections import Section, counted_lists, read_section, section_of, type_code
 from adjmorph.io.formats.cgns.topology import Listing
 from adjmorph.io.formats.cgns.tree import Entry
+from adjmorph.mesh.tags import united
 
 UNNAMED = "Elements_"  # how PLAID starts the name of a section that only gathers one type of element
 
@@ -130,21 +131,21 @@ class Unstructured:
         if numbers is None:
             return None
         is_found = np.zeros(len(numbers), bool)
-        nodes = [np.empty(0, np.int64)]
+        faces = []
         for section in self._sections:
             is_near = (numbers >= section.numbers[0]) & (numbers <= section.numbers[-1])
             if is_near.any():
                 places = _find(section.numbers, numbers)
                 is_found |= places >= 0
-                nodes.append(_nodes_of(section, places[places >= 0]))
-        return np.unique(np.concatenate(nodes)) if is_found.all() else None
+                faces.append(_nodes_of(section, places[places >= 0]))
+        return united(faces) if is_found.all() else None
 
     def patches(self) -> dict[str, np.ndarray]:
         named = [section for section in self._lower if not section.name.startswith(UNNAMED)]
         # Among the sides of polyhedra are the inner ones, and nothing tells which section has those.
         if any(section.cells.faces is not None for section in self._sections) or _has_inner_sides(named, self.cells):
             return {}
-        return {section.name: np.unique(_nodes_of(section, np.arange(len(section.numbers)))) for section in named}
+        return {section.name: _nodes_of(section, np.arange(len(section.numbers))) for section in named}
 
 
 def _has_inner_sides(sections: Sequence[Section], cells: Cells) -> bool:
@@ -155,7 +156,7 @@ def _has_inner_sides(sections: Sequence[Section], cells: Cells) -> bool:
 
 def _nodes_of(section: Section, places: np.ndarray) -> np.ndarray:
     real = places[~section.is_ghost[places]]
-    return Runs(section.cells.offsets, section.cells.nodes).take(real).numbers
+    return Runs(section.cells.offsets, section.cells.nodes).take(real).as_faces()
 
 
 def _cut_notice(type_name: str) -> str:

@@ -9,6 +9,7 @@ from vtkmodules.vtkCommonDataModel import vtkGenericCell
 from adjmorph.data.cell_kinds import KINDS, CellKind
 from adjmorph.data.cells import Cells
 from adjmorph.errors import InputError
+from adjmorph.mesh.tags import united
 
 # Exodus tells types apart by their first three letters.
 SHAPES = {
@@ -98,12 +99,12 @@ def _polytope_side_nodes(cells: Cells, elements: np.ndarray, sides: np.ndarray) 
     if (sides >= sizes).any():
         raise ValueError("a side set names a side that its element does not have")
     if cells.faces:
-        return cells.faces.nodes.take(cells.faces.of_cells.numbers[starts + sides]).numbers
-    return cells.nodes[np.r_[starts + sides, starts + (sides + 1) % sizes]]
+        return cells.faces.nodes.take(cells.faces.of_cells.numbers[starts + sides]).as_faces()
+    return cells.nodes[np.c_[starts + sides, starts + (sides + 1) % sizes]]
 
 
 def side_nodes(block: Block, elements: np.ndarray, sides: np.ndarray) -> np.ndarray:
-    """The nodes on these sides of the block's elements, both counted from 0."""
+    """A row of nodes for each of these sides of the block's elements, both counted from 0."""
     if block.kind is None:
         return _polytope_side_nodes(block.cells, elements, sides)
     rows = block.cells.nodes.reshape(len(block.cells), -1)
@@ -112,7 +113,7 @@ def side_nodes(block: Block, elements: np.ndarray, sides: np.ndarray) -> np.ndar
         table = [list(range(block.kind.node_count))] * SHELL_FACES + table
     if sides.max() >= len(table):
         raise ValueError("a side set names a side that its element does not have")
-    return np.concatenate([rows[elements[sides == side]][:, places].ravel() for side, places in enumerate(table)])
+    return united(rows[elements[sides == side]][:, places] for side, places in enumerate(table))
 
 
 def are_numbered_as_shells(block: Block, elements: np.ndarray, sides: np.ndarray, points: np.ndarray) -> bool:

@@ -14,6 +14,7 @@ from adjmorph.data.limits import check_size
 from adjmorph.io.formats.exodus.elements import Block, are_numbered_as_shells, cells_of, kind_of, side_nodes
 from adjmorph.io.formats.exodus.netcdf import Variable
 from adjmorph.io.formats.shared.numbering import from_one
+from adjmorph.mesh.tags import united
 
 Database: TypeAlias = Mapping[str, Variable]
 
@@ -97,7 +98,7 @@ def _side_lists(database: Database, element_count: int) -> Iterator[tuple[str, S
 
 
 def side_sets(database: Database, blocks: list[Block], points: np.ndarray) -> dict[str, np.ndarray]:
-    """The nodes of each. Elements are numbered through all the blocks."""
+    """The faces of each. Elements are numbered through all the blocks."""
     lists = list(_side_lists(database, sum(len(block.cells) for block in blocks)))
     found = defaultdict(list)
     start = 0
@@ -115,4 +116,4 @@ def side_sets(database: Database, blocks: list[Block], points: np.ndarray) -> di
             block = replace(block, is_shell=are_numbered_as_shells(block, elements, sides, points))
         for name, own in within:
             found[name].append(side_nodes(block, *own))
-    return {name: np.unique(np.concatenate(nodes)) for name, nodes in found.items()}
+    return {name: united(faces) for name, faces in found.items()}

@@ -9,6 +9,7 @@ from adjmorph.data.cells import Cells
 from adjmorph.io.formats.contents import Contents, left_out
 from adjmorph.io.formats.exodus.elements import Block
 from adjmorph.io.formats.exodus.meshes import Database, blocks_of, node_sets, points_of, side_sets
+from adjmorph.mesh.tags import united
 
 NODE_SET = "nodeset_"  # keeps a node set apart from the side set of the same name or number
 UNWRITTEN = np.float32(9.969209968386869e36)  # netCDF's filling, which is the same number in both precisions
@@ -115,7 +116,7 @@ def state_of(database: Database, step: int | None) -> Contents:
     for block, dimension in zip(blocks, dimensions, strict=True):
         if dimension < max(dimensions):
             if is_used[block.cells.nodes].all():
-                tags[block.name] = np.union1d(tags.get(block.name, block.cells.nodes), block.cells.nodes)
+                tags[block.name] = united([tags.get(block.name, ()), block.cells.as_faces()])
             else:
                 apart.append(block.name)
 

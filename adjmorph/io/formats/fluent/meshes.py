@@ -104,7 +104,7 @@ def _tags(zones: h5py.Group, faces: Runs) -> dict[str, np.ndarray]:
     tags = {}
     for name, number, zone_type, first, last in zip(names[: len(numbers)], numbers, *columns, strict=True):
         if zone_type not in (INTERIOR, PARENT) and 0 < first <= last:
-            tags[name or str(number)] = np.unique(faces.numbers[faces.offsets[first - 1] : faces.offsets[last]])
+            tags[name or str(number)] = faces.take(np.arange(first - 1, last)).as_faces()
     return tags
 
 

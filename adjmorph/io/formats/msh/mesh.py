@@ -15,6 +15,7 @@ from adjmorph.io.formats.msh.node_order import Conversion, conversion, through_c
 from adjmorph.io.formats.msh.records import Elements, Group, Nodes
 from adjmorph.io.formats.shared.numbering import from_ids, places_of
 from adjmorph.io.formats.shared.same_cells import first_alike
+from adjmorph.mesh.tags import united
 
 STRAIGHTENED = "leaves out the higher-order nodes of its elements: those of this type are read through their corners"
 
@@ -87,7 +88,21 @@ def mesh_of(listing: Listing) -> Mesh:
     blocks = [Block(*parts) for parts in zip(types, conversions, element_tags, rows, numbers_by_type)]
     boundary = Boundary(lower, listing.names, corners_only=is_straightened)
     notices = [*listing.notices, *([STRAIGHTENED] if is_straightened else [])]
-    return Mesh(Contents(nodes.points, cells, tags=tags_of(boundary), notices=notices), nodes.tags, blocks, boundary)
+    regions = _regions([elements for elements in listed if _dimension(elements) == highest], blocks, listing.names)
+    contents = Contents(nodes.points, cells, tags=tags_of(boundary), notices=notices, regions=regions)
+    return Mesh(contents, nodes.tags, blocks, boundary)
+
+
+def _regions(listed: Sequence[Elements], blocks: Sequence[Block], names: Mapping[Group, str]) -> dict[str, np.ndarray]:
+    """The cells of each physical group, by its number and by its name."""
+    members = defaultdict(list)
+    for elements in listed:
+        for number in elements.groups:
+            for name in {str(number), names.get(Group(_dimension(elements), number)) or str(number)}:
+                members[name].append(elements.tags)
+    tags = np.concatenate([block.tags for block in blocks])
+    cells = np.concatenate([block.cells for block in blocks])
+    return {name: np.unique(cells[np.isin(tags, np.concatenate(own))]) for name, own in sorted(members.items())}
 
 
 def _dimension(elements: Elements) -> int:
@@ -147,7 +162,7 @@ def _once_each(cells: Cells, ranks: np.ndarray) -> tuple[Cells, np.ndarray]:
 
 
 def tags_of(boundary: Boundary) -> dict[str, np.ndarray]:
-    """The nodes of each physical group, by its name or else its number."""
+    """The elements of each physical group, by its name or else its number."""
     members = defaultdict(list)
     for elements in boundary.elements:
         shape = TYPES[elements.type].shape
@@ -160,4 +175,4 @@ def tags_of(boundary: Boundary) -> dict[str, np.ndarray]:
         plain = str(group.number)
         unnamed = f"{plain}_{group.dimension}d" if plain in tagged else plain
         tagged[boundary.names.get(group) or unnamed] += members[group]
-    return {tag: np.unique(np.concatenate(rows, axis=None)) for tag, rows in tagged.items()}
+    return {tag: united(rows) for tag, rows in tagged.items()}

@@ -11,6 +11,7 @@ from adjmorph.errors import InputError
 from adjmorph.io.formats.openfoam.dictionaries import word
 from adjmorph.io.formats.openfoam.folders import State
 from adjmorph.io.formats.openfoam.meshes import Mesh, Patch, declared_nodes, read_addresses, read_meshes
+from adjmorph.mesh.tags import united
 
 
 class Share(NamedTuple):
@@ -32,13 +33,13 @@ class Domain(NamedTuple):
         return [patch for share in self.shares for patch in share.patches]
 
     def tags(self) -> dict[str, np.ndarray]:
-        """The nodes of each patch, but for those between processors and those that close a 2D case."""
+        """The faces of each patch, but for those between processors and those that close a 2D case."""
         tags: dict[str, np.ndarray] = {}
         for patch in self.patches:
             if len(patch.cells) and patch.kind != "empty" and not patch.is_between_processors:
                 # A processor has its own patch for the faces of a periodic one whose other side is elsewhere.
                 name = word(patch.entries, "referPatch") or patch.name
-                tags[name] = np.union1d(tags.get(name, np.empty(0, int)), patch.faces.numbers)
+                tags[name] = united([tags.get(name, ()), patch.faces.as_faces()])
         return tags
 
 

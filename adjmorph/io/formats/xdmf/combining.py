@@ -9,16 +9,17 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from adjmorph.data.cells import Cells
+from adjmorph.data.cells import Cells, Runs
 from adjmorph.errors import InputError
 from adjmorph.io.formats.contents import Contents, left_out
 from adjmorph.io.formats.joining import Part, joined, with_patches
 from adjmorph.io.formats.xdmf.bodies import Body, distinct
 from adjmorph.io.formats.xdmf.grids import with_values
 from adjmorph.io.formats.xdmf.items import Items
-from adjmorph.io.formats.xdmf.markers import highest_cells, is_marker, nodes_by_marker, without_bookkeeping
+from adjmorph.io.formats.xdmf.markers import faces_by_marker, highest_cells, is_marker, without_bookkeeping
 from adjmorph.io.formats.xdmf.meshes import mesh_of
 from adjmorph.io.formats.xdmf.outline import Leaf
+from adjmorph.mesh.tags import united
 
 SAME_EXTENT = 0.9  # two meshes whose boxes share more of the larger, along every axis, fill one domain
 
@@ -53,6 +54,12 @@ def _read(leaves: Sequence[Leaf], items: Items) -> Iterator[Body]:
             yield Body(leaf, highest_cells(with_values(mesh, leaf.grid, items)))
 
 
+def _as_cells(tag: np.ndarray) -> Cells:
+    if tag.ndim == 1:
+        return Cells.from_blocks([("vertex", tag[:, None])])
+    return Cells.polygons(Runs.of_sizes(np.full(len(tag), tag.shape[1]), tag.ravel()))
+
+
 def _attach(grid: Body, bodies: Sequence[Body]) -> list[Part]:
     """Tag the body on whose points a grid of lower dimension is; or else give its patches, to be found by place."""
     patch = grid.contents
@@ -62,10 +69,10 @@ def _attach(grid: Body, bodies: Sequence[Body]) -> list[Part]:
     lists_all = body is not None and np.isin(body.contents.cells.nodes, patch.cells.nodes).all()
     tags = dict(patch.tags)
     for name, values in markers.items():
-        by_marker = nodes_by_marker(patch.cells, values, skips_zero=bool(lists_all))
-        tags |= {f"{name}_{number}": nodes for number, nodes in by_marker.items()}
+        by_marker = faces_by_marker(patch.cells, values, skips_zero=bool(lists_all))
+        tags |= {f"{name}_{number}": faces for number, faces in by_marker.items()}
     if not markers:
-        tags[grid.leaf.name] = np.unique(patch.cells.nodes)
+        tags[grid.leaf.name] = patch.cells.as_faces()
 
     known = {name for other in bodies for name in other.field_names} | set(markers)
     names = [name for name in sorted(grid.field_names) if name not in known]
@@ -73,10 +80,10 @@ def _attach(grid: Body, bodies: Sequence[Body]) -> list[Part]:
     if body is None:
         for other in bodies:  # whichever of them is read
             other.contents = other.contents.with_notices(*notices)
-        as_cells = {tag: Cells.from_blocks([("vertex", nodes[:, None])]) for tag, nodes in tags.items()}
+        as_cells = {tag: _as_cells(own) for tag, own in tags.items()}
         return [Part(tag, Contents(patch.points, cells)) for tag, cells in as_cells.items()]
     earlier = body.contents.tags
-    tags = {tag: np.union1d(earlier.get(tag, nodes), nodes) for tag, nodes in tags.items()}
+    tags = {tag: united([earlier.get(tag, ()), own]) for tag, own in tags.items()}
     body.contents = replace(body.contents, tags={**earlier, **tags}).with_notices(*notices)
     return []
 
@@ -104,7 +111,7 @@ def _whole(pieces: Sequence[Part]) -> Contents:
     if not all(np.array_equal(piece.fields[name], fields[name]) for piece in rest for name in fields):
         return whole
     numbers = np.arange(len(whole.points)) % len(first.points)
-    tags = {tag: np.unique(numbers[nodes]) for tag, nodes in whole.tags.items()}
+    tags = {tag: united([numbers[nodes]]) for tag, nodes in whole.tags.items()}
     return replace(whole, points=first.points, cells=whole.cells.renumbered(numbers), fields=fields, tags=tags)
 
 

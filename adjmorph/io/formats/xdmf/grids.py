@@ -14,6 +14,7 @@ from adjmorph.io.formats.xdmf.document import setting
 from adjmorph.io.formats.xdmf.heavy_data import Unsupported
 from adjmorph.io.formats.xdmf.items import Items, items_in
 from adjmorph.io.formats.xdmf.outline import attribute_name
+from adjmorph.mesh.tags import united
 
 
 def with_values(mesh: Contents, grid: Element, items: Items) -> Contents:
@@ -84,13 +85,13 @@ def _with_sets(contents: Contents, sets: list[Element], items: Items) -> Content
             if (contents.cells.dimensions()[lists[0]] == contents.dimension).any():
                 regions.append(name)
                 continue
-            nodes = contents.cells.take(lists[0]).nodes
+            nodes = contents.cells.take(lists[0]).as_faces()
         elif set_type in ("face", "edge") and len(lists) == (2 if set_type == "face" else 3):
             nodes = _nodes_of_sides(contents, lists)
         else:
             unread.append(name)
             continue
-        tags[name] = np.union1d(tags.get(name, nodes), nodes)
+        tags[name] = united([tags.get(name, ()), nodes])
     return replace(contents, tags=tags).with_notices(
         *left_out("set", regions, "regions of cells are no parts of the boundary"),
         *left_out("set", unread, "faces and edges are read only where they are given cell by cell"),
@@ -103,7 +104,7 @@ def _nodes_of_sides(contents: Contents, lists: list[np.ndarray]) -> np.ndarray:
     if any(len(own) != len(lists[0]) or (own < 0).any() for own in lists) or (lists[0] >= len(contents.cells)).any():
         raise ValueError("a Set names cells that there are not")
     grid = contents.cells.to_vtk(contents.points)
-    nodes = []
+    faces = []
     for cell, *sides in zip(*(own.tolist() for own in lists)):
         part = grid.GetCell(cell)
         for side in sides:
@@ -111,5 +112,5 @@ def _nodes_of_sides(contents: Contents, lists: list[np.ndarray]) -> np.ndarray:
             if side >= (part.GetNumberOfFaces() if is_solid else part.GetNumberOfEdges()):
                 raise ValueError("a Set names a side that its cell does not have")
             part = part.GetFace(side) if is_solid else part.GetEdge(side)
-        nodes += [part.GetPointId(index) for index in range(part.GetNumberOfPoints())]
-    return np.array(nodes, np.int64)
+        faces.append(np.array([[part.GetPointId(index) for index in range(part.GetNumberOfPoints())]]))
+    return united(faces)

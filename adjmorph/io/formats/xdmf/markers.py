@@ -14,14 +14,11 @@ NOT_COUNTED = ghosts.DUPLICATE_CELL | ghosts.HIDDEN_CELL
 LARGEST_MARKER = 2**31 - 2  # FEniCS fills what is not marked with the largest integer, or with 0
 
 
-def nodes_by_marker(cells: Cells, markers: np.ndarray, skips_zero: bool) -> dict[int, np.ndarray]:
+def faces_by_marker(cells: Cells, markers: np.ndarray, skips_zero: bool) -> dict[int, np.ndarray]:
     markers = markers.ravel()
     numbers = [int(number) for number in np.unique(markers) if 0 <= number <= LARGEST_MARKER]
-    return {
-        number: np.unique(cells.take(np.flatnonzero(markers == number)).nodes)
-        for number in numbers
-        if number or not skips_zero
-    }
+    marked = [number for number in numbers if number or not skips_zero]
+    return {number: cells.take(np.flatnonzero(markers == number)).as_faces() for number in marked}
 
 
 def is_marker(values: np.ndarray) -> bool:
@@ -35,8 +32,8 @@ def highest_cells(contents: Contents) -> Contents:
     tags = dict(contents.tags)
     if GMSH_GROUPS in contents.cell_fields and not is_kept.all():
         lower = np.flatnonzero(~is_kept)
-        groups = nodes_by_marker(contents.cells.take(lower), contents.cell_fields[GMSH_GROUPS][lower], skips_zero=True)
-        tags |= {str(number): nodes for number, nodes in groups.items()}
+        groups = faces_by_marker(contents.cells.take(lower), contents.cell_fields[GMSH_GROUPS][lower], skips_zero=True)
+        tags |= {str(number): faces for number, faces in groups.items()}
     if ghosts.FLAGS in contents.cell_fields:
         is_kept &= contents.cell_fields[ghosts.FLAGS].ravel().astype(int) & NOT_COUNTED == 0
     return with_cells(replace(contents, tags=tags), is_kept)

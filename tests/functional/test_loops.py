@@ -1,0 +1,171 @@
+"""Taping again and again, while earlier functionals are alive; and what Firedrake's own Blocks would get wrong."""
+
+import firedrake as fd
+import numpy as np
+import pytest
+from checkpoint_schedules import Revolve
+from functional.problems import assert_matches_fresh_models, bump, efficiency, morphings, reduced
+from pyadjoint import Control, ReducedFunctional
+
+import adjmorph as am
+
+
+@pytest.fixture
+def square():
+    """A mesh, two morphings of it and two smooth snapshots."""
+    mesh, phis = morphings(2, 2)
+    return mesh, phis, [bump(fd.SpatialCoordinate(mesh), fd.Constant(k)) for k in range(2)]
+
+
+def number(mesh, value):
+    return fd.Function(fd.FunctionSpace(mesh, "R", 0), val=value)
+
+
+@pytest.mark.parametrize("changed", ["a number", "a field", "the mesh", "a morphing"])
+def test_each_tape_keeps_the_values_that_it_was_taped_with(square, changed):
+    mesh, (phi, other), _ = square
+    mu, field = number(mesh, 1.0), fd.Function(fd.FunctionSpace(mesh, "CG", 1)).assign(1)
+    edited = {"a number": mu, "a field": field, "the mesh": mesh.coordinates, "a morphing": other}[changed]
+
+    def model():
+        ours = am.total_energy(lambda one: mu * field * one**2 * fd.dx, [phi, other])
+        return ours + fd.assemble(mu * field * fd.inner(phi, other) * fd.dx)
+
+    taped = []
+    for _ in range(3):
+        edited.dat.data[...] = 1.2 * edited.dat.data_ro
+        with am.private_tape():
+            functional = reduced(model(), [phi])
+        taped.append((functional, float(model()), functional.derivative()[0].dat.data_ro.copy()))
+    last = edited.dat.data_ro.copy()
+    assert len({value for _, value, _ in taped}) == 3
+    for functional, value, slopes in [*taped, *taped[::-1]]:
+        assert functional([phi.copy(deepcopy=True)]) == pytest.approx(value, rel=1e-12)
+        assert functional.derivative()[0].dat.data_ro == pytest.approx(slopes, rel=1e-12)
+        assert np.array_equal(edited.dat.data_ro, last)
+
+
+def test_a_change_between_two_uses_on_one_tape_is_seen(square):
+    mesh, (phi, _), _ = square
+    mu = number(mesh, 0.0)
+    with am.private_tape():
+        total = 0
+        for value in (1.0, 10.0):
+            mu.dat.data[...] = value
+            total += fd.assemble(mu * phi**2 * fd.dx)
+    assert reduced(total, [phi])([phi]) == pytest.approx(11 * fd.assemble(phi**2 * fd.dx))
+
+
+def test_a_solver_that_keeps_its_matrix_is_replayed_with_a_new_one(square):
+    mesh, *_ = square
+    space = fd.FunctionSpace(mesh, "CG", 1)
+    k, u, v = fd.Function(space).assign(1), fd.Function(space), fd.TestFunction(space)
+    problem = fd.LinearVariationalProblem(k * fd.TrialFunction(space) * v * fd.dx, v * fd.dx, u, constant_jacobian=True)
+    with am.private_tape():
+        fd.LinearVariationalSolver(problem).solve()
+        functional = reduced(fd.assemble(u * fd.dx), [k])
+    for value in (2, 4):
+        assert functional([fd.Function(space).assign(value)]) == pytest.approx(1 / value)
+        assert functional.derivative()[0].dat.data_ro.sum() == pytest.approx(-1 / value**2)
+
+
+def test_a_constant_that_has_changed_since_gets_a_warning(square):
+    _, (phi, _), _ = square
+    mu = fd.Constant(1)
+    with am.private_tape():
+        functional = reduced(fd.assemble(mu * phi**2 * fd.dx), [phi])
+    mu.assign(2)
+    with pytest.warns(am.AdjmorphWarning, match="has changed since it was taped"):
+        functional([phi])
+
+
+@pytest.mark.parametrize("make", [number, lambda mesh, value: fd.Constant(value)], ids=["R", "Constant"])
+def test_a_morphing_that_is_a_product_of_controls_has_its_hessian(square, make):
+    mesh, (phi, _), snapshots = square
+    x = fd.SpatialCoordinate(mesh)
+    s = fd.Function(phi.function_space(), val=0.3 * mesh.coordinates.dat.data_ro * (1 - mesh.coordinates.dat.data_ro))
+    assert_matches_fresh_models(lambda a, s: efficiency(snapshots, [x - a**2 * s, x + a * s]), [make(mesh, 0.7), s])
+
+
+def test_a_penalty_may_read_views_of_the_morphing(square):
+    mesh, phis, _ = square
+
+    def penalty(phi):
+        return (phi.subfunctions[0] ** 2 + phi.sub(1) ** 3 + fd.split(phi)[0]) * fd.dx
+
+    expected = sum(fd.assemble((phi**2 + phi[1] ** 3 + phi[0]) * fd.dx) for phi in phis)
+    assert am.total_energy(penalty, phis) == pytest.approx(expected)
+    assert_matches_fresh_models(lambda phi: am.total_energy(penalty, [phi]), phis[:1])
+
+
+def on_plain_mesh(mesh, s):
+    return fd.assemble(1 * fd.dx(domain=fd.Mesh(fd.Function(s.function_space()).assign(mesh.coordinates + s))))
+
+
+def interpolated(mesh, s):
+    mesh.coordinates.assign(mesh.coordinates + s)
+    return fd.assemble(fd.Function(s.function_space()).interpolate(fd.SpatialCoordinate(mesh)) ** 2 * fd.dx)
+
+
+def with_boundary_formula(mesh, s):
+    moved = am.morphed_mesh(mesh.coordinates + s)
+    space = fd.FunctionSpace(moved, "CG", 1)
+    u, v = fd.Function(space), fd.TestFunction(space)
+    wall = fd.DirichletBC(space, fd.SpatialCoordinate(moved)[0], "on_boundary")
+    fd.solve(fd.TrialFunction(space) * v * fd.dx == v * fd.dx, u, wall)
+    return fd.assemble(u * fd.dx)
+
+
+def edited_midway(mesh, s):
+    twice = fd.Function(s.function_space()).assign(2 * s)
+    first = fd.assemble(twice**2 * fd.dx)
+    twice.dat.data[...] += 1
+    return first + fd.assemble(twice**2 * fd.dx)
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        (on_plain_mesh, "morphed_mesh"),
+        (interpolated, "interpolate"),
+        (with_boundary_formula, "DirichletBC"),
+        (edited_midway, "off the tape"),
+    ],
+)
+def test_a_gradient_that_would_lack_a_part_is_refused(square, tape, model, cause):
+    mesh, (phi, _), _ = square
+    s = fd.Function(phi.function_space())
+    control = Control(s)
+    with pytest.raises(am.InputError, match=cause):
+        ReducedFunctional(model(mesh, s), control).derivative()
+
+
+def test_so_is_a_constant_in_a_form_and_the_hessian_of_an_assigned_product(square, tape):
+    mesh, (phi, _), _ = square
+    a, constant = number(mesh, 2.0), fd.Constant(2)
+    with pytest.raises(am.InputError, match="Constant"):
+        reduced(fd.assemble(constant * phi**2 * fd.dx), [constant]).derivative()
+    functional = reduced(fd.assemble(fd.Function(phi.function_space()).assign(a * phi) ** 2 * fd.dx), [a, phi])
+    functional.derivative()
+    with pytest.raises(am.InputError, match="second derivative"):
+        functional.hessian([a, phi])
+
+
+def test_a_time_loop_under_revolve(square):
+    mesh, (phi, _), (snapshot, _) = square
+    phi.dat.data[...] = 0.5 + 0.8 * (phi.dat.data_ro - 0.5)
+
+    def slopes(steps_of):
+        with am.private_tape() as tape:
+            steps, control = steps_of(tape), Control(phi)
+            u, total = fd.Function(fd.FunctionSpace(mesh, "CG", 1)).assign(1), 0
+            for _ in steps:
+                u = fd.Function(u.function_space()).assign(1.1 * u)
+                total += am.correlation(am.pull_back([u * snapshot], [phi]))[0, 0]
+            return ReducedFunctional(total, control).derivative().dat.data_ro
+
+    def revolving(tape):
+        tape.enable_checkpointing(Revolve(4, 2))
+        return tape.timestepper(iter(range(4)))
+
+    assert slopes(revolving) == pytest.approx(slopes(lambda _: range(4)), rel=1e-12)

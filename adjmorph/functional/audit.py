@@ -18,6 +18,7 @@ from ufl.algorithms import expand_derivatives, extract_coefficients
 from ufl.algorithms.analysis import extract_type
 from ufl.classes import Derivative, GeometricQuantity, Zero
 from ufl.core.expr import Expr
+from ufl.domain import extract_unique_domain
 
 from adjmorph.errors import InputError
 from adjmorph.fem.meshes import MeshGeometry
@@ -94,7 +95,7 @@ def _unfollowed_meshes(block: Block) -> list[MeshGeometry]:
     spaces = [space for space in spaces if space.ufl_element().family() != "Real"]
     meshes = {
         *(space.mesh() for space in spaces),
-        *(one.ufl_domain() for one in extract_type(operand, GeometricQuantity)),
+        *(extract_unique_domain(one) for one in extract_type(operand, GeometricQuantity)),
     }
     is_mapped = any(not space.ufl_element().pullback.is_identity for space in spaces)
     reads_geometry = is_mapped or extract_type(operand, (GeometricQuantity, Derivative))
@@ -147,7 +148,7 @@ def _first_order_gaps(block: Block, is_active: Callable[[object], bool]) -> Iter
     if any(map(is_active, _constants(block))):
         yield CONSTANT
     placed = [one for value in _boundary_values(block) for one in extract_type(value, GeometricQuantity)]
-    if any(map(is_active, [*_in_boundary_values(block), *(one.ufl_domain() for one in placed)])):
+    if any(map(is_active, [*_in_boundary_values(block), *(extract_unique_domain(one) for one in placed)])):
         yield BOUNDARY_VALUE
     if isinstance(block, Edited) and dependencies[0].is_control_dependent:
         yield EDITED

@@ -36,7 +36,7 @@ ASSORTED = ["cavity", "reflection", "hill", "noisy", "tube", "graetz", "plume", 
 SOLIDS = ["ahmed", "wing", "vessel", "ahmed-skin", "wing-skin"]
 CASES = [
     *PLANAR,
-    *("suction:pressure", "layers:speed", "layers:nut"),
+    *("suction:pressure", "layers:speed"),
     *(f"{family}:u" for family in ASSORTED),
     *(f"{family}:tracer" for family in SOLIDS),
 ]
@@ -58,8 +58,7 @@ COMMITTEES = {
     "bands": am.Committee(processes=("axes", "leading")),
     "warped": am.Committee(warps=(False,)),
     "straight": am.Committee(warps=(True,)),
-    "thin-plate": am.Committee(splines=("cubic",)),
-    "cubic": am.Committee(splines=("thin-plate",)),
+    "splines": am.Committee(splines=False),
 }
 
 

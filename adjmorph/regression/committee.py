@@ -14,12 +14,11 @@ from scipy.special import softmax
 
 from adjmorph.regression.gaussian_process import FULL_MAP_INPUTS, FittedProcess
 from adjmorph.regression.left_out import left_out_matrix
-from adjmorph.regression.spline import CUBIC, THIN_PLATE, Spline
+from adjmorph.regression.spline import CUBIC, Spline
 from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import Share, Spread
 
 PROCESSES = ("axes", "leading", "bands")
-SPLINES = ("thin-plate", "cubic")
 # Each band of outputs has one process of its own, and one set of weights. The later ones are too noisy for one each.
 BAND_STARTS = (0, 1, 2, 4, 8, 16, 32)
 LEADING = (4, 12)  # so many of the first outputs also tune a process together
@@ -70,17 +69,15 @@ def tunings(width: int, inputs: int, kinds: Sequence[str], warps: Sequence[bool]
     return list(dict.fromkeys([*warped, *(straight if False in warps else ())]))
 
 
-def _splines(guide: FittedProcess, kinds: Sequence[str]) -> list[Spline]:
-    """The plain method, and cubic splines on the inputs as they are and as the `guide` sees them."""
+def _splines(guide: FittedProcess) -> list[Spline]:
+    """Cubic ones, on the inputs as they are and as the `guide` sees them."""
     inputs, outputs = guide.inputs, guide.outputs
     count, width = inputs.shape
     if count < SAMPLES_PER_TERM * (width + 1):
         return []
-    standardising = np.diag(1 / (inputs.std(axis=0) + 1e-12))
     cubic = Spline(inputs, outputs, np.eye(width), CUBIC)
     guided = replace(cubic, mapping=guide.mapping / (np.abs(guide.mapping).max() + 1e-300), bends=guide.bends)
-    by_kind = {"thin-plate": [Spline(inputs, outputs, standardising, THIN_PLATE)], "cubic": [cubic, guided]}
-    return [spline for kind in SPLINES if kind in kinds for spline in by_kind[kind]]
+    return [cubic, guided]
 
 
 def _log_typical(errors: np.ndarray) -> np.ndarray:
@@ -108,7 +105,7 @@ class FittedCommittee:
         outputs: np.ndarray,
         runs: np.ndarray,
         tunings: Sequence[_Tuning],
-        spline_kinds: Sequence[str],
+        has_splines: bool,
         among: Share | None = None,
     ) -> "FittedCommittee":
         """Members are weighed by their errors in leaving out each of the `runs`. The ranks share the tuning."""
@@ -118,7 +115,7 @@ class FittedCommittee:
             return FittedProcess.fit(inputs, outputs, columns=columns, diagonal=tuning.diagonal, warps=tuning.warps)
 
         processes = (among.deal(tunings) if among else Spread.of(tunings)).map(tune, threaded=True).gather()
-        splines = _splines(processes[0], spline_kinds)
+        splines = _splines(processes[0]) if has_splines else []
         errors = _left_out([*processes, *splines], runs)
         scales = np.array([process.best_scales() for process in processes])
         weights = np.empty((len(errors), outputs.shape[1]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from adjmorph.errors import InputError
 from adjmorph.regression.columns import KernelRegressor, Regression, Sites
-from adjmorph.regression.committee import PROCESSES, SPLINES, FittedCommittee, tunings
+from adjmorph.regression.committee import PROCESSES, FittedCommittee, tunings
 from adjmorph.regression.gaussian_process import FittedProcess
 
 
@@ -32,7 +32,7 @@ class Committee(KernelRegressor):
         A list with True, for processes that may stretch one end of each input's range, as a logarithm does; with
         False, for straight ones; or with both.
     splines
-        ``"thin-plate"`` and ``"cubic"``, which have nothing to tune.
+        Whether two cubic splines join them, which have nothing to tune.
     quick
         Leave out the processes that cost most, for a fit in a third of the time.
 
@@ -48,7 +48,7 @@ class Committee(KernelRegressor):
         *,
         processes: Sequence[str] = PROCESSES,
         warps: Sequence[bool] = (True, False),
-        splines: Sequence[str] = SPLINES,
+        splines: bool = True,
         quick: bool = False,
     ) -> None:
         self.processes = processes
@@ -57,11 +57,11 @@ class Committee(KernelRegressor):
         self.quick = quick
 
     def regress(self, sites: Sites, outputs: np.ndarray) -> Regression:
-        if not all(isinstance(names, list | tuple) for names in (self.processes, self.warps, self.splines)):
-            raise InputError("a committee's processes, warps and splines must each be a list")
-        unknown = (set(self.processes) - set(PROCESSES)) | (set(self.splines) - set(SPLINES))
+        if not all(isinstance(names, list | tuple) for names in (self.processes, self.warps)):
+            raise InputError("a committee's processes and warps must each be a list")
+        unknown = set(self.processes) - set(PROCESSES)
         if unknown:
-            raise InputError(f"a committee has no member {min(unknown)!r} (it has: {', '.join(PROCESSES + SPLINES)})")
+            raise InputError(f"a committee has no member {min(unknown)!r} (it has: {', '.join(PROCESSES)})")
         tuned = tunings(outputs.shape[1], sites.inputs.shape[1], self.processes, self.warps, self.quick)
         if not tuned:
             raise InputError("a committee needs a Gaussian process, for its error bars")

@@ -1,4 +1,4 @@
-"""Polyharmonic splines, which have nothing to tune. The thin-plate one on standardised inputs is the plain method."""
+"""Polyharmonic splines, which have nothing to tune. Only older models hold a thin-plate one."""
 
 from dataclasses import dataclass
 from functools import cached_property

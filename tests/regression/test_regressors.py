@@ -37,7 +37,7 @@ def test_a_committee_serves_wherever_scikit_learn_takes_a_regressor():
     pipeline = make_pipeline(FunctionTransformer(np.sqrt), am.Committee(quick=True))
     assert cross_val_score(pipeline, KNOWN, np.c_[smooth(KNOWN), KNOWN[:, 0]], cv=3).min() > 0.99
     with pytest.raises(am.InputError, match="no member 'forest'"):
-        am.Committee(splines=["forest"]).fit(KNOWN, smooth(KNOWN))
+        am.Committee(processes=["forest"]).fit(KNOWN, smooth(KNOWN))
     with pytest.raises(am.InputError, match="a group for each"):
         am.Committee().fit(KNOWN, smooth(KNOWN), groups=[1, 2])
 

@@ -10,8 +10,6 @@ from families import SMALL, assert_bijective
 
 import adjmorph as am
 
-pytestmark = pytest.mark.xdist_group("round_trip")
-
 
 def ridge(points, slope):
     return np.exp(-((points[:, 1] - 0.5 - slope * (points[:, 0] - 0.5)) ** 2) / 0.01)

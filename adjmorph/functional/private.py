@@ -9,20 +9,20 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
-from weakref import WeakKeyDictionary, WeakSet
 
 import firedrake as fd
 import numpy as np
 import pyadjoint
 from firedrake.adjoint_utils.blocks import FunctionMergeBlock, MeshOutputBlock, NonlinearVariationalSolveBlock
 from firedrake.adjoint_utils.checkpointing import DelegatedFunctionCheckpoint
-from pyadjoint import AdjFloat, Block, Tape, no_annotations
+from pyadjoint import AdjFloat, Block, Tape
 from pyadjoint.block_variable import BlockVariable
 
 from adjmorph.errors import AdjmorphWarning
 from adjmorph.fem.meshes import MeshGeometry
 from adjmorph.fem.sources import entries
-from adjmorph.functional.audit import Edited, unfollowed_values, watch
+from adjmorph.functional.audit import unfollowed_values, watch
+from adjmorph.functional.copies import COMPUTED, CarryBlock, Copy, CopyBlock, EditBlock
 from adjmorph.functional.reading import checkpoint_of
 from adjmorph.functional.tape import TapeValue
 
@@ -32,68 +32,6 @@ CHANGED = (
     "a Constant, or the value of a DirichletBC, has changed since it was taped, and Firedrake's Blocks replay it as it "
     "is now; make a new one for each tape, or for a Constant use a Function in the space R"
 )
-
-_COMPUTED: WeakSet[BlockVariable] = WeakSet()  # the outputs of all private tapes' Blocks
-_LAST_SEEN: WeakKeyDictionary[BlockVariable, TapeValue] = WeakKeyDictionary()  # of a copied variable's checkpoints
-
-
-class Copy(BlockVariable):
-    """One tape's variable for a `source` that other tapes may share. No checkpointing schedule can clear it."""
-
-    def __init__(self, source: BlockVariable) -> None:
-        super().__init__(source.output)
-        self.source = source
-        self.save_output()
-
-    @property
-    def checkpoint(self) -> TapeValue:
-        return self._checkpoint
-
-    @checkpoint.setter
-    def checkpoint(self, value: TapeValue) -> None:
-        if value is not None:
-            self._checkpoint = value
-
-
-def shared(variable: BlockVariable) -> BlockVariable:
-    """The one that a ``Control`` of the same thing has."""
-    return variable.source if isinstance(variable, Copy) else variable
-
-
-class CopyBlock(Block):
-    """Derivatives pass through it. A value passes only if it is a control's, or the user has set it for a replay."""
-
-    def __init__(self, copy: Copy) -> None:
-        super().__init__()
-        self._copy = copy
-        self.get_dependencies().append(copy.source)
-        self.get_outputs().append(copy)
-        _LAST_SEEN[copy.source] = copy.source.checkpoint
-
-    def recompute(self, markings: bool = False) -> None:
-        source = self._copy.source
-        was_updated = source not in _COMPUTED and source.checkpoint is not _LAST_SEEN[source]
-        if source.is_control or was_updated:
-            self._copy.checkpoint = _LAST_SEEN[source] = source.checkpoint
-
-    @no_annotations
-    def evaluate_tlm(self, markings: bool = False) -> None:
-        if self._copy.source.is_control_dependent or not markings:
-            self._copy.tlm_value = self._copy.source.tlm_value
-
-    @no_annotations
-    def evaluate_adj(self, markings: bool = False) -> None:
-        if self._copy.adj_value is not None:
-            self._copy.source.add_adj_output(self._copy.adj_value)
-
-    @no_annotations
-    def evaluate_hessian(self, markings: bool = False) -> None:
-        if self._copy.hessian_value is not None:
-            self._copy.source.add_hessian_output(self._copy.hessian_value)
-
-
-class EditBlock(CopyBlock, Edited):
-    """For what this tape has computed, and the user has since changed off it."""
 
 
 class _PutBack(Block):
@@ -138,6 +76,7 @@ class PrivateTape(Tape):
         self._computed: set[BlockVariable] = set()
         self._uses: dict[BlockVariable, _Use] = {}
         self._earlier_uses: dict[BlockVariable, int] = {}
+        self._carried: dict[tuple[BlockVariable, int], BlockVariable] = {}
         self._meshes: dict[MeshGeometry, bool] = {}  # with whether this tape assigns to their coordinates
         self._unfollowed: dict[fd.Function | fd.Constant, int] = {}  # with their checksums
 
@@ -145,7 +84,7 @@ class PrivateTape(Tape):
 
     def add_to_adjoint_dependencies(self, variable: BlockVariable, last_used: int) -> None:
         self._computed.add(variable)
-        _COMPUTED.add(variable)
+        COMPUTED.add(variable)
         super().add_to_adjoint_dependencies(variable, last_used)
 
     def add_to_checkpointable_state(self, variable: BlockVariable, last_used: int) -> None:
@@ -180,6 +119,18 @@ class PrivateTape(Tape):
         self._uses[variable] = _Use(own, checksum)
         return own
 
+    def _in_this_step(self, variable: BlockVariable) -> BlockVariable:
+        """Before a time step's adjoint, a checkpointing schedule clears what the step read, and keeps what it made."""
+        step = self.latest_timestep
+        if self._checkpoint_manager is None or variable not in self._computed or variable.creation_timestep >= step:
+            return variable
+        if (variable, step) not in self._carried:
+            carried = self._carried[variable, step] = BlockVariable(variable.output)
+            carried.save_output()
+            super().add_block(CarryBlock(variable, carried))
+            super().add_to_adjoint_dependencies(carried, step - 1)
+        return self._carried[variable, step]
+
     def add_block(self, block: Block) -> int:
         watch(self, super().add_block)
         dependencies = block.get_dependencies()
@@ -187,6 +138,7 @@ class PrivateTape(Tape):
             is_view = index == 0 and isinstance(block, WRITE_BACK)
             if isinstance(variable.output, COPIED) and not is_view:
                 dependencies[index] = self._own(variable)
+            dependencies[index] = self._in_this_step(dependencies[index])
             if isinstance(variable.output, MeshGeometry):
                 self._meshes.setdefault(variable.output, False)
         if isinstance(block, MeshOutputBlock):

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import pyadjoint
-from pyadjoint import Block, OverloadedType
+from pyadjoint import AdjFloat, Block, OverloadedType
 from pyadjoint.block_variable import BlockVariable
 
 # This import teaches pyadjoint Firedrake's types. It also sets a new working tape, which must not displace the user's.
@@ -114,7 +114,7 @@ class Operation(Block, Generic[State]):
 
     def recompute_component(self, inputs: Sequence[TapeValue], *unused: object) -> TapeValue:
         output, _ = self._run(_plain(inputs))
-        return output
+        return AdjFloat(output) if isinstance(self.get_outputs()[0].output, AdjFloat) else output
 
     def evaluate_tlm_component(self, inputs: Sequence[TapeValue], dots: Sequence[TapeValue], *_: object) -> TapeValue:
         return self.tangent(self._state_at(inputs), dots)

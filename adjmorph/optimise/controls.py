@@ -18,8 +18,8 @@ from adjmorph.errors import InputError
 from adjmorph.fem.functions import Space, positions, set_positions
 from adjmorph.fem.meshes import MeshGeometry
 from adjmorph.fem.sources import as_array
+from adjmorph.functional.copies import shared
 from adjmorph.functional.morphings import Stack, stack
-from adjmorph.functional.private import shared
 from adjmorph.functional.reading import ReadBlock
 from adjmorph.runtime.spread import Communicator, Spread
 

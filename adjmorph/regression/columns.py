@@ -137,7 +137,8 @@ class KernelRegressor(RegressorMixin, BaseEstimator, ABC):
 
 
 def check_regressor(regressor: object) -> None:
-    if isinstance(regressor, type) or not all(hasattr(regressor, name) for name in ("fit", "predict", "get_params")):
+    # Asked of its class, since some that wrap another have `predict` only once they are fitted.
+    if not all(hasattr(type(regressor), name) for name in ("fit", "predict", "get_params")):
         raise InputError(f"regressor must be a scikit-learn regressor, not {regressor!r}")
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
+from sklearn.utils import get_tags
 
 from adjmorph.errors import InputError, ModelError, detail_of
 from adjmorph.mesh.differences import differences
@@ -50,7 +51,11 @@ class CustomRegressor:
         return made
 
     def _fit(self) -> BaseEstimator:
-        fitted = clone(self.regressor).fit(self.inputs, self.outputs[:, 0] / self._scale)
+        wants_column = (
+            isinstance(self.regressor, BaseEstimator) and not get_tags(self.regressor).target_tags.single_output
+        )
+        outputs = self.outputs if wants_column else self.outputs[:, 0]
+        fitted = clone(self.regressor).fit(self.inputs, outputs / self._scale)
         if not np.isfinite(fitted.predict(self.inputs[:1])).all():  # some settings are checked only now, too
             raise InputError("the regressor predicts no finite number for its own training samples")
         return fitted

@@ -1,9 +1,11 @@
 """Taping again and again, while earlier functionals are alive; and what Firedrake's own Blocks would get wrong."""
 
+from functools import partial
+
 import firedrake as fd
 import numpy as np
 import pytest
-from checkpoint_schedules import Revolve
+from checkpoint_schedules import MixedCheckpointSchedule, Revolve, StorageType
 from functional.problems import assert_matches_fresh_models, bump, efficiency, morphings, reduced
 from pyadjoint import Control, ReducedFunctional
 
@@ -151,21 +153,25 @@ def test_so_is_a_constant_in_a_form_and_the_hessian_of_an_assigned_product(squar
         functional.hessian([a, phi])
 
 
-def test_a_time_loop_under_revolve(square):
+@pytest.mark.parametrize(
+    "schedule", [Revolve, partial(MixedCheckpointSchedule, storage=StorageType.RAM)], ids=["Revolve", "mixed"]
+)
+def test_a_time_loop_under_a_checkpointing_schedule(square, schedule):
+    """Each step overwrites the state, on which the next one's derivative depends."""
     mesh, (phi, _), (snapshot, _) = square
     phi.dat.data[...] = 0.5 + 0.8 * (phi.dat.data_ro - 0.5)
 
-    def slopes(steps_of):
+    def taped(has_schedule):
         with am.private_tape() as tape:
-            steps, control = steps_of(tape), Control(phi)
-            u, total = fd.Function(fd.FunctionSpace(mesh, "CG", 1)).assign(1), 0
-            for _ in steps:
-                u = fd.Function(u.function_space()).assign(1.1 * u)
+            if has_schedule:
+                tape.enable_checkpointing(schedule(5, 2))
+            control, u, total = Control(phi), fd.Function(fd.FunctionSpace(mesh, "CG", 1)).assign(1), 0
+            for _ in tape.timestepper(iter(range(5))):
+                u.assign(fd.Function(u.function_space()).interpolate(u + 0.1 * phi[0] * u**2))
                 total += am.correlation(am.pull_back([u * snapshot], [phi]))[0, 0]
-            return ReducedFunctional(total, control).derivative().dat.data_ro
+            return ReducedFunctional(total, control)
 
-    def revolving(tape):
-        tape.enable_checkpointing(Revolve(4, 2))
-        return tape.timestepper(iter(range(4)))
-
-    assert slopes(revolving) == pytest.approx(slopes(lambda _: range(4)), rel=1e-12)
+    scheduled, plain = taped(True), taped(False)
+    for at in (None, fd.Function(phi.function_space(), val=0.9 * phi.dat.data_ro)):
+        assert at is None or scheduled(at) == pytest.approx(plain(at), rel=1e-12)
+        assert scheduled.derivative().dat.data_ro == pytest.approx(plain.derivative().dat.data_ro, rel=1e-10)

@@ -3,9 +3,10 @@ import pytest
 from families import BRIEF, QUICK, SMALL, grid, run, wakes, write_family
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
-from sklearn.ensemble import BaggingRegressor
+from sklearn.ensemble import BaggingRegressor, StackingRegressor
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import BayesianRidge, RANSACRegressor, Ridge
+from sklearn.multioutput import MultiOutputRegressor
 from surrogate.planes import PLANE_ROWS, plane_family
 
 import adjmorph as am
@@ -134,7 +135,13 @@ assert main({fit} + ["--slide", "roof"]) == 2 and main({fit}) == 0 and "firedrak
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     "regressor",
-    [BaggingRegressor(Ridge(), 3), RANSACRegressor(), TransformedTargetRegressor(BayesianRidge())],
+    [
+        BaggingRegressor(Ridge(), 3),
+        RANSACRegressor(),
+        TransformedTargetRegressor(BayesianRidge()),
+        StackingRegressor([("ridge", Ridge(1e-3))], cv=2),
+        MultiOutputRegressor(Ridge()),
+    ],
     ids=lambda regressor: type(regressor).__name__,
 )
 def test_a_regressor_that_wraps_another_serves_and_so_does_numpys_false(regressor, tmp_path):

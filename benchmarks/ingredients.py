@@ -42,7 +42,7 @@ CASES = [
 ]
 FIELD_MODES = (2, 4, 8, 16, 32, 64)
 MORPHING_MODES = (4, 32)
-PAPERS_RANKS = (1, 6)  # the r of its two data sets
+PAPERS_RANKS = (1, 6)  # the r of its two data sets; in 3D only the first is tried, since each takes ten minutes
 # What the search is told, and whether a recipe has the ingredient.
 SWITCHES = {
     "J_A": ({"predictive": False}, lambda one: any(step.objective for step in one.steps)),
@@ -135,7 +135,7 @@ def named_recipes(case):
     shape_modes = min(mmgp, key=mmgp.get)
     papers = [
         am.Recipe.paper(modes=rank, shape_modes=shape_modes, morphing_modes=count, field_modes=most)
-        for rank in PAPERS_RANKS
+        for rank in (PAPERS_RANKS if case.data.family.coarse.space < 3 else PAPERS_RANKS[:1])
         for count in MORPHING_MODES
     ]
     return {"mmgp": mmgp[shape_modes], "paper": min(map(case.least_error, papers))}

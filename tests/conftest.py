@@ -30,15 +30,10 @@ class Outcome(NamedTuple):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One worker takes the tests that share a fitted model or a run, or else a file, and so their kernels.
-
-    The readers' tests are short. They come last, so that neither worker waits long for the other.
-    """
+    """Send the tests that share a fitted model, or a run, to one worker, so that it is made once."""
     for item in items:
-        shared = {"wake_model", "holed_model", "three_ranks"} & set(getattr(item, "fixturenames", ()))
-        if not item.get_closest_marker("xdist_group"):
-            item.add_marker(pytest.mark.xdist_group(min(shared, default=f"{item.path.parent.name}-{item.path.stem}")))
-    items.sort(key=lambda item: item.nodeid.startswith(("tests/io/", "adjmorph/")))
+        for name in {"wake_model", "holed_model", "three_ranks"} & set(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.xdist_group(name))
 
 
 def pytest_collection_finish():

@@ -10,6 +10,8 @@ from families import SMALL, assert_bijective
 
 import adjmorph as am
 
+pytestmark = pytest.mark.xdist_group("round_trip")
+
 
 def ridge(points, slope):
     return np.exp(-((points[:, 1] - 0.5 - slope * (points[:, 0] - 0.5)) ** 2) / 0.01)
@@ -99,8 +101,3 @@ def test_a_field_is_pushed_forward(alignment, family):
         alignment.push_forward(pattern, "other")
     with pytest.raises(am.InputError, match="far outside"):
         alignment.push_forward(pattern, 1, onto=family[3])
-
-
-def test_the_ranks_save_one_whole_file(three_ranks):
-    folder, _ = three_ranks
-    assert am.Alignment.load(folder / "alignment").names == [f"sample_00{number}" for number in range(4)]

@@ -64,6 +64,7 @@ def searched(tmp_path_factory):
     return path
 
 
+@pytest.mark.xdist_group("searched")
 def test_a_validation_is_kept_only_for_samples_among_which_are_its_own(searched):
     model = am.OMMGP.load(searched)
     changed = [am.Snapshot(one.points, one.mesh.cells, one.fields, one.parameters, name=one.name) for one in TRAIN]
@@ -80,6 +81,7 @@ def test_a_validation_is_kept_only_for_samples_among_which_are_its_own(searched)
         assert ("validating" in refitted.seconds_) != is_kept
 
 
+@pytest.mark.xdist_group("searched")
 def test_the_fit_command_repeats_a_model_from_its_file_or_from_its_text(searched, cli, tmp_path):
     data, more = with_results(TRAIN, tmp_path / "data"), with_results(TRAIN + NEW, tmp_path / "more")
     outputs = ["--field", "u", "--field", "v", "--scalar", "cost"]

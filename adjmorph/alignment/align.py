@@ -16,7 +16,9 @@ from adjmorph.alignment.result import Alignment, as_alignment
 from adjmorph.alignment.runs import find_runs
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.alignment.target import Target
+from adjmorph.data.cleaning.keeps import ALL_SIDES
 from adjmorph.data.family import subject_of
+from adjmorph.data.loading import Wanted
 from adjmorph.data.samples import field_list
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
@@ -119,9 +121,9 @@ def align(
     if target.has_own_objective and isinstance(fields, Mapping):
         raise InputError("the weights belong to J_r; with an objective of your own, apply them within it")
     check_modes(modes, snapshots)
-    family, saved = prepare(
+    family, saved, _ = prepare(
         snapshots,
-        list(target.weights),
+        Wanted(list(target.weights), most=ALL_SIDES),
         reference,
         settings=(target, settings),
         comm=comm,

@@ -17,7 +17,7 @@ from adjmorph.runtime.archive import load_archive, save_archive
 from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import Share
-from adjmorph.runtime.team import Team
+from adjmorph.runtime.team import Communicator, Team
 
 KIND = "checkpoint"
 VERSION = 3
@@ -48,6 +48,13 @@ def _refuse(folder: Path, differences: Sequence[str]) -> None:
 
 def _with_version(index: Stored, version: int) -> None:
     index["version"] = version
+
+
+def version_to_resume(folder: PathLike | None, resume: bool, comm: Communicator) -> int:
+    """The format of the checkpoint that a run goes on from; else today's."""
+    if not resume or folder is None or not Team(comm).first(Path(folder, INDEX).exists()):
+        return VERSION
+    return load_archive(Path(folder, INDEX), KIND, VERSION, CHECKPOINT_INDEX, _with_version)["version"]
 
 
 class Timer:

@@ -57,7 +57,7 @@ class _Placer:
 
     def __call__(self, mesh: MeshGeometry) -> np.ndarray:
         snapshot = Snapshot.from_firedrake(mesh, name="the mesh of a Function in the penalty, metric or objective")
-        return self._points(Sample.of(snapshot))[self._order]
+        return self._points(Sample.of(snapshot.keeping(self._geometry.keeps)))[self._order]
 
 
 def _shares(cells: np.ndarray, mesh: SimplexMesh, is_marked: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ CONSTANT = 1e-12  # of an input's size: a range this small is rounding
 DEPENDENT = 1e-4  # an input that others give to within this share of its spread adds nothing
 PARAMETER_MARGIN = 0.03  # of its training range: a parameter further outside is named
 SHAPE_MARGIN = 4 * PARAMETER_MARGIN  # a shape coordinate's range is less sharp
-ROUNDING = 1e-9  # of a constant parameter, as a table may print it
+ROUNDING = 1e-6  # of a constant parameter, as a table may print it
 MISFIT_MARGIN = 3  # times the worst misfit in training, which new shapes of the same family may exceed
 LEAST_MISFIT = 30 * SAME  # below this, two meshes of one shape can differ
 
@@ -43,6 +43,7 @@ class Inputs:
     """Standardises μ and α, and drops those that are constant or linear in others. Model files store these names.
 
     `bounds` holds the least and greatest of each in training, and `misfit` the most that the modes missed of a shape.
+    A parameter that was dropped was ``[1, *inputs] @ relations`` in training; the other columns of those are NaN.
     """
 
     names: list[str]
@@ -53,6 +54,7 @@ class Inputs:
     scale: np.ndarray
     bounds: np.ndarray
     misfit: float
+    relations: np.ndarray
 
     def _raw(self, parameters: np.ndarray, shapes: np.ndarray) -> np.ndarray:
         return np.hstack([parameters, (shapes - self.shape_mean) @ self.shape_modes.T])
@@ -74,17 +76,39 @@ class Inputs:
         is_positive_parameter = (self.kept < len(self.names)) & (low[self.kept] > 0)
         return np.where(is_positive_parameter, -self.centre / self.scale, np.nan)
 
+    def _departures(self, parameters: np.ndarray, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Marks the dropped parameters that are not as the inputs made them in training; and gives those values."""
+        usual = self.relations[0] + self(parameters, shapes) @ self.relations[1:]
+        low, high = self.bounds[:, : len(self.names)]
+        return np.abs(parameters - usual) > PARAMETER_MARGIN * (high - low) + ROUNDING * np.abs(high), usual
+
+    def ignorance(self, parameters: np.ndarray, shapes: np.ndarray) -> np.ndarray:
+        """By what share of itself an output may be off, since a parameter has changed that never did so by itself.
+
+        That is all of it at least, and more if the parameter has changed by a larger factor. Else it is zero.
+        """
+        departs, usual = self._departures(parameters, shapes)
+        smaller = np.minimum(np.abs(parameters), np.abs(usual))
+        factors = np.divide(np.abs(parameters - usual), smaller, np.ones(usual.shape), where=smaller > 0)
+        return np.where(departs, np.maximum(factors, 1), 0).max(axis=-1, initial=0)
+
     def doubts(self, parameters: np.ndarray, shape: np.ndarray, unseen: float = 0.0) -> list[str]:
         """The ways in which one sample lies outside the training set. The `shape` may itself miss it by `unseen`."""
         raw = self._raw(parameters, shape)
         low, high = self.bounds
         is_shape = np.arange(len(raw)) >= len(self.names)
         outside = beyond(raw, low, high, len(self.names))
-        found = [
-            f"{name} = {raw[k]:g} lies outside the training range {low[k]:g} to {high[k]:g}"
-            for k, name in enumerate(self.names)
-            if outside[k]
-        ]
+        departs, usual = self._departures(parameters, shape)
+        found = []
+        for k, name in enumerate(self.names):
+            if departs[k]:
+                how = "never varied" if low[k] == high[k] else "only followed the other inputs"
+                found.append(
+                    f"{name} = {raw[k]:g} lies outside the training range: it {how}, and would be {usual[k]:g}. "
+                    "The model knows nothing of its effect, so the error bars are as wide as the values"
+                )
+            elif outside[k]:
+                found.append(f"{name} = {raw[k]:g} lies outside the training range {low[k]:g} to {high[k]:g}")
         if outside[is_shape].any():
             found.append("its shape lies outside the range of the training shapes")
         misfit = np.hypot(_misfits(shape - self.shape_mean, self.shape_modes), unseen)
@@ -162,15 +186,20 @@ class InputTable:
         modes = modes[(centred @ modes.T).std(axis=0) > SAME * np.linalg.norm(modes, axis=1)]
         raw = np.hstack([self.parameters, centred @ modes.T])
         kept = _independent_columns(raw)
+        centre, scale = raw.mean(axis=0)[kept], raw.std(axis=0)[kept]
+        terms = np.column_stack([np.ones(len(raw)), (raw[:, kept] - centre) / scale])
+        relations, *_ = np.linalg.lstsq(terms, self.parameters)
+        relations[:, kept[kept < len(self.names)]] = np.nan
         return Inputs(
             names=self.names,
             shape_mean=mean,
             shape_modes=modes,
             kept=kept,
-            centre=raw.mean(axis=0)[kept],
-            scale=raw.std(axis=0)[kept],
+            centre=centre,
+            scale=scale,
             bounds=np.array([raw.min(axis=0), raw.max(axis=0)]),
             misfit=float(_misfits(centred, modes).max()),
+            relations=relations,
         )
 
     def inputs(self, reduction: BaseEstimator) -> Inputs:

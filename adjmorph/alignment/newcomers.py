@@ -25,7 +25,7 @@ from adjmorph.runtime.spread import Spread
 
 def _sample(snapshot: Snapshot, reference: Reference, widths: dict[str, int]) -> Sample:
     kind = MeshKind(reference.fine.dimension, reference.frame.axes)
-    sample = Sample.of(snapshot, list(widths)).as_kind(kind, "the family has")
+    sample = Sample.of(snapshot.keeping(reference.geometry.keeps), list(widths)).as_kind(kind, "the family has")
     for name, width in widths.items():
         own = sample.values[name].shape[1]
         if own != width:

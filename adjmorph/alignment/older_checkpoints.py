@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from adjmorph.alignment.digest import family_digest
+from adjmorph.data.loading import Wanted
 from adjmorph.data.samples import Sample
 from adjmorph.geometry.matching.solid.shell import Shell
 from adjmorph.geometry.matching.template import BoundaryTemplate
@@ -26,6 +27,11 @@ def _without_aliases(sample: Sample) -> Sample:
 
 def by_nodes(sample: Sample) -> Sample:
     return replace(sample, tags={name: np.unique(tag) for name, tag in sample.tags.items()}, regions={})
+
+
+def as_read_then(wanted: Wanted, version: int) -> Wanted:
+    """Formats 1 and 2 took every sample, in its order, with its layers and its coincident nodes joined."""
+    return wanted if version > 2 else Wanted(wanted.fields, wanted.scalars)
 
 
 def former_digests(samples: Spread[Sample], version: int) -> dict[str, list[str]]:

@@ -5,17 +5,22 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from adjmorph.alignment.checkpoint import Checkpoint
+from adjmorph.alignment.checkpoint import Checkpoint, version_to_resume
 from adjmorph.alignment.digest import arguments_digest, digest, family_digest, sample_digest
-from adjmorph.alignment.older_checkpoints import REGISTRATIONS, by_nodes, former_digests
+from adjmorph.alignment.older_checkpoints import REGISTRATIONS, as_read_then, by_nodes, former_digests
 from adjmorph.alignment.reference import Reference
 from adjmorph.alignment.schema import ARGUMENTS
+from adjmorph.data.cleaning.keeps import NOTHING
 from adjmorph.data.family import subject_of
-from adjmorph.data.samples import MeshKind, Sample, load_samples
+from adjmorph.data.loading import Wanted, load_samples
+from adjmorph.data.messages import give_notice
+from adjmorph.data.samples import MeshKind, Sample
+from adjmorph.data.screening import Screened, notices_of
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.geometry.morphed_family import MorphedFamily
+from adjmorph.geometry.morphing import Geometry
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.progress import Progress
@@ -25,6 +30,7 @@ from adjmorph.runtime.spread import Communicator, Spread
 class Prepared(NamedTuple):
     family: ReferenceFamily
     checkpoint: Checkpoint
+    screened: Screened
 
 
 def check_modes(modes: int | None, snapshots: Sequence[Snapshot]) -> None:
@@ -54,9 +60,19 @@ def _settings_for(snapshots: Sequence[Snapshot], reference: ReferenceSettings | 
     return own
 
 
+def _within(wanted: Wanted, reference: ReferenceSettings, made: Geometry | None, is_final: bool) -> Wanted:
+    """For a reference domain that the user has a hand in, or that is `made` already, and maybe `is_final`."""
+    if reference.coarse_mesh or reference.fine_mesh or callable(reference.morphing):
+        wanted = wanted._replace(most=wanted.most._replace(centres=False))
+    if made is None:
+        return wanted
+    screening = wanted.screening and replace(wanted.screening, reorders=False)
+    return wanted._replace(least=made.keeps, most=NOTHING if is_final else wanted.most, screening=screening)
+
+
 def prepare(
     snapshots: Sequence[Snapshot],
-    fields: Sequence[str],
+    wanted: Wanted,
     reference: ReferenceSettings | None,
     *,
     settings: object,
@@ -64,7 +80,6 @@ def prepare(
     folder: PathLike | None,
     resume: bool,
     progress: Progress,
-    scalars: Sequence[str] = (),
     joined: Reference | None = None,
 ) -> Prepared:
     """`settings` is all else that decides the result, on which a checkpoint in the `folder` must agree.
@@ -75,7 +90,12 @@ def prepare(
         raise InputError("an Alignment brings its own reference domain: of the ReferenceSettings, give only fine_cells")
     reference = (reference or ReferenceSettings()) if joined else _settings_for(snapshots, reference)
     morphed = snapshots if isinstance(snapshots, MorphedFamily) else None
-    samples = load_samples(morphed.snapshots if morphed else snapshots, fields, comm, progress, scalars)
+    made = joined or (morphed.on_reference if morphed else None)
+    wanted = _within(wanted, reference, made.geometry if made else None, is_final=joined is not None)
+    wanted = as_read_then(wanted, version_to_resume(folder, resume, comm))
+    samples, screened = load_samples(morphed.snapshots if morphed else snapshots, wanted, comm, progress)
+    if samples.share.leads:
+        give_notice(subject_of(snapshots), notices_of(screened.left_out), depth=4)
     identity = {} if folder is None else _identity(samples, reference, settings)
     former = partial(former_digests, samples)
     checkpoint = Checkpoint(folder, resume=resume, identity=identity, share=samples.share, former=former)
@@ -83,11 +103,11 @@ def prepare(
         kind = MeshKind(joined.fine.dimension, joined.frame.axes)
         samples = samples.map(lambda sample: sample.as_kind(kind, "the alignment's samples have"))
         family = ReferenceFamily(samples, reference, progress, coarse=joined.coarse, geometry=joined.geometry)
-    elif morphed:
+    elif morphed and not screened.left_out and samples.all(lambda sample: sample.keeps == wanted.least):
         if morphed.on_reference.members.share.team.size != samples.share.team.size:
             raise InputError("to_reference has morphed these samples on other ranks; give it the same comm")
         family = morphed.on_reference.with_samples(samples, progress, checkpoint.mesh)
     else:
         registration = REGISTRATIONS.get(checkpoint.version)
         family = ReferenceFamily(samples, reference, progress, coarse=checkpoint.mesh, registration=registration)
-    return Prepared(family, checkpoint)
+    return Prepared(family, checkpoint, screened)

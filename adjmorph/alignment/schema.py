@@ -1,6 +1,6 @@
 """The schemas of an alignment's file, and of a checkpoint's files."""
 
-from adjmorph.geometry.schema import AXES, geometry, mesh, name_matching
+from adjmorph.geometry.schema import AXES, geometry, mesh, migrate_geometry
 from adjmorph.runtime.schema import Count, Each, Floats, Name, Number, Schema, Stored, maybe, with_optional
 
 NUMBERS = Each(Number())
@@ -97,4 +97,4 @@ CHECKPOINT_INDEX = with_optional(
 
 
 def migrate(alignment: Stored, version: int) -> None:
-    name_matching(alignment["reference"]["geometry"])
+    migrate_geometry(alignment["reference"]["geometry"])

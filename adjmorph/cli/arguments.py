@@ -35,6 +35,7 @@ def _data(parser: Parser, required: bool = True, otherwise: str = "") -> None:
     group.add_argument("--steps", choices=["all", "last"], help="of each run; all makes each step a sample")
     group.add_argument("--table", metavar="FILE", type=Path, help="the parameters, if not in parameters.csv")
     group.add_argument("--runs", metavar="COLUMN", help="the table's column that says which run each file is from")
+    group.add_argument("--skip", metavar="RUN", action="append", default=[], help="a run not to read; may be repeated")
     group.add_argument("--boundary", metavar="TAG", help="take only this part of each sample's boundary as the domain")
     group.add_argument("--split", help="one of an AirfRANS or PLAID data set's own splits")
     group.add_argument("--problem", metavar="NAME", help="one of a PLAID data set's problem definitions")
@@ -76,6 +77,7 @@ def _fit(parser: Parser) -> None:
         metavar="WHICH",
         help="fit this, with no search: paper, mmgp, a recipe file, or a model, whose fields and scalars are taken too",
     )
+    _several(parser, "--keep", "RUN", "a run to take although it looks broken or repeats another, or all")
     parser.add_argument("--shared-morphing", action="store_true", help="one morphing for all fields, not one each")
     parser.add_argument("--regions", metavar="N", type=int, default=1, help="regions with a regression each")
     parser.add_argument(

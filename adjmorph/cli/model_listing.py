@@ -69,4 +69,5 @@ def list_model(path: Path, as_json: bool, as_recipe: bool) -> None:
         print_lines("")
         print_table([["input", "from", "to", ""], *map(_input_row, overview.inputs)])
     print_lines("")
-    print_table([_mesh_row(overview), _samples_row(overview), ["made by", f"adjmorph {overview.version}"]])
+    left_out = [["left out", f"{name}: {reason}"] for name, reason in overview.left_out.items()]
+    print_table([_mesh_row(overview), _samples_row(overview), *left_out, ["made by", f"adjmorph {overview.version}"]])

@@ -17,6 +17,7 @@ def given_family(options: Namespace) -> Family:
         problem=options.problem,
         boundary=options.boundary,
         runs=options.runs,
+        skip=options.skip,
     )
 
 

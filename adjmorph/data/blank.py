@@ -5,6 +5,7 @@ import copy
 import numpy as np
 
 from adjmorph.data.cells import Cells, Faces, Runs
+from adjmorph.data.cleaning.keeps import NOTHING, Keeps
 from adjmorph.data.grid import Grid
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.runtime.schema import Stored
@@ -20,10 +21,10 @@ def blank_state(snapshot: Snapshot) -> Stored:
     }
 
 
-def restore_blank(state: Stored, name: str) -> Snapshot:
+def restore_blank(state: Stored, name: str, keeps: Keeps = NOTHING) -> Snapshot:
     faces = None if state["faces"] is None else Faces(*(Runs(*runs) for runs in state["faces"]))
     types, offsets, nodes = state["cells"]
-    grid = Grid.of(state["points"], Cells(types, offsets, nodes, faces))
+    grid = Grid.of(state["points"], Cells(types, offsets, nodes, faces), keeps=keeps)
     return Snapshot(state["points"], grid, tags=dict(state["tags"]), name=name)
 
 
@@ -37,6 +38,6 @@ def displaced(snapshot: Snapshot, moves: np.ndarray, axes: tuple[int, ...]) -> S
     points[:, list(axes)] += grid.at_user_nodes({"moves": moves})["moves"]
     other = copy.copy(snapshot)
     other.points = points
-    other.grid = Grid.of(points, grid.cells, like=grid)
+    other.grid = Grid.of(points, grid.cells, like=grid, keeps=grid.keeps)
     other.mesh = other.grid.mesh
     return other

@@ -9,11 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from adjmorph.data.cells import Cells
+from adjmorph.data.cleaning.cell_nodes import with_cell_nodes
 from adjmorph.data.cleaning.checks import check_cells, check_points
 from adjmorph.data.cleaning.clean import Task, clean_mesh
 from adjmorph.data.cleaning.decomposed import as_prisms
 from adjmorph.data.cleaning.flattening import Frame, frame_of
-from adjmorph.data.cleaning.merging import COINCIDENT, Merged, merge_coincident, seam_pairs
+from adjmorph.data.cleaning.keeps import NOTHING, Keeps
+from adjmorph.data.cleaning.merging import COINCIDENT, Merged, merge_coincident, only_within, seam_pairs
 from adjmorph.data.limits import check_simplex_room
 from adjmorph.errors import InputError, detail_of
 from adjmorph.mesh.locate import Locator
@@ -60,6 +62,8 @@ class Grid:
         Whether the simplices suit only these very points.
     notices
         What the clean mesh leaves out.
+    keeps, cell_nodes
+        What it was asked not to. With ``keeps.centres``, the node in each of the `parents`, in their order.
     """
 
     points: np.ndarray
@@ -72,13 +76,15 @@ class Grid:
     added: sparse.csr_array | None
     follows_shape: bool
     notices: tuple[str, ...]
+    keeps: Keeps = NOTHING
+    cell_nodes: np.ndarray | None = None
 
     @property
     def axes(self) -> tuple[int, ...]:
         return self.frame.axes
 
     @classmethod
-    def of(cls, points: np.ndarray, cells: Cells, like: "Grid | None" = None) -> "Grid":
+    def of(cls, points: np.ndarray, cells: Cells, like: "Grid | None" = None, keeps: Keeps = NOTHING) -> "Grid":
         """Clean and check a mesh. Only its cells of the highest dimension count.
 
         If another grid is `like` it, with the same cells, that one's simplices are used again where they can be.
@@ -86,8 +92,8 @@ class Grid:
         check_points(points)
         is_alike = like is not None and points.shape == like.points.shape and like.cells.same_as(cells)
         try:
-            again = like._moved(points) if like and is_alike else None  # noqa: SLF001
-            return again or cls._cleaned(points, cells)
+            again = like._moved(points) if like and is_alike and like.keeps == keeps else None  # noqa: SLF001
+            return again or cls._cleaned(points, cells, keeps)
         except InputError:
             raise
         except (ValueError, LookupError, ArithmeticError) as error:
@@ -95,22 +101,23 @@ class Grid:
             raise InputError(f"its cells do not fit together as a mesh ({detail_of(error)})") from error
 
     @classmethod
-    def _cleaned(cls, points: np.ndarray, cells: Cells) -> "Grid":
-        domain = _domain(points, cells)
+    def _cleaned(cls, points: np.ndarray, cells: Cells, keeps: Keeps) -> "Grid":
+        domain = _domain(points, cells, flattens=not keeps.layers)
         own = domain.cells
         check_simplex_room(len(own.nodes) - len(own) * domain.dimension)
         used = np.zeros(len(points), bool)
         used[own.nodes] = True
-        frame = frame_of(points, own, used, domain.dimension, first_cell=domain.names[0])
+        frame = frame_of(points, own, used, domain.dimension, first_cell=domain.names[0], flattens=not keeps.layers)
         merged = merge_coincident(frame.coordinates(points, used), frame.diameter)
         numbers = np.zeros(len(points), np.int64)
         numbers[used] = merged.numbers
+        merged = Merged(merged.points, numbers)
 
         task = Task(own, domain.names, frame.is_layer, precision=float(np.finfo(points.dtype).eps) / 2)
-        clean = clean_mesh(Merged(merged.points, numbers), task)
+        clean = clean_mesh(only_within(merged, own) if keeps.sides else merged, task, closes_seams=not keeps.sides)
         is_kept = np.zeros(len(clean.merged.points), bool)
         is_kept[clean.kept] = True
-        return cls(
+        grid = cls(
             points=points,
             cells=cells,
             mesh=clean.mesh,
@@ -121,7 +128,26 @@ class Grid:
             added=clean.added,
             follows_shape=clean.follows_shape,
             notices=clean.notices,
+            keeps=keeps,
         )
+        return grid._with_cell_nodes() if keeps.centres else grid
+
+    def _with_cell_nodes(self) -> "Grid":
+        mesh, weights, parents, nodes = with_cell_nodes(self.mesh, self.parents)
+        if self.added is not None:
+            own = self.added.shape[1]
+            weights = sparse.vstack([self.added, weights[:, :own] + weights[:, own:] @ self.added], format="csr")
+        # To the last bit as `_moved` would place them.
+        mesh = mesh.moved(np.vstack([mesh.points[: weights.shape[1]], weights @ mesh.points[: weights.shape[1]]]))
+        return replace(self, mesh=mesh, parents=parents, added=weights, cell_nodes=nodes)
+
+    def keeping(self, keeps: Keeps, like: "Grid | None" = None) -> "Grid":
+        """The same points and cells, cleaned so."""
+        return self if keeps == self.keeps else Grid.of(self.points, self.cells, like, keeps)
+
+    @property
+    def joins_nodes(self) -> bool:
+        return len(self._first_nodes) < np.count_nonzero(self.used)
 
     @cached_property
     def _first_nodes(self) -> np.ndarray:
@@ -139,14 +165,14 @@ class Grid:
             return None
         coordinates = self.frame.coordinates(points)
         mesh = self.mesh.moved(self.extended(coordinates.take(self._first_nodes, axis=0)))
-        if len(self._first_nodes) < np.count_nonzero(self.used):
+        if self.joins_nodes:
             gaps = coordinates[self.used] - mesh.points[self.numbers[self.used]]
             old_gaps = self.frame.coordinates(self.points, self.used) - self.mesh.points[self.numbers[self.used]]
             if np.abs(gaps).max() > max(4 * np.abs(old_gaps).max(), COINCIDENT * mesh.diameter):
                 return None
         if self.mesh.jacobians(mesh.points).min() <= SHRUNK * mesh.measure / self.mesh.measure:
             return None
-        if len(seam_pairs(mesh, len(self._first_nodes))):
+        if not self.keeps.sides and len(seam_pairs(mesh, len(self._first_nodes))):
             return None
         return replace(self, points=points, mesh=mesh)
 
@@ -169,14 +195,25 @@ class Grid:
         contributions = Contributions(rows=rows, nodes=self.numbers[rows], weights=np.ones(len(rows)))
         return self.extended(contributions.average(values[rows]))
 
-    def cell_contributions(self) -> Contributions:
-        """Of the user's cells: each simplex counts at its corners, by its size."""
+    def from_cells(self, values: np.ndarray) -> np.ndarray:
+        """At the mesh's nodes, from values on the user's cells. Each simplex counts at its corners, by its size."""
         corners = self.mesh.dimension + 1
-        return Contributions(
+        contributions = Contributions(
             rows=np.repeat(self.parents, corners),
             nodes=self.mesh.cells.ravel(),
             weights=np.repeat(self.mesh.measures, corners),
         )
+        nodal = contributions.average(values[contributions.rows])
+        if self.cell_nodes is not None:
+            nodal[self.cell_nodes] = values[np.unique(self.parents)]
+        return nodal
+
+    def at_user_cells(self, values: np.ndarray, at_user_nodes: np.ndarray) -> np.ndarray:
+        """From values on the mesh's nodes. A cell that has no node of its own takes the mean of its corners."""
+        on_cells = self.cells.means(at_user_nodes)
+        if self.cell_nodes is not None:
+            on_cells[np.unique(self.parents)] = values[self.cell_nodes].reshape(-1, *on_cells.shape[1:])
+        return on_cells
 
     def at_user_nodes(self, fields: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """Fields on the mesh's nodes, at all of the user's nodes. At unused ones they are interpolated."""
@@ -198,7 +235,7 @@ class _Domain(NamedTuple):
     names: np.ndarray
 
 
-def _domain(points: np.ndarray, cells: Cells) -> _Domain:
+def _domain(points: np.ndarray, cells: Cells, flattens: bool) -> _Domain:
     dimensions = cells.dimensions()
     highest = int(dimensions.max(initial=0))
     if highest == 0:
@@ -206,5 +243,5 @@ def _domain(points: np.ndarray, cells: Cells) -> _Domain:
     check_cells(cells, len(points))
     names = np.flatnonzero(dimensions == highest)
     own = cells if len(names) == len(cells) else cells.take(names)
-    prisms = as_prisms(points, own) if highest == points.shape[1] == 3 else None
+    prisms = as_prisms(points, own) if flattens and highest == points.shape[1] == 3 else None
     return _Domain(highest, own, names) if prisms is None else _Domain(highest, prisms.cells, names[prisms.parents])

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,32 @@ from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 
 
+class NotFinite(InputError):
+    """An output of a run is NaN or infinite. `cause` says which, without the file."""
+
+    def __init__(self, origin: str, cause: str) -> None:
+        super().__init__(f"{origin}: {cause}")
+        self.cause = cause
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return NotFinite, (str(self).removesuffix(f": {self.cause}"), self.cause)
+
+
+class Given(NamedTuple):
+    """A field's `values` in these `rows` of its file: at these `nodes` of the clean mesh, and then `elsewhere`."""
+
+    values: np.ndarray
+    rows: np.ndarray | slice
+    nodes: np.ndarray | slice
+    elsewhere: np.ndarray
+
+
 def _check_finite(snapshot: Snapshot, field: str, place: str, values: np.ndarray, rows: np.ndarray) -> None:
     if np.isfinite(values).all():
         return
     broken = rows[~np.isfinite(values[rows]).all(axis=1)]
     if len(broken):
-        raise InputError(f"{snapshot.origin}: field {field!r} is NaN or infinite at {place} {broken[0]}")
+        raise NotFinite(snapshot.origin, f"field {field!r} is NaN or infinite at {place} {broken[0]}")
 
 
 def nodal_values(snapshot: Snapshot, field: str) -> np.ndarray:
@@ -29,10 +50,43 @@ def nodal_values(snapshot: Snapshot, field: str) -> np.ndarray:
     if field in snapshot.cell_fields:
         values = snapshot.cell_fields[field].reshape(len(grid.cells), -1)
         _check_finite(snapshot, field, "cell", values, grid.parents)
-        contributions = grid.cell_contributions()
-        return contributions.average(values[contributions.rows])
+        return grid.from_cells(values)
     known = ", ".join(snapshot.field_names) or "none"
     raise InputError(f"{snapshot.origin}: has no field {field!r} (its fields: {known})")
+
+
+def _given_rows(snapshot: Snapshot, field: str) -> np.ndarray:
+    """The user's nodes, or else cells, at which a field counts: those of the cells of the highest dimension."""
+    grid = snapshot.grid
+    if field not in snapshot.fields:
+        return np.unique(grid.parents)
+    if grid.used.all():
+        return np.arange(len(grid.points))
+    dimensions = grid.cells.dimensions()
+    named = np.unique(grid.cells.take(np.flatnonzero(dimensions == dimensions.max())).nodes)
+    return named[np.argsort(~grid.used[named], kind="stable")]
+
+
+def _given_places(snapshot: Snapshot, field: str, rows: np.ndarray) -> np.ndarray:
+    """The user's coordinates of some of its `_given_rows`."""
+    points = snapshot.points.astype(float)
+    return points[rows] if field in snapshot.fields else snapshot.grid.cells.take(rows).means(points)
+
+
+def given_values(snapshot: Snapshot, field: str, nodal: np.ndarray) -> Given:
+    """Where the file has just the `nodal` values, these are not copied."""
+    grid, rows = snapshot.grid, _given_rows(snapshot, field)
+    if field in snapshot.fields:
+        values, nodes = snapshot.fields[field], grid.numbers[rows[grid.used[rows]]]
+    else:
+        values, nodes = snapshot.cell_fields[field], np.empty(0, int) if grid.cell_nodes is None else grid.cell_nodes
+    values = values[rows].reshape(len(rows), -1)
+    if len(snapshot.points) == len(rows) == len(nodes) and np.array_equal(nodes, np.arange(len(nodal))):
+        return Given(nodal, slice(None), slice(None), np.empty((0, 3)))
+    # A solver need not fill a node that the clean mesh passes over.
+    counts = np.isfinite(values).all(axis=1)
+    places = _given_places(snapshot, field, rows[len(nodes) :][counts[len(nodes) :]])
+    return Given(values[counts], rows[counts], nodes, np.pad(places, [(0, 0), (0, 3 - places.shape[1])]))
 
 
 def boundary_tags(snapshot: Snapshot) -> dict[str, np.ndarray]:
@@ -44,5 +98,7 @@ def with_nodal_values(snapshot: Snapshot, values: Mapping[str, np.ndarray], on_c
     grid = snapshot.grid
     other = copy.copy(snapshot)
     other.fields = as_fields(grid.at_user_nodes(values), len(grid.points), "nodes")
-    other.cell_fields = {name: grid.cells.means(array) for name, array in other.fields.items() if on_cells[name]}
+    other.cell_fields = {
+        name: grid.at_user_cells(values[name], array) for name, array in other.fields.items() if on_cells[name]
+    }
     return other

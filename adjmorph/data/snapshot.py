@@ -1,6 +1,7 @@
 """One sample: a mesh, its fields and its parameters."""
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,8 +18,10 @@ from adjmorph.data.arguments import (
 )
 from adjmorph.data.boundaries import BoundaryPart, skin_tags
 from adjmorph.data.cell_kinds import SIMPLEX_OF_DIMENSION
+from adjmorph.data.cleaning.keeps import Keeps
 from adjmorph.data.crossing import Home, grid_to_firedrake
 from adjmorph.data.grid import Grid
+from adjmorph.data.losses import Needs, needs_of
 from adjmorph.data.messages import about, give_notice
 
 if TYPE_CHECKING:
@@ -77,6 +80,7 @@ class Snapshot:
         self.run = name if run is None else run
         self.origin = name  # for messages: it still names the file once a reader has renamed the sample
         self.cut_from: str | None = None  # the tag, if this is the `boundary` of another snapshot
+        self.times: tuple[float, ...] = ()  # those that its run has saved, if it is the last of them
         self.regions: Mapping[str, np.ndarray] = {}  # the cells of each cell marker
         self._home = Home()
         with about(name):
@@ -130,13 +134,38 @@ class Snapshot:
         faces = self._faces.items()
         return self.tags | {tag: own for tag, own in faces if np.array_equal(np.unique(own), self.tags.get(tag, ()))}
 
+    def needs(self, fields: Sequence[str]) -> Needs:
+        """What its clean mesh must keep, so that these fields lose no values. One that it lacks is passed over."""
+        on_nodes = [self.fields[name] for name in fields if name in self.fields]
+        only_on_cells = self.cell_fields.keys() - self.fields.keys()
+        on_cells = [self.cell_fields[name] for name in fields if name in only_on_cells]
+        return needs_of(self.grid, on_nodes, on_cells, self.tags)
+
+    def keeping(self, keeps: Keeps, like: Grid | None = None) -> "Snapshot":
+        """The same sample, with a clean mesh that keeps just this. `like` is as in `Grid.of`."""
+        if keeps == self.grid.keeps:
+            return self
+        other = copy.copy(self)
+        with about(self.origin):
+            other.grid = self.grid.keeping(keeps, like)
+        other.mesh = other.grid.mesh
+        return other
+
+    def with_all_sides(self) -> "Snapshot":
+        """With the layers and sides that any of its fields needs. One of whole numbers, as a node's id is, needs none."""
+        if not (self.grid.joins_nodes or self.grid.keeps.centres):
+            return self
+        arrays = self.cell_fields | self.fields
+        needs = self.needs([name for name, values in arrays.items() if not np.array_equal(values, values.round())])
+        return self.keeping(needs.always._replace(centres=False))
+
     def to_firedrake(self) -> "FiredrakeSnapshot":
         """The named tuple ``(mesh, fields, markers)``: Functions by name, and each tag's boundary markers.
 
         The mesh is the one given to `from_firedrake`, if that still exists and has not moved. Otherwise it is a new
         one of simplices. Fields on nodes are in CG1, and those on cells in DG0.
         """
-        return grid_to_firedrake(self.grid, self.fields, self.cell_fields, self.exact_tags, self._home)
+        return grid_to_firedrake(self.with_all_sides().grid, self.fields, self.cell_fields, self.exact_tags, self._home)
 
     def mesh_arguments(self) -> dict[str, object]:
         """Those that make its clean mesh and its tags again, as a file holds them."""
@@ -151,7 +180,7 @@ class Snapshot:
         A field on cells takes the value of the cell behind each facet. The other tags stay where they touch this one.
         """
         with about(self.origin):
-            part = BoundaryPart(self.grid, self.exact_tags, str(tag))
+            part = BoundaryPart(self.with_all_sides().grid, self.exact_tags, str(tag))
         snapshot = Snapshot(
             points=part.at_nodes(self.points),
             cells=part.cells,
@@ -165,6 +194,7 @@ class Snapshot:
         snapshot.name = self.name
         snapshot.cut_from = str(tag)
         snapshot.scalars = self.scalars
+        snapshot.times = self.times
         return snapshot
 
     @property

@@ -13,6 +13,8 @@ def transfer_fields(source: Snapshot, target: Snapshot) -> Snapshot:
     A node just outside `source`, as on a curved boundary, takes the value at the wall that faces the same way. A
     node further out than the nearest cell is long raises an `InputError`.
     """
+    source = source.with_all_sides()
+    target = target.keeping(source.grid.keeps)
     if (source.grid.axes, source.dimension) != (target.grid.axes, target.dimension):
         raise InputError(f"{target.origin}: does not lie in the same space or plane as {source.origin}")
     location = locate_nodes(Locator(source.mesh), target.mesh).location

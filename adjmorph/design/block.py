@@ -33,14 +33,24 @@ class PredictionBlock(Operation[AtPoint]):
     def __init__(self, output: MovingOutput) -> None:
         super().__init__()
         self._output = output
-        self._to_firedrake = output.snapshot.grid.numbers  # of the clean mesh's node at each of Firedrake's
+        self._grid = grid = output.snapshot.grid
+        self._to_firedrake = grid.numbers  # of the clean mesh's node at each of Firedrake's
         self._to_clean = np.argsort(self._to_firedrake)
 
+    def _on_clean(self, vectors: np.ndarray) -> np.ndarray:
+        """With those at the nodes that the clean mesh adds."""
+        return self._grid.extended(vectors[self._to_clean])
+
+    def _gathered(self, bars: np.ndarray) -> np.ndarray:
+        """The adjoint of that."""
+        own, of_added = np.split(bars, [len(self._to_clean)])
+        return (own if self._grid.added is None else own + self._grid.added.T @ of_added)[self._to_firedrake]
+
     def _shaped(self, values: np.ndarray) -> np.ndarray:
-        return values if self._output.scalar else values.reshape(len(self._to_clean), -1)[None, self._to_firedrake]
+        return values if self._output.scalar else values.reshape(len(self._grid.mesh.points), -1)[None, self._to_firedrake]
 
     def forward(self, inputs: Sequence[np.ndarray]) -> tuple[np.ndarray, AtPoint]:
-        at = AtPoint(self._output, inputs[PARAMETERS], inputs[POINTS][self._to_clean])
+        at = AtPoint(self._output, inputs[PARAMETERS], self._on_clean(inputs[POINTS]))
         give_notice(self._output.name, at.doubts())
         return self._shaped(at.values), at
 
@@ -48,16 +58,18 @@ class PredictionBlock(Operation[AtPoint]):
         moves, changes = dots
         total = np.zeros_like(state.values)
         if moves is not None:
-            total += state.by_points @ moves[self._to_clean].ravel()
+            total += state.by_points @ self._on_clean(moves).ravel()
         if changes is not None:
             total += state.by_parameters @ changes
         return self._shaped(total)
 
     def adjoint(self, state: AtPoint, bar: np.ndarray, wanted: set[int]) -> list[np.ndarray | None]:
-        weights = bar if self._output.scalar else bar[0, self._to_clean].ravel()
+        weights = bar
+        if not self._output.scalar:
+            weights = np.pad(bar[0, self._to_clean].ravel(), (0, state.values.size - bar.size))
         bars: list[np.ndarray | None] = [None, None]
         if POINTS in wanted:
-            bars[POINTS] = state.by_points.rmatvec(weights).reshape(state.points.shape)[self._to_firedrake]
+            bars[POINTS] = self._gathered(state.by_points.rmatvec(weights).reshape(state.points.shape))
         if PARAMETERS in wanted:
             bars[PARAMETERS] = state.by_parameters.rmatvec(weights)
         return bars
@@ -67,10 +79,10 @@ class PredictionBlock(Operation[AtPoint]):
     ) -> list[np.ndarray | None]:
         moves, changes = dots
         if POINTS in wanted:
-            moves = np.zeros_like(state.points) if moves is None else moves[self._to_clean]
+            moves = np.zeros_like(state.points) if moves is None else self._on_clean(moves)
         changes = np.zeros_like(state.parameters) if changes is None else changes
         of_parameters, of_points = state.gradient_change(changes, moves)
-        actions = [None if of_points is None else of_points[self._to_firedrake], of_parameters]
+        actions = [None if of_points is None else self._gathered(of_points), of_parameters]
         bars = self.adjoint(state, bar_dot, wanted)
         return [None if part is None else part + bar * action for part, action in zip(bars, actions, strict=True)]
 
@@ -96,7 +108,8 @@ def predict_on_tape(
     given = {name: _as_source(name, value) for name, value in (parameters or {}).items()}
     numbers = {name: entries(one).item() for name, one in given.items()}
     snapshot = as_case(Snapshot.from_firedrake(mesh, name="the mesh"), numbers, fitted)
-    if snapshot.mesh.points.shape != (mesh.num_vertices(), mesh.geometric_dimension):
+    is_whole = len(snapshot.points) == mesh.num_vertices() and snapshot.mesh.space == mesh.geometric_dimension
+    if not is_whole or snapshot.grid.joins_nodes:
         raise InputError("on the tape, the mesh must be the model's whole domain, with no needless axis or double node")
     moving = MovingOutput(fitted, output, snapshot)
     moving.sample.parameter_row(fitted.parameter_names)  # refuses a missing one

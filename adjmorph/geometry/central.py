@@ -97,11 +97,11 @@ def _oddities(shapes: SpreadArray) -> np.ndarray:
 
 
 def _nearest(samples: Spread[Sample], distances: np.ndarray) -> Sample:
-    """The sample at the least distance, less its fields. Ties go by name, so the samples' order is immaterial."""
-    names = samples.map(lambda sample: sample.name).gather()
+    """The sample at the least distance, less its fields. Ties go by rank or name, and not by order."""
+    names = samples.map(lambda sample: (sample.rank, sample.name)).gather()
     rounded = [round(distance, TIE_DIGITS) for distance in distances.tolist()]
     nearest = min(range(len(samples)), key=lambda index: (rounded[index], names[index]))
-    return samples.fetch(nearest, lambda sample: replace(sample, values={}))
+    return samples.fetch(nearest, lambda sample: replace(sample, values={}, given={}))
 
 
 def _check_topology(central: Sample, kind: type[BoundaryTemplate], usual: str) -> None:
@@ -120,7 +120,7 @@ def _around(
 ) -> Centred:
     """The geometry with this central sample. `boundaries` are the samples' own, as the template parses them."""
     template = kind.of(kind.parse(central.mesh, central.tags), boundaries, rough)
-    geometry = Geometry(central.mesh, central.tags, template)
+    geometry = Geometry(central.mesh, central.tags, template, keeps=central.keeps)
     if own is not None:
         geometry.method, geometry.own = "own", OwnMatching(own, central, template.probes)
     elif samples.all(lambda sample: geometry.shares_mesh(sample.mesh)):

@@ -116,7 +116,8 @@ class ReferenceFamily:
         """A reference mesh that the user gave, as a sample with only such tags as the family has."""
         if snapshot is None:
             return None
-        own = Sample.of(snapshot).as_kind(samples.fetch(0, lambda sample: sample.kind), "the samples have")
+        kind, keeps = samples.fetch(0, lambda sample: (sample.kind, sample.keeps))
+        own = Sample.of(snapshot.keeping(keeps)).as_kind(kind, "the samples have")
         family_tags = samples.fetch(0, lambda sample: set(sample.tags))
         return replace(own, tags={tag: nodes for tag, nodes in own.tags.items() if tag in family_tags})
 

@@ -7,8 +7,10 @@ from typing import overload
 import numpy as np
 
 from adjmorph.data.family import LazyFamily, subject_of
+from adjmorph.data.cleaning.keeps import ALL_SIDES
+from adjmorph.data.loading import Wanted, load_samples
 from adjmorph.data.nodal import nodal_values, with_nodal_values
-from adjmorph.data.samples import MeshKind, Sample, load_samples
+from adjmorph.data.samples import MeshKind, Sample
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.geometry.family import ReferenceFamily
@@ -65,10 +67,13 @@ class MorphedFamily(LazyFamily):
         own = self.on_reference.geometry
         return own.method == geometry.method and np.array_equal(own.central.points, geometry.central.points)
 
+    def _cleaned(self, snapshot: Snapshot) -> Snapshot:
+        return snapshot.keeping(self.on_reference.geometry.keeps)
+
     def _map(self, snapshot: Snapshot) -> Mapped:
         family = self.on_reference
         kind = MeshKind(family.geometry.central.dimension, family.axes)
-        return family.geometry.map(Sample.of(snapshot).as_kind(kind, "the family has"))
+        return family.geometry.map(Sample.of(self._cleaned(snapshot)).as_kind(kind, "the family has"))
 
     @cached_property
     def reference(self) -> Snapshot:
@@ -83,12 +88,13 @@ class MorphedFamily(LazyFamily):
 
     def pull_back(self, snapshot: Snapshot, onto: Snapshot | None = None) -> Snapshot:
         """u∘φ_geo for the sample's fields, on a mesh of the reference domain: by default on `reference`."""
-        onto = self.reference if onto is None else onto
+        snapshot, onto = self._cleaned(snapshot), self._cleaned(self.reference if onto is None else onto)
         loose = self.on_reference.geometry.loose(onto.mesh)
         return _carried(snapshot, onto, locate_nodes(Locator(self._map(snapshot).mesh), onto.mesh, loose).location)
 
     def push_forward(self, fields: Snapshot, onto: Snapshot) -> Snapshot:
         """v∘φ_geo⁻¹ for the `fields` on any mesh of the reference domain, on the mesh of any sample."""
+        fields, onto = self._cleaned(fields), self._cleaned(onto)
         mapped = self._map(onto)
         return _carried(fields, onto, locate_nodes(Locator(fields.mesh), mapped.mesh, mapped.loose).location)
 
@@ -114,5 +120,5 @@ def to_reference(
     if not isinstance(reference, ReferenceSettings | None):
         raise InputError(f"to_reference takes ReferenceSettings after the samples, not {reference!r}")
     line = Progress(progress and leads(comm))
-    samples = load_samples(snapshots, [], comm, line)
+    samples, _ = load_samples(snapshots, Wanted(most=ALL_SIDES), comm, line)
     return MorphedFamily(snapshots, ReferenceFamily(samples, reference or ReferenceSettings(), line))

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from adjmorph.data.cleaning.keeps import NOTHING, Keeps
 from adjmorph.data.messages import about
 from adjmorph.data.samples import Sample
 from adjmorph.errors import InputError
@@ -60,6 +61,8 @@ class Geometry:
         For ``"shared"``: it serves new samples that are meshed otherwise.
     own
         For ``"own"``: the user's morphing.
+    keeps
+        What the samples' clean meshes keep, and so what a new one's must.
     """
 
     central: SimplexMesh
@@ -69,6 +72,7 @@ class Geometry:
     increments: int = 1
     extension: Extension | None = None
     own: OwnMatching | None = None
+    keeps: Keeps = NOTHING
 
     @property
     def is_thread_safe(self) -> bool:
@@ -202,6 +206,7 @@ class Geometry:
             "method": self.method,
             "increments": self.increments,
             "extension": tuple(self.extension) if self.extension else None,
+            "keeps": self.keeps._asdict(),
         }
 
     @classmethod
@@ -216,4 +221,5 @@ class Geometry:
             method=state["method"],
             increments=state["increments"],
             extension=Extension(*factors) if factors else None,
+            keeps=Keeps(**state["keeps"]),
         )

@@ -6,6 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from adjmorph.data.cell_kinds import SIMPLEX_OF_DIMENSION
+from adjmorph.data.cells import Cells
+from adjmorph.data.cleaning.keeps import ALL_SIDES
+from adjmorph.data.grid import Grid
+from adjmorph.data.messages import about
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.geometry.morphing import Geometry
 from adjmorph.mesh.boxtree import BoxTree
@@ -62,9 +66,13 @@ def as_snapshot(
     """A mesh of the reference domain with these fields and the family's tags, moved by the `displacement`."""
     points = mesh.points + displacement
     masks = facet_tags(geometry, mesh)
+    points = points if frame.is_plain else frame.points(points)
+    cells = Cells.from_blocks([(SIMPLEX_OF_DIMENSION[mesh.dimension], mesh.cells)])
+    with about(name):
+        grid = Grid.of(points, cells, keeps=geometry.keeps.within(ALL_SIDES))
     return Snapshot(
-        points if frame.is_plain else frame.points(points),
-        {SIMPLEX_OF_DIMENSION[mesh.dimension].name: mesh.cells},
+        points,
+        grid,
         fields,
         tags={tag: mesh.boundary.facets[mask] for tag, mask in masks.items() if mask.any()},
         name=name,

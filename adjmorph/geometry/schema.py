@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from adjmorph.data.cleaning.keeps import NOTHING, Keeps
 from adjmorph.geometry.matching.registered.guides import FACES
 from adjmorph.geometry.morphing import MAX_INCREMENTS
 from adjmorph.runtime.schema import (
@@ -116,13 +117,15 @@ def _with_matching(matching: str) -> Schema:
         "method": {"rbf", "shared"} if matching == "ends" else {"rbf", "shared", "elasticity"},
         "increments": Count(1, MAX_INCREMENTS),
         "extension": maybe((Floats(shape_size, "extension modes"), moves)),
+        "keeps": dict.fromkeys(Keeps._fields, bool),
     }
     return All(parts, Holds(lambda state, _: state["method"] != "shared" or state["extension"], "lacks its extension"))
 
 
-def name_matching(state: Stored) -> None:
-    """The first files do not, since each kind of mesh had just one."""
+def migrate_geometry(state: Stored) -> None:
+    """The first files do not name the matching, since each kind of mesh had just one; and their meshes keep nothing."""
     state.setdefault("matching", "outline" if isinstance(state["template"], list) else "shell")
+    state.setdefault("keeps", NOTHING._asdict())
 
 
 def geometry(state: Stored) -> Schema:

@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import TypeVar, overload
 
@@ -11,6 +12,7 @@ from adjmorph.data.family import LazyFamily
 from adjmorph.data.grid import Grid
 from adjmorph.data.limits import MAX_SAMPLES, check_count
 from adjmorph.data.messages import about, give_notice
+from adjmorph.data.samples import name_list
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import AdjmorphError, InputError
 from adjmorph.io.layouts.outputs import with_results
@@ -110,6 +112,7 @@ def read_snapshots(
     problem: str | None = None,
     boundary: str | int | None = None,
     runs: str | None = None,
+    skip: str | Sequence[str] = (),
 ) -> Family:
     """The samples in a folder, a time series or a single file; or in several of these.
 
@@ -132,6 +135,8 @@ def read_snapshots(
         A tag. Each sample is then that part of its boundary, as from `Snapshot.boundary`.
     runs
         A column of the table, of names or numbers, that says which run each file is a step of. It is no parameter.
+    skip
+        The names of samples, or of whole runs, that are not read.
     """
     if steps is not None and steps not in STEPS:
         raise InputError(f"steps must be 'all' or 'last', not {steps!r}")
@@ -142,11 +147,23 @@ def read_snapshots(
     sources = sources_at(paths, wanted)
     with about(paths[0]):
         _check_sources(sources)
+        is_taken = _not_skipped(sources, name_list(skip))
         if runs is not None and not all(source.run for source in sources):
             raise InputError(f"has no table of parameters in which to look for the column {runs!r}")
     if boundary is not None:
         sources = [replace(source, boundary=str(boundary)) for source in sources]
-    return Family(with_results(sources, paths))
+    return Family(compress(with_results(sources, paths), is_taken))
+
+
+def _not_skipped(sources: Sequence[Source], skip: Sequence[str]) -> list[bool]:
+    spellings = [{source.name, source.run, (source.listed_as or source.path).name} for source in sources]
+    for name in skip:
+        if not any(name in own for own in spellings):
+            raise InputError(f"has no sample or run {name!r} to skip; the first is {sources[0].name!r}")
+    is_taken = [own.isdisjoint(skip) for own in spellings]
+    if not any(is_taken):
+        raise InputError("holds no sample but those that are skipped")
+    return is_taken
 
 
 def _check_sources(sources: Sequence[Source]) -> None:

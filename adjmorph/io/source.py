@@ -1,6 +1,6 @@
 """Where one sample is stored, and reading it from there."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -49,6 +49,8 @@ class Source:
         What a table's row names, if that is not the `path`.
     scalars
         Its outputs, if the file itself has none.
+    times
+        Gives those that its run has saved, if it is the last of them.
     """
 
     name: str
@@ -62,6 +64,7 @@ class Source:
     boundary: str | None = None
     listed_as: Path | None = None
     scalars: Mapping[str, float] = field(default_factory=dict)
+    times: Callable[[], Iterable[float]] = tuple
 
     @property
     def origin(self) -> str:
@@ -90,7 +93,7 @@ class Source:
 
     def contents(self) -> Contents:
         contents = self._stored()
-        contents = replace(contents, parameters={**contents.parameters, **self.parameters})
+        contents = replace(contents, parameters={**contents.parameters, **self.parameters}, times=tuple(self.times()))
         if self.complete is None:
             return contents
         with reading(self.path):
@@ -112,6 +115,7 @@ class Source:
         )
         snapshot.name = self.name
         snapshot.regions = contents.regions
+        snapshot.times = contents.times
         snapshot.scalars = contents.scalars or self.scalars  # unchecked, since most are never used
         if self.boundary is not None:
             snapshot = snapshot.boundary(self.boundary)

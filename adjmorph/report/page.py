@@ -15,6 +15,7 @@ from adjmorph.selection.doubts import doubts_of
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.recipe_text import shown_text
 from adjmorph.surrogate.records import Validation
+from adjmorph.surrogate.scoring import per_cent
 
 SUMMARY_LABELS = {
     "samples": "Samples",
@@ -37,7 +38,7 @@ MODES = "Ripples in a later mode mark a feature that still moves."
 MESHES = "The coarse mesh under φ<sub>opt</sub>: red is squeezed, blue is stretched."
 CONVERGENCE = "The residual jumps where a stage sees finer detail, or measures it against another regression."
 VALIDATION = (
-    "Each candidate on samples held out of both alignment and regression. Grey ones do not align: they are MMGP."
+    "Each candidate on the samples that the search held out of both alignment and regression. Grey ones do not align: they are MMGP."
 )
 SCALAR = "Each sample, as predicted without its own run. The error bars should cross the line."
 WORST = "The error bar should be wide where the error is."
@@ -93,6 +94,13 @@ def _partner_table(validation: Validation) -> str:
     return table(rows, ["Fields", "Share", "Averaged with"])
 
 
+def _score_table(model: Surrogate) -> str:
+    scores = {name: score for found in model.validation_ for name, score in found.scores.items()}
+    scores |= {found.name: found.score for found in model.scalar_validation_}
+    rows = [(name, per_cent(score.relative_l2), str(score.largest)) for name, score in scores.items()]
+    return table(rows, ["On runs that were held out", "Relative L² error", "Largest error, in its own units"]) * bool(rows)
+
+
 def _after_validation(model: Surrogate) -> str:
     validated_count = len(model.model_.validated_on)
     if not validated_count:
@@ -115,10 +123,12 @@ def _fit_page(model: Surrogate) -> str:
     scalars = [(found.name, found.error, found.shape_modes) for found in model.scalar_validation_]
     ranges = [(name, *ends) for name, ends in model.variables_.items()]
     parts = [
+        _score_table(model),
         table(rows, ["Fields", "Validated RRMSE", "MMGP's", "The mean's", "Held out", "Choices"]) if rows else "",
         *(_partner_table(found) for found in model.validation_ if found.partners),
         table(scalars, ["Scalar", "Validated error, over its spread", "Shape modes"]) if scalars else "",
         *map(caution, doubts_of(model.model_)),
+        table(model.left_out_.items(), ["Left out", "Why"]) if model.left_out_ else "",
         _after_validation(model),
         table(ranges, ["Variable of a design", "From", "To"]),
     ]

@@ -20,6 +20,7 @@ class Tried(NamedTuple):
 
     recipe: Recipe
     errors: Errors
+    rrmse: float
     reached: Choices
     is_quick: bool
 
@@ -51,8 +52,8 @@ class Candidates:
         brief = reached(choices, predictions.lead)
         if recipe.steps:
             brief = replace(brief, penalty_weight=in_brief(recipe, predictions.lead).penalty_weight)
-        tried = self.tried[choices] = Tried(recipe, predictions.errors(), brief, quick)
-        self.validation.data.progress.tell(f"RRMSE {tried.errors.rrmse:.3g} with {brief}")
+        tried = self.tried[choices] = Tried(recipe, *predictions.measure(), brief, quick)
+        self.validation.data.progress.tell(f"RRMSE {tried.rrmse:.3g} with {brief}")
 
     def _is_quick(self, rival: Choices | None) -> bool:
         """A candidate is regressed as its rival was, or the comparison would not be fair."""
@@ -74,9 +75,9 @@ class Candidates:
 
     def contenders(self) -> list[Choices]:
         def least(aligns: bool) -> float:
-            return min(tried.errors.rrmse for other, tried in self.tried.items() if other.align == aligns)
+            return min(tried.errors.overall for other, tried in self.tried.items() if other.align == aligns)
 
-        return [one for one, tried in self.tried.items() if tried.errors.rrmse <= CONTENDER * least(one.align)]
+        return [one for one, tried in self.tried.items() if tried.errors.overall <= CONTENDER * least(one.align)]
 
     def try_thoroughly(self, choices: Choices) -> None:
         """A candidate that was tried, now with whole committees, as the final model has."""

@@ -7,11 +7,10 @@ import numpy as np
 from adjmorph.alignment.result import Alignment
 from adjmorph.errors import InputError
 from adjmorph.runtime.spread import Spread
-from adjmorph.selection.held_out import Errors, Placed, Predictions, ValidationSet
-from adjmorph.selection.holding_out import Split, choose_held_out
+from adjmorph.selection.held_out import Calibrated, Errors, Measured, Placed, Predictions, ValidationSet, sizes_of
+from adjmorph.selection.holding_out import Split, choose_held_out, confirming
 from adjmorph.surrogate.assembly import Single
 from adjmorph.surrogate.base_recipe import BaseRecipe
-from adjmorph.surrogate.diagnostics import WorstCase
 from adjmorph.surrogate.training_data import FieldSamples
 
 
@@ -22,10 +21,9 @@ class CrossValidation:
         self.samples = samples
         self.data = data = samples.data
         self.split = split or choose_held_out(data.table, data.runs)
-        self._folds = [
-            (samples.without(fold), ValidationSet(data.family, fold, data.fine_locator)) for fold in self.split.folds
-        ]
-        self.training_count = min(len(training.members) for training, _ in self._folds)
+        sizes = sizes_of(samples)
+        self._folds = [(fold, ValidationSet(samples, fold, sizes)) for fold in self.split.folds]
+        self.training_count = min(np.count_nonzero(~fold) for fold in self.split.folds)
         self.names = tuple(name for _, held_out in self._folds for name in held_out.names)
         self._predictions: dict[Single, Predictions] = {}
 
@@ -35,9 +33,9 @@ class CrossValidation:
         progress = self.data.progress
         predictors = []
         placed: list[Placed] = []
-        for number, (training, held_out) in enumerate(self._folds):
+        for number, (fold, held_out) in enumerate(self._folds):
             with progress.part(1 / (len(self._folds) - number)):
-                predictors.append(recipe.fit_fields(training).predictor)
+                predictors.append(recipe.fit_fields(self.samples.without(fold)).predictor)
                 with progress.phase("validating"):
                     placed += held_out.place(predictors[-1])
         return Predictions(predictors[0], Spread.of(placed, self.samples.members.share.comm))
@@ -54,22 +52,30 @@ class CrossValidation:
         for _, member in recipe.members(self.samples.fields):
             self._predictions.pop(member, None)
 
-    def calibrated(self, recipe: BaseRecipe) -> tuple[BaseRecipe, dict[str, WorstCase]]:
-        """The recipe with error bars that fit its errors, and each field's worst sample."""
+    def confirmation(self) -> "CrossValidation":
+        """That on which the chosen recipe is measured: itself, if it holds out enough runs."""
+        split = confirming(self.data.table, self.data.runs, self.split)
+        return self if split is self.split else CrossValidation(self.samples, split)
+
+    def calibrated(self, recipe: BaseRecipe) -> tuple[BaseRecipe, dict[str, Calibrated]]:
+        """The recipe with error bars that fit its errors, and what is found of each field."""
         predictions = self.predictions(recipe)
         found = {name: predictions.calibrate(name) for name in self.samples.fields}
         error_bars = {name: tuple(one.weights.tolist()) for name, one in found.items()}
-        return replace(recipe, error_bars=error_bars), {name: one.worst for name, one in found.items()}
+        return replace(recipe, error_bars=error_bars), found
 
     def mean_error(self) -> float:
         """The RRMSE of the training samples' mean."""
         squares = []
-        for training, held_out in self._folds:
-            squares += held_out.errors_of_mean({name: values.mean() for name, values in training.unaligned.items()})
-        return float(np.sqrt(np.mean(squares)))
+        for fold, held_out in self._folds:
+            training = self.samples.without(fold).unaligned
+            squares += held_out.squares_of_mean({name: values.mean() for name, values in training.items()})
+        return Measured.of(squares).rrmse
+
+    def cleaning_error(self) -> float:
+        return Measured.of([row for _, held_out in self._folds for row in held_out.squares_of_cleaning()]).rrmse
 
     def transfer_errors(self) -> Errors:
         """What a morphing costs, however well all is predicted."""
-        fields = self.samples.fields
-        squares = [held_out.errors_of_transfer(self.data.composer, fields) for _, held_out in self._folds]
-        return Errors.of(np.concatenate(squares).ravel())
+        composer = self.data.composer
+        return Measured.of([row for _, held_out in self._folds for row in held_out.squares_of_transfer(composer)]).errors

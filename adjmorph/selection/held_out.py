@@ -10,68 +10,91 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.data.samples import Sample
 from adjmorph.geometry.compose import Composer
-from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.geometry.member import Member
 from adjmorph.geometry.morphing import Mapped
-from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.recovery import interpolate_sharply
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.transfer import locate_nodes
 from adjmorph.runtime.spread import Spread
-from adjmorph.selection.calibration import calibrate
-from adjmorph.surrogate.accuracy import deviation, magnitude, squared_error
+from adjmorph.selection.calibration import Misses, calibrate
+from adjmorph.surrogate.accuracy import Estimates, deviation, magnitude, squared_error
 from adjmorph.surrogate.diagnostics import WorstCase
 from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.predictor import Placement, Predictor, undo_morphing
+from adjmorph.surrogate.scoring import Comparison, Score, Truth, summarise
+from adjmorph.surrogate.training_data import FieldSamples
 
 GAIN = 0.98  # a recipe must lower the error to this share of the best, or the earlier and simpler one stays
 NUDGE = 0.15  # of the least height of the cells round a node: less than any morphing that is of use moves it
 CALIBRATION_VALUES = 20_000  # of each sample: plenty for a few weights, and it bounds the memory
+FAINT = 0.05  # of the samples' median size: one that is nearly uniform counts as this large, or it would decide alone
 
 
 class Errors(NamedTuple):
-    """The RRMSE, and the geometric mean of the samples' errors."""
+    """The root mean square and the geometric mean of the samples' errors, by which recipes are compared.
 
-    rrmse: float
+    Each error is relative to the sample's largest distance from the datum, which an offset does not change.
+    """
+
+    overall: float
     typical: float
 
     def beats(self, other: "Errors", gain: float = GAIN) -> bool:
-        """One hard sample can decide the RRMSE of a few, so the typical sample must not fare worse either."""
-        return self.rrmse < gain * other.rrmse and self.typical < other.typical
+        """One hard sample can decide the overall error of a few, so the typical sample must not fare worse either."""
+        return self.overall < gain * other.overall and self.typical < other.typical
 
     @classmethod
     def of(cls, squares: np.ndarray) -> "Errors":
-        """From each sample's `squared_error`."""
         mean_logarithm = np.log(np.maximum(squares, 1e-300)).mean()
-        return cls(rrmse=float(np.sqrt(max(squares.mean(), 0))), typical=float(np.exp(mean_logarithm / 2)))
+        return cls(overall=float(np.sqrt(max(squares.mean(), 0))), typical=float(np.exp(mean_logarithm / 2)))
+
+
+class Case(NamedTuple):
+    """A held-out sample: on the reference domain, with the label of its `run`, and each field's truth and size."""
+
+    member: Member
+    mapped: Mapped
+    run: int
+    truths: Mapping[str, Truth]
+    sizes: Mapping[str, float]
+
+    def misses(self, name: str, nodal: np.ndarray) -> np.ndarray:
+        """Of these values on the clean mesh's nodes, relative to the size."""
+        truth = self.truths[name]
+        return (truth.read(nodal) - truth.values) / self.sizes[name]
+
+    def squares(self, name: str, nodal: np.ndarray) -> tuple[float, float]:
+        """Their mean square, for `Errors`; and that for the RRMSE."""
+        truth = self.truths[name]
+        for_rrmse = squared_error(truth.read(nodal), truth.values)
+        return for_rrmse * (magnitude(truth.values) / self.sizes[name]) ** 2, for_rrmse
+
+
+class Measured(NamedTuple):
+    errors: Errors
+    rrmse: float
+
+    @classmethod
+    def of(cls, squares: Sequence[Sequence[tuple[float, float]]]) -> "Measured":
+        """From the `Case.squares` of each sample and field."""
+        for_errors, for_rrmse = np.reshape(squares, (-1, 2)).T
+        return cls(Errors.of(for_errors), float(np.sqrt(for_rrmse.mean())))
 
 
 class Placed(NamedTuple):
     """A held-out sample, a `mixture` that has not seen it, and where that places it."""
 
-    member: Member
+    case: Case
     mixture: Mixture
     at: Sequence[Placement]
 
-    @property
-    def sample(self) -> Sample:
-        return self.member.sample
-
-
-class _Misses(NamedTuple):
-    """One sample's squared error; and some of its errors with their sources of variance, relative to its size."""
-
-    squared_error: float
-    errors: np.ndarray
-    terms: np.ndarray
-
 
 class Calibrated(NamedTuple):
-    """The weights of one field's sources of variance, and its worst sample."""
+    """The weights of one field's sources of variance, its score with those, and its worst sample."""
 
     weights: np.ndarray
+    score: Score
     worst: WorstCase
 
 
@@ -86,50 +109,50 @@ class Predictions:
     def mixed(cls, by_recipe: Sequence["Predictions"], shares: Sequence[float]) -> "Predictions":
         def mix(*parts: Placed) -> Placed:
             mixture = Mixture([part.mixture.lead for part in parts], shares)
-            return Placed(parts[0].member, mixture, [part.at[0] for part in parts])
+            return Placed(parts[0].case, mixture, [part.at[0] for part in parts])
 
         first = by_recipe[0]
         return cls(first.lead, first.placed.like(list(map(mix, *(one.placed.held for one in by_recipe)))))
 
-    def errors(self, modes: int | None = None) -> Errors:
+    def measure(self, modes: int | None = None) -> Measured:
         """Over all fields, from the first so many field `modes`."""
 
-        def by_field(placed: Placed) -> list[float]:
-            return [
-                squared_error(placed.mixture.values(name, placed.at, modes), placed.sample.values[name])
-                for name in self.lead.fields
-            ]
+        def by_field(placed: Placed) -> list[tuple[float, float]]:
+            case, mixture, at = placed
+            return [case.squares(name, mixture.values(name, at, modes)) for name in self.lead.fields]
 
-        return Errors.of(np.ravel(self.placed.map(by_field, threaded=True).gather()))
+        return Measured.of(self.placed.map(by_field, threaded=True).gather())
 
-    def _misses(self, field: str, placed: Placed) -> _Misses:
-        values, terms = placed.mixture.uncertain_values(field, placed.at)
-        truth = placed.sample.values[field]
-        size = magnitude(truth)
-        # One more than a multiple of the number of components, so that all of these are picked in turn.
-        stride = truth.size // CALIBRATION_VALUES * truth.shape[1] + 1
-        return _Misses(
-            squared_error=squared_error(values, truth),
-            errors=(values - truth).ravel()[::stride] / size,
-            terms=terms.reshape(len(terms), -1)[:, ::stride] / size**2,
-        )
+    def misses(self, field: str) -> list[Misses]:
+        def of_sample(placed: Placed) -> Misses:
+            case, mixture, at = placed
+            values, terms = mixture.uncertain_values(field, at)
+            errors = case.misses(field, values)
+            # One more than a multiple of the number of components, so that all of these are picked in turn.
+            stride = errors.size // CALIBRATION_VALUES * errors.shape[1] + 1
+            picked = np.array([case.truths[field].read(term).ravel()[::stride] for term in terms])
+            return Misses(case.run, errors.ravel()[::stride], picked / case.sizes[field] ** 2)
+
+        return self.placed.map(of_sample, threaded=True).gather()
 
     def calibrate(self, field: str) -> Calibrated:
-        misses = self.placed.map(lambda placed: self._misses(field, placed), threaded=True).gather()
-        weights = calibrate(np.hstack([miss.errors for miss in misses]), np.hstack([miss.terms for miss in misses]))
+        weights = calibrate(self.misses(field))
+
+        def estimates(placed: Placed) -> Estimates:
+            values, terms = placed.mixture.uncertain_values(field, placed.at)
+            return Estimates(values, deviation(weights, terms, values))
+
+        def compare(placed: Placed) -> Comparison:
+            truth = placed.case.truths[field]
+            return truth.compare(Estimates(*map(truth.read, estimates(placed))))
 
         def worst_case(placed: Placed) -> WorstCase:
-            values, terms = placed.mixture.uncertain_values(field, placed.at)
-            return WorstCase(
-                name=placed.sample.name,
-                mesh=placed.sample.mesh,
-                truth=placed.sample.values[field],
-                predicted=values,
-                deviation=deviation(weights, terms, values),
-            )
+            sample = placed.case.member.sample
+            return WorstCase(sample.name, sample.mesh, sample.values[field], *estimates(placed))
 
-        worst = int(np.argmax([miss.squared_error for miss in misses]))
-        return Calibrated(weights, self.placed.fetch(worst, worst_case))
+        comparisons = self.placed.map(compare, threaded=True).gather()
+        worst = int(np.argmax([comparison.error for comparison in comparisons]))
+        return Calibrated(weights, summarise(comparisons), self.placed.fetch(worst, worst_case))
 
 
 def error_products(by_recipe: Sequence[Predictions]) -> np.ndarray:
@@ -139,10 +162,8 @@ def error_products(by_recipe: Sequence[Predictions]) -> np.ndarray:
         parts = [one.placed.held[row] for one in by_recipe]
         products = []
         for name in by_recipe[0].lead.fields:
-            truth = parts[0].sample.values[name]
-            misses = np.array([(part.mixture.values(name, part.at) - truth).ravel() for part in parts])
-            misses /= magnitude(truth)
-            products.append(misses @ misses.T / len(truth))
+            misses = np.array([case.misses(name, mixture.values(name, at)) for case, mixture, at in parts])
+            products.append(np.einsum("rnc,snc->rs", misses, misses) / misses.shape[1])
         return products
 
     return np.concatenate(by_recipe[0].placed.rows().map(by_field, threaded=True).gather())
@@ -156,36 +177,57 @@ def _nudged(mesh: SimplexMesh) -> np.ndarray:
     return mesh.points + NUDGE * np.outer(heights, np.eye(mesh.space)[0])
 
 
+def sizes_of(samples: FieldSamples) -> dict[str, np.ndarray]:
+    """For each field, each sample's largest distance from the datum."""
+
+    def of_field(name: str) -> np.ndarray:
+        datum = samples.data.datums[name]
+        sizes = np.array(samples.members.map(lambda member: np.abs(member.sample.values[name] - datum).max()).gather())
+        return np.maximum(sizes, FAINT * (np.median(sizes) or sizes.max() or 1.0))
+
+    return {name: of_field(name) for name in samples.fields}
+
+
 class ValidationSet:
-    """The samples marked in `held_out`, ready to be predicted through the `fine` mesh."""
+    """Those of a whole family's `samples` that are marked in `held_out`. `sizes` are the `sizes_of` all."""
 
-    def __init__(self, family: ReferenceFamily, held_out: np.ndarray, fine: Locator) -> None:
-        self._parameters = family.parameters
-        self._fine = fine
-        members = family.members.select(held_out)
-        self.names = tuple(members.map(lambda member: member.sample.name).gather())
-        self._cases = members.zip(members.map(family.mapped))
+    def __init__(self, samples: FieldSamples, held_out: np.ndarray, sizes: Mapping[str, np.ndarray]) -> None:
+        data = samples.data
+        self._parameters = data.family.parameters
+        self._fine = data.fine_locator
 
-    def errors_of_mean(self, means: Mapping[str, np.ndarray]) -> list[list[float]]:
-        """The squared errors of these fields of the fine mesh, if they are taken for every sample's."""
+        def case(member: Member) -> Case:
+            truths = {name: Truth(member.sample, name) for name in samples.fields}
+            own_sizes = {name: float(sizes[name][member.number]) for name in samples.fields}
+            return Case(member, data.family.mapped(member), int(data.runs[member.number]), truths, own_sizes)
 
-        def by_field(case: tuple[Member, Mapped]) -> list[float]:
-            member, mapped = case
-            at = locate_nodes(self._fine, mapped.mesh, mapped.loose).location
-            return [squared_error(at.interpolate(mean), member.sample.values[name]) for name, mean in means.items()]
+        self._cases = samples.members.select(held_out).map(case)
+        self.names = tuple(self._cases.map(lambda case: case.member.sample.name).gather())
+
+    def squares_of_mean(self, means: Mapping[str, np.ndarray]) -> list[list[tuple[float, float]]]:
+        """Of these fields of the fine mesh, if they are taken for every sample's."""
+
+        def by_field(case: Case) -> list[tuple[float, float]]:
+            at = locate_nodes(self._fine, case.mapped.mesh, case.mapped.loose).location
+            return [case.squares(name, at.interpolate(mean)) for name, mean in means.items()]
 
         return self._cases.map(by_field, threaded=True).gather()
 
-    def errors_of_transfer(self, composer: Composer, fields: Sequence[str]) -> list[list[float]]:
-        """The squared errors of the samples' own fields, pulled back and pushed forward through a slight morphing."""
+    def squares_of_cleaning(self) -> list[list[tuple[float, float]]]:
+        """Of the samples' own fields on their clean meshes."""
+        return self._cases.map(
+            lambda case: [case.squares(name, case.member.sample.values[name]) for name in case.truths]
+        ).gather()
+
+    def squares_of_transfer(self, composer: Composer) -> list[list[tuple[float, float]]]:
+        """Of the samples' own fields, pulled back and pushed forward through a slight morphing."""
         nodes = _nudged(composer.coarse)
 
-        def by_field(case: tuple[Member, Mapped]) -> list[float]:
-            member, mapped = case
-            there = composer.locate(member.locator, nodes).location
-            back, _ = undo_morphing(self._fine, composer.coarse, nodes, mapped)
-            truths = [member.sample.values[name] for name in fields]
-            return [squared_error(interpolate_sharply(back.location, interpolate_sharply(there, u)), u) for u in truths]
+        def by_field(case: Case) -> list[tuple[float, float]]:
+            there = composer.locate(case.member.locator, nodes).location
+            back, _ = undo_morphing(self._fine, composer.coarse, nodes, case.mapped)
+            pulled = {name: interpolate_sharply(there, case.member.sample.values[name]) for name in case.truths}
+            return [case.squares(name, interpolate_sharply(back.location, u)) for name, u in pulled.items()]
 
         return self._cases.map(by_field, threaded=True).gather()
 
@@ -193,8 +235,7 @@ class ValidationSet:
         """Those that this rank holds."""
         mixture = Mixture([predictor], [1.0])
 
-        def place(case: tuple[Member, Mapped]) -> Placed:
-            member, mapped = case
-            return Placed(member, mixture, mixture.place(self._fine, mapped, self._parameters[member.number]))
+        def place(case: Case) -> Placed:
+            return Placed(case, mixture, mixture.place(self._fine, case.mapped, self._parameters[case.member.number]))
 
         return self._cases.map(place, threaded=True).held

@@ -11,6 +11,8 @@ from adjmorph.selection.shape_modes import shape_counts
 EVERY = 4  # one run in so many is held out
 FIRSTS = (1, 2, 0)  # of the runs from the centre outwards, the first of each fold
 ENOUGH = 8  # runs held out, over all folds; fewer would choose by chance
+CONFIRMING = 20  # runs held out, at least, to measure the chosen recipe and to calibrate its error bars
+FOLDS = 8  # into which the runs are cut for that: the fewer a fit has, the more it suffers from each that it lacks
 DIGITS = 6  # to which inputs are compared, so that rounding does not decide the order
 
 
@@ -47,8 +49,18 @@ def choose_held_out(table: InputTable, runs: np.ndarray) -> Split:
     return Split([np.isin(runs, fold) for fold in chosen], runs=sum(map(len, chosen)) * has_runs)
 
 
-def hold_out_all(table: InputTable, runs: np.ndarray, folds: int) -> Split:
-    """Each run once, in at most so many `folds`."""
+def hold_out_all(table: InputTable, runs: np.ndarray, enough: float = np.inf) -> Split:
+    """Each run once, or until `enough` have been held out."""
     order = _outwards(table, runs)
-    chosen = [np.isin(runs, order[first::folds]) for first in range(min(folds, len(order)))]
-    return Split(chosen, runs=len(order) * (len(order) < len(runs)))
+    chosen: list[np.ndarray] = []
+    # The outermost run comes first: of all runs, it is the likeliest to decide the error.
+    for first in (len(order) - 1 - np.arange(min(FOLDS, len(order)))) % FOLDS:
+        if sum(map(len, chosen)) < enough:
+            chosen.append(order[first::FOLDS])
+    return Split([np.isin(runs, fold) for fold in chosen], runs=sum(map(len, chosen)) * (len(order) < len(runs)))
+
+
+def confirming(table: InputTable, runs: np.ndarray, searched: Split) -> Split:
+    """The split on which recipes were `searched`, if that holds out enough runs; else a finer one."""
+    held_out = np.unique(runs[np.any(searched.folds, axis=0)])
+    return searched if len(held_out) >= CONFIRMING else hold_out_all(table, runs, enough=CONFIRMING)

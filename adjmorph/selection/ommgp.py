@@ -12,6 +12,7 @@ from sklearn.base import BaseEstimator
 from adjmorph.alignment.preparation import check_modes
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.data.samples import name_list
+from adjmorph.data.screening import Screening
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.geometry.settings import ReferenceSettings
@@ -196,16 +197,22 @@ class OMMGP(Surrogate, BaseEstimator):
         snapshots: Sequence[Snapshot],
         y: None = None,
         *,
+        keep: str | Sequence[str] = (),
         comm: Communicator = None,
         checkpoint: PathLike | None = None,
         resume: bool = False,
         progress: bool = False,
     ) -> "OMMGP":
-        """Choose a recipe, and fit it on these samples. `y` is unused, and the other arguments are as in `align`."""
+        """Choose a recipe, and fit it on these samples.
+
+        A sample that is plainly broken, or that repeats another, is left out with a warning; unless `keep` names it or
+        its run, or is ``"all"``. `y` is unused, and the other arguments are as in `align`.
+        """
         groups, scalars = self._groups(), name_list(self.scalars)
         check_outputs(groups, scalars)
         line = Progress(progress and leads(comm))
         read = partial(TrainingData.read, snapshots, progress=line, comm=comm, folder=checkpoint, resume=resume)
+        read = partial(read, screening=Screening(name_list(keep)))
         if self.recipe is not None:
             return self._follow(self._given_recipe(), read, line)
         request = self._request(snapshots)
@@ -245,6 +252,7 @@ class OMMGP(Surrogate, BaseEstimator):
         self,
         snapshots: Sequence[Snapshot],
         *,
+        keep: str | Sequence[str] = (),
         comm: Communicator = None,
         checkpoint: PathLike | None = None,
         resume: bool = False,
@@ -258,6 +266,7 @@ class OMMGP(Surrogate, BaseEstimator):
         model = self.fitted_model()
         line = Progress(progress and leads(comm))
         read = partial(TrainingData.read, snapshots, progress=line, comm=comm, folder=checkpoint, resume=resume)
+        read = partial(read, screening=Screening(name_list(keep), kept_before=model.kept))
         other = OMMGP(**self.get_params(deep=False))
         return other._follow(self.recipe_, read, line, earlier=model)
 

@@ -14,6 +14,7 @@ from adjmorph.regression.pod_regressor import PODRegressor
 from adjmorph.regression.regressors import Committee
 from adjmorph.surrogate.align_step import AlignStep
 from adjmorph.surrogate.field_parts import ByRegion, Normalised
+from adjmorph.surrogate.levels import Bounds, Datum
 from adjmorph.surrogate.morphing_parts import WholeMorphing
 from adjmorph.surrogate.recipe import Recipe
 from adjmorph.surrogate.records import Choices
@@ -111,7 +112,7 @@ class Request:
         regressor = Committee(quick=True) if quick else self.regressor
         pattern = ByRegion(PODRegressor(choices.field_modes, regressor), choices.regions)
         field = Normalised(pattern) if choices.normalise else pattern
-        unaligned = Recipe(shape=POD(choices.shape_modes), scaling=Relevance(choices.normalise), field=field)
+        unaligned = Recipe(shape=POD(choices.shape_modes), scaling=Relevance(choices.normalise), field=field, datum=Datum(), bounds=Bounds())
         if not steps:
             return unaligned
         morphing = PODRegressor(choices.morphing_modes, regressor, reduction=POD(tolerance=MORPHING_TOLERANCE))
@@ -123,4 +124,5 @@ class Request:
         )
 
     def scalar_recipe(self, shape_modes: int) -> Recipe:
-        return Recipe(shape=POD(shape_modes), scalar=Committee() if self.regressor is None else self.regressor)
+        regressor = Committee() if self.regressor is None else self.regressor
+        return Recipe(shape=POD(shape_modes), bounds=Bounds(), scalar=regressor)

@@ -13,7 +13,6 @@ from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.records import ScalarValidation
 from adjmorph.surrogate.training_data import TrainingData
 
-FOLDS = 8
 GAIN = 0.9  # a later recipe must lower the error to this share of the first one's
 FEWEST_SAMPLES = 4  # those that are not held out must show a trend, and how far it fails
 
@@ -34,21 +33,22 @@ def validate_scalar(data: TrainingData, name: str, recipe: BaseRecipe, number: i
     if len(values) < FEWEST_SAMPLES:
         raise InputError(f"{data.subject}: the scalar {name!r} needs at least {FEWEST_SAMPLES} samples")
     table = data.table
-    split = hold_out_all(table, data.runs, FOLDS)
+    split = hold_out_all(table, data.runs)
     predicted, deviations = np.empty((2, len(values)))
     for fold in split.folds:
         model = recipe.blend_for([name]).scalar_recipe(name).fit_scalar(data, name, used=~fold)
         predicted[fold] = model.values(table.parameters[fold], table.shapes[fold])
         deviations[fold] = model.deviations(table.parameters[fold], table.shapes[fold])
     factor = widening(predicted - values, deviations)
+    order = data.as_given
     validation = ScalarValidation(
         name=name,
         error=float(np.sqrt(np.mean((predicted - values) ** 2)) / values.std()),
         shape_modes=len(model.inputs.shape_modes),
-        samples=tuple(data.names),
-        true=tuple(values.tolist()),
-        predicted=tuple(predicted.tolist()),
-        std=tuple((factor * deviations).tolist()),
+        samples=tuple(data.names[number] for number in order),
+        true=tuple(values[order].tolist()),
+        predicted=tuple(predicted[order].tolist()),
+        std=tuple((factor * deviations)[order].tolist()),
         held_out_runs=split.runs,
     )
     return ValidatedScalar(number, factor, validation)

@@ -8,7 +8,7 @@ from adjmorph.selection.candidates import Candidates
 from adjmorph.selection.cross_validation import CrossValidation
 from adjmorph.selection.held_out import Errors, Predictions, error_products
 from adjmorph.selection.request import Request
-from adjmorph.selection.selected import Selected, ValidatedFields, for_each_output, record
+from adjmorph.selection.selected import Finalist, Selected, ValidatedFields, for_each_output, record
 from adjmorph.selection.shape_modes import useful_counts
 from adjmorph.selection.variation import HOPELESS, Variation
 from adjmorph.surrogate.combinations import Average
@@ -33,17 +33,8 @@ def _can_gain(candidates: Candidates, plain: Choices) -> bool:
     return candidates.validation.transfer_errors().typical < candidates.errors(plain).typical
 
 
-def _winner(candidates: Candidates, plain: Choices, aligned: Choices) -> Choices:
-    if candidates.request.fixed.get("align"):
-        return aligned
-    if 1 / HOPELESS < candidates.ratio(aligned, plain) < HOPELESS:  # too close for quick regressions to tell
-        candidates.try_thoroughly(plain)
-        candidates.try_thoroughly(aligned)
-    return aligned if candidates.errors(aligned).beats(candidates.errors(plain)) else plain
-
-
 def _partnership(candidates: Candidates, winner: Choices) -> dict[Choices, float]:
-    """Where alignment loses, it is no partner either: more samples will not lower its error of interpolation."""
+    """A winner that does not align has no partner that does, and so is what a fit without alignment gives."""
     kinds = {True} if candidates.request.fixed.get("align") else {False, winner.align}
     members = [winner, *(one for one in candidates.contenders() if one != winner and one.align in kinds)]
     shares = choose_shares(error_products([candidates.predictions(one) for one in members]))
@@ -60,7 +51,7 @@ def _field_modes(candidates: Candidates, shares: dict[Choices, float]) -> int:
             candidates.try_thoroughly(member)
     mixed = Predictions.mixed([candidates.predictions(one) for one in shares], list(shares.values()))
     counts = [count for count in FIELD_MODE_COUNTS if count < candidates.tried[winner].reached.field_modes]
-    errors = {count: mixed.errors(count).rrmse for count in [*counts, winner.field_modes]}
+    errors = {count: mixed.measure(count).errors.overall for count in [*counts, winner.field_modes]}
     return next(count for count, error in errors.items() if error <= AS_GOOD * min(errors.values()))
 
 
@@ -68,38 +59,47 @@ def _polished_or_not(candidates: Candidates, shares: dict[Choices, float]) -> li
     """Aligning a little further mostly helps, so it is done unless it clearly does harm."""
 
     def errors(recipes: list[Recipe]) -> Errors:
-        return candidates.validation.predictions(Average(recipes, list(shares.values()))).errors()
+        return candidates.validation.predictions(Average(recipes, list(shares.values()))).measure().errors
 
     as_tried = [candidates.tried[one].recipe for one in shares]
     polished = [candidates.polished(one) for one in shares]
     return as_tried if polished == as_tried or errors(as_tried).beats(errors(polished)) else polished
 
 
-def search_fields(request: Request, validation: CrossValidation) -> ValidatedFields:
-    part = validation.data.progress.part
-    candidates = Candidates(validation, request)
-    variation = Variation(candidates)
-    may_align = request.may_align and validation.training_count >= LEAST_TO_ALIGN
-    with part(UNALIGNED_SHARE if may_align else ALIGNED_SHARE):
-        winner = plain = variation.unaligned()
-    if request.fixed.get("align") or (may_align and _can_gain(candidates, plain)):
-        with part(ALIGNED_SHARE):
-            aligned = variation.aligned(plain)
-        winner = _winner(candidates, plain, aligned)
-    with part(REGIONS_SHARE):
+def _finalist(candidates: Candidates, variation: Variation, winner: Choices) -> Finalist:
+    with candidates.validation.data.progress.part(REGIONS_SHARE):
         winner = variation.by_regions(winner)
-
     shares = _partnership(candidates, winner)
     field_modes = _field_modes(candidates, shares)
     aligned_enough = _polished_or_not(candidates, shares)
     recipes = [candidates.final_recipe(one, recipe, field_modes) for one, recipe in zip(shares, aligned_enough)]
-    return record(
-        validation,
+    return Finalist(
         Average(recipes, list(shares.values())) if len(recipes) > 1 else recipes[0],
-        choices=[replace(candidates.tried[one].reached, field_modes=field_modes) for one in shares],
-        trials=[(tried.reached, tried.errors.rrmse) for tried in candidates.tried.values()],
-        mmgp_error=candidates.errors(plain).rrmse if any(one.align for one in shares) else None,
+        [replace(candidates.tried[one].reached, field_modes=field_modes) for one in shares],
     )
+
+
+def search_fields(request: Request, validation: CrossValidation) -> ValidatedFields:
+    part = validation.data.progress.part
+    candidates = Candidates(validation, request)
+    variation = Variation(candidates)
+    must_align = request.fixed.get("align")
+    may_align = request.may_align and validation.training_count >= LEAST_TO_ALIGN
+    with part(UNALIGNED_SHARE if may_align else ALIGNED_SHARE):
+        plain = variation.unaligned()
+    aligned = None
+    if must_align or (may_align and _can_gain(candidates, plain)):
+        with part(ALIGNED_SHARE):
+            aligned = variation.aligned(plain)
+    has_a_chance = aligned and (must_align or candidates.ratio(aligned, plain) < HOPELESS)
+
+    best = mmgp = _finalist(candidates, variation, plain)
+    if aligned and has_a_chance:
+        rival = _finalist(candidates, variation, aligned)
+        of_rival, of_mmgp = (validation.predictions(one.recipe).measure().errors for one in (rival, mmgp))
+        best = rival if must_align or of_rival.beats(of_mmgp) else mmgp
+    trials = [(tried.reached, tried.rrmse) for tried in candidates.tried.values()]
+    return record(validation.confirmation(), best, mmgp.recipe, trials)
 
 
 def search(data: TrainingData, request: Request) -> Selected:

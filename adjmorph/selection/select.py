@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from adjmorph.data.samples import name_list
+from adjmorph.data.screening import Screening
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.runtime.floating_point import keeping_float_state
@@ -34,8 +35,8 @@ def _for_fields(recipes: Sequence[BaseRecipe], families: Sequence[TrainingData],
         if data not in validations:
             validations[data] = CrossValidation(data.samples(fields), first.split)
         with data.progress.part(1 / (len(recipes) - number)):
-            errors = validations[data].predictions(recipe).errors()
-        data.progress.tell(f"RRMSE {errors.rrmse:.3g} with recipe {number + 1}")
+            errors, rrmse = validations[data].predictions(recipe).measure()
+        data.progress.tell(f"RRMSE {rrmse:.3g} with recipe {number + 1}")
         tried = _Tried(recipe, validations[data], errors)
         if best is None:
             best = tried
@@ -45,7 +46,7 @@ def _for_fields(recipes: Sequence[BaseRecipe], families: Sequence[TrainingData],
         else:
             tried.validation.forget(recipe)
     assert best is not None
-    calibrated, _ = best.validation.calibrated(best.recipe)
+    calibrated, _ = best.validation.confirmation().calibrated(best.recipe)
     return calibrated.as_fitted(best.validation.data)
 
 
@@ -62,13 +63,14 @@ def select(
     fields: str | Sequence[str] = (),
     *,
     scalar: str | None = None,
+    keep: str | Sequence[str] = (),
     comm: Communicator = None,
     progress: bool = False,
 ) -> BaseRecipe:
     """The recipe that best predicts samples that it has not seen, with error bars that are calibrated on those.
 
     It is for some `fields` together, or else for one `scalar`. Put the simplest first: a later recipe must be clearly
-    better. With `progress`, each one's error is shown. `comm` is as in `align`.
+    better. With `progress`, each one's error is shown. `keep` is as in `OMMGP.fit`, and `comm` as in `align`.
     """
     if not (isinstance(recipes, Sequence) and recipes and all(isinstance(one, BaseRecipe) for one in recipes)):
         raise InputError("select needs a list of one or more recipes")
@@ -81,7 +83,7 @@ def select(
     line = Progress(progress and leads(comm))
     references = [recipe.common_reference() for recipe in recipes]
     with line.run("selecting"):
-        read = partial(TrainingData.read, snapshots, groups, scalars, progress=line, comm=comm)
+        read = partial(TrainingData.read, snapshots, groups, scalars, progress=line, comm=comm, screening=Screening(name_list(keep)))
         firsts = [references.index(reference) for reference in references]
         by_first = {first: read(reference=references[first]) for first in dict.fromkeys(firsts)}
         families = [by_first[first] for first in firsts]

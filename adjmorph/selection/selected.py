@@ -22,6 +22,14 @@ from adjmorph.surrogate.records import Choices, ScalarValidation, Validation
 from adjmorph.surrogate.training_data import Group, TrainingData
 
 DIGEST_LENGTH = 16
+CONFIRMING_SHARE = 0.7  # of the work that is left of a validation, for the progress line
+
+
+class Finalist(NamedTuple):
+    """A recipe, and the `choices` that describe its members."""
+
+    recipe: BaseRecipe
+    choices: Sequence[Choices]
 
 
 class ValidatedFields(NamedTuple):
@@ -59,29 +67,28 @@ def recipes_of(recipe: BaseRecipe, fields: Group) -> list[Recipe]:
 
 
 def record(
-    validation: CrossValidation,
-    recipe: BaseRecipe,
-    choices: Sequence[Choices],
-    trials: Sequence[tuple[Choices, float]],
-    mmgp_error: float | None,
+    validation: CrossValidation, chosen: Finalist, mmgp: BaseRecipe, trials: Sequence[tuple[Choices, float]]
 ) -> ValidatedFields:
-    """`choices` describe the recipe's members. `mmgp_error` is None if it is MMGP itself."""
     fields = validation.samples.fields
-    error = validation.predictions(recipe).errors().rrmse
-    calibrated, worst = validation.calibrated(recipe)
+    recipe, choices = chosen
+    with validation.data.progress.part(CONFIRMING_SHARE):
+        error = validation.predictions(recipe).measure().rrmse
+    calibrated, by_field = validation.calibrated(recipe)
     _, *shares = (share for share, _ in recipe.members(fields))
     found = Validation(
         fields=fields,
         choices=choices[0],
         error=error,
-        mmgp_error=error if mmgp_error is None else mmgp_error,
+        mmgp_error=error if mmgp is recipe else validation.predictions(mmgp).measure().rrmse,
         trials=tuple(trials),
         held_out=validation.names,
         held_out_runs=validation.split.runs,
         mean_error=validation.mean_error(),
         partners=tuple(zip(choices[1:], shares, strict=True)),
+        scores={name: one.score for name, one in by_field.items()},
+        cleaning_error=validation.cleaning_error(),
     )
-    return ValidatedFields(calibrated, found, worst)
+    return ValidatedFields(calibrated, found, {name: one.worst for name, one in by_field.items()})
 
 
 def for_each_output(
@@ -111,7 +118,8 @@ def for_each_output(
 def validate(data: TrainingData, recipe: BaseRecipe) -> Selected:
     """One recipe. Beside it goes its MMGP: the same parts, less the alignment."""
 
-    def of_fields(validation: CrossValidation) -> ValidatedFields:
+    def of_fields(first: CrossValidation) -> ValidatedFields:
+        validation = first.confirmation()
         fields = validation.samples.fields
         own = recipe.for_outputs(fields)
         members = recipes_of(own, fields)
@@ -119,9 +127,9 @@ def validate(data: TrainingData, recipe: BaseRecipe) -> Selected:
         is_mmgp = all(member.alignment is None for member in members)
         tried = members if is_mmgp else [*members, replace(members[0], alignment=None)]
         predictions = [validation.predictions(one) for one in tried]
-        trials = [(in_brief(one, found.lead), found.errors().rrmse) for one, found in zip(tried, predictions)]
+        trials = [(in_brief(one, found.lead), found.measure().rrmse) for one, found in zip(tried, predictions)]
         choices = [brief for brief, _ in trials[: len(members)]]
-        return record(validation, own, choices, trials, mmgp_error=None if is_mmgp else trials[-1][1])
+        return record(validation, Finalist(own, choices), own if is_mmgp else tried[-1], trials)
 
     return for_each_output(data, of_fields, {name: [recipe.for_outputs([name])] for name in data.scalars})
 

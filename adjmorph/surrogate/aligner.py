@@ -1,6 +1,6 @@
 """Running a recipe's `AlignStep`s. Recipes that begin with the same steps share that work."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,8 @@ from adjmorph.alignment.digest import digest
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.alignment.target import Target
 from adjmorph.geometry.family import ReferenceFamily
+from adjmorph.geometry.member import Member
+from adjmorph.surrogate.amplitude import Level
 from adjmorph.optimise.journal import FinishedStage
 from adjmorph.optimise.predictability import Predictability
 from adjmorph.optimise.schedule import default_schedule
@@ -26,7 +28,7 @@ class AlignTask:
     """Some `steps`, for the `fields` of the samples that are marked in `used`.
 
     `inputs` and `runs` are those of the whole family. The inputs come from the recipe's parts in `inputs_from`. The
-    sample that is to stay `still`, if any, is given by its number.
+    sample that is to stay `still`, if any, is given by its number. The fields are aligned less their `datums`.
     """
 
     steps: tuple[AlignStep, ...]
@@ -36,10 +38,12 @@ class AlignTask:
     runs: np.ndarray = field(repr=False)
     inputs_from: tuple[object, ...]
     still: int | None
+    datums: Mapping[str, Level]
 
     def is_same(self, other: "AlignTask") -> bool:
         same_arrays = np.array_equal(self.used, other.used) and np.array_equal(self.inputs, other.inputs)
-        return same_arrays and self.fields == other.fields and self.steps == other.steps
+        same_fields = self.fields == other.fields and digest(self.datums) == digest(other.datums)
+        return same_arrays and same_fields and self.steps == other.steps
 
     @property
     def key(self) -> str:
@@ -55,6 +59,13 @@ class AlignTask:
             objective = replace(objective, inputs=self.inputs[self.used], runs=self.runs[self.used])
         modes = min(step.modes, int(self.used.sum()))
         return Target(dict.fromkeys(self.fields, 1.0), modes, step.centre, step.normalise, objective, step.edges)
+
+    def less_datums(self, member: Member) -> Member:
+        """An objective of the user's sees the fields as they are."""
+        if self.target.has_own_objective:
+            return member
+        values = {name: member.sample.values[name] - self.datums[name] for name in self.fields}
+        return replace(member, sample=replace(member.sample, values=values))
 
     def coupling(self) -> np.ndarray:
         """R, for smooth morphings."""
@@ -98,7 +109,7 @@ class Aligner:
 
     def _run_last_step(self, task: AlignTask, key: str, before: list[FinishedStage]) -> list[FinishedStage]:
         step = task.steps[-1]
-        members = self._family.members.select(task.used)
+        members = self._family.members.select(task.used).map(task.less_datums)
         return before + self._optimiser(step.settings).run(
             key,
             members,

@@ -1,22 +1,35 @@
 """A sample's norm, regressed apart from its pattern, which then need not vary with it."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
 from adjmorph.regression.columns import Regression, Sites, regress
 from adjmorph.runtime.schema import Stored
+from adjmorph.runtime.spread import SpreadArray
 
 KNEE = 0.25  # of the least training value: below it the logarithm goes on as its tangent, so any input is allowed
 FAINTEST = 1e-6  # of the largest norm: a sample of zeros must not take the logarithm to minus infinity
+FAR_OUT = 3  # interquartile ranges beyond a quartile: Tukey's outer fence
 STRAIGHTER = 0.95  # of the misfit: a smaller gain is chance, and a power law extrapolates better
 LARGEST_LOG = 50  # keeps a wild extrapolation finite
 
+Level: TypeAlias = np.ndarray | float  # for each component of a field, or for all
 
-def amplitudes(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The L² norm of each sample's nodal values, of shape (samples, nodes, components)."""
-    return np.sqrt(np.einsum("snc,snc,n->s", values, values, weights / weights.sum()))
+
+def normalised(values: SpreadArray, datum: Level, weights: np.ndarray) -> tuple[np.ndarray, SpreadArray]:
+    """The size of each sample's nodal values less the `datum`, and those values over it.
+
+    A size is an L² norm. One that lies far from all others is drawn in, or it would bend a regression out of all bounds.
+    """
+    signals = values.held - datum
+    norms = values.like(np.sqrt(np.einsum("snc,snc,n->s", signals, signals, weights / weights.sum()))).gather()
+    logarithms = np.log(np.maximum(norms, FAINTEST * norms.max() + 1e-300))
+    lower, upper = np.quantile(logarithms, [0.25, 0.75])
+    sizes = np.exp(logarithms.clip(lower - FAR_OUT * (upper - lower), upper + FAR_OUT * (upper - lower)))
+    return sizes, values.like(signals / values.part_of(sizes)[:, None, None])
 
 
 def _logarithms(inputs: np.ndarray, zeros: np.ndarray, least: np.ndarray) -> np.ndarray:
@@ -59,7 +72,7 @@ class Amplitude:
     @classmethod
     def fit(cls, regressor: BaseEstimator, sites: Sites, zeros: np.ndarray, norms: np.ndarray) -> "Amplitude":
         inputs = sites.inputs
-        log_norms = np.log(np.maximum(norms, FAINTEST * norms.max() + 1e-300))
+        log_norms = np.log(norms)
         zeros = _power_laws(inputs, zeros, log_norms)
         least = inputs.min(axis=0) - zeros
         log_inputs = _logarithms(inputs, zeros, least)

@@ -12,6 +12,7 @@ from adjmorph.alignment.reference import Reference
 from adjmorph.alignment.result import Alignment
 from adjmorph.data.messages import about
 from adjmorph.data.samples import name_list
+from adjmorph.data.screening import Screening
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import AdjmorphError, InputError, detail_of
 from adjmorph.geometry.settings import ReferenceSettings
@@ -107,6 +108,7 @@ class BaseRecipe(ABC):
         fields: str | Sequence[str] = (),
         *,
         scalars: str | Sequence[str] = (),
+        keep: str | Sequence[str] = (),
         comm: Communicator = None,
         checkpoint: PathLike | None = None,
         resume: bool = False,
@@ -114,7 +116,7 @@ class BaseRecipe(ABC):
     ) -> Surrogate:
         """Fit these fields, with one morphing for all, and these scalars. No sample is held out.
 
-        The other arguments are as in `align`.
+        `keep` is as in `OMMGP.fit`, and the other arguments as in `align`.
         """
         groups, scalars = self.groups(name_list(fields)), name_list(scalars)
         self.check_environment(groups)
@@ -129,6 +131,7 @@ class BaseRecipe(ABC):
                 reference=self.common_reference(),
                 progress=line,
                 comm=comm,
+                screening=Screening(name_list(keep)),
                 settings=(groups, describe_recipe(self)),
                 folder=checkpoint,
                 resume=resume,

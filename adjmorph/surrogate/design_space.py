@@ -1,7 +1,7 @@
 """What can be chosen in a design: the parameters, and those coordinates of the shape that nothing else decides."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -71,6 +71,10 @@ class DesignSpace:
                 known = np.column_stack([known, coordinate])
         tied = _regressed(coordinates[:, ~is_free], known, runs)
         return cls(table.names, list(samples), runs, known, mean_shape, modes, is_free, tied)
+
+    def listing(self, order: np.ndarray) -> "DesignSpace":
+        """The same, with the samples in this order."""
+        return replace(self, samples=[self.samples[k] for k in order], runs=self.runs[order], known=self.known[order])
 
     @cached_property
     def names(self) -> list[str]:

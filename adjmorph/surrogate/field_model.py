@@ -21,11 +21,16 @@ class Estimate(NamedTuple):
     variance: np.ndarray
 
 
+def without_levels(width: int) -> dict[str, np.ndarray]:
+    """The `datum` and the `bounds` of a field of so many components that has neither."""
+    return {"datum": np.zeros(width), "bounds": np.outer([-np.inf, np.inf], np.ones(width))}
+
+
 @dataclass(frozen=True)
 class FieldModel:
-    """A blend of expansions over regions, by default one, times an optional amplitude.
+    """The `datum`, plus a blend of expansions over regions, by default one, times an optional amplitude.
 
-    The expansions see the inputs times their `relevance`.
+    The expansions see the inputs times their `relevance`. The `bounds` are applied once the field is interpolated.
     """
 
     regions: Sequence[Region]
@@ -33,6 +38,8 @@ class FieldModel:
     amplitude: Amplitude | None
     relevance: np.ndarray
     shape: tuple[int, ...]
+    datum: np.ndarray
+    bounds: np.ndarray
 
     @property
     def modes(self) -> int:
@@ -53,10 +60,11 @@ class FieldModel:
     def predict(self, inputs: np.ndarray, modes: int | None = None) -> np.ndarray:
         """The nodal values, from the first so many `modes`."""
         pattern = self._pattern(inputs, modes)
-        return self.amplitude.predict(inputs) * pattern if self.amplitude else pattern
+        return self.datum + self.amplitude.predict(inputs) * pattern if self.amplitude else pattern
 
     def slopes(self, inputs: np.ndarray, values: np.ndarray) -> LinearOperator:
         """Of the flat `values` that are predicted for these inputs."""
+        values = values - self.datum
         by_region = [expansion.slopes(inputs * self.relevance) for expansion in self.expansions]
         norm = self.amplitude.predict(inputs) if self.amplitude else 1.0
         of_norm = self.amplitude.relative_slopes(inputs) if self.amplitude else np.zeros(len(inputs))
@@ -83,7 +91,7 @@ class FieldModel:
             return Estimate(pattern, variance)
         norm = self.amplitude.predict(inputs)
         norm_variance = norm**2 * self.amplitude.relative_variance(inputs)
-        return Estimate(norm * pattern, norm**2 * variance + norm_variance * pattern**2)
+        return Estimate(self.datum + norm * pattern, norm**2 * variance + norm_variance * pattern**2)
 
     def left_out(self, runs: np.ndarray) -> Callable[[int], np.ndarray]:
         """The function from a training sample's number to its nodal values, as the other `runs` predict them."""
@@ -92,7 +100,8 @@ class FieldModel:
 
         def values(number: int) -> np.ndarray:
             pairs = zip(self.expansions, by_region, strict=True)
-            return norms[number] * self.blend([expansion.at(coordinates[number]) for expansion, coordinates in pairs])
+            pattern = self.blend([expansion.at(coordinates[number]) for expansion, coordinates in pairs])
+            return self.datum + norms[number] * pattern
 
         return values
 
@@ -103,6 +112,8 @@ class FieldModel:
             "amplitude": self.amplitude.state() if self.amplitude else None,
             "relevance": self.relevance,
             "shape": self.shape,
+            "datum": self.datum,
+            "bounds": self.bounds,
         }
 
     @classmethod
@@ -113,4 +124,6 @@ class FieldModel:
             amplitude=Amplitude.restore(state["amplitude"]) if state["amplitude"] else None,
             relevance=state["relevance"],
             shape=tuple(state["shape"]),
+            datum=state["datum"],
+            bounds=state["bounds"],
         )

@@ -12,8 +12,8 @@ from adjmorph.regression.columns import Sites
 from adjmorph.regression.expansion import Expansion
 from adjmorph.regression.pod_regressor import PODRegressor
 from adjmorph.runtime.spread import SpreadArray
-from adjmorph.surrogate.amplitude import Amplitude, amplitudes
-from adjmorph.surrogate.field_model import FieldModel
+from adjmorph.surrogate.amplitude import Amplitude, Level, normalised
+from adjmorph.surrogate.field_model import FieldModel, without_levels
 from adjmorph.surrogate.regions import Region, find_regions, node_masses
 
 ROUNDING = 0.1  # of the POD's own error at each node, to which it adds at most half a per cent
@@ -52,7 +52,7 @@ class ByRegion:
 
         regions = find_regions(composer.fine, layers, values, self.regions)
         expansions = [expand(region) for region in regions]
-        return FieldModel(regions, expansions, amplitude=None, relevance=relevance, shape=values.row_shape)
+        return FieldModel(regions, expansions, None, relevance, values.row_shape, **without_levels(width))
 
 
 @dataclass(frozen=True)
@@ -76,14 +76,13 @@ def by_region(part: FieldPart) -> ByRegion:
 
 
 def fit_field(
-    part: FieldPart, values: SpreadArray, sites: Sites, *, inputs: Inputs, relevance: np.ndarray, composer: Composer
+    part: FieldPart, values: SpreadArray, datum: Level, *, sites: Sites, inputs: Inputs, relevance: np.ndarray, composer: Composer
 ) -> FieldModel:
     """From the pulled-back `values`, of shape (samples, nodes, components), and the `sites` that the `inputs` gave."""
     regional = by_region(part)
     if not isinstance(part, Normalised):
         return regional.fit(values, sites, relevance, composer)
-    norms = amplitudes(values.held, composer.fine.node_weights())
-    regressor = regional.regressor.coordinate_regressor
-    amplitude = Amplitude.fit(regressor, sites, inputs.zeros(), values.like(norms).gather())
-    patterns = values.like(values.held / np.where(norms > 0, norms, 1)[:, None, None])
-    return replace(regional.fit(patterns, sites, relevance, composer), amplitude=amplitude)
+    sizes, patterns = normalised(values, datum, composer.fine.node_weights())
+    amplitude = Amplitude.fit(regional.regressor.coordinate_regressor, sites, inputs.zeros(), sizes)
+    model = regional.fit(patterns, sites, relevance, composer)
+    return replace(model, amplitude=amplitude, datum=model.datum + datum)

@@ -5,6 +5,7 @@ from operator import add
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from adjmorph.mesh.differences import differences, row_by_row
@@ -33,7 +34,9 @@ class _OfPredictor:
         self._at = at = predictor.place(model.locator, setting.mapped, setting.parameters)
         self._nodal = self._field.predict(at.inputs)
         self._gradients = nodal_gradients(model.fine, self._nodal)
-        self.values = interpolate_sharply(at.fine, self._nodal, self._gradients)
+        unbounded = interpolate_sharply(at.fine, self._nodal, self._gradients)
+        self.values = unbounded.clip(*self._field.bounds)
+        self.is_free = (self.values == unbounded).ravel()
 
     @cached_property
     def _sharp(self) -> SharpSlopes:
@@ -102,7 +105,9 @@ class FieldSlopes:
         self.values = np.tensordot(self._shares, [part.values for part in self._parts], 1)
 
     def _mixed(self, operators: list[LinearOperator]) -> LinearOperator:
-        return reduce(add, [share * operator for share, operator in zip(self._shares, operators, strict=True)])
+        """A value that is held at a bound does not change."""
+        shares = [sparse.diags_array(share * part.is_free) for share, part in zip(self._shares, self._parts)]
+        return reduce(add, [as_map(share) @ operator for share, operator in zip(shares, operators, strict=True)])
 
     def through_inputs(self, parameters: np.ndarray, shapes: np.ndarray) -> LinearOperator:
         """By some variables, each of which changes the parameters and the shape by its row, while no node moves."""

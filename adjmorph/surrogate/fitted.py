@@ -20,7 +20,7 @@ from adjmorph.surrogate.diagnostics import Diagnostics
 from adjmorph.surrogate.introspection import pod_modes, predicted_morphing
 from adjmorph.surrogate.model import FORMAT_VERSION, KIND, Model, Prediction
 from adjmorph.surrogate.records import Validation
-from adjmorph.surrogate.scoring import Comparison, Score, compare, compare_scalar, summarise
+from adjmorph.surrogate.scoring import STD, Comparison, Score, compare, compare_scalar, summarise
 
 DESIGN = "prediction"  # the name of a snapshot that the model makes
 
@@ -44,6 +44,8 @@ class Surrogate:
     variables_ : dict
         The range in training of each variable of a design: the parameters, and ``shape_1``, ``shape_2``, … for each
         further way in which the shapes vary. Those are in standard deviations from the mean shape.
+    left_out_ : dict
+        Why each sample that the fit did not take was left out, by its name.
     seconds_ : dict
         The time that each phase of the fit took.
     """
@@ -56,6 +58,7 @@ class Surrogate:
         self.validation_: tuple[Validation, ...] = model.validations
         self.scalar_validation_ = tuple(one.validation for one in model.scalars.values() if one.validation)
         self.variables_ = model.stored_variables.ranges if model.stored_variables else {}
+        self.left_out_ = dict(model.left_out)
         self.seconds_ = seconds
         self._recipe = recipe
         return self
@@ -156,9 +159,10 @@ class Surrogate:
             true = Sample.of(snapshot, fields, list(scalars))  # refuses a missing field or a NaN
             predicted = self._predict(snapshot, std=True)
             for name in fields:
-                comparisons[name].append(compare(predicted, snapshot, name))
+                comparisons[name].append(compare(predicted, true, name))
             for name, scalar in scalars.items():
-                comparisons[name].append(compare_scalar(predicted, true.scalars[name], name, scalar.spread))
+                found = predicted.scalars[name], predicted.scalars[name + STD]
+                comparisons[name].append(compare_scalar(true.name, true.scalars[name], *found, scalar.spread))
         return {name: summarise(found) for name, found in comparisons.items()}
 
     def score(self, snapshots: Iterable[Snapshot], y: None = None) -> float:

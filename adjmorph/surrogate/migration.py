@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from adjmorph.geometry.schema import name_matching
+from adjmorph.geometry.schema import migrate_geometry
 from adjmorph.runtime.schema import Stored
+from adjmorph.surrogate.field_model import without_levels
+from adjmorph.surrogate.scalars import UNBOUNDED
 
 FIRST_RELEASES = "0.1.0"  # the version that wrote formats 1 and 2, which do not name it
 
@@ -51,15 +53,30 @@ def _from_1(model: Stored) -> None:
             choices |= dict.fromkeys(("edges", "whole", "predictive", "slide_profiles"), False) | {"regions": regions}
 
 
+def _add_relations(inputs: Stored) -> None:
+    """Only those of the parameters that never varied can still be known."""
+    low, high = inputs["bounds"][:, : len(inputs["names"])]
+    inputs["relations"] = np.zeros((len(inputs["kept"]) + 1, len(low)))
+    inputs["relations"][0] = np.where(low == high, low, np.nan)
+
+
 def _from_2(model: Stored) -> None:
-    name_matching(model["geometry"])
+    for predictor in _predictors(model):
+        _add_relations(predictor["inputs"])
+        for _, field in predictor["fields"]:
+            field |= without_levels(width=field["shape"][1])
+    for validation in model["validations"]:
+        validation |= {"scores": [], "cleaning_error": 0.0}
+    migrate_geometry(model["geometry"])
     for regressor in _regressors(model):
         for spline in regressor.get("splines", ()):
             spline.append(None)  # its coefficients, which are then found on first use
     for scalar in model["scalars"]:
+        _add_relations(scalar["inputs"])
+        scalar["bounds"] = list(UNBOUNDED)
         scalar["spread"] = float(np.std(scalar["validation"]["true"]))
     model["scalars"] = [[scalar["validation"]["name"], scalar] for scalar in model["scalars"]]
-    model |= {"columns": [], "made_by": FIRST_RELEASES, "recipe": None, "validated_on": []}
+    model |= {"columns": [], "made_by": FIRST_RELEASES, "recipe": None, "validated_on": [], "left_out": [], "kept": []}
 
 
 def migrate(content: Stored, version: int) -> None:

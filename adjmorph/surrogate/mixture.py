@@ -8,7 +8,7 @@ import numpy as np
 from adjmorph.geometry.morphing import Mapped
 from adjmorph.mesh.locate import Locator
 from adjmorph.runtime.schema import Stored
-from adjmorph.surrogate.accuracy import Estimates, deviation
+from adjmorph.surrogate.accuracy import Estimates, deviation, magnitude
 from adjmorph.surrogate.predictor import Placement, Predictor, Uncertain
 
 
@@ -52,7 +52,8 @@ class Mixture:
 
     def estimates(self, name: str, at: Sequence[Placement]) -> Estimates:
         values, terms = self.uncertain_values(name, at)
-        return Estimates(values, deviation(self.calibration[name], terms, values))
+        calibrated = deviation(self.calibration[name], terms, values)
+        return Estimates(values, np.hypot(calibrated, at[0].ignorance * magnitude(values)))
 
     def state(self) -> Stored:
         return {

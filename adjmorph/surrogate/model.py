@@ -10,6 +10,7 @@ from scipy import sparse
 
 from adjmorph.alignment.inputs import Inputs
 from adjmorph.data.blank import displaced, restore_blank
+from adjmorph.data.cleaning.keeps import Keeps
 from adjmorph.data.nodal import with_nodal_values
 from adjmorph.data.samples import MeshKind, Sample
 from adjmorph.data.snapshot import Snapshot
@@ -25,10 +26,10 @@ from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.predictor import Placement
 from adjmorph.surrogate.records import Choices, Validation
 from adjmorph.surrogate.scalars import ScalarModel
+from adjmorph.surrogate.scoring import STD, Score
 
 KIND = "model"
 FORMAT_VERSION = 3
-STD = "_std"
 REPAIRED = "its predicted morphing folded, and was pulled back to a valid one"
 
 
@@ -64,7 +65,12 @@ def _restore_validation(state: Stored) -> Validation:
         key: tuple((Choices(**choices), number) for choices, number in state[key]) for key in ("trials", "partners")
     }
     lists = {key: tuple(state[key]) for key in ("fields", "held_out", "strays")}
-    return Validation(**state | judged | lists | {"choices": Choices(**state["choices"])})
+    scores = {name: Score.restore(score) for name, score in state["scores"]}
+    return Validation(**state | judged | lists | {"choices": Choices(**state["choices"]), "scores": scores})
+
+
+def _validation_state(validation: Validation) -> Stored:
+    return asdict(validation) | {"scores": [(name, score.state()) for name, score in validation.scores.items()]}
 
 
 @dataclass(frozen=True)
@@ -75,6 +81,7 @@ class Model:
     The oldest models have neither the variables of a design nor the blank mesh on which one is made. `columns` are
     the parameters in the order of their table, and `made_by` is the version of adjmorph that fitted the model.
     `recipe` is that of the fit, as plain data. `validated_on` has a hash of each sample that the validations saw.
+    `left_out` and `kept` are as in `Screened`.
     """
 
     axes: tuple[int, ...]
@@ -89,6 +96,8 @@ class Model:
     columns: list[str]
     made_by: str
     recipe: Stored
+    left_out: dict[str, str]
+    kept: list[str]
     validations: tuple[Validation, ...] = ()
     validated_on: Sequence[str] = ()
 
@@ -118,7 +127,7 @@ class Model:
     @cached_property
     def blank(self) -> Snapshot:
         """The mesh of the training sample that is nearest to the mean shape."""
-        blank = restore_blank(self.stored_blank, name="the model's mesh")
+        blank = restore_blank(self.stored_blank, name="the model's mesh", keeps=self.geometry.keeps)
         blank.cut_from = self.cut_from
         return blank
 
@@ -137,11 +146,20 @@ class Model:
                 return mixture
         raise InputError(f"the model has no field {field!r} (its fields: {', '.join(self.on_cells) or 'none'})")
 
+    def is_cut_from(self, snapshot: Snapshot) -> bool:
+        """Whether it is whole, and the model was fitted on a part of its boundary."""
+        if self.cut_from is None:
+            return False
+        is_solid_layer = snapshot.grid.frame.is_layer and self.fine.dimension == snapshot.dimension
+        return is_solid_layer or snapshot.dimension > self.fine.dimension
+
     def domain_of(self, snapshot: Snapshot) -> Snapshot:
-        """The snapshot itself; or its boundary, if it is whole and the model was fitted on that part."""
-        if self.cut_from is not None and snapshot.dimension > self.fine.dimension:
-            return snapshot.boundary(self.cut_from)
-        return snapshot
+        """The part that the model is for, cleaned as the training samples were."""
+        keeps = self.geometry.keeps
+        if self.cut_from is not None and self.is_cut_from(snapshot):
+            whole = snapshot.keeping(Keeps(layers=self.fine.dimension == snapshot.dimension, sides=keeps.sides))
+            snapshot = whole.boundary(self.cut_from)
+        return snapshot.keeping(keeps)
 
     def sample_of(self, snapshot: Snapshot) -> Sample:
         return Sample.of(snapshot).as_kind(MeshKind(self.fine.dimension, self.axes), "the model is for")
@@ -205,7 +223,7 @@ class Model:
             "points": self.fine.points,
             "cells": self.fine.cells,
             "predictors": [mixture.state() for mixture in self.mixtures],
-            "validations": [asdict(validation) for validation in self.validations],
+            "validations": list(map(_validation_state, self.validations)),
             "on_cells": list(self.on_cells.items()),
             "cut_from": self.cut_from,
             "scalars": [(name, one.state()) for name, one in self.scalars.items()],
@@ -214,6 +232,8 @@ class Model:
             "columns": self.columns,
             "made_by": self.made_by,
             "recipe": self.recipe,
+            "left_out": list(self.left_out.items()),
+            "kept": self.kept,
             "validated_on": list(self.validated_on),
         }
 
@@ -233,5 +253,7 @@ class Model:
             columns=state["columns"],
             made_by=state["made_by"],
             recipe=state["recipe"],
+            left_out=dict(state["left_out"]),
+            kept=state["kept"],
             validated_on=state["validated_on"],
         )

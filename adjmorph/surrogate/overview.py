@@ -47,6 +47,7 @@ class Overview:
     sample_count: int
     samples: list[str]
     validated_sample_count: int
+    left_out: dict[str, str]
 
 
 def _inputs(model: Model) -> list[Input]:
@@ -92,4 +93,5 @@ def overview_of(model: Model) -> Overview:
         sample_count=count,
         samples=samples,
         validated_sample_count=len(model.validated_on) or count * any(one.error is not None for one in outputs),
+        left_out=model.left_out,
     )

@@ -20,9 +20,13 @@ PLAIN_WEIGHTS = (1.0, 1.0, 0.0, 0.0)  # of the terms of `Uncertain`, without cal
 
 @dataclass(frozen=True)
 class Placement:
-    """Where a sample's nodes lie in the fine mesh, and in the coarse one, once φ_opt is undone."""
+    """Where a sample's nodes lie in the fine mesh, and in the coarse one, once φ_opt is undone.
+
+    `ignorance` is that of `Inputs`.
+    """
 
     inputs: np.ndarray
+    ignorance: float
     in_fine: LocatedNodes
     in_coarse: LocatedNodes | None = None
     morphing: PredictedMorphing | None = None
@@ -66,14 +70,16 @@ class Predictor:
 
     def place(self, fine: Locator, mapped: Mapped, parameters: np.ndarray) -> Placement:
         inputs = self.inputs(parameters, mapped.shape)
+        ignorance = float(self.inputs.ignorance(parameters, mapped.shape))
         if self.morphing is None:
-            return Placement(inputs, locate_nodes(fine, mapped.mesh, mapped.loose))
+            return Placement(inputs, ignorance, locate_nodes(fine, mapped.mesh, mapped.loose))
         predicted = self.morphing.predict(inputs, mapped.mesh, mapped.original)
         in_fine, in_coarse = undo_morphing(fine, self.morphing.coarse, predicted.nodes, mapped)
-        return Placement(inputs, in_fine, in_coarse, predicted)
+        return Placement(inputs, ignorance, in_fine, in_coarse, predicted)
 
     def values(self, name: str, at: Placement, modes: int | None = None) -> np.ndarray:
-        return interpolate_sharply(at.fine, self.fields[name].predict(at.inputs, modes))
+        field = self.fields[name]
+        return interpolate_sharply(at.fine, field.predict(at.inputs, modes)).clip(*field.bounds)
 
     def uncertain_values(self, name: str, at: Placement) -> Uncertain:
         estimate = self.fields[name].estimate(at.inputs)
@@ -91,7 +97,7 @@ class Predictor:
         of_misplacement = usual_variance * (squared_slopes.sum(axis=2) / usual_squared_slope)
         even = np.broadcast_to(usual_variance, of_field.shape)
         terms = np.array([of_field, of_morphing, of_misplacement, even]).clip(0)
-        return Uncertain(interpolate_sharply(at.fine, estimate.values, gradients), terms)
+        return Uncertain(interpolate_sharply(at.fine, estimate.values, gradients).clip(*self.fields[name].bounds), terms)
 
     def state(self) -> Stored:
         return {

@@ -1,6 +1,6 @@
 """O-MMGP: the parts that it is made of, and the fit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from dataclasses import field as with_default
 from functools import partial
@@ -21,6 +21,8 @@ from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.runtime.spread import SpreadArray
 from adjmorph.surrogate.align_step import AlignStep
 from adjmorph.surrogate.aligner import AlignTask
+from adjmorph.surrogate.amplitude import Level
+from adjmorph.surrogate.levels import Bounds, Datum
 from adjmorph.surrogate.assembly import Weighted
 from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.diagnostics import Trained
@@ -28,7 +30,7 @@ from adjmorph.surrogate.field_parts import FieldPart, by_region, fit_field
 from adjmorph.surrogate.morphing_parts import MorphingPart, WholeMorphing, fit_morphing, predict_morphings, regressor_of
 from adjmorph.surrogate.predictor import Predictor
 from adjmorph.surrogate.relevance import Relevance
-from adjmorph.surrogate.scalars import ScalarModel
+from adjmorph.surrogate.scalars import UNBOUNDED, ScalarModel
 from adjmorph.surrogate.training_data import FieldSamples, TrainingData
 
 REGRESSION_SHARE = 0.8  # of the work that is left of a fit, for the progress line
@@ -57,6 +59,8 @@ class Recipe(BaseRecipe):
         for the same samples. The fields' regression then makes up for what that of the morphings misses.
     field
         Regresses each pulled-back field: a `PODRegressor`, which may be within `ByRegion` and `Normalised`.
+    datum, bounds
+        A `Datum`, without which fields are aligned and normalised about zero; and `Bounds`, for fields and scalars.
     scalar
         The scikit-learn regressor of each scalar.
     reference, error_bars
@@ -70,6 +74,8 @@ class Recipe(BaseRecipe):
     morphing: MorphingPart = with_default(default_factory=partial(PODRegressor, modes=24))
     pull_back: str = "optimised"
     field: FieldPart = with_default(default_factory=partial(PODRegressor, modes=64))
+    datum: Datum | None = None
+    bounds: Bounds | None = None
     scalar: BaseEstimator = with_default(default_factory=Committee)
 
     @classmethod
@@ -98,13 +104,14 @@ class Recipe(BaseRecipe):
     def fit_fields(self, samples: FieldSamples) -> Trained:
         """The training phase, on samples whose geometric morphings are known."""
         data = samples.data
+        datums = self.datums(samples)
         # 1. The inputs are the parameters μ and the coordinates α of the geometric morphings.
         inputs = self.inputs(data)
         rows = inputs(data.table.parameters, data.table.shapes)
-        relevance = self.scaling.factors(samples, rows) if self.scaling else np.ones(rows.shape[1])
+        relevance = self.scaling.factors(samples, rows, datums) if self.scaling else np.ones(rows.shape[1])
 
         # 2. The optimal morphings φ_opt.
-        morphings, stages = self._align(samples, rows * relevance)
+        morphings, stages = self._align(samples, rows * relevance, datums)
 
         with data.progress.phase("regression", share=REGRESSION_SHARE):
             # 3. Their POD coordinates β, regressed on the inputs.
@@ -116,8 +123,11 @@ class Recipe(BaseRecipe):
 
             # 4. The fields u∘φ_geo∘φ_opt, and their POD coordinates γ, regressed on the inputs.
             pulled = samples.unaligned if morphings is None else samples.pull_back(morphings)
-            fit = partial(fit_field, self.field, inputs=inputs, relevance=relevance, composer=data.composer)
-            field_models = {name: fit(values, samples.sites(rows)) for name, values in pulled.items()}
+            fit = partial(fit_field, self.field, sites=samples.sites(rows), inputs=inputs, relevance=relevance, composer=data.composer)
+            field_models = {name: fit(values, datums[name]) for name, values in pulled.items()}
+        if self.bounds:
+            for name, model in field_models.items():
+                field_models[name] = replace(model, bounds=self.bounds.of_field(samples, name))
         return Trained(Predictor(inputs, morphing_model, field_models), samples, morphings, pulled, stages)
 
     def fit_scalar(self, data: TrainingData, name: str, used: np.ndarray | slice = slice(None)) -> ScalarModel:
@@ -125,14 +135,18 @@ class Recipe(BaseRecipe):
         sites = Sites(inputs(data.table.parameters, data.table.shapes)[used], data.runs[used])
         values = data.scalars[name][used]
         regression = regress(self.scalar, sites, (values - values.mean())[:, None])
-        return ScalarModel(inputs, mean=float(values.mean()), spread=float(values.std()), regression=regression)
+        bounds = self.bounds.of_scalar(values) if self.bounds else UNBOUNDED
+        return ScalarModel(inputs, float(values.mean()), float(values.std()), regression, bounds)
+
+    def datums(self, samples: FieldSamples) -> Mapping[str, Level]:
+        return self.datum.of(samples) if self.datum else dict.fromkeys(samples.fields, 0.0)
 
     def inputs(self, data: TrainingData) -> Inputs:
         inputs = data.table.inputs(self.shape)
         data.table.check_inputs(len(inputs.kept))
         return inputs
 
-    def _align(self, samples: FieldSamples, rows: np.ndarray) -> tuple[SpreadArray | None, tuple[StageResult, ...]]:
+    def _align(self, samples: FieldSamples, rows: np.ndarray, datums: Mapping[str, Level]) -> tuple[SpreadArray | None, tuple[StageResult, ...]]:
         """φ_opt at the coarse nodes, and the stages that led there."""
         data = samples.data
         if isinstance(self.alignment, Alignment):
@@ -142,7 +156,7 @@ class Recipe(BaseRecipe):
             return None, ()
         # The fine mesh has the central sample's thin cells, which serve only where that sample's wake lies.
         still = data.family.central_number if data.composer.layers else None
-        task = AlignTask(self.steps, samples.fields, samples.used, rows, data.runs, (self.shape, self.scaling), still)
+        task = AlignTask(self.steps, samples.fields, samples.used, rows, data.runs, (self.shape, self.scaling), still, datums)
         stages = data.aligner.stages(task)
         return samples.members.array(stages[-1].nodes), tuple(stage.result for stage in stages)
 
@@ -169,8 +183,9 @@ class Recipe(BaseRecipe):
         regressor_of(self.morphing).check()
         by_region(self.field)
         check_regressor(self.scalar)
-        if not isinstance(self.scaling, Relevance | None):
-            raise InputError(f"scaling must be a Relevance or None, not {self.scaling!r}")
+        for name, kind in {"scaling": Relevance, "datum": Datum, "bounds": Bounds}.items():
+            if not isinstance(getattr(self, name), kind | None):
+                raise InputError(f"{name} must be a {kind.__name__} or None, not {getattr(self, name)!r}")
         if not all(isinstance(step, AlignStep) for step in self.steps):
             raise InputError(f"alignment must be AlignSteps, AlignSettings, an Alignment or None: {self.alignment!r}")
         if self.pull_back not in ("optimised", "predicted"):

@@ -1,6 +1,10 @@
 """What a model keeps of its validation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from adjmorph.surrogate.scoring import Score, compare_scalar, summarise
 
 SWITCHES = ("centre", "smooth", "edges", "whole", "slide_profiles")  # of the alignment; named where they are on
 
@@ -50,9 +54,9 @@ class Validation:
     error
         The RRMSE in physical space of the winner with its `partners`; over several fields, their root mean square.
     mmgp_error
-        That of the best candidate without alignment.
+        That of the model which the same fit gives without alignment, on the same samples.
     trials
-        Every candidate that was tried, with its error.
+        Every candidate that was tried, with its error on the samples that the search held out.
     held_out
         The names of the validation samples.
     held_out_runs
@@ -64,6 +68,10 @@ class Validation:
         The names of the samples that the others do not predict, the worst first.
     partners
         The other candidates that the model averages with the winner, each with its share. The winner has the rest.
+    scores
+        Each field's `Score`. Models of formats 1 and 2 have none.
+    cleaning_error
+        The RRMSE of the samples themselves, once their meshes are cleaned: what no regression can make up for.
     """
 
     fields: tuple[str, ...]
@@ -76,6 +84,8 @@ class Validation:
     mean_error: float | None = None
     strays: tuple[str, ...] = ()
     partners: tuple[tuple[Choices, float], ...] = ()
+    scores: dict[str, Score] = field(default_factory=dict, hash=False)
+    cleaning_error: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -102,3 +112,9 @@ class ScalarValidation:
     predicted: tuple[float, ...]
     std: tuple[float, ...]
     held_out_runs: int
+
+    @property
+    def score(self) -> Score:
+        spread = float(np.std(self.true))
+        rows = zip(self.samples, self.true, self.predicted, self.std, strict=True)
+        return summarise([compare_scalar(*row, spread) for row in rows])

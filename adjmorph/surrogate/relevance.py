@@ -1,12 +1,14 @@
 """The part of a recipe that scales the inputs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from adjmorph.alignment.digest import digest
 from adjmorph.regression.relevance import relevance
 from adjmorph.runtime.spread import SpreadArray
-from adjmorph.surrogate.amplitude import amplitudes
+from adjmorph.surrogate.amplitude import Level, normalised
 from adjmorph.surrogate.training_data import FieldSamples
 
 
@@ -19,17 +21,18 @@ class Relevance:
 
     normalise: bool = False
 
-    def _to_one_field(self, inputs: np.ndarray, values: SpreadArray, weights: np.ndarray) -> np.ndarray:
+    def _to_one_field(self, inputs: np.ndarray, values: SpreadArray, datum: Level, weights: np.ndarray) -> np.ndarray:
         if self.normalise:
-            values = values.like(values.held / (amplitudes(values.held, weights)[:, None, None] + 1e-300))
+            _, values = normalised(values, datum, weights)
         return relevance(inputs, values, weights)
 
-    def factors(self, samples: FieldSamples, rows: np.ndarray) -> np.ndarray:
+    def factors(self, samples: FieldSamples, rows: np.ndarray, datums: Mapping[str, Level]) -> np.ndarray:
         """One for each column of the `rows`, which are the whole family's inputs."""
         known = samples.data.relevances
-        key = self, samples.fields, samples.used.tobytes(), rows.tobytes()
+        key = self, samples.fields, samples.used.tobytes(), rows.tobytes(), digest(datums)
         if key not in known:
             weights = samples.data.composer.fine.node_weights()
-            by_field = [self._to_one_field(rows[samples.used], one, weights) for one in samples.unaligned.values()]
+            pairs = samples.unaligned.items()
+            by_field = [self._to_one_field(rows[samples.used], one, datums[name], weights) for name, one in pairs]
             known[key] = np.max(by_field, axis=0)
         return known[key]

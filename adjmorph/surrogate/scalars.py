@@ -9,31 +9,37 @@ from adjmorph.regression.columns import Regression
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.records import ScalarValidation
 
+UNBOUNDED = (-np.inf, np.inf)
+
 
 @dataclass(frozen=True)
 class ScalarModel:
     """The `regression` is of the training values less their `mean`; `spread` is their standard deviation.
 
     The `widening` multiplies its deviations, so that the 95% band covers 95% of the errors on held-out samples.
+    Its values keep within the `bounds`.
     """
 
     inputs: Inputs
     mean: float
     spread: float
     regression: Regression
+    bounds: tuple[float, float] = UNBOUNDED
     widening: float = 1.0
     validation: ScalarValidation | None = None
 
     def values(self, parameters: np.ndarray, shapes: np.ndarray) -> np.ndarray:
         """For rows of parameters and of shapes."""
-        return self.mean + self.regression.mean(self.inputs(parameters, shapes))[:, 0]
+        return (self.mean + self.regression.mean(self.inputs(parameters, shapes))[:, 0]).clip(*self.bounds)
 
     def derivatives(self, parameters: np.ndarray, shape: np.ndarray, order: int) -> np.ndarray:
         """With respect to the inputs, for one case."""
-        return self.regression.derivatives(self.inputs(parameters, shape), order)[0]
+        is_free = self.values(parameters[None], shape[None]).item() not in self.bounds
+        return is_free * self.regression.derivatives(self.inputs(parameters, shape), order)[0]
 
     def deviations(self, parameters: np.ndarray, shapes: np.ndarray) -> np.ndarray:
-        return self.widening * np.sqrt(self.regression.variance(self.inputs(parameters, shapes))[:, 0])
+        calibrated = self.widening * np.sqrt(self.regression.variance(self.inputs(parameters, shapes))[:, 0])
+        return np.hypot(calibrated, self.inputs.ignorance(parameters, shapes) * (abs(self.mean) + self.spread))
 
     def state(self) -> Stored:
         validation = asdict(self.validation) if self.validation else None
@@ -46,6 +52,7 @@ class ScalarModel:
     @classmethod
     def restore(cls, state: Stored) -> "ScalarModel":
         parts: Stored = {"inputs": Inputs(**state["inputs"]), "regression": Regression.restore(state["regression"])}
+        parts["bounds"] = tuple(state["bounds"])
         if record := state["validation"]:
             by_sample = {key: tuple(record[key]) for key in ("samples", "true", "predicted", "std")}
             parts["validation"] = ScalarValidation(**record | by_sample)

@@ -30,6 +30,7 @@ from adjmorph.surrogate.records import Choices
 
 CHOICES = {choice.name: Number() for choice in fields(Choices)}
 BY_INPUT = Floats("inputs", least=-np.inf)
+ARE_BOUNDS = Holds(lambda bounds, _: np.all(np.less(*bounds)), "are no bounds")
 
 INPUTS = All(
     {
@@ -41,6 +42,7 @@ INPUTS = All(
         "centre": BY_INPUT,
         "scale": Floats("inputs", least=0),
         "misfit": Number(0),
+        "relations": Floats(lambda sizes: sizes["inputs"] + 1, "parameters"),
     },
     Holds(lambda _, sizes: sizes["candidate inputs"] == sizes["parameters"] + sizes["shape modes"], "has other bounds"),
 )
@@ -144,6 +146,8 @@ FIELD = {
     "shape": (Count(size="fine nodes"), Count(1, size="components")),
     "regions": All(Each(REGION, least=1), Holds(_cover_all, "leave a gap")),
     "amplitude": maybe(AMPLITUDE),
+    "datum": Floats("components", least=-np.inf),
+    "bounds": All(Floats(2, "components"), ARE_BOUNDS),
     "relevance": BY_INPUT,
 }
 OWN_FIELDS = {"own fields": "field"}
@@ -163,7 +167,14 @@ MIXTURE = {
     "patterns": Each((str, Floats("central nodes", None, None))),
 }
 JUDGED = Each((CHOICES, Number()))
+SCORE = {
+    **dict.fromkeys(("rrmse", "worst", "coverage_95", "relative_l2"), Number()),
+    "samples": Each((str, Number()), least=1),
+    "largest": {"error": Number(), "peak": Number(), "sample": str, "place": Each(Number())},
+}
 VALIDATION = {
+    "scores": Each((str, SCORE)),
+    "cleaning_error": Number(),
     "fields": Each(Name("field"), least=1, totals=OWN_FIELDS),
     "choices": CHOICES,
     **{"error": Number(), "mmgp_error": Number(), "mean_error": maybe(Number())},
@@ -175,6 +186,7 @@ SCALAR = {
     "mean": Number(-np.finfo(float).max),
     "spread": Number(0, np.inf),
     "regression": _regression(1),
+    "bounds": All((Number(), Number()), ARE_BOUNDS),
     "widening": Number(0, np.inf),
     "validation": maybe(SCALAR_VALIDATION),
 }
@@ -202,6 +214,8 @@ MODEL = All(
         "validations": lambda validations: _by_group(VALIDATION) if validations else Each(None),
         "validated_on": Each(str),
         "columns": Each(str),
+        "left_out": Each((str, str)),
+        "kept": Each(str),
         "made_by": str,
         "recipe": maybe(dict),
     },

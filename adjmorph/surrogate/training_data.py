@@ -2,21 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from operator import itemgetter
 from typing import TypeVar
 
 import numpy as np
 
-from adjmorph.alignment.checkpoint import Checkpoint
 from adjmorph.alignment.inputs import InputTable, varies
-from adjmorph.alignment.preparation import prepare
+from adjmorph.alignment.preparation import Prepared, prepare
 from adjmorph.alignment.reference import Reference
 from adjmorph.alignment.runs import find_runs
+from adjmorph.data.cleaning.keeps import EVERYTHING
+from adjmorph.data.datum import find_datum
 from adjmorph.data.family import subject_of
 from adjmorph.data.limits import check_memory
+from adjmorph.data.loading import Wanted
+from adjmorph.data.screening import Screening
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.geometry.compose import Composer
-from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.recovery import interpolate_sharply
@@ -60,12 +63,13 @@ class TrainingData:
         A label for each sample.
     subject
         Names the family in messages.
+    screened
+        Which of the `snapshots` the family has, and in what order.
     """
 
-    def __init__(
-        self, snapshots: Sequence[Snapshot], family: ReferenceFamily, checkpoint: Checkpoint, groups: Sequence[Group]
-    ) -> None:
+    def __init__(self, snapshots: Sequence[Snapshot], prepared: Prepared, groups: Sequence[Group]) -> None:
         self.snapshots = snapshots
+        family, checkpoint, self.screened = prepared
         self.family = family
         self.checkpoint = checkpoint
         self.groups = groups
@@ -94,6 +98,7 @@ class TrainingData:
         reference: ReferenceSettings | None,
         progress: Progress,
         comm: Communicator,
+        screening: Screening,
         settings: object = None,
         folder: PathLike | None = None,
         resume: bool = False,
@@ -102,19 +107,29 @@ class TrainingData:
         """The keywords are those of `prepare`."""
         check_outputs(groups, scalars)
         with progress.part(PREPARING_SHARE):
-            family, checkpoint = prepare(
+            prepared = prepare(
                 snapshots,
-                [field for group in groups for field in group],
+                Wanted([field for group in groups for field in group], scalars, most=EVERYTHING, screening=screening),
                 reference,
                 settings=settings,
                 comm=comm,
                 folder=folder,
                 resume=resume,
                 progress=progress,
-                scalars=scalars,
                 joined=joined,
             )
-        return cls(snapshots, family, checkpoint, groups)
+        return cls(snapshots, prepared, groups)
+
+    @property
+    def as_given(self) -> np.ndarray:
+        """The numbers of the samples, in the order of the `snapshots`."""
+        return np.argsort(self.screened.order)
+
+    @cached_property
+    def datums(self) -> dict[str, np.ndarray]:
+        """Of each field."""
+        values = self.family.members.map(lambda member: member.sample.values)
+        return {name: find_datum(values.map(itemgetter(name))) for name in self.family.widths}
 
     def check_whole_morphing(self) -> None:
         if not self.family.geometry.central.is_embedded:

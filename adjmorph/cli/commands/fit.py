@@ -20,31 +20,41 @@ from adjmorph.runtime.spread import leads
 from adjmorph.selection.ommgp import OMMGP
 from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.records import Choices, ScalarValidation, Validation
+from adjmorph.surrogate.scoring import Score, per_cent
+
+
+def _in_users_terms(name: str, score: Score) -> str:
+    return f"  {name}relative L² error {per_cent(score.relative_l2)}; largest error {score.largest}"
 
 
 def _verdict(validation: Validation) -> list[str]:
     on_runs = "on new runs " if validation.held_out_runs else ""
+    are_several = len(validation.fields) > 1
     return [
         f"{', '.join(validation.fields)}: validated RRMSE {validation.error:.3g} {on_runs}"
         f"(MMGP {validation.mmgp_error:.3g}) with {validation.choices}",
         *(f"  averaged with {share:.0%} of: {choices}" for choices, share in validation.partners),
+        *(_in_users_terms(f"{name}: " * are_several, score) for name, score in validation.scores.items()),
     ]
 
 
-def _scalar_verdict(validation: ScalarValidation) -> str:
+def _scalar_verdict(validation: ScalarValidation) -> list[str]:
     on_runs = " on new runs" if validation.held_out_runs else ""
-    return (
+    return [
         f"{validation.name}: validated error {validation.error:.3g} of its spread{on_runs}, "
-        f"with {validation.shape_modes} shape modes"
-    )
+        f"with {validation.shape_modes} shape modes",
+        _in_users_terms("", validation.score),
+    ]
 
 
-def _verdicts(model: OMMGP, sample_count: int) -> list[str]:
+def _verdicts(model: OMMGP, given_count: int) -> list[str]:
     lines = [line for validation in model.validation_ for line in _verdict(validation)]
-    lines += map(_scalar_verdict, model.scalar_validation_)
-    validated_count = len(model.model_.validated_on)
+    lines += [line for validation in model.scalar_validation_ for line in _scalar_verdict(validation)]
+    validated_count, sample_count = len(model.model_.validated_on), given_count - len(model.left_out_)
     if validated_count < sample_count:
         lines.append(f"validated when the model had {validated_count} of these {sample_count} samples")
+    if model.left_out_:
+        lines.append(f"left out: {', '.join(model.left_out_)}; --keep takes a run all the same")
     return lines
 
 
@@ -87,7 +97,7 @@ def _earlier_model(options: Namespace) -> OMMGP | None:
 
 def _family(options: Namespace, earlier: OMMGP | None) -> Family:
     family = given_family(options)
-    if earlier and len(family) and earlier.model_.domain_of(first := family[0]) is not first:
+    if earlier and len(family) and earlier.model_.is_cut_from(family[0]):
         options.boundary = earlier.model_.cut_from
         return given_family(options)
     return family
@@ -120,7 +130,7 @@ def run(options: Namespace) -> None:
     recipe_file = None if earlier or options.recipe in (None, *NAMED) else Path(options.recipe)
     check_files([options.out, report], family, [options.coarse_mesh, options.fine_mesh, options.table, recipe_file])
     fit = estimator.refit if estimator is earlier else estimator.fit
-    model = fit(family, comm=options.comm, checkpoint=checkpoint, resume=options.resume, progress=True)
+    model = fit(family, keep=options.keep, comm=options.comm, checkpoint=checkpoint, resume=options.resume, progress=True)
     if leads(options.comm):
         model.save(options.out)
     finish(options, model, _verdicts(model, len(family)), report=report, checkpoint=checkpoint)

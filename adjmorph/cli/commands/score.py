@@ -7,14 +7,15 @@ from dataclasses import asdict
 from adjmorph.cli.output import print_table
 from adjmorph.cli.samples import given_family, one_by_one
 from adjmorph.selection.ommgp import OMMGP
-from adjmorph.surrogate.scoring import Score
+from adjmorph.surrogate.scoring import Score, per_cent
 
-HEADER = ["in 95% band", "worst", "worst sample"]
+HEADER = ["in 95% band", "worst", "worst sample", "relative L²", "largest error"]
 
 
 def _row(field: str, score: Score) -> list[str]:
     worst_sample = max(score.samples, key=lambda name: score.samples[name])
-    return [field, f"{score.rrmse:.3g}", f"{score.coverage_95:.1%}", f"{score.worst:.3g}", worst_sample]
+    relative = [f"{score.rrmse:.3g}", f"{score.coverage_95:.1%}", f"{score.worst:.3g}"]
+    return [field, *relative, worst_sample, per_cent(score.relative_l2), str(score.largest)]
 
 
 def run(options: Namespace) -> None:

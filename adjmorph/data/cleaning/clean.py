@@ -107,11 +107,10 @@ def _without_hanging_nodes(clean: Clean, task: Task) -> Clean:
     return _best_of([lambda: pieces], merged, cells, task)
 
 
-def clean_mesh(merged: Merged, task: Task) -> Clean:
+def clean_mesh(merged: Merged, task: Task, closes_seams: bool) -> Clean:
     """`merged.numbers` gives the merged point for each node that the task's cells name."""
     clean = _split(merged, task)
-    seams = seam_pairs(clean.mesh, len(clean.kept))
-    if len(seams):
+    if closes_seams and len(seams := seam_pairs(clean.mesh, len(clean.kept))):
         clean = _split(merge_pairs(merged, clean.kept[seams]), task)
     notices = []
     if clean.mesh.is_embedded:

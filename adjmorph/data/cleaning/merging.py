@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adjmorph.data.cells import Cells
 from adjmorph.mesh.embedded import groups
 from adjmorph.mesh.sampling import close_pairs, may_have_close_pairs
 from adjmorph.mesh.simplex import SimplexMesh, local_edges
@@ -51,6 +52,20 @@ def merge_pairs(merged: Merged, pairs: np.ndarray) -> Merged:
     """With these pairs of its points merged too."""
     further = _by_labels(merged.points, groups(pairs, len(merged.points)))
     return Merged(further.points, further.numbers[merged.numbers])
+
+
+def only_within(merged: Merged, cells: Cells) -> Merged:
+    """With two nodes merged only if one of the `cells` names both. ``merged.numbers`` is for the nodes that they name."""
+    owners = np.repeat(np.arange(len(cells)), cells.sizes)
+    keys = owners * len(merged.points) + merged.numbers[cells.nodes]
+    order = np.argsort(keys)
+    nodes, is_twin = cells.nodes[order], np.diff(keys[order]) == 0
+    labels = groups(np.column_stack([nodes[:-1], nodes[1:]])[is_twin], len(merged.numbers))
+    used = np.unique(cells.nodes)
+    apart = _by_labels(merged.points[merged.numbers[used]], labels[used])
+    numbers = np.zeros_like(merged.numbers)
+    numbers[used] = apart.numbers
+    return Merged(apart.points, numbers)
 
 
 def _shortest_edges(mesh: SimplexMesh, nodes: np.ndarray) -> np.ndarray:

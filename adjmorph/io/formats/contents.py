@@ -26,6 +26,7 @@ class Contents:
     notices: Sequence[str] = ()
     scalars: Mapping[str, float] = field(default_factory=dict)
     regions: Mapping[str, np.ndarray] = field(default_factory=dict)
+    times: tuple[float, ...] = ()
 
     def with_notices(self, *notices: str) -> "Contents":
         return replace(self, notices=(*self.notices, *notices))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,11 +53,15 @@ def _steps(run: Run) -> list[Source]:
     return step_sources(run.result)
 
 
+def _times(run: Run) -> list[float]:
+    return [step.parameters[TIME] for step in _steps(run)]
+
+
 def _last_step(run: Run) -> Source:
-    """Without its time, which would tell apart runs that differ only in when they stopped."""
+    """Its time is no parameter, or that would tell apart runs that differ only in when they stopped."""
     source = step_sources(run.result)[-1] if is_series_file(run.result) else Source(run.name, run.result)
     return replace(
-        source, name=run.name, parameters=run.parameters, run=run.part_of or source.run, listed_as=run.result
+        source, name=run.name, parameters=run.parameters, run=run.part_of or source.run, listed_as=run.result, times=partial(_times, run)
     )
 
 

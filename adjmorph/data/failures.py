@@ -1,0 +1,117 @@
+"""The signs of a run that has failed. Each gives the reason, by the number of the sample."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from adjmorph.data.survey import Survey
+
+FEWEST_RUNS = 5  # with fewer, there is no telling what is usual
+MINORITY = 0.25  # of the runs: more than this are a regime of their own, and no accident
+STANDS_OUT = 3.0  # the least factor between a failed run and the most extreme of the others
+SMOOTH = 0.04  # of a field's range: a spike below this counts as this
+SAME_TIME = 1e-3  # of the end time, which an adaptive step may overshoot
+
+Reasons: TypeAlias = dict[int, str]
+
+
+def _standing_out(sizes: np.ndarray, surveys: Sequence[Survey]) -> np.ndarray:
+    """Marks the samples whose size lies beyond a wide gap, above those of the other runs.
+
+    The gap must be the wider, the more the others differ among themselves, and the fewer they are.
+    """
+    _, runs = np.unique([survey.run for survey in surveys], return_inverse=True)
+    if runs.max() + 1 < FEWEST_RUNS:
+        runs = np.arange(len(surveys))
+    by_run = np.zeros(runs.max() + 1)
+    np.maximum.at(by_run, runs, sizes)
+    logarithms = np.log(np.sort(by_run[by_run > 0]))
+    for sound in range(len(logarithms) - int(MINORITY * len(logarithms)), len(logarithms)):
+        usual_spread = logarithms[sound - 1] - np.median(logarithms[:sound])
+        least_gap = (np.log(STANDS_OUT) + usual_spread) * (1 + FEWEST_RUNS / sound)
+        if len(logarithms) >= FEWEST_RUNS and logarithms[sound] - logarithms[sound - 1] > least_gap:
+            return sizes > np.exp(logarithms[sound - 1] + least_gap)
+    return np.zeros(len(sizes), bool)
+
+
+def _too_large(sizes: np.ndarray, surveys: Sequence[Survey]) -> np.ndarray:
+    """Those that stand out, unless a parameter of theirs does too, as a much higher load would."""
+    is_large = _standing_out(sizes, surveys)
+    for name in surveys[0].parameters if is_large.any() else ():
+        column = np.abs([survey.parameters.get(name, np.nan) for survey in surveys])
+        others = column[~is_large]
+        is_large &= ~((column > STANDS_OUT * others.max()) | (STANDS_OUT * column < others.min()))
+    return is_large
+
+
+def _of_field(name: str, surveys: Sequence[Survey]) -> Reasons:
+    signs = [survey.fields[name] for survey in surveys]
+    if len({len(one.median) for one in signs}) > 1:
+        return {}
+    level = np.median([one.median for one in signs], axis=0)
+    ends = np.array([np.r_[one.low, one.high] for one in signs])
+    reaches = np.abs(ends - np.tile(level, 2))
+    is_large = _too_large(reaches.max(axis=1), surveys)
+    is_rough = _standing_out(np.maximum([one.spike for one in signs], SMOOTH), surveys)
+    usual = ends[~is_large]
+    return {
+        **{
+            int(k): f"its field {name!r} jumps by {signs[k].spike:.0%} of its range at a single node, unlike the others'"
+            for k in np.flatnonzero(is_rough)
+        },
+        **{
+            int(k): f"its field {name!r} reaches {ends[k, reaches[k].argmax()]:.3g}, where the others' stay between "
+            f"{usual.min():.3g} and {usual.max():.3g}"
+            for k in np.flatnonzero(is_large)
+        },
+    }
+
+
+def _of_scalar(name: str, surveys: Sequence[Survey]) -> Reasons:
+    values = np.array([survey.scalars[name] for survey in surveys])
+    is_large = _too_large(np.abs(values - np.median(values)), surveys)
+    usual = values[~is_large]
+    return {
+        int(k): f"its {name!r} is {values[k]:.4g}, where the others' lie between {usual.min():.3g} and {usual.max():.3g}"
+        for k in np.flatnonzero(is_large)
+    }
+
+
+def blown_up(surveys: Sequence[Survey]) -> Reasons:
+    """Those with an output far beyond, or far rougher than, any other's."""
+    found: Reasons = {}
+    for name in surveys[0].scalars:
+        found |= _of_scalar(name, surveys)
+    for name in surveys[0].fields:
+        found |= _of_field(name, surveys)
+    return found
+
+
+def _has_converged(own: Sequence[float], complete: Sequence[Survey]) -> bool:
+    """A steady solver counts iterations, and saves out of turn once it has converged. A run that dies does not."""
+    times = [time for survey in complete for time in survey.times]
+    if not all(float(time).is_integer() for time in [*times, *own]):
+        return False
+    return int(own[-1]) % math.gcd(*map(int, times)) != 0
+
+
+def stopped_early(surveys: Sequence[Survey]) -> Reasons:
+    """Those that end before the time at which nearly all others do, unless a parameter gives that time."""
+    timed = {number: survey for number, survey in enumerate(surveys) if survey.times}
+    if len(timed) < FEWEST_RUNS - 1:
+        return {}
+    usual = float(np.median([survey.times[-1] for survey in timed.values()]))
+    complete = [survey for survey in timed.values() if abs(survey.times[-1] - usual) <= SAME_TIME * abs(usual)]
+    ends_as_told = Counter(
+        name for survey in timed.values() for name, value in survey.parameters.items() if value == survey.times[-1]
+    )
+    if not usual or len(complete) < (1 - MINORITY) * len(timed) or len(timed) in ends_as_told.values():
+        return {}
+    return {
+        number: f"it ends at time {survey.times[-1]:g}, where the others reach {usual:g}"
+        for number, survey in timed.items()
+        if survey.times[-1] < usual - SAME_TIME * abs(usual) and not _has_converged(survey.times, complete)
+    }

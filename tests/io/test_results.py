@@ -26,7 +26,7 @@ def scalars_of(path, *names):
 
 
 def test_rows_go_by_name_and_other_columns_may_have_gaps(folder):
-    (folder / "results.csv").write_text("file;Lift;drag;note\nz;0,3;;slow\nx.vtu;0,1;1;\ny;0,2;nan;fine\n")
+    (folder / "results.csv").write_text("file;Lift;drag;v\nz;0,3;;v2\nx.vtu;0,1;1;v2\ny;0,2;nan;\n")
     assert scalars_of(folder, "lift") == [{"lift": 0.1}, {"lift": 0.2}, {"lift": 0.3}]
     assert scalars_of(folder / "y.vtu", "lift") == [{"lift": 0.2}]
     assert pickle.loads(pickle.dumps(am.read_snapshots(folder)[2].scalars))["Lift"] == 0.3

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import adjmorph as am
+from adjmorph.cli.settings import tabled_designs
 from adjmorph.io.layouts.folders import folder_runs
 
 FILES = [Path("a.vtu"), Path("b 2.vtu")]
@@ -73,6 +74,83 @@ def test_a_column_of_remarks_is_left_out_with_a_notice(tmp_path):
         assert read(tmp_path, "file,x,Remarks\na,1,checked\nb 2,2,") == [{"x": 1}, {"x": 2}]
 
 
+def with_column(tmp_path, name, cells):
+    """The parameters of a table with this column after that of `x`, which counts the rows."""
+    for number in range(len(cells)):
+        (tmp_path / f"{number}.vtu").touch()
+    rows = [f"{number}.vtu;{number};{cell}" for number, cell in enumerate(cells)]
+    (tmp_path / "parameters.csv").write_text("\n".join([f"file;x;{name}", *rows]), encoding="utf-8")
+    return [run.parameters for run in folder_runs(tmp_path, tmp_path / "parameters.csv")]
+
+
+DATES = (
+    "2026-03-01|2026/3/1|01.03.2026|1.3.26|3/1/26|1 March 2026|Mar 1, 2026|01-Mar-26|2026-03|2026-03-01T12:00:00+01:00|"
+    "3/1/2026 1:05 PM|Sun Mar  1 12:00:00 UTC 2026|Sun, 01 Mar 2026 12:00:00 GMT|20260301_120000|12:30:05|1. März 2026"
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "reason"),
+    [
+        *(("y", [date, date, ""], "'y' holds dates") for date in DATES.split("|")),
+        ("y", ["", ""], "'y' is empty"),
+        ("y", ["steel", "brass", "steel", "inflow"], "'y' holds text"),
+        ("y", ["ok", "mesh v2", "", "rerun 3", "2nd try", "7"], "'y' holds remarks"),
+        ("y", [f"job-{number}" for number in range(6)], "'y' holds remarks"),
+        ("y", ["mesh v2", "", "", "mesh v2", ""], "'y' holds remarks"),
+        ("Notes", ["ok", "mesh v2", "ok", "mesh v2"], "'Notes' holds remarks"),
+        ("", ["ok", "mesh v2"], "3 has no name"),
+    ],
+)
+def test_what_is_no_input_is_left_out_with_the_reason(tmp_path, name, cells, reason):
+    with pytest.warns(am.AdjmorphWarning, match=f"column {reason}"):
+        assert with_column(tmp_path, name, cells) == [{"x": number} for number in range(len(cells))]
+
+
+@pytest.mark.parametrize(
+    "cells", [["316L"], ["6061-T6", "316L", "Inconel 718"], ["304", "316L", "304", "316L"], ["steel", "S355"] * 3]
+)
+def test_a_category_gives_a_parameter_for_each_label(tmp_path, cells):
+    with pytest.warns(am.AdjmorphWarning, match="'alloy' is a category"):
+        found = with_column(tmp_path, "alloy", cells)
+    assert found == [{"x": x} | {f"alloy={label}": label == own for label in cells} for x, own in enumerate(cells)]
+
+
+@pytest.mark.parametrize(
+    ("cells", "line"),
+    [
+        *((["1", "2", flaw, "2"], 4) for flaw in ("", "1O", "l2", "2L", "n/a", "1-Mar", "1.2.26", "see run 2")),
+        *(([flaw], 2) for flaw in ("1.5x", "1..5", "12O", "5%", "300K", "nan")),
+        (["10 mm", "20 mm"] * 2, 2),
+        (["1.5", "failed", "failed"], 3),
+        (["316L", "6061-T6", "", "316L", "6061-T6"], 4),
+    ],
+)
+def test_an_input_with_a_flaw_is_not_taken_for_remarks(tmp_path, cells, line):
+    with pytest.raises(am.InputError, match=f"parameters.csv: line {line}: 'y' "):
+        with_column(tmp_path, "y", cells)
+
+
+def test_dates_that_are_saved_as_numbers_get_a_notice(tmp_path):
+    with pytest.warns(am.AdjmorphWarning, match="'Run_date' holds numbers, and so is a parameter"):
+        assert with_column(tmp_path, "Run_date", ["46082"]) == [{"x": 0, "Run_date": 46082}]
+
+
+def test_typeset_numbers_are_no_labels(tmp_path):
+    assert [row["y"] for row in with_column(tmp_path, "y", ["1E−3", "2E−3"])] == [1e-3, 2e-3]
+
+
+def test_a_table_of_designs_has_the_labels_of_the_model(tmp_path):
+    path = tmp_path / "designs.csv"
+    variables = ["x", "alloy=304", "alloy=316L"]
+    path.write_text("x,alloy\n1,316l\n")
+    with pytest.warns(am.AdjmorphWarning, match="category"):
+        assert tabled_designs(path, variables) == {"design_0000": {"x": 1, "alloy=304": 0, "alloy=316L": 1}}
+    path.write_text("x,alloy\n1,S355\n2,304\n")
+    with pytest.raises(am.InputError, match="line 2: 'alloy' is 'S355', which is none of 304, 316L"):
+        tabled_designs(path, variables)
+
+
 def test_a_western_code_page_is_read_with_a_notice(tmp_path):
     with pytest.warns(am.AdjmorphWarning, match="Windows-1252"):
         assert read(tmp_path, "file,débit\na,1\nb 2,2".encode("cp1252")) == [{"débit": 1}, {"débit": 2}]
@@ -91,6 +169,10 @@ def test_a_western_code_page_is_read_with_a_notice(tmp_path):
         ("file,x,y\na,1,2\nb 2,1\n", "line 3: 'y' has no value"),
         ("file,x,x\na,1,2\nb 2,1,2\n", "two columns named 'x'"),
         ("file,x\na,1,5\nb 2,2,5\n", "line 2 has more values"),
+        ("file,x,note\na,1,5,ok\nb 2,2,mesh v2\n", "line 2 has more values"),
+        ("file,x,y\na,1,see v2\nb 2,2,5,\n", "line 2: 'y' is 'see v2'"),
+        ("file,note,alloy\na,ok,316L\nb 2,slow, rerun,316L\n", "line 3 has more values"),
+        ("file,,x\na,0.5,1\nb 2,0.7,2\n", "line 2 has more values.*name column 2"),
         ("file;x\na;1,234\nb 2;5\n", "line 2: 1,234 is ambiguous"),
         ("file;x\na;1,5\nb 2;2.5\n", "mixes decimal points"),
         ("file,скорость\na,1\nb 2,2".encode("cp1251"), "legacy code page"),

@@ -1,18 +1,18 @@
 """The scalar outputs in ``results.csv``. It is read only when one is asked for, so a flaw in it stops nothing else."""
 
 import os
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
-from adjmorph.errors import AdjmorphWarning
+from adjmorph.data.names import spelling_of
+from adjmorph.io.formats.contents import Contents
 from adjmorph.io.layouts.naming import rows_for
 from adjmorph.io.layouts.paths import TABLE_HEIGHT
 from adjmorph.io.readers import is_openfoam_case
 from adjmorph.io.source import Source
-from adjmorph.io.tables.parameters import HOLDS_REMARKS, ParameterTable, read_table
+from adjmorph.io.tables.parameters import ParameterTable, read_table
 
 RESULTS = "results.csv"
 
@@ -27,9 +27,7 @@ class _Results:
 
     @cached_property
     def _table(self) -> ParameterTable:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", f".*{HOLDS_REMARKS}", AdjmorphWarning)
-            return read_table(self._path)
+        return replace(read_table(self._path), categories=(), notices=())  # only numbers are outputs
 
     @cached_property
     def names(self) -> list[str]:
@@ -45,24 +43,37 @@ class _Results:
 
 
 class _Row(Mapping[str, float]):
-    def __init__(self, results: _Results, place: Path) -> None:
+    """A sample's numbers in the table, and those of its file's `own` that the table has no column for."""
+
+    def __init__(self, results: _Results, number: int, own: Mapping[str, float]) -> None:
         self._results = results
-        self._number = len(results.places)
-        results.places.append(place)
+        self._number = number
+        self._own = own
+
+    @cached_property
+    def _names(self) -> list[str]:
+        tabled = self._results.names
+        return [*tabled, *(name for name in self._own if spelling_of(name, tabled) is None)]
 
     def __getitem__(self, name: str) -> float:
-        if name not in self._results.names:
+        if name not in self._names:
             raise KeyError(name)
-        return self._results.column(name)[self._number]
+        return self._results.column(name)[self._number] if name in self._results.names else self._own[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._results.names)
+        return iter(self._names)
 
     def __len__(self) -> int:
-        return len(self._results.names)
+        return len(self._names)
 
     def __repr__(self) -> str:
         return repr(dict(self))
+
+
+def _with_row(results: _Results, number: int, contents: Contents) -> Contents:
+    if not contents.scalars:
+        return contents
+    return replace(contents, scalars=_Row(results, number, contents.scalars))
 
 
 def with_results(sources: Sequence[Source], given: Sequence[Path]) -> list[Source]:
@@ -76,6 +87,10 @@ def with_results(sources: Sequence[Source], given: Sequence[Path]) -> list[Sourc
         path = next((folder / RESULTS for folder in folders if os.path.isfile(folder / RESULTS)), None)
         if path is None:
             return source
-        return replace(source, scalars=_Row(tables.setdefault(path, _Results(path)), place))
+        results = tables.setdefault(path, _Results(path))
+        number = len(results.places)
+        results.places.append(place)
+        complete = source.complete or partial(_with_row, results, number)
+        return replace(source, scalars=_Row(results, number, {}), complete=complete)
 
     return [with_row(source) for source in sources]

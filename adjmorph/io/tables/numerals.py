@@ -28,7 +28,7 @@ def parse_numbers(cells: Mapping[Place, str], delimiter: str) -> dict[Place, flo
     >>> list(parse_numbers(cells, delimiter=";").values())
     [1.234, 1000.5]
     """
-    texts = {place: _plain(text) for place, text in cells.items()}
+    texts = {place: as_typed(text) for place, text in cells.items()}
     decimal = _decimal_mark(texts, delimiter)
     numbers = {}
     for place, text in texts.items():
@@ -41,7 +41,7 @@ def parse_numbers(cells: Mapping[Place, str], delimiter: str) -> dict[Place, flo
     return numbers
 
 
-def _plain(text: str) -> str:
+def as_typed(text: str) -> str:
     """With typeset digits, spaces and minus signs as a keyboard gives them."""
     return unicodedata.normalize("NFKC", text).replace("−", "-")
 

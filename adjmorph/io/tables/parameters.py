@@ -1,23 +1,24 @@
 """Reading a table of parameters: a ``file`` column, and one column a parameter."""
 
 import re
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from adjmorph.data.messages import about
-from adjmorph.data.names import spelling_of
-from adjmorph.errors import AdjmorphWarning, InputError
+from adjmorph.data.messages import about, give_notice
+from adjmorph.data.names import column_key, spelling_of
+from adjmorph.errors import InputError
+from adjmorph.io.tables.categories import Category, labels_by_column, labels_in
 from adjmorph.io.tables.decoding import check_code_page, read_text
+from adjmorph.io.tables.kinds import PLAIN_NUMBER, Kind, kind_of
 from adjmorph.io.tables.numerals import Place, parse_numbers
 from adjmorph.io.tables.rows import Row, Table, file_column_of, parse_table
 
-MEANT_AS_NUMBER = re.compile(r"\d|\b(nan|inf)", re.IGNORECASE)
-PLAIN_NUMBER = re.compile(r"[-+−]?[\d.,' ]*\d[.,]?([eEdD][-+]?\d+)?")  # in a row of units, 1 alone stands for no unit
 NO_FILE = re.compile(r"[-–—/]*|[\[(].*[\])]|units?:?|n/?a|none|text|str(ing)?", re.IGNORECASE)  # in a row of units
-HOLDS_REMARKS = "holds text, and is not used as a parameter"
+SPLIT_NUMBER = re.compile(r"[-+−]?\d+,\d+([eEdD][-+]?\d+)?")  # two cells that may be the halves of one number
+NAME_OF_DATES = re.compile(r"\b(date|time ?stamp)\b")  # a spreadsheet may save them as counts of days
 COUNTER_COLUMN = 0  # a nameless first column is a row counter, as pandas and R write it
 
 
@@ -44,38 +45,74 @@ class ParameterTable:
     cells: dict[Place, str]
     delimiter: str
     runs: dict[int, str]
+    categories: Sequence[Category]
+    notices: Sequence[str]
 
     def values(self) -> dict[int, Values]:
-        """Those of each line."""
+        """Those of each line. The notices are given now."""
         by_line: dict[int, dict[str, float]] = {entry.line: {} for entry in self.entries}
         numbers = parse_numbers(self.cells, self.delimiter)
         for place in self.cells:
             line, name = place
             by_line[line][name] = numbers[place]
+        for category in self.categories:
+            for line, parameters in by_line.items():
+                parameters.update(category.parameters(line))
+        give_notice(self.path, self.notices)
         return {line: Values(parameters, self.runs.get(line)) for line, parameters in by_line.items()}
 
 
 def read_table(path: Path, run_column: str | None = None, columns: Collection[str] = ()) -> ParameterTable:
-    """With any of these `columns`, it need name no files."""
+    """With any of a model's variables as `columns`, it need name no files, and has that model's categories."""
     with about(path):
         if not path.is_file():
             raise InputError("no such file")
         decoded = read_text(path)
-        table = parse_table(decoded.text, columns)
+        table = parse_table(decoded.text, [*columns, *labels_by_column(columns)])
         file_column = file_column_of(table.header)
         names = _parameter_names(table.header, file_column)
-        _check_no_nameless_values(table)
         if decoded.is_assumed:
             check_code_page(path, names.values())
-        rows = table.rows[1:] if table.rows and _holds_units(table.rows[0], file_column, names) else table.rows
+        measured = [column for column, name in names.items() if not spelling_of(name, labels_by_column(columns))]
+        rows = table.rows[1:] if _has_units(table, file_column, measured) else table.rows
         runs = {}
         if run_column is not None:
             column = _column_named(run_column, names)
             runs = _runs(rows, column, names.pop(column))
-        names = _without_remarks(path, names, rows)
+        kinds = {column: _kind(name, [row.cell(column) for row in rows], columns) for column, name in names.items()}
+        nameless = _nameless_columns(table, rows)
+        _check_not_shifted(table, rows, kinds)
+    numeric = [column for column, kind in kinds.items() if kind is Kind.NUMBERS]
+    cells = {Place(row.line, names[column]): row.cell(column) for row in rows for column in numeric}
+    notices = [f"column {column + 1} has no name, and is not used as a parameter" for column in nameless]
+    categories = []
+    for column, kind in kinds.items():
+        subject = f"column {names[column]!r} {kind.value}"
+        if kind is Kind.CATEGORY:
+            categories.append(_category(names[column], {row.line: row.cell(column) for row in rows}, columns))
+            notices.append(f"{subject}, and gives the parameters {', '.join(categories[-1].parameter_names)}")
+        elif kind is not Kind.NUMBERS:
+            notices.append(f"{subject}, and is not used as a parameter")
+        elif NAME_OF_DATES.search(column_key(names[column])):
+            notices.append(f"{subject}, and so is a parameter; remove it if they are dates")
     entries = [Entry(row.line, row.cell(file_column)) for row in rows]
-    cells = {Place(row.line, name): row.cell(column) for row in rows for column, name in names.items()}
-    return ParameterTable(path, entries, cells, table.delimiter, runs)
+    return ParameterTable(path, entries, cells, table.delimiter, runs, categories, notices)
+
+
+def _kind(name: str, cells: Sequence[str], variables: Collection[str]) -> Kind:
+    """A model's `variables` settle it, if they are known."""
+    if spelling_of(name, variables):
+        return Kind.NUMBERS
+    if spelling_of(name, labels_by_column(variables)):
+        return Kind.CATEGORY
+    kind = kind_of(name, cells)
+    return Kind.REMARKS if variables and kind is Kind.CATEGORY else kind
+
+
+def _category(name: str, cells: dict[int, str], variables: Collection[str]) -> Category:
+    known = labels_by_column(variables)
+    spelling = spelling_of(name, known)
+    return Category(name, known[spelling] if spelling else labels_in(cells.values()), cells)
 
 
 def _column_named(wanted: str, names: dict[int, str]) -> int:
@@ -93,11 +130,17 @@ def _runs(rows: Sequence[Row], column: int, name: str) -> dict[int, str]:
     return {row.line: row.cell(column) for row in rows}
 
 
-def _holds_units(row: Row, file_column: int, names: dict[int, str]) -> bool:
-    """Whether a row names no file, and has units where the others have numbers."""
-    cells = [row.cell(column) for column in names]
-    has_number = any(PLAIN_NUMBER.fullmatch(cell) and cell != "1" for cell in cells)
-    return bool(NO_FILE.fullmatch(row.cell(file_column))) and not has_number
+def _has_units(table: Table, file_column: int, columns: Sequence[int]) -> bool:
+    """Whether the first row names no file, and has units where the others have numbers."""
+    if not table.rows:
+        return False
+    first, last = table.rows[0], table.rows[-1]
+    numeric = [column for column in columns if PLAIN_NUMBER.fullmatch(first.cell(column))]
+    if any(first.cell(column) != "1" for column in numeric):  # 1 alone stands for no unit
+        return False
+    if file_column < len(table.header):
+        return bool(NO_FILE.fullmatch(first.cell(file_column)))
+    return any(PLAIN_NUMBER.fullmatch(last.cell(column)) for column in columns if column not in numeric)
 
 
 def _parameter_names(header: list[str], file_column: int) -> dict[int, str]:
@@ -109,26 +152,36 @@ def _parameter_names(header: list[str], file_column: int) -> dict[int, str]:
     return names
 
 
-def _check_no_nameless_values(table: Table) -> None:
+def _nameless_columns(table: Table, rows: Sequence[Row]) -> list[int]:
+    """Those that hold text. Numbers need a name, unless they count the rows."""
     named = {column for column, name in enumerate(table.header) if name}
-    allowed = named | {COUNTER_COLUMN}
-    for row in table.rows:
-        filled = {column for column, cell in enumerate(row.cells) if cell}
-        if not filled <= allowed:
-            raise InputError(
-                f"line {row.line} has more values than the header has names; decimal commas need "
-                "semicolons between the columns"
-            )
+    filled = {column for row in rows for column, cell in enumerate(row.cells) if cell}
+    with_text = []
+    for column in sorted(filled - named):
+        if kind_of("", [row.cell(column) for row in rows]) is not Kind.NUMBERS:
+            with_text.append(column)
+        elif column != COUNTER_COLUMN:
+            line = next(row.line for row in rows if row.cell(column))
+            raise _too_many_values(line, f"name column {column + 1}")
+    return with_text
 
 
-def _without_remarks(path: Path, names: dict[int, str], rows: Sequence[Row]) -> dict[int, str]:
-    """Leave out, with a notice, the columns that hold words and not one digit."""
-    kept = {}
-    for column, name in names.items():
-        text = " ".join(row.cell(column) for row in rows)
-        if text.strip() and not MEANT_AS_NUMBER.search(text):
-            notice = f"{path}: column {name!r} {HOLDS_REMARKS}"
-            warnings.warn(notice, AdjmorphWarning, stacklevel=2)
-        else:
-            kept[column] = name
-    return kept
+def _check_not_shifted(table: Table, rows: Sequence[Row], kinds: dict[int, Kind]) -> None:
+    """A delimiter within a value moves the rest of its row to the right, where columns of text would hide that."""
+    textual = [column for column, kind in kinds.items() if kind is not Kind.NUMBERS]
+    is_ragged = len({len(row.cells) for row in rows}) > 1
+    has_labels_after_text = any(kinds[column] is Kind.CATEGORY for column in textual[1:])
+    for row in rows:
+        is_long = any(row.cells[len(table.header) :])
+        pairs = enumerate(map(table.delimiter.join, pairwise(row.cells)), start=1)
+        second_halves = [column for column, pair in pairs if SPLIT_NUMBER.fullmatch(pair)]
+        has_split_number = any(is_long or kinds.get(column) is Kind.REMARKS for column in second_halves)
+        if has_split_number or (is_long and is_ragged and has_labels_after_text):
+            raise _too_many_values(row.line, "name each column, and quote text that has the delimiter in it")
+
+
+def _too_many_values(line: int, advice: str) -> InputError:
+    return InputError(
+        f"line {line} has more values than the header has names; {advice}. Decimal commas need semicolons between "
+        "the columns"
+    )

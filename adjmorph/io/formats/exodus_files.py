@@ -4,6 +4,7 @@ VTK's readers give zeros for what a truncated file lacks.
 """
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 
 from adjmorph.data.limits import check_size
 from adjmorph.errors import InputError
-from adjmorph.io.formats.contents import Contents
+from adjmorph.io.formats.contents import Contents, left_out
 from adjmorph.io.formats.exodus.netcdf import is_netcdf, variables_of
 from adjmorph.io.formats.exodus.states import NODE_SET, UNWRITTEN, state_of, with_vectors
 from adjmorph.io.formats.joining import Part, joined
@@ -105,22 +106,46 @@ def _steps(path: Path) -> list[Step]:
 
 def _read(path: Path, step: int | None) -> Contents:
     pieces, node_ids = [], []
+    coverage: dict[str, dict[str, bool]] = defaultdict(dict)
     for file in _pieces(path):
         with variables_of(file) as database:
             if "coordx" not in database and "coord" not in database:
                 continue
-            state = state_of(database, step)
+            state, own_coverage = state_of(database, step)
+            for name, by_block in own_coverage.items():
+                coverage[name].update(by_block)
             if len(state.cells):
                 pieces.append(Part(file.name, state))
                 if "node_num_map" in database:
                     node_ids.append(database["node_num_map"].values())
         check_size(sum(len(own.points) for _, own in pieces), sum(len(own.cells) for _, own in pieces))
-    whole = joined(pieces)
+    whole = _with_partial_fields(joined(pieces), coverage)
     if len(pieces) > 1 and sum(map(len, node_ids)) == len(whole.points):
         whole = _with_each_node_once(whole, np.concatenate(node_ids))
     return replace(
-        whole, fields=with_vectors(whole.fields), cell_fields=with_vectors(whole.cell_fields), tags=_tags(whole)
+        whole,
+        fields=with_vectors(whole.fields),
+        cell_fields=with_vectors(whole.cell_fields),
+        tags=_tags(whole),
+        scalars=pieces[0].contents.scalars,  # every piece has them all
     )
+
+
+def _with_partial_fields(whole: Contents, coverage: dict[str, dict[str, bool]]) -> Contents:
+    """With a notice of the blocks that hold zeros for want of a variable, and without those that no block has."""
+    fields = {name: values for name, values in whole.cell_fields.items() if any(coverage[name].values())}
+    by_blocks = defaultdict(list)
+    for name in fields:
+        lacking = [repr(block) for block, is_defined in coverage[name].items() if not is_defined]
+        if lacking:
+            by_blocks[", ".join(lacking)].append(repr(name))
+    notices = [
+        f"has no values of {', '.join(names)} in the element blocks {blocks}, which are given 0"
+        for blocks, names in by_blocks.items()
+    ]
+    nowhere = [name for name in whole.cell_fields if name not in fields]
+    notices += left_out("field", nowhere, "no block of the mesh's dimension has values")
+    return replace(whole, cell_fields=fields).with_notices(*notices)
 
 
 def _with_each_node_once(whole: Contents, ids: np.ndarray) -> Contents:

@@ -16,6 +16,7 @@ from writers.boxes import (
     tag_nodes,
 )
 
+from adjmorph import read_snapshots
 from adjmorph.errors import InputError
 from adjmorph.io.formats import exodus_files
 from adjmorph.io.readers import is_mesh_file, read_contents, read_parts, read_times
@@ -111,7 +112,7 @@ def test_blocks_sets_and_steps(tmp_path, version):
     assert_linear(read_contents(path, 1), offset=0.5)
     contents = read_contents(path)
     assert_linear(contents, offset=2)
-    assert [*contents.cell_fields] == ["c"]
+    assert [*contents.cell_fields] == ["c", "only_low"]
     assert contents.fields["disp"] == pytest.approx(contents.points + 2)
     assert tag_nodes(contents) == {
         "left": [0, 3, 6],
@@ -120,7 +121,51 @@ def test_blocks_sets_and_steps(tmp_path, version):
         "2": [4],
         "floor": [0, 1, 2],
     }
-    assert "'only_low'" in contents.notices[0] and "'energy'" in contents.notices[1]
+    assert "'energy'" in contents.notices[0]
+    assert contents.notices[1] == "has no values of 'only_low' in the element blocks 'block_7', which are given 0"
+
+
+def with_globals(variables, **histories):
+    return variables | {
+        "name_glo_var": (["num_glo_var", "len_name"], characters([*histories])),
+        "vals_glo_var": (["time_step", "num_glo_var"], np.array([*histories.values()], float).T),
+    }
+
+
+def test_variables_of_one_block_and_global_ones_are_as_vtk_reads_them(tmp_path):
+    truth_table = (["num_el_blk", "num_elem_var"], np.array([[1, 1], [1, 0], [0, 0]]))
+    variables = with_globals(square(), energy=[3, 4, 5], mass=[6, 7, 8]) | {"elem_var_tab": truth_table}
+    path = write(tmp_path / "out.e", variables)
+    reader = vtkExodusIIReader(file_name=str(path))
+    reader.UpdateInformation()
+    for kind in (reader.ELEM_BLOCK, reader.GLOBAL):
+        reader.SetAllArrayStatus(kind, 1)
+    reader.UpdateTimeStep(0.5)
+    blocks = [reader.GetOutput().GetBlock(0).GetBlock(index) for index in range(3)]
+    (low,) = [block for block in blocks if block.GetCellData().HasArray("only_low")]
+    contents = read_contents(path, 1)
+    assert contents.cell_fields["only_low"].tolist() == [*low.cell_data["only_low"], 0, 0, 0, 0]
+    assert contents.scalars == {name: low.field_data[name][1] for name in ("energy", "mass")}
+
+
+def test_a_piece_without_the_block_of_a_variable_holds_zeros(tmp_path):
+    points, quads = box(1, 1)
+    for piece, values in enumerate([[[3]], []]):
+        elemental = {"strain": values, "nowhere": []}
+        variables = database(points + [piece, 0], [(piece + 1, "QUAD", quads)], [0], elemental=elemental)
+        write(tmp_path / f"out.e.2.{piece}", with_globals(variables, energy=[4]))
+    contents = read_contents(tmp_path / "out.e.2.0")
+    assert {name: values.tolist() for name, values in contents.cell_fields.items()} == {"strain": [3, 0]}
+    assert contents.scalars == {"energy": 4}
+    assert "'block_2'" in contents.notices[0] and "'nowhere'" in contents.notices[1]
+
+
+def test_a_table_of_results_is_laid_over_the_global_variables(tmp_path):
+    points, quads = box(1, 1)
+    write(tmp_path / "a.e", with_globals(database(points, [(1, "QUAD", quads)], [0, 1]), energy=[3, 4], mass=[5, 6]))
+    assert [sample.scalars["energy"] for sample in read_snapshots(tmp_path, steps="all")] == [3, 4]
+    (tmp_path / "results.csv").write_text("file,lift,Mass\na,1,2\n")
+    assert dict(read_snapshots(tmp_path, steps="last")[0].scalars) == {"lift": 1, "Mass": 2, "energy": 4}
 
 
 @pytest.mark.parametrize("version", [1, 4])

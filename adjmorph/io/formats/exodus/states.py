@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,6 @@ NODE_SET = "nodeset_"  # keeps a node set apart from the side set of the same na
 UNWRITTEN = np.float32(9.969209968386869e36)  # netCDF's filling, which is the same number in both precisions
 TENSOR_COMPONENT = re.compile(r"_[xyz]{2}$", re.IGNORECASE)  # a run may save any few of them
 OTHER_VARIABLES = {
-    "glo": "global variable",
     "nset": "node-set variable",
     "sset": "side-set variable",
     "eset": "edge-set variable",
@@ -24,6 +24,13 @@ OTHER_VARIABLES = {
     "edge": "edge variable",
     "face": "face variable",
 }
+
+
+class State(NamedTuple):
+    """`coverage` says, for each element variable, whether each block has it. Those that do not hold zeros."""
+
+    contents: Contents
+    coverage: dict[str, dict[str, bool]]
 
 
 def _names(database: Database, place: str) -> list[str]:
@@ -52,11 +59,29 @@ def _on_nodes(database: Database, step: int) -> Iterator[tuple[str, np.ndarray |
             yield name, _values(database, f"vals_nod_var{index + 1}", step)
 
 
-def _on_elements(database: Database, step: int, blocks: list[Block]) -> Iterator[tuple[str, np.ndarray | None]]:
+def _on_elements(
+    database: Database, step: int, blocks: list[Block]
+) -> Iterator[tuple[str, np.ndarray | None, dict[str, bool]]]:
+    """Each variable, and whether each block has it: by the truth table, or else by the arrays that there are."""
+    truth_table = database["elem_var_tab"].values() if "elem_var_tab" in database else None
     for index, name in enumerate(_names(database, "elem")):
-        by_block = [_values(database, f"vals_elem_var{index + 1}eb{block.number}", step) for block in blocks]
+        by_block = []
+        coverage = {}
+        for block in blocks:
+            array = f"vals_elem_var{index + 1}eb{block.number}"
+            is_defined = array in database if truth_table is None else bool(truth_table[block.number - 1, index])
+            coverage[block.name] = is_defined
+            by_block.append(_values(database, array, step) if is_defined else np.zeros(len(block.cells), np.float32))
         given = [values for values in by_block if values is not None]
-        yield name, np.concatenate(given) if len(given) == len(blocks) else None
+        yield name, np.concatenate(given) if len(given) == len(blocks) else None, coverage
+
+
+def _globals(database: Database, step: int) -> dict[str, float]:
+    """Those that were written at this step."""
+    if "vals_glo_var" not in database or step >= database["vals_glo_var"].shape[0]:
+        return {}
+    pairs = zip(_names(database, "glo"), database["vals_glo_var"].values(step), strict=False)
+    return {name: float(value) for name, value in pairs if value != UNWRITTEN}
 
 
 def with_vectors(fields: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -98,12 +123,12 @@ def _block_notices(database: Database, blocks: list[Block]) -> list[str]:
     ]
 
 
-def state_of(database: Database, step: int | None) -> Contents:
+def state_of(database: Database, step: int | None) -> State:
     """The undeformed mesh, with the variables of a step if one is given."""
     points = points_of(database)
     blocks = list(blocks_of(database, len(points)))
     if not blocks:
-        return Contents(points, Cells.from_blocks([]))
+        return State(Contents(points, Cells.from_blocks([])), {})
     dimensions = [int(block.cells.take(np.zeros(1, int)).dimensions()[0]) for block in blocks]
     filling = [block for block, dimension in zip(blocks, dimensions, strict=True) if dimension == max(dimensions)]
 
@@ -121,20 +146,26 @@ def state_of(database: Database, step: int | None) -> Contents:
                 apart.append(block.name)
 
     on_nodes = {} if step is None else dict(_on_nodes(database, step))
-    on_elements = {} if step is None else dict(_on_elements(database, step, filling))
+    element_variables = [] if step is None else list(_on_elements(database, step, filling))
+    on_elements = {name: values for name, values, _ in element_variables}
+    scalars = {} if step is None else _globals(database, step)
+    unwritten = [name for name in _names(database, "glo") if name not in scalars]
     partial = [name for name, values in (*on_nodes.items(), *on_elements.items()) if values is None]
     notices = [
         *left_out("block", apart, "of a lower dimension, and not on the nodes of the mesh"),
         *left_out("field", partial, "not all of the mesh has values"),
+        *left_out("global variable", unwritten, "the step has no value"),
         *_block_notices(database, filling),
     ]
     for place, what in OTHER_VARIABLES.items():
         notices += left_out(what, _names(database, place), "only nodal and element variables become fields")
-    return Contents(
+    contents = Contents(
         points=points,
         cells=Cells.concatenate([block.cells for block in filling], [0] * len(filling)),
         fields={name: values for name, values in on_nodes.items() if values is not None},
         cell_fields={name: values for name, values in on_elements.items() if values is not None},
         tags=tags,
         notices=notices,
+        scalars=scalars,
     )
+    return State(contents, {name: coverage for name, _, coverage in element_variables})

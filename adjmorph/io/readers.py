@@ -60,6 +60,7 @@ class Reader(NamedTuple):
 
 
 EXODUS = (".e", ".exo", ".ex2", ".exii", ".g", ".gen")  # the pieces of a parallel run end as in .e.4.0
+FLUENT = (".cas.h5", ".dat.h5")
 # The first that takes a file reads it.
 READERS = [
     Reader("vtk_files", (".vtu", ".pvtu", ".vtk", ".vtp", ".pvtp", ".vts", ".pvts", ".vtr", ".pvtr", ".vti", ".pvti")),
@@ -71,7 +72,7 @@ READERS = [
     Reader("cgns_files", (".cgns",)),
     Reader("ensight_files", (".case", ".encas")),
     Reader("exodus_files", (*EXODUS, *(f"{ending}.[0-9]*.[0-9]*" for ending in EXODUS), ".e-s[0-9]*")),
-    Reader("fluent_files", (".cas.h5",)),
+    Reader("fluent_files", FLUENT),
     Reader("tecplot_files", (".dat", ".tec", ".plt")),
     Reader("firedrake_files", (".h5",)),
 ]

@@ -21,7 +21,7 @@ UNREADABLE = [
     Unreadable("a table, or Tecplot data on curves only", (".dat", ".tec"), "give the result in the whole domain"),
     Unreadable("a legacy Fluent case", (".cas", ".cas.gz"), "save case and data as .cas.h5, or export CGNS or EnSight"),
     Unreadable("a Fluent mesh", (".msh.h5", ".msh.gz"), "read it into Fluent, and save a case as .cas.h5"),
-    Unreadable("Fluent data", (".dat.h5",), "give the .cas.h5 file that it belongs to"),
+    Unreadable("Fluent data", (".dat.h5",), "put its .cas.h5 file beside it, or in the folder above"),
     Unreadable("a CFX result", (".res", ".trn"), "export it as CGNS or EnSight with cfx5export"),
     Unreadable("a STAR-CCM+ file", (".sim", ".ccm"), "export it as CGNS or EnSight Gold"),
     Unreadable("an Abaqus result", (".odb",), "export it as .vtu with a script such as odb2vtk"),

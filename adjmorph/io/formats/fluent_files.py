@@ -1,4 +1,4 @@
-"""Reading Fluent's Common Fluids Format: a ``.cas.h5`` with its ``.dat.h5``.
+"""Reading Fluent's Common Fluids Format: a ``.cas.h5`` with its ``.dat.h5``, or a data file on a case that runs share.
 
 VTK's reader rounds coordinates to single precision, and gives no boundary zones.
 """
@@ -13,13 +13,13 @@ from typing import NamedTuple
 import h5py
 import numpy as np
 
+from adjmorph.data.messages import reading
 from adjmorph.errors import InputError
 from adjmorph.io.formats.contents import Contents, left_out
 from adjmorph.io.formats.fluent.meshes import Mesh, id_range, mesh_of, sections, text_of
+from adjmorph.io.formats.fluent.pairing import DATA, cases_for, data_of, is_data, recorded_case
 from adjmorph.io.formats.shared.other_files import files_beside
 
-CASE, DATA = ".cas.h5", ".dat.h5"
-SAVE_NUMBER = r"-(\d+(?:\.\d+)?)"  # the iteration, step or time after the case's name
 FLOW_TIME = re.compile(r"\(flow-time ([^\s()]+)\)")
 MIXTURE = "phase-1"  # all that there is of a single-phase flow
 
@@ -29,11 +29,18 @@ class Saved(NamedTuple):
     path: Path
 
 
+def recognises(path: Path) -> bool:
+    return not is_data(path) or bool(cases_for(path))
+
+
 def read(path: Path, step: int = -1) -> Contents:
-    files = parts(path)
+    if is_data(path):
+        return _read_on_shared_case(path)
+    files = data_of(path)
     if not files:
-        advice = f"results are read only under the case's own name, as {path.name[: -len(CASE)]}{DATA}"
-        return _read(path, None).with_notices(*left_out("data file", _without_case(path), advice))
+        beside = [file for file in files_beside(path, "") if is_data(file)]
+        runs = [file.name for file in beside if path.name in [case.name for case in cases_for(file)]]
+        return _read(path, None).with_notices(*left_out("data file", runs, f"give the {DATA} file, or its folder"))
     series = _series(files)
     if series:
         return _read(path, series[step].path)
@@ -42,27 +49,27 @@ def read(path: Path, step: int = -1) -> Contents:
 
 
 def times(path: Path) -> list[float]:
-    return [saved.time for saved in _series(parts(path))]
+    return [] if is_data(path) else [saved.time for saved in _series(data_of(path))]
 
 
 def parts(path: Path) -> list[Path]:
-    """The data files that Fluent saved as it ran, under the case's name and a number; then that of the same name."""
-    stem = path.name[: -len(CASE)]
-    pattern = re.compile(rf"({re.escape(stem)}(?:{SAVE_NUMBER})?)(?i:{re.escape(DATA)})")
-    numbered = []
-    for file in files_beside(path, stem):
-        match = pattern.fullmatch(file.name)
-        if match and not (match[2] and file.with_name(match[1] + CASE).exists()):
-            numbered.append((float(match[2] or "inf"), file))
-    return [file for _, file in sorted(numbered)]
+    """A case's own data files; or a data file's case, if that has none and so is only a mesh."""
+    if is_data(path):
+        return [case for case in cases_for(path) if not data_of(case)]
+    return data_of(path)
 
 
-def _without_case(path: Path) -> list[str]:
-    """The data files in its folder that are named after no case there."""
-    names = [file.name for file in files_beside(path, "")]
-    stems = {name[: -len(CASE)] for name in names if name.lower().endswith(CASE)}
-    data = {name: name[: -len(DATA)] for name in names if name.lower().endswith(DATA)}
-    return [name for name, stem in data.items() if not stems & {stem, re.sub(f"{SAVE_NUMBER}$", "", stem)}]
+def _read_on_shared_case(data: Path) -> Contents:
+    case, *others = cases_for(data)
+    if others:
+        raise InputError(f"may belong to {case} or {others[0]}; give it the name of its case, or a folder with that")
+    with reading(case):
+        mesh = _mesh_in(case)
+    with h5py.File(data, "r") as file:
+        contents = _with_results(mesh, file["results/1"], f"it and {case.name}")
+    if recorded_case(data) in ("", case.name):
+        return contents
+    return contents.with_notices(f"was saved with a case of another name, and is read on the mesh of {case.name}")
 
 
 @contextmanager
@@ -90,13 +97,17 @@ def _series(files: list[Path]) -> list[Saved]:
     return [Saved(time, at_time[time]) for time in sorted(at_time)] if len(at_time) > 1 else []
 
 
-def _read(case: Path, data: Path | None) -> Contents:
+def _mesh_in(case: Path) -> Mesh:
     with h5py.File(case, "r") as file:
-        mesh = mesh_of(file)
+        return mesh_of(file)
+
+
+def _read(case: Path, data: Path | None) -> Contents:
+    mesh = _mesh_in(case)
     if data is None:
         return mesh.contents
     with _data_file(data) as file:
-        return _with_results(mesh, file["results/1"], data.name)
+        return _with_results(mesh, file["results/1"], f"it and {data.name}")
 
 
 def _variables(results: h5py.Group, place: str) -> dict[str, h5py.Group]:
@@ -110,11 +121,9 @@ def _variables(results: h5py.Group, place: str) -> dict[str, h5py.Group]:
     }
 
 
-def _on_cells(variable: h5py.Group, is_active: np.ndarray, origin: str) -> np.ndarray | None:
+def _on_cells(variable: h5py.Group, is_active: np.ndarray) -> np.ndarray | None:
     """None if some cells have no value, as those of a solid have no pressure."""
     pieces = sections(variable)
-    if any(id_range(piece).stop > len(is_active) for piece in pieces):
-        raise InputError(f"has fewer cells than {origin} has values, so the two are not of one mesh")
     is_given = np.zeros(len(is_active), bool)
     for piece in pieces:
         is_given[id_range(piece)] = True
@@ -128,12 +137,19 @@ def _on_cells(variable: h5py.Group, is_active: np.ndarray, origin: str) -> np.nd
     return values[is_active]
 
 
-def _with_results(mesh: Mesh, results: h5py.Group, origin: str) -> Contents:
+def _with_results(mesh: Mesh, results: h5py.Group, pair: str) -> Contents:
+    """`pair` names the two files in a refusal."""
+    for place, count in {"cells": len(mesh.is_active), "faces": mesh.face_count}.items():
+        ends = [
+            id_range(piece).stop for variable in _variables(results, place).values() for piece in sections(variable)
+        ]
+        if max(ends, default=0) > count:
+            raise InputError(f"{pair} are not of one mesh: the case has {count} {place}, and the data {max(ends)}")
     variables = _variables(results, "cells")
-    found = {name: _on_cells(variable, mesh.is_active, origin) for name, variable in variables.items()}
+    found = {name: _on_cells(variable, mesh.is_active) for name, variable in variables.items()}
     fields = {name: values for name, values in found.items() if values is not None}
     if variables and not fields:
-        raise InputError(f"has cells for which {origin} has no values at all, so the two are not of one mesh")
+        raise InputError(f"{pair} are not of one mesh: the case has cells for which the data have no values at all")
     elsewhere = [name for place in ("faces", "nodes") for name in _variables(results, place) if name not in variables]
     return replace(mesh.contents, cell_fields=fields).with_notices(
         *left_out("field", [name for name in variables if name not in fields], "only some cell zones have values"),

@@ -9,7 +9,7 @@ from adjmorph.data.messages import give_notice
 from adjmorph.errors import InputError
 from adjmorph.io.formats.contents import left_out
 from adjmorph.io.layouts.naming import locate_all
-from adjmorph.io.layouts.results import is_bare_mesh, listing, one_form_each, outermost, parts_of, run_in
+from adjmorph.io.layouts.results import is_bare_mesh, is_fluent, listing, one_form_each, outermost, parts_of, run_in
 from adjmorph.io.layouts.runs import Run
 from adjmorph.io.layouts.series import is_series_file, stem
 from adjmorph.io.readers import FORMATS, is_openfoam_case
@@ -61,14 +61,16 @@ def named_apart(runs: Sequence[Run], places: Sequence[Path]) -> list[Run]:
     return [run._replace(name=name) for run, name in zip(runs, names, strict=True)]
 
 
-def _check_all_listed(folder: Path, table: ParameterTable, places: Sequence[Path]) -> None:
+def _check_all_listed(folder: Path, table: ParameterTable, places: Sequence[Path], runs: Sequence[Run]) -> None:
     """A file of the same kind as those that the table names was most likely forgotten. Other results get a notice."""
     listed = listing(folder)
     named = set(places)
     files = [path for path in listed if not path.is_dir()]
     normal = set(map(os.path.normpath, places))
-    # A series of which the table names the steps is no result of its own.
-    own = [path for path in files if path in named or not (is_series_file(path) and parts_of(path) & normal)]
+    # A series or a Fluent case of which the table names the steps or data files is no result of its own.
+    wholes = {path for path in files if (is_series_file(path) or is_fluent(path)) and parts_of(path) & normal}
+    cases = {part for run in runs if is_fluent(run.result) for part in parts_of(run.result)}
+    own = [path for path in files if path in named or not (path in wholes or os.path.normpath(path) in cases)]
     forms = {place.parent / stem(place) for place in places}
     unnamed = [path for path in one_form_each(outermost(own)) if path.parent / stem(path) not in forms]
 
@@ -86,8 +88,8 @@ def _check_all_listed(folder: Path, table: ParameterTable, places: Sequence[Path
 def _tabled_runs(folder: Path, table: ParameterTable) -> list[Run]:
     by_place = locate_all(table, folder)
     places = sorted(by_place)
-    _check_all_listed(folder, table, places)
     runs = [run_at(place).with_row(by_place[place]) for place in places]
+    _check_all_listed(folder, table, places, runs)
     return named_apart(runs, places)
 
 

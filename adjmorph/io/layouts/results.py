@@ -11,7 +11,7 @@ from adjmorph.errors import InputError
 from adjmorph.io.formats.contents import MOST_NAMED
 from adjmorph.io.layouts.runs import Run
 from adjmorph.io.layouts.series import is_series_file, referred_to, stem
-from adjmorph.io.readers import is_mesh_file, is_openfoam_case, preference
+from adjmorph.io.readers import FLUENT, is_mesh_file, is_openfoam_case, preference
 
 DEPTH = 2  # how far below a run's folder its results may lie, as in run/output/paraview
 NUMBERED = re.compile(r"(.*?)(\d+(?:\.\d+)?)(\.[A-Za-z][\w.]*)")  # a name, a step's number or time, and an ending
@@ -28,9 +28,14 @@ def is_result(path: Path) -> bool:
     return is_mesh_file(path) or (is_series_file(path) and not path.is_dir())
 
 
+def is_fluent(path: Path) -> bool:
+    return path.name.lower().endswith(FLUENT)
+
+
 def is_bare_mesh(path: Path) -> bool:
-    """By its name alone."""
-    return BARE.search(path.name) is not None
+    """By its name alone; or a Fluent case with no data of its own."""
+    is_bare_case = path.name.lower().endswith(".cas.h5") and not parts_of(path)
+    return is_bare_case or BARE.search(path.name) is not None
 
 
 def parts_of(file: Path) -> set[str]:
@@ -48,7 +53,7 @@ def outermost(files: Sequence[Path]) -> list[Path]:
     parts = {part for path in results for part in parts_of(path) - {os.path.normpath(path)}}
     results = [path for path in results if os.path.normpath(path) not in parts]
     # An .h5 file beside other meshes holds their arrays.
-    others = [path for path in results if path.suffix.lower() != ".h5" or path.name.lower().endswith(".cas.h5")]
+    others = [path for path in results if path.suffix.lower() != ".h5" or is_fluent(path)]
     return others or results
 
 

@@ -13,7 +13,7 @@ from adjmorph.io.source import Piece, Source
 
 SERIES = (".pvd", ".series")  # files that hold no mesh, but list the files of each step
 DOUBLE_ENDINGS = (".series", ".h5")  # as in run.vtm.series and room.cas.h5
-INNER_ENDINGS = (".cas", ".vtm", ".vtu", ".pvtu", ".vtk", ".vtp", ".vts", ".vtr", ".vti")
+INNER_ENDINGS = (".cas", ".dat", ".vtm", ".vtu", ".pvtu", ".vtk", ".vtp", ".vts", ".vtr", ".vti")
 
 
 def is_series_file(path: Path) -> bool:

@@ -3,8 +3,9 @@ import numpy as np
 import pytest
 from data.linear import linear
 from writers.boxes import CUBE, CUBE_FACES, SQUARE, assert_linear, assert_no_cut_is_silent, assert_tag_is_side, box
-from writers.fluent import edges_of, section, write_case, write_data
+from writers.fluent import edges_of, section, text, write_case, write_data
 
+from adjmorph import AdjmorphWarning, read_snapshots
 from adjmorph.data.cell_kinds import KINDS
 from adjmorph.data.cells import POLYGON, POLYHEDRON
 from adjmorph.errors import InputError
@@ -120,3 +121,49 @@ def test_data_under_another_name_get_a_notice(tmp_path):
         write_data(tmp_path / f"{name}.dat.h5", c=values)
     (notice,) = read_contents(tmp_path / "mesh.cas.h5").notices
     assert notice.startswith("leaves out the data file 'result.dat.h5': ")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("place", "row"),
+    [
+        *(("run_{}.dat.h5", row) for row in (None, "run_{}", "run_{}.dat.h5")),
+        *(("run_{}/case.dat.h5", row) for row in (None, "run_{}", "run_{}/case.dat.h5")),
+        ("case-{}.dat.h5", "case-{}"),
+    ],
+)
+def test_each_data_file_of_a_shared_case_is_a_sample(tmp_path, place, row):
+    values = square(tmp_path / "case.cas.h5")
+    for number in (1, 2):
+        path = tmp_path / place.format(number)
+        path.parent.mkdir(exist_ok=True)
+        write_data(path, c=number * values)
+    if row:
+        (tmp_path / "parameters.csv").write_text(f"file,x\n{row.format(2)},2\n{row.format(1)},1\n")
+    for given in (tmp_path, tmp_path / place.format("*")):
+        for number, sample in zip((1, 2), read_snapshots(given), strict=True):
+            assert sample.name == f"{place.partition('{')[0]}{number}"
+            assert sample.cell_fields["c"] == pytest.approx(number * values)
+            assert sample.parameters == ({"x": number} if row else {})
+
+
+@pytest.mark.parametrize("count", [3, 5])
+def test_a_data_file_that_does_not_fit_the_shared_case_is_named(tmp_path, count):
+    write_data(tmp_path / "run_1.dat.h5", c=square(tmp_path / "case.cas.h5"))
+    write_data(tmp_path / "run_2.dat.h5", c=np.ones(count))
+    with pytest.raises(InputError, match="run_2.dat.h5: it and case.cas.h5 are not of one mesh"):
+        list(read_snapshots(tmp_path))
+
+
+def test_among_several_cases_a_data_file_takes_the_one_that_it_records(tmp_path):
+    write_case(tmp_path / "coarse.cas.h5", SQUARE, [edges_of([0, 1, 2, 3])])
+    path = tmp_path / "run.dat.h5"
+    write_data(path, c=square(tmp_path / "fine.cas.h5"))
+    with pytest.raises(InputError, match="run.dat.h5: may belong to .*coarse.cas.h5 or .*fine.cas.h5"):
+        list(read_snapshots(tmp_path))
+    with h5py.File(path, "a") as file:
+        file["settings/Case File"] = text("fine.cas.h5")
+    assert_linear(read_contents(path))
+    (tmp_path / "fine.cas.h5").replace(tmp_path / "coarse.cas.h5")
+    with pytest.warns(AdjmorphWarning, match="saved with a case of another name"):
+        list(read_snapshots(tmp_path))

@@ -21,6 +21,7 @@ class Mesh(NamedTuple):
 
     contents: Contents
     is_active: np.ndarray
+    face_count: int
 
 
 def text_of(dataset: h5py.Dataset) -> str:
@@ -130,4 +131,4 @@ def mesh_of(file: h5py.File) -> Mesh:
         tags=_tags(mesh["faces/zoneTopology"], face_nodes),
         notices=left_out("further grid", [name for name in file["meshes"] if name != "1"], "the first is read"),
     )
-    return Mesh(contents, is_active)
+    return Mesh(contents, is_active, len(face_nodes.sizes))

@@ -59,7 +59,9 @@ def _of_field(name: str, surveys: Sequence[Survey]) -> Reasons:
     usual = ends[~is_large]
     return {
         **{
-            int(k): f"its field {name!r} jumps by {signs[k].spike:.0%} of its range at a single node, unlike the others'"
+            int(
+                k
+            ): f"its field {name!r} jumps by {signs[k].spike:.0%} of its range at a single node, unlike the others'"
             for k in np.flatnonzero(is_rough)
         },
         **{
@@ -75,7 +77,9 @@ def _of_scalar(name: str, surveys: Sequence[Survey]) -> Reasons:
     is_large = _too_large(np.abs(values - np.median(values)), surveys)
     usual = values[~is_large]
     return {
-        int(k): f"its {name!r} is {values[k]:.4g}, where the others' lie between {usual.min():.3g} and {usual.max():.3g}"
+        int(
+            k
+        ): f"its {name!r} is {values[k]:.4g}, where the others' lie between {usual.min():.3g} and {usual.max():.3g}"
         for k in np.flatnonzero(is_large)
     }
 

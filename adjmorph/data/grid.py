@@ -147,7 +147,7 @@ class Grid:
 
     @property
     def joins_nodes(self) -> bool:
-        return len(self._first_nodes) < np.count_nonzero(self.used)
+        return len(self._first_nodes) < int(np.count_nonzero(self.used))
 
     @cached_property
     def _first_nodes(self) -> np.ndarray:

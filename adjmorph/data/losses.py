@@ -71,7 +71,7 @@ class _Joined:
         changes = np.zeros(values.shape)
         np.maximum.at(changes, cells.nodes, _gaps(owners, values[cells.nodes]))
         jumps = _gaps(self._places, values[self._rows])[self._is_doubled]
-        return self.sides_differ(values) and jumps.sum() > JUMP * changes[self._rows][self._is_doubled].sum()
+        return self.sides_differ(values) and bool(jumps.sum() > JUMP * changes[self._rows][self._is_doubled].sum())
 
     def at_nodes(self, on_cells: np.ndarray) -> np.ndarray:
         """The mean of the cells that name each of the user's nodes."""

@@ -1,7 +1,7 @@
 """A sample as the numerics see it."""
 
 from collections import Counter
-from collections.abc import Sequence, Sized
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,8 +9,6 @@ import numpy as np
 
 from adjmorph.data.arguments import as_parameters
 from adjmorph.data.cleaning.keeps import NOTHING, Keeps
-from adjmorph.data.family import LazyFamily
-from adjmorph.data.limits import check_memory
 from adjmorph.data.messages import about
 from adjmorph.data.names import column_key, spelling_of
 from adjmorph.data.nodal import Given, NotFinite, boundary_tags, given_values, nodal_values
@@ -18,9 +16,7 @@ from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.tags import Tags
-from adjmorph.runtime.progress import Progress
-from adjmorph.runtime.spread import Communicator, Spread
-
+from adjmorph.runtime.spread import Spread
 
 
 class MeshKind(NamedTuple):
@@ -112,14 +108,33 @@ class Sample:
 
     def parameter_row(self, names: Sequence[str]) -> np.ndarray:
         """The values of these parameters. Letter case and spacing count only where they tell two names apart."""
+        with about(self.origin):
+            parameters = _indicators(self.parameters, names) | self.parameters
         row = []
         for name in names:
-            spelling = spelling_of(name, self.parameters)
+            spelling = spelling_of(name, parameters)
             if spelling is None:
                 known = ", ".join(self.parameters) or "none; is parameters.csv missing?"
                 raise InputError(f"{self.origin}: has no parameter {name!r} (its parameters: {known})")
-            row.append(self.parameters[spelling])
+            row.append(parameters[spelling])
         return np.array(row, float)
+
+
+def _indicators(parameters: dict[str, float], names: Sequence[str]) -> dict[str, float]:
+    """Those of the `names` that are a category's, as ``alloy=316L`` is, whichever labels the sample's table had."""
+    indicators = {}
+    for name, value in parameters.items():
+        column, _, label = name.partition("=")
+        siblings = [one for one in names if column_key(one).startswith(column_key(f"{column}="))]
+        is_own_label = bool(label) and value == 1
+        is_numeric_label = not label and spelling_of(name, names) is None  # as 304 is, with no 316L beside it
+        if siblings and (is_own_label or is_numeric_label):
+            given = name if label else f"{column}={value:g}"
+            own = spelling_of(given, siblings)
+            if own is None:
+                raise InputError(f"has {given}, but the model knows only {', '.join(siblings)}")
+            indicators |= {one: float(one == own) for one in siblings if spelling_of(one, parameters) is None}
+    return indicators
 
 
 def check_snapshot(snapshot: object) -> None:

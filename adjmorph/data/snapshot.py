@@ -152,7 +152,7 @@ class Snapshot:
         return other
 
     def with_all_sides(self) -> "Snapshot":
-        """With the layers and sides that any of its fields needs. One of whole numbers, as a node's id is, needs none."""
+        """With the layers and sides that any of its fields needs. One of whole numbers, such as ids, needs none."""
         if not (self.grid.joins_nodes or self.grid.keeps.centres):
             return self
         arrays = self.cell_fields | self.fields

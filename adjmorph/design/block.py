@@ -47,7 +47,9 @@ class PredictionBlock(Operation[AtPoint]):
         return (own if self._grid.added is None else own + self._grid.added.T @ of_added)[self._to_firedrake]
 
     def _shaped(self, values: np.ndarray) -> np.ndarray:
-        return values if self._output.scalar else values.reshape(len(self._grid.mesh.points), -1)[None, self._to_firedrake]
+        return (
+            values if self._output.scalar else values.reshape(len(self._grid.mesh.points), -1)[None, self._to_firedrake]
+        )
 
     def forward(self, inputs: Sequence[np.ndarray]) -> tuple[np.ndarray, AtPoint]:
         at = AtPoint(self._output, inputs[PARAMETERS], self._on_clean(inputs[POINTS]))

@@ -6,8 +6,8 @@ from typing import overload
 
 import numpy as np
 
-from adjmorph.data.family import LazyFamily, subject_of
 from adjmorph.data.cleaning.keeps import ALL_SIDES
+from adjmorph.data.family import LazyFamily, subject_of
 from adjmorph.data.loading import Wanted, load_samples
 from adjmorph.data.nodal import nodal_values, with_nodal_values
 from adjmorph.data.samples import MeshKind, Sample

@@ -37,9 +37,7 @@ DECAY = "The lower the curve, the fewer modes the family needs."
 MODES = "Ripples in a later mode mark a feature that still moves."
 MESHES = "The coarse mesh under φ<sub>opt</sub>: red is squeezed, blue is stretched."
 CONVERGENCE = "The residual jumps where a stage sees finer detail, or measures it against another regression."
-VALIDATION = (
-    "Each candidate on the samples that the search held out of both alignment and regression. Grey ones do not align: they are MMGP."
-)
+VALIDATION = "Each candidate, on the samples that the search held out. Grey ones do not align: they are MMGP."
 SCALAR = "Each sample, as predicted without its own run. The error bars should cross the line."
 WORST = "The error bar should be wide where the error is."
 
@@ -98,7 +96,9 @@ def _score_table(model: Surrogate) -> str:
     scores = {name: score for found in model.validation_ for name, score in found.scores.items()}
     scores |= {found.name: found.score for found in model.scalar_validation_}
     rows = [(name, per_cent(score.relative_l2), str(score.largest)) for name, score in scores.items()]
-    return table(rows, ["On runs that were held out", "Relative L² error", "Largest error, in its own units"]) * bool(rows)
+    return table(rows, ["On runs that were held out", "Relative L² error", "Largest error, in its own units"]) * bool(
+        rows
+    )
 
 
 def _after_validation(model: Surrogate) -> str:

@@ -23,7 +23,7 @@ class CrossValidation:
         self.split = split or choose_held_out(data.table, data.runs)
         sizes = sizes_of(samples)
         self._folds = [(fold, ValidationSet(samples, fold, sizes)) for fold in self.split.folds]
-        self.training_count = min(np.count_nonzero(~fold) for fold in self.split.folds)
+        self.training_count = min(int((~fold).sum()) for fold in self.split.folds)
         self.names = tuple(name for _, held_out in self._folds for name in held_out.names)
         self._predictions: dict[Single, Predictions] = {}
 
@@ -78,4 +78,6 @@ class CrossValidation:
     def transfer_errors(self) -> Errors:
         """What a morphing costs, however well all is predicted."""
         composer = self.data.composer
-        return Measured.of([row for _, held_out in self._folds for row in held_out.squares_of_transfer(composer)]).errors
+        return Measured.of(
+            [row for _, held_out in self._folds for row in held_out.squares_of_transfer(composer)]
+        ).errors

@@ -103,7 +103,9 @@ def _cause(model: Model, inputs: Inputs, strays: Sequence[str]) -> str:
 def _poor(model: Model, inputs: Inputs, ratio: float, figures: str, strays: Sequence[str]) -> list[str]:
     """`ratio` is that of the model's error to the mean's."""
     verdict = "is worse than" if ratio > 1 else "barely beats"
-    return [f"the model {verdict} the mean of the samples: {figures}. {_cause(model, inputs, strays)}"] * (ratio > BARELY)
+    return [f"the model {verdict} the mean of the samples: {figures}. {_cause(model, inputs, strays)}"] * (
+        ratio > BARELY
+    )
 
 
 def _about_strays(model: Model, strays: Sequence[str]) -> list[str]:
@@ -116,7 +118,9 @@ def _about_strays(model: Model, strays: Sequence[str]) -> list[str]:
         False: "Check whether the solver converged, and the row of the table; if both are right, add runs nearby",
     }
     groups = {is_outermost: [name for name in strays if (name in outermost) == is_outermost] for is_outermost in causes}
-    return [f"the other samples do not predict {_listed(names)}. {causes[key]}" for key, names in groups.items() if names]
+    return [
+        f"the other samples do not predict {_listed(names)}. {causes[key]}" for key, names in groups.items() if names
+    ]
 
 
 def _about_fields(model: Model, validation: Validation) -> list[str]:

@@ -112,7 +112,13 @@ class Request:
         regressor = Committee(quick=True) if quick else self.regressor
         pattern = ByRegion(PODRegressor(choices.field_modes, regressor), choices.regions)
         field = Normalised(pattern) if choices.normalise else pattern
-        unaligned = Recipe(shape=POD(choices.shape_modes), scaling=Relevance(choices.normalise), field=field, datum=Datum(), bounds=Bounds())
+        unaligned = Recipe(
+            shape=POD(choices.shape_modes),
+            scaling=Relevance(choices.normalise),
+            field=field,
+            datum=Datum(),
+            bounds=Bounds(),
+        )
         if not steps:
             return unaligned
         morphing = PODRegressor(choices.morphing_modes, regressor, reduction=POD(tolerance=MORPHING_TOLERANCE))

@@ -83,7 +83,15 @@ def select(
     line = Progress(progress and leads(comm))
     references = [recipe.common_reference() for recipe in recipes]
     with line.run("selecting"):
-        read = partial(TrainingData.read, snapshots, groups, scalars, progress=line, comm=comm, screening=Screening(name_list(keep)))
+        read = partial(
+            TrainingData.read,
+            snapshots,
+            groups,
+            scalars,
+            progress=line,
+            comm=comm,
+            screening=Screening(name_list(keep)),
+        )
         firsts = [references.index(reference) for reference in references]
         by_first = {first: read(reference=references[first]) for first in dict.fromkeys(firsts)}
         families = [by_first[first] for first in firsts]

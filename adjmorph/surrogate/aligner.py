@@ -12,12 +12,12 @@ from adjmorph.alignment.settings import AlignSettings
 from adjmorph.alignment.target import Target
 from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.geometry.member import Member
-from adjmorph.surrogate.amplitude import Level
 from adjmorph.optimise.journal import FinishedStage
 from adjmorph.optimise.predictability import Predictability
 from adjmorph.optimise.schedule import default_schedule
 from adjmorph.regression.across_samples import smooth_features
 from adjmorph.surrogate.align_step import AlignStep
+from adjmorph.surrogate.amplitude import Level
 
 if TYPE_CHECKING:
     from adjmorph.alignment.family_optimiser import FamilyOptimiser

@@ -22,7 +22,7 @@ Level: TypeAlias = np.ndarray | float  # for each component of a field, or for a
 def normalised(values: SpreadArray, datum: Level, weights: np.ndarray) -> tuple[np.ndarray, SpreadArray]:
     """The size of each sample's nodal values less the `datum`, and those values over it.
 
-    A size is an L² norm. One that lies far from all others is drawn in, or it would bend a regression out of all bounds.
+    A size is an L² norm. One that lies far from all others is drawn in, or it would throw the regression off.
     """
     signals = values.held - datum
     norms = values.like(np.sqrt(np.einsum("snc,snc,n->s", signals, signals, weights / weights.sum()))).gather()

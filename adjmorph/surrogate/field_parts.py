@@ -76,7 +76,14 @@ def by_region(part: FieldPart) -> ByRegion:
 
 
 def fit_field(
-    part: FieldPart, values: SpreadArray, datum: Level, *, sites: Sites, inputs: Inputs, relevance: np.ndarray, composer: Composer
+    part: FieldPart,
+    values: SpreadArray,
+    datum: Level,
+    *,
+    sites: Sites,
+    inputs: Inputs,
+    relevance: np.ndarray,
+    composer: Composer,
 ) -> FieldModel:
     """From the pulled-back `values`, of shape (samples, nodes, components), and the `sites` that the `inputs` gave."""
     regional = by_region(part)

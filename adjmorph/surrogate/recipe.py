@@ -22,11 +22,11 @@ from adjmorph.runtime.spread import SpreadArray
 from adjmorph.surrogate.align_step import AlignStep
 from adjmorph.surrogate.aligner import AlignTask
 from adjmorph.surrogate.amplitude import Level
-from adjmorph.surrogate.levels import Bounds, Datum
 from adjmorph.surrogate.assembly import Weighted
 from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.diagnostics import Trained
 from adjmorph.surrogate.field_parts import FieldPart, by_region, fit_field
+from adjmorph.surrogate.levels import Bounds, Datum
 from adjmorph.surrogate.morphing_parts import MorphingPart, WholeMorphing, fit_morphing, predict_morphings, regressor_of
 from adjmorph.surrogate.predictor import Predictor
 from adjmorph.surrogate.relevance import Relevance
@@ -123,7 +123,14 @@ class Recipe(BaseRecipe):
 
             # 4. The fields u∘φ_geo∘φ_opt, and their POD coordinates γ, regressed on the inputs.
             pulled = samples.unaligned if morphings is None else samples.pull_back(morphings)
-            fit = partial(fit_field, self.field, sites=samples.sites(rows), inputs=inputs, relevance=relevance, composer=data.composer)
+            fit = partial(
+                fit_field,
+                self.field,
+                sites=samples.sites(rows),
+                inputs=inputs,
+                relevance=relevance,
+                composer=data.composer,
+            )
             field_models = {name: fit(values, datums[name]) for name, values in pulled.items()}
         if self.bounds:
             for name, model in field_models.items():
@@ -146,7 +153,9 @@ class Recipe(BaseRecipe):
         data.table.check_inputs(len(inputs.kept))
         return inputs
 
-    def _align(self, samples: FieldSamples, rows: np.ndarray, datums: Mapping[str, Level]) -> tuple[SpreadArray | None, tuple[StageResult, ...]]:
+    def _align(
+        self, samples: FieldSamples, rows: np.ndarray, datums: Mapping[str, Level]
+    ) -> tuple[SpreadArray | None, tuple[StageResult, ...]]:
         """φ_opt at the coarse nodes, and the stages that led there."""
         data = samples.data
         if isinstance(self.alignment, Alignment):
@@ -156,7 +165,9 @@ class Recipe(BaseRecipe):
             return None, ()
         # The fine mesh has the central sample's thin cells, which serve only where that sample's wake lies.
         still = data.family.central_number if data.composer.layers else None
-        task = AlignTask(self.steps, samples.fields, samples.used, rows, data.runs, (self.shape, self.scaling), still, datums)
+        task = AlignTask(
+            self.steps, samples.fields, samples.used, rows, data.runs, (self.shape, self.scaling), still, datums
+        )
         stages = data.aligner.stages(task)
         return samples.members.array(stages[-1].nodes), tuple(stage.result for stage in stages)
 

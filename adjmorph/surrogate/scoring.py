@@ -99,13 +99,17 @@ class Truth:
     def read(self, nodal: np.ndarray) -> np.ndarray:
         """Values on the clean mesh's nodes, at the same places."""
         at_nodes = nodal[self._given.nodes]
-        return np.concatenate([at_nodes, self._elsewhere.interpolate(nodal)]) if len(self._given.elsewhere) else at_nodes
+        return (
+            np.concatenate([at_nodes, self._elsewhere.interpolate(nodal)]) if len(self._given.elsewhere) else at_nodes
+        )
 
     def of_prediction(self, predicted: Snapshot, name: str) -> np.ndarray:
         """A field of a snapshot with the same mesh, at the same places."""
         values = predicted.fields[name]
         if self._sample.on_cells[self._field]:
-            values = predicted.cell_fields[name] if name in predicted.cell_fields else predicted.grid.cells.means(values)
+            values = (
+                predicted.cell_fields[name] if name in predicted.cell_fields else predicted.grid.cells.means(values)
+            )
         values = values.reshape(len(values), -1)[self._given.rows]
         if values.shape != self.values.shape:
             raise InputError(f"{self._sample.origin}: field {self._field!r} has other components than the model's")

@@ -130,7 +130,9 @@ def run(options: Namespace) -> None:
     recipe_file = None if earlier or options.recipe in (None, *NAMED) else Path(options.recipe)
     check_files([options.out, report], family, [options.coarse_mesh, options.fine_mesh, options.table, recipe_file])
     fit = estimator.refit if estimator is earlier else estimator.fit
-    model = fit(family, keep=options.keep, comm=options.comm, checkpoint=checkpoint, resume=options.resume, progress=True)
+    model = fit(
+        family, keep=options.keep, comm=options.comm, checkpoint=checkpoint, resume=options.resume, progress=True
+    )
     if leads(options.comm):
         model.save(options.out)
     finish(options, model, _verdicts(model, len(family)), report=report, checkpoint=checkpoint)

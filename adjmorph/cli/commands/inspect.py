@@ -2,10 +2,10 @@
 
 import json
 import warnings
+from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from argparse import Namespace
 from dataclasses import asdict, dataclass, replace
 
 from adjmorph.cli.output import print_lines, print_table
@@ -65,7 +65,8 @@ class Listing:
 
 def _survey(snapshot: Snapshot) -> tuple[Survey, dict[str, NotFinite]]:
     """Of all its outputs that can be read; and the faults of those that are not finite."""
-    fields, scalars, faults = {}, {}, {}
+    fields, faults = {}, {}
+    scalars: dict[str, float] = {}
     for name in snapshot.field_names:
         try:
             fields[name] = Signs.of(snapshot.mesh, nodal_values(snapshot, name))
@@ -94,7 +95,9 @@ def _suspects(surveyed: Sequence[tuple[Survey, dict[str, NotFinite]]]) -> dict[i
         surveys.append(replace(survey, fault=rare[0]) if rare else survey)
     sound = [survey for survey in surveys if not survey.fault]
     shared = Counter(name for survey in sound for name in (*survey.fields, *survey.scalars))
-    return unusable([survey.only({name for name, count in shared.items() if count == len(sound)}) for survey in surveys])
+    return unusable(
+        [survey.only({name for name, count in shared.items() if count == len(sound)}) for survey in surveys]
+    )
 
 
 def _listings(snapshots: Iterable[Snapshot]) -> list[Listing]:

@@ -109,7 +109,9 @@ class Frame(NamedTuple):
         return bool((_extents(changes, used) <= least).all() and (extents[list(self.axes)] > least).all())
 
 
-def frame_of(points: np.ndarray, cells: Cells, used: np.ndarray, dimension: int, first_cell: int, flattens: bool) -> Frame:
+def frame_of(
+    points: np.ndarray, cells: Cells, used: np.ndarray, dimension: int, first_cell: int, flattens: bool
+) -> Frame:
     extents = _extents(points, used)
     diameter = float(np.linalg.norm(extents))
     axes = spanned_axes(extents, diameter, dimension, first_cell)

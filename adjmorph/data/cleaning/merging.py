@@ -55,7 +55,7 @@ def merge_pairs(merged: Merged, pairs: np.ndarray) -> Merged:
 
 
 def only_within(merged: Merged, cells: Cells) -> Merged:
-    """With two nodes merged only if one of the `cells` names both. ``merged.numbers`` is for the nodes that they name."""
+    """With two nodes merged only if one of the `cells` names both."""
     owners = np.repeat(np.arange(len(cells)), cells.sizes)
     keys = owners * len(merged.points) + merged.numbers[cells.nodes]
     order = np.argsort(keys)

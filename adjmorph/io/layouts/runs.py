@@ -61,7 +61,12 @@ def _last_step(run: Run) -> Source:
     """Its time is no parameter, or that would tell apart runs that differ only in when they stopped."""
     source = step_sources(run.result)[-1] if is_series_file(run.result) else Source(run.name, run.result)
     return replace(
-        source, name=run.name, parameters=run.parameters, run=run.part_of or source.run, listed_as=run.result, times=partial(_times, run)
+        source,
+        name=run.name,
+        parameters=run.parameters,
+        run=run.part_of or source.run,
+        listed_as=run.result,
+        times=partial(_times, run),
     )
 
 

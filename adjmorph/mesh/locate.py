@@ -8,11 +8,13 @@ from scipy import sparse
 
 from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.mesh.ordering import curve_order
+from adjmorph.mesh.sampling import close_pairs
 from adjmorph.mesh.simplex import NO_CELL, SimplexMesh
 from adjmorph.mesh.surface_walk import clearances, find_cells_under
 from adjmorph.mesh.walk import find_cells
 from adjmorph.runtime.threads import plain, unrolled
 
+TWINS = 1e-9  # of the diameter
 FEW = 1000  # points that are not worth sorting
 
 
@@ -63,6 +65,12 @@ class Locator:
     def hats(self) -> np.ndarray:
         """The mesh's `hat_gradients`."""
         return plain(self.mesh.hat_gradients())
+
+    @cached_property
+    def has_twins(self) -> bool:
+        """Whether two nodes of the mesh's boundary lie in one place, as on the two sides of a crack."""
+        points = self.mesh.points[self.mesh.boundary.nodes]
+        return len(points) > 1 and len(close_pairs(points, TWINS * self.mesh.diameter, most=2)) > 0
 
     @cached_property
     def _clearances(self) -> np.ndarray:

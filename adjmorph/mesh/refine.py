@@ -6,8 +6,8 @@ import numpy as np
 
 from adjmorph.mesh.simplex import Edges, SimplexMesh, edge_keys, local_edges, unique_edges
 
-LENGTH_DIGITS = 11  # kept of a length over the diameter, so that equal edges tie in the same way whatever the units
-TOO_LONG = 1 + 1e-6  # an edge's length over its wanted size; one of just that size is not split for its rounding
+LENGTH_DIGITS = 6  # kept of the logarithm of a length, so that equal edges tie alike whatever the units and origin
+TOO_LONG = 1 + 1e-5  # an edge's length over its wanted size; one of just that size is not split for its rounding
 LEAST_GROWTH = 0.01  # near the cap on cells, a round that adds a smaller share of nodes is not worth its cost
 
 Size = Callable[[np.ndarray], np.ndarray]
@@ -57,7 +57,7 @@ def bisect(mesh: SimplexMesh, edges: np.ndarray) -> SimplexMesh:
 def _relative_lengths(mesh: SimplexMesh, edges: Edges) -> np.ndarray:
     """The length of each edge over the mesh's diameter."""
     along = np.diff(mesh.points[edges.ends], axis=1)[:, 0]
-    return np.round(np.linalg.norm(along, axis=1) / mesh.diameter, LENGTH_DIGITS)
+    return np.exp(np.log(np.linalg.norm(along, axis=1) / mesh.diameter).round(LENGTH_DIGITS))
 
 
 def _too_long(edges: Edges, lengths: np.ndarray, sizes: np.ndarray) -> np.ndarray:

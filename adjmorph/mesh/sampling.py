@@ -9,6 +9,7 @@ from adjmorph.runtime.threads import kernel, plain
 
 DIGITS = 9  # kept of coordinates in the unit cube, so that equidistant points tie in the same way whatever the units
 OBLIQUE = np.array([0.7181, 0.5237, 0.4519])  # no longer than one, and across the planes of any usual grid
+NUDGE = 3e-8  # of a diameter: well within a wall cell, and beyond the rounding of coordinates far from the origin
 CROWD = 200  # points at one height, beyond which a tree is the quicker way
 
 
@@ -49,6 +50,11 @@ def _shifted_tree(points: np.ndarray) -> _Shifted:
     # end when it splits at a coordinate of exactly zero, so the points are moved clear of that.
     shift = points.min(axis=0).astype(float) - _extent(points)
     return _Shifted(KDTree(points - shift, balanced_tree=False), shift)
+
+
+def off_ties(points: np.ndarray, diameter: float) -> np.ndarray:
+    """The points, moved just off the facets and the mirror planes of a regular mesh, where rounding would decide."""
+    return points + NUDGE * diameter * OBLIQUE[: points.shape[1]]
 
 
 def nearest_of(points: np.ndarray, queries: np.ndarray) -> np.ndarray:

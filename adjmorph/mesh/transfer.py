@@ -8,6 +8,8 @@ from adjmorph.mesh.layers import Feet, WallLayers, make_room, wall_layers
 from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.simplex import SimplexMesh
 
+INWARDS = 1e-6  # of a cell
+
 
 class LaidLayers(NamedTuple):
     """Where the feet of some `layers` have `landed` on another mesh's wall, and which nodes follow them there."""
@@ -50,6 +52,13 @@ def _facing(source: Locator, target: SimplexMesh) -> np.ndarray:
     pieces = target.pieces()
     is_reversed = np.bincount(pieces, agreement) < 0
     return np.where(is_reversed[pieces, None], -normals, normals)
+
+
+def _towards_own_cells(mesh: SimplexMesh) -> np.ndarray:
+    """The nodes, each moved just enough to tell it from a twin on the other side of a crack."""
+    incidence = mesh.incidence()
+    middles = incidence @ mesh.points[mesh.cells].mean(axis=1) / incidence.sum(axis=1)[:, None]
+    return mesh.points + INWARDS * (middles - mesh.points)
 
 
 def _lay_layers(
@@ -95,7 +104,8 @@ def locate_with_layers(
         is_loose[target.skin.nodes] = loose
     is_laid = ~is_loose[target.skin.nodes]
     nodes = target.skin.nodes[is_laid]
-    walls = source.project(target.points[nodes], facing=_facing(source, target)[is_laid])
+    sought = _towards_own_cells(target) if source.has_twins else target.points
+    walls = source.project(sought[nodes], facing=_facing(source, target)[is_laid])
     wall_points = walls.interpolate(source.mesh.points)
     if target.is_embedded:
         return LocatedNodes(walls, wall_points, target, nodes)

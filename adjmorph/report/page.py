@@ -95,17 +95,20 @@ def _partner_table(validation: Validation) -> str:
 def _score_table(model: Surrogate) -> str:
     scores = {name: score for found in model.validation_ for name, score in found.scores.items()}
     scores |= {found.name: found.score for found in model.scalar_validation_}
-    rows = [(name, per_cent(score.relative_l2), str(score.largest)) for name, score in scores.items()]
-    return table(rows, ["On runs that were held out", "Relative L² error", "Largest error, in its own units"]) * bool(
-        rows
-    )
+    rows = [(name, score.rrmse, per_cent(score.relative_l2), str(score.largest)) for name, score in scores.items()]
+    return table(
+        rows, ["On runs that were held out", "RRMSE", "Relative L² error", "Largest error, in its own units"]
+    ) * bool(rows)
 
 
 def _after_validation(model: Surrogate) -> str:
     validated_count = len(model.model_.validated_on)
     if not validated_count:
         return caution("No sample was held out of this fit, so its errors are not known.")
-    return f"<p>Validated within {validated_count} samples. The model is fitted on all, and may do a little better.</p>"
+    return (
+        f"<p>Validated within {validated_count} samples. The model is fitted on all, and so does better than on runs "
+        "that were held out; the validated errors allow for that.</p>"
+    )
 
 
 def _validation_sections(model: Surrogate, field: str) -> list[str]:

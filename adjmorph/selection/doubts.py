@@ -124,15 +124,16 @@ def _about_strays(model: Model, strays: Sequence[str]) -> list[str]:
 
 
 def _about_fields(model: Model, validation: Validation) -> list[str]:
-    error, mean_error = validation.error, validation.mean_error
+    mean_error = validation.mean_error
+    error = np.sqrt(np.mean([score.rrmse**2 for score in validation.scores.values()] or validation.error**2))
     doubts = []
     if validation.cleaning_error > max(CLEANING * error, SLIGHT):
         doubts.append(
-            f"an RRMSE of {validation.cleaning_error:.3g}, of the validated {error:.3g}, is lost before any fit: the "
+            f"an RRMSE of {validation.cleaning_error:.3g}, of {error:.3g} on held-out runs, is lost before any fit: the "
             "files have values that the clean mesh cannot hold, as where cells that share no node disagree"
         )
     elif mean_error:
-        figures = f"its validated RRMSE is {error:.3g}, and the mean's {mean_error:.3g}"
+        figures = f"its RRMSE on held-out runs is {error:.3g}, and the mean's {mean_error:.3g}"
         inputs = model.mixture_of(validation.fields[0]).lead.inputs
         doubts += _poor(model, inputs, error / mean_error, figures, validation.strays)
     return [f"{', '.join(validation.fields)}: {doubt}" for doubt in doubts + _about_strays(model, validation.strays)]
@@ -143,8 +144,9 @@ def _about_scalar(model: Model, validation: ScalarValidation) -> list[str]:
     misses = np.abs(np.subtract(validation.predicted, validation.true))
     is_stray = misses > max(scalar.spread, STRAY * np.median(misses))
     strays = [validation.samples[k] for k in np.flatnonzero(is_stray)] if len(misses) >= FEWEST_SAMPLES else []
-    figures = f"it misses by {validation.error:.0%} of their spread"
-    doubts = _poor(model, scalar.inputs, validation.error, figures, strays) + _about_strays(model, strays)
+    error = validation.score.rrmse
+    figures = f"it misses by {error:.0%} of their spread"
+    doubts = _poor(model, scalar.inputs, error, figures, strays) + _about_strays(model, strays)
     return [f"{validation.name}: {doubt}" for doubt in doubts]
 
 

@@ -177,7 +177,7 @@ def _nudged(mesh: SimplexMesh) -> np.ndarray:
     return mesh.points + NUDGE * np.outer(heights, np.eye(mesh.space)[0])
 
 
-def sizes_of(samples: FieldSamples) -> dict[str, np.ndarray]:
+def _sizes(samples: FieldSamples) -> dict[str, np.ndarray]:
     """For each field, each sample's largest distance from the datum."""
 
     def of_field(name: str) -> np.ndarray:
@@ -189,10 +189,10 @@ def sizes_of(samples: FieldSamples) -> dict[str, np.ndarray]:
 
 
 class ValidationSet:
-    """Those of a whole family's `samples` that are marked in `held_out`. `sizes` are the `sizes_of` all."""
+    """Those of a whole family's `samples` that are marked in `held_out`."""
 
-    def __init__(self, samples: FieldSamples, held_out: np.ndarray, sizes: Mapping[str, np.ndarray]) -> None:
-        data = samples.data
+    def __init__(self, samples: FieldSamples, held_out: np.ndarray) -> None:
+        data, sizes = samples.data, _sizes(samples)
         self._parameters = data.family.parameters
         self._fine = data.fine_locator
 
@@ -231,9 +231,8 @@ class ValidationSet:
 
         return self._cases.map(by_field, threaded=True).gather()
 
-    def place(self, predictor: Predictor) -> Sequence[Placed]:
+    def place(self, mixture: Mixture) -> Sequence[Placed]:
         """Those that this rank holds."""
-        mixture = Mixture([predictor], [1.0])
 
         def place(case: Case) -> Placed:
             return Placed(case, mixture, mixture.place(self._fine, case.mapped, self._parameters[case.member.number]))

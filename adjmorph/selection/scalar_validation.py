@@ -8,21 +8,24 @@ import numpy as np
 
 from adjmorph.errors import InputError
 from adjmorph.selection.calibration import widening
+from adjmorph.selection.expectation import HeldOut
 from adjmorph.selection.holding_out import hold_out_all
 from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.records import ScalarValidation
 from adjmorph.surrogate.training_data import TrainingData
 
+FOLDS = 8
 GAIN = 0.9  # a later recipe must lower the error to this share of the first one's
 FEWEST_SAMPLES = 4  # those that are not held out must show a trend, and how far it fails
 
 
 class ValidatedScalar(NamedTuple):
-    """The `number` of a recipe in its list, the factor that calibrates its error bars, and its record."""
+    """The `number` of a recipe in its list, the factor that calibrates its error bars, and its records."""
 
     number: int
     widening: float
     validation: ScalarValidation
+    held_out: HeldOut
 
     def calibrated(self, recipes: Sequence[BaseRecipe]) -> BaseRecipe:
         return replace(recipes[self.number], error_bars={self.validation.name: (self.widening,)})
@@ -33,12 +36,12 @@ def validate_scalar(data: TrainingData, name: str, recipe: BaseRecipe, number: i
     if len(values) < FEWEST_SAMPLES:
         raise InputError(f"{data.subject}: the scalar {name!r} needs at least {FEWEST_SAMPLES} samples")
     table = data.table
-    split = hold_out_all(table, data.runs)
+    split = hold_out_all(table, data.runs, FOLDS)
     predicted, deviations = np.empty((2, len(values)))
     for fold in split.folds:
         model = recipe.blend_for([name]).scalar_recipe(name).fit_scalar(data, name, used=~fold)
         predicted[fold] = model.values(table.parameters[fold], table.shapes[fold])
-        deviations[fold] = model.deviations(table.parameters[fold], table.shapes[fold])
+        deviations[fold] = np.sqrt(model.variances(table.parameters[fold], table.shapes[fold]))
     factor = widening(predicted - values, deviations)
     order = data.as_given
     validation = ScalarValidation(
@@ -51,7 +54,7 @@ def validate_scalar(data: TrainingData, name: str, recipe: BaseRecipe, number: i
         std=tuple((factor * deviations)[order].tolist()),
         held_out_runs=split.runs,
     )
-    return ValidatedScalar(number, factor, validation)
+    return ValidatedScalar(number, factor, validation, HeldOut(validation.error, float(np.mean(deviations**2))))
 
 
 def best_for_scalar(validated: Sequence[ValidatedScalar]) -> ValidatedScalar:

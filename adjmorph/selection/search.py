@@ -23,6 +23,7 @@ LEAST_TO_ALIGN = 3  # training samples; from two, no morphing can be predicted
 UNALIGNED_SHARE = 0.2
 ALIGNED_SHARE = 0.7
 REGIONS_SHARE = 0.3
+CONFIRMING_SHARE = 0.8
 
 
 def _can_gain(candidates: Candidates, plain: Choices) -> bool:
@@ -79,6 +80,12 @@ def _finalist(candidates: Candidates, variation: Variation, winner: Choices) -> 
     )
 
 
+def _beats(one: Finalist, other: Finalist, validation: CrossValidation) -> bool:
+    return (
+        validation.predictions(one.recipe).measure().errors.beats(validation.predictions(other.recipe).measure().errors)
+    )
+
+
 def search_fields(request: Request, validation: CrossValidation) -> ValidatedFields:
     part = validation.data.progress.part
     candidates = Candidates(validation, request)
@@ -93,13 +100,13 @@ def search_fields(request: Request, validation: CrossValidation) -> ValidatedFie
             aligned = variation.aligned(plain)
     has_a_chance = aligned and (must_align or candidates.ratio(aligned, plain) < HOPELESS)
 
-    best = mmgp = _finalist(candidates, variation, plain)
-    if aligned and has_a_chance:
-        rival = _finalist(candidates, variation, aligned)
-        of_rival, of_mmgp = (validation.predictions(one.recipe).measure().errors for one in (rival, mmgp))
-        best = rival if must_align or of_rival.beats(of_mmgp) else mmgp
+    mmgp = _finalist(candidates, variation, plain)
+    rival = _finalist(candidates, variation, aligned) if aligned and has_a_chance else None
+    confirmation = validation.confirmation()
+    with part(CONFIRMING_SHARE):
+        wins = rival and (must_align or _beats(rival, mmgp, confirmation))
     trials = [(tried.reached, tried.rrmse) for tried in candidates.tried.values()]
-    return record(validation.confirmation(), best, mmgp.recipe, trials)
+    return record(confirmation, rival if rival and wins else mmgp, mmgp.recipe, trials)
 
 
 def search(data: TrainingData, request: Request) -> Selected:

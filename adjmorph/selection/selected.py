@@ -10,19 +10,21 @@ from adjmorph.alignment.digest import digest, sample_digest
 from adjmorph.geometry.member import Member
 from adjmorph.selection.cross_validation import CrossValidation
 from adjmorph.selection.doubts import strays_of
+from adjmorph.selection.expectation import HeldOut, expected_of_fields, expected_of_scalar, held_out_of
 from adjmorph.selection.scalar_validation import best_for_scalar, validate_scalar
 from adjmorph.selection.summary import in_brief, reached
 from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.combinations import for_all
 from adjmorph.surrogate.diagnostics import WorstCase
 from adjmorph.surrogate.fitted import Surrogate
+from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.model import Model
 from adjmorph.surrogate.recipe import Recipe
 from adjmorph.surrogate.records import Choices, ScalarValidation, Validation
-from adjmorph.surrogate.training_data import Group, TrainingData
+from adjmorph.surrogate.scalars import ScalarModel
+from adjmorph.surrogate.training_data import FieldSamples, Group, TrainingData
 
 DIGEST_LENGTH = 16
-CONFIRMING_SHARE = 0.7  # of the work that is left of a validation, for the progress line
 
 
 class Finalist(NamedTuple):
@@ -32,22 +34,34 @@ class Finalist(NamedTuple):
     choices: Sequence[Choices]
 
 
+class Evidence(NamedTuple):
+    """What the held-out runs have shown of a recipe; and, unless it is that, of its `mmgp`."""
+
+    held_out: HeldOut
+    mmgp: tuple[BaseRecipe, HeldOut] | None = None
+
+
 class ValidatedFields(NamedTuple):
-    """For one group of fields: the calibrated recipe, its record, and each field's worst sample."""
+    """For one group of fields: the calibrated recipe, its records, and each field's worst sample."""
 
     recipe: BaseRecipe
     validation: Validation
+    evidence: Evidence
     worst: dict[str, WorstCase]
 
 
 @dataclass(frozen=True)
 class Selected:
-    """For all outputs. `validated_on` has a hash of each sample that the validations saw."""
+    """For all outputs. `validated_on` has a hash of each sample that the validations saw.
+
+    Where there is `evidence`, by the outputs, their errors are still to be carried over to the final model.
+    """
 
     recipe: BaseRecipe
     validations: Sequence[Validation]
     scalar_validations: dict[str, ScalarValidation | None]
     validated_on: Sequence[str]
+    evidence: dict[Group, Evidence] = field(default_factory=dict)
     worst: dict[str, WorstCase] = field(default_factory=dict)
 
 
@@ -71,15 +85,14 @@ def record(
 ) -> ValidatedFields:
     fields = validation.samples.fields
     recipe, choices = chosen
-    with validation.data.progress.part(CONFIRMING_SHARE):
-        error = validation.predictions(recipe).measure().rrmse
+    held_out, of_mmgp = held_out_of(validation, recipe), held_out_of(validation, mmgp)
     calibrated, by_field = validation.calibrated(recipe)
     _, *shares = (share for share, _ in recipe.members(fields))
     found = Validation(
         fields=fields,
         choices=choices[0],
-        error=error,
-        mmgp_error=error if mmgp is recipe else validation.predictions(mmgp).measure().rrmse,
+        error=held_out.error,
+        mmgp_error=of_mmgp.error,
         trials=tuple(trials),
         held_out=validation.names,
         held_out_runs=validation.split.runs,
@@ -88,7 +101,8 @@ def record(
         scores={name: one.score for name, one in by_field.items()},
         cleaning_error=validation.cleaning_error(),
     )
-    return ValidatedFields(calibrated, found, {name: one.worst for name, one in by_field.items()})
+    evidence = Evidence(held_out, None if mmgp is recipe else (mmgp, of_mmgp))
+    return ValidatedFields(calibrated, found, evidence, {name: one.worst for name, one in by_field.items()})
 
 
 def for_each_output(
@@ -111,6 +125,8 @@ def for_each_output(
         validations=[one.validation for one in fields],
         scalar_validations={name: one.validation for name, one in scalars.items()},
         validated_on=_digests(data),
+        evidence={one.validation.fields: one.evidence for one in fields}
+        | {(name,): Evidence(one.held_out) for name, one in scalars.items()},
         worst={name: case for one in fields for name, case in one.worst.items()},
     )
 
@@ -143,6 +159,26 @@ def kept_from(model: Model, data: TrainingData, recipe: BaseRecipe) -> Selected 
     return Selected(recipe, model.validations, scalars, model.validated_on)
 
 
+def _carried_over(validation: Validation, evidence: Evidence, samples: FieldSamples, model: Model) -> Validation:
+    error = mmgp_error = expected_of_fields(
+        evidence.held_out, model.mixture_of(samples.fields[0]), samples, model.variables
+    )
+    if evidence.mmgp:
+        recipe, held_out = evidence.mmgp
+        shares, members = zip(*recipe.members(samples.fields), strict=True)
+        final = Mixture([member.fit_fields(samples).predictor for member in members], shares)
+        mmgp_error = expected_of_fields(held_out, final, samples, model.variables)
+    return replace(validation, error=error, mmgp_error=mmgp_error)
+
+
+def _with_validation(name: str, data: TrainingData, selected: Selected, model: Model) -> ScalarModel:
+    scalar, validation = model.scalars[name], selected.scalar_validations[name]
+    if validation and (evidence := selected.evidence.get((name,))):
+        misses = scalar.values(data.table.parameters, data.table.shapes) - data.scalars[name]
+        validation = replace(validation, error=expected_of_scalar(evidence.held_out, scalar, misses, model.variables))
+    return replace(scalar, validation=validation)
+
+
 def fit_selected(data: TrainingData, selected: Selected) -> Surrogate:
     """The model that its recipe gives, with its records."""
     fitted = selected.recipe.fit_data(data)
@@ -150,12 +186,15 @@ def fit_selected(data: TrainingData, selected: Selected) -> Surrogate:
     validations = []
     for validation, mixture in zip(selected.validations, model.mixtures, strict=True):
         lead, *partners = mixture.predictors
-        strays = strays_of(data.samples(validation.fields), recipes_of(selected.recipe, validation.fields)[0])
+        samples = data.samples(validation.fields)
+        if evidence := selected.evidence.get(validation.fields):
+            validation = _carried_over(validation, evidence, samples, model)
+        strays = strays_of(samples, recipes_of(selected.recipe, validation.fields)[0])
         shared = tuple((reached(choices, one), share) for (choices, share), one in zip(validation.partners, partners))
         validations.append(
             replace(validation, choices=reached(validation.choices, lead), partners=shared, strays=strays)
         )
-    scalars = {name: replace(one, validation=selected.scalar_validations[name]) for name, one in model.scalars.items()}
+    scalars = {name: _with_validation(name, data, selected, model) for name in model.scalars}
     model = replace(model, validations=tuple(validations), scalars=scalars, validated_on=selected.validated_on)
     diagnostics = {name: replace(one, worst=selected.worst.get(name)) for name, one in fitted.diagnostics_.items()}
     return Surrogate.of(model, fitted.seconds_, diagnostics, selected.recipe)

@@ -12,7 +12,8 @@ from adjmorph.runtime.spread import SpreadArray
 
 KNEE = 0.25  # of the least training value: below it the logarithm goes on as its tangent, so any input is allowed
 FAINTEST = 1e-6  # of the largest norm: a sample of zeros must not take the logarithm to minus infinity
-FAR_OUT = 3  # interquartile ranges beyond a quartile: Tukey's outer fence
+FAR_OUT = 3  # interquartile ranges beyond a quartile: Tukey's outer fence...
+LEAST_FENCE = 10  # ...but at least this factor, since a few samples' quartiles may be close by chance
 STRAIGHTER = 0.95  # of the misfit: a smaller gain is chance, and a power law extrapolates better
 LARGEST_LOG = 50  # keeps a wild extrapolation finite
 
@@ -28,7 +29,8 @@ def normalised(values: SpreadArray, datum: Level, weights: np.ndarray) -> tuple[
     norms = values.like(np.sqrt(np.einsum("snc,snc,n->s", signals, signals, weights / weights.sum()))).gather()
     logarithms = np.log(np.maximum(norms, FAINTEST * norms.max() + 1e-300))
     lower, upper = np.quantile(logarithms, [0.25, 0.75])
-    sizes = np.exp(logarithms.clip(lower - FAR_OUT * (upper - lower), upper + FAR_OUT * (upper - lower)))
+    fence = max(FAR_OUT * (upper - lower), np.log(LEAST_FENCE))
+    sizes = np.exp(logarithms.clip(lower - fence, upper + fence))
     return sizes, values.like(signals / values.part_of(sizes)[:, None, None])
 
 

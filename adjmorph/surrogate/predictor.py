@@ -96,7 +96,16 @@ class Predictor:
             of_morphing = np.einsum("ncd,nd->nc", squared_slopes, position_variance)
         of_misplacement = usual_variance * (squared_slopes.sum(axis=2) / usual_squared_slope)
         even = np.broadcast_to(usual_variance, of_field.shape)
-        terms = np.array([of_field, of_morphing, of_misplacement, even, at.fine.interpolate(estimate.spread), np.broadcast_to(estimate.spread.mean(axis=0), of_field.shape)]).clip(0)
+        terms = np.array(
+            [
+                of_field,
+                of_morphing,
+                of_misplacement,
+                even,
+                at.fine.interpolate(estimate.spread),
+                np.broadcast_to(estimate.spread.mean(axis=0), of_field.shape),
+            ]
+        ).clip(0)
         return Uncertain(
             interpolate_sharply(at.fine, estimate.values, gradients).clip(*self.fields[name].bounds), terms
         )

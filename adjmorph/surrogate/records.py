@@ -52,9 +52,10 @@ class Validation:
     choices
         The winning candidate.
     error
-        The RRMSE in physical space of the winner with its `partners`; over several fields, their root mean square.
+        The RRMSE that the model is expected to have on new runs: that on the held-out samples, less what it gains by
+        having all. Over several fields, it is their root mean square.
     mmgp_error
-        That of the model which the same fit gives without alignment, on the same samples.
+        That of the model which the same fit gives without alignment.
     trials
         Every candidate that was tried, with its error on the samples that the search held out.
     held_out
@@ -69,7 +70,7 @@ class Validation:
     partners
         The other candidates that the model averages with the winner, each with its share. The winner has the rest.
     scores
-        Each field's `Score`. Models of formats 1 and 2 have none.
+        Each field's `Score` on the held-out samples. Models of formats 1 and 2 have none.
     cleaning_error
         The RRMSE of the samples themselves, once their meshes are cleaned: what no regression can make up for.
     """
@@ -95,7 +96,8 @@ class ScalarValidation:
     Attributes
     ----------
     error
-        The root mean square error, over the scalar's standard deviation.
+        The root mean square error that is expected on new runs, as in `Validation`, over the scalar's standard
+        deviation. `score` has that of the held-out samples.
     shape_modes
         The number that were chosen as inputs.
     samples, true, predicted, std

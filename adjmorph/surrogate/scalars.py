@@ -37,8 +37,12 @@ class ScalarModel:
         is_free = self.values(parameters[None], shape[None]).item() not in self.bounds
         return is_free * self.regression.derivatives(self.inputs(parameters, shape), order)[0]
 
+    def variances(self, parameters: np.ndarray, shapes: np.ndarray) -> np.ndarray:
+        """The regression's own."""
+        return self.regression.variance(self.inputs(parameters, shapes))[:, 0]
+
     def deviations(self, parameters: np.ndarray, shapes: np.ndarray) -> np.ndarray:
-        calibrated = self.widening * np.sqrt(self.regression.variance(self.inputs(parameters, shapes))[:, 0])
+        calibrated = self.widening * np.sqrt(self.variances(parameters, shapes))
         return np.hypot(calibrated, self.inputs.ignorance(parameters, shapes) * (abs(self.mean) + self.spread))
 
     def state(self) -> Stored:

@@ -23,8 +23,9 @@ from adjmorph.surrogate.records import Choices, ScalarValidation, Validation
 from adjmorph.surrogate.scoring import Score, per_cent
 
 
-def _in_users_terms(name: str, score: Score) -> str:
-    return f"  {name}relative L² error {per_cent(score.relative_l2)}; largest error {score.largest}"
+def _on_held_out(what: str, score: Score) -> str:
+    relative = f"{what} {score.rrmse:.3g}, relative L² error {per_cent(score.relative_l2)}"
+    return f"  on {len(score.samples)} samples held out: {relative}; largest error {score.largest}"
 
 
 def _verdict(validation: Validation) -> list[str]:
@@ -34,7 +35,10 @@ def _verdict(validation: Validation) -> list[str]:
         f"{', '.join(validation.fields)}: validated RRMSE {validation.error:.3g} {on_runs}"
         f"(MMGP {validation.mmgp_error:.3g}) with {validation.choices}",
         *(f"  averaged with {share:.0%} of: {choices}" for choices, share in validation.partners),
-        *(_in_users_terms(f"{name}: " * are_several, score) for name, score in validation.scores.items()),
+        *(
+            _on_held_out(f"RRMSE of {name}" if are_several else "RRMSE", score)
+            for name, score in validation.scores.items()
+        ),
     ]
 
 
@@ -43,7 +47,7 @@ def _scalar_verdict(validation: ScalarValidation) -> list[str]:
     return [
         f"{validation.name}: validated error {validation.error:.3g} of its spread{on_runs}, "
         f"with {validation.shape_modes} shape modes",
-        _in_users_terms("", validation.score),
+        _on_held_out("error over spread", validation.score),
     ]
 
 

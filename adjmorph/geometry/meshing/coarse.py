@@ -13,7 +13,7 @@ from adjmorph.geometry.morphing import SAME, Geometry
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.mesh.coarsen import coarsen
 from adjmorph.mesh.refine import refine
-from adjmorph.mesh.sampling import nearest_of
+from adjmorph.mesh.sampling import nearest_of, off_ties
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.spread import Spread
 
@@ -52,7 +52,7 @@ def coarse_mesh(geometry: Geometry, resolutions: Spread[Resolution], settings: R
     central = geometry.central
     max_cells = _cell_cap(settings, central)
     background = _background(central, max_cells)
-    wanted = smallest_sizes(resolutions, background.points)
+    wanted = smallest_sizes(resolutions, off_ties(background.points, central.diameter))
     field = SizeField(background.points, _affordable_sizes(central, background, wanted, max_cells))
     is_planar = central.dimension == central.space == 2
 
@@ -73,7 +73,7 @@ def _from_central(geometry: Geometry, field: SizeField, max_cells: int) -> Simpl
     central = geometry.central
 
     def sizes(points: np.ndarray) -> np.ndarray:
-        return field.sizes[nearest_of(field.points, points)]
+        return field.sizes[nearest_of(field.points, off_ties(points, central.diameter))]
 
     if len(central.cells) <= max_cells:
         return refine(central, sizes, int(LEAST_SHARE * max_cells))
@@ -111,7 +111,8 @@ def _background(central: SimplexMesh, max_cells: int) -> _Background:
     boxes = np.floor(in_boxes + GRID_OFFSET).astype(int)
     _, first_in_box = np.unique(boxes, axis=0, return_index=True)
     points = centres[first_in_box]
-    measures = np.bincount(nearest_of(points, centres), weights=central.measures, minlength=len(points))
+    nearest = nearest_of(points, off_ties(centres, central.diameter))
+    measures = np.bincount(nearest, weights=central.measures, minlength=len(points))
     return _Background(points, measures)
 
 

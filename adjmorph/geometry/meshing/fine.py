@@ -11,6 +11,7 @@ from adjmorph.mesh.layers import STRETCHED
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.patches import FLAT
 from adjmorph.mesh.refine import refine
+from adjmorph.mesh.sampling import off_ties
 from adjmorph.mesh.simplex import SimplexMesh, facet_normals
 from adjmorph.runtime.spread import Spread, SpreadArray
 
@@ -44,6 +45,7 @@ def fine_mesh(
     ceilings = _size_ceilings(coarse.mesh)
 
     def wanted_size(points: np.ndarray) -> np.ndarray:
+        points = off_ties(points, central.diameter)
         cells = coarse.locate(points).cells
         sizes = factor * smallest_sizes(resolutions, points) / stretches[cells]
         return np.minimum(sizes, ceilings[cells])

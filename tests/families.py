@@ -10,7 +10,7 @@ import shapes
 from scipy.stats import qmc
 
 import adjmorph
-from adjmorph.data.samples import load_samples
+from adjmorph.data.loading import Wanted, load_samples
 from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.io.tables.writing import write_table
 from adjmorph.runtime.progress import Progress
@@ -83,7 +83,7 @@ def snapshots_of(meshes, field=lambda points: 1 + points[:, 0] ** 2, **options):
 
 
 def on_reference(snapshots, **settings):
-    samples = load_samples(snapshots, ["u"], None, Progress())
+    samples = load_samples(snapshots, Wanted(["u"]), None, Progress()).samples
     return ReferenceFamily(samples, adjmorph.ReferenceSettings(**settings), Progress())
 
 

@@ -54,7 +54,7 @@ class _Joined:
         self._owners = np.unique(grid.parents)
         self._cells: Cells = grid.cells.take(self._owners)
         # Where no two cells share a node, the file does not say which of them are apart.
-        self.has_sides = bool(self._is_doubled.any()) and np.bincount(self._cells.nodes).max() > 1
+        self.has_sides = bool(self._is_doubled.any() and np.bincount(self._cells.nodes).max() > 1)
 
     def layers_differ(self, values: np.ndarray) -> bool:
         own = values[self._rows]

@@ -122,7 +122,7 @@ class Sample:
 
 def _indicators(parameters: dict[str, float], names: Sequence[str]) -> dict[str, float]:
     """Those of the `names` that are a category's, as ``alloy=316L`` is, whichever labels the sample's table had."""
-    indicators = {}
+    indicators: dict[str, float] = {}
     for name, value in parameters.items():
         column, _, label = name.partition("=")
         siblings = [one for one in names if column_key(one).startswith(column_key(f"{column}="))]

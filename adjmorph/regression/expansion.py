@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -62,11 +61,6 @@ class Expansion:
     def variance(self, inputs: np.ndarray) -> np.ndarray:
         (variances,) = self.regression.variance(inputs[None])
         return self.truncation + _combine(variances, self.modes**2)
-
-    @cached_property
-    def spread(self) -> np.ndarray:
-        """The variance of the training samples, entry by entry."""
-        return self.truncation + _combine(self.regression.outputs.var(axis=0), self.modes**2)
 
     def state(self) -> Stored:
         if self.decoder:

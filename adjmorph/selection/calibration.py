@@ -1,6 +1,6 @@
 """Fitting error bars to the errors on held-out samples."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +41,7 @@ def _proportions(errors: np.ndarray, terms: np.ndarray) -> np.ndarray:
     return alone * np.exp(found.x)
 
 
-def _reach(by_run: Sequence[np.ndarray]) -> float:
+def _reach_of_field(by_run: Sequence[np.ndarray]) -> float:
     """The ratio of error to error bar within which 95% of a new run's values are to be expected.
 
     The errors of one run rise and fall together, so a few runs are a few observations, however many nodes they have.
@@ -58,7 +58,14 @@ def _reach(by_run: Sequence[np.ndarray]) -> float:
     return max(seen, float(np.quantile(np.outer(within, np.exp(between.clip(max=100))), COVERAGE)))
 
 
-def calibrate(misses: Sequence[Misses]) -> np.ndarray:
+def _reach_of_scalar(by_run: Sequence[np.ndarray]) -> float:
+    """Likewise. A run has too few values to tell their spread, so they are taken as Laplace's, of an unknown scale."""
+    seen = np.quantile(np.concatenate(by_run), COVERAGE, method="weibull")
+    expected = sum(ratios.mean() for ratios in by_run) * ((1 - COVERAGE) ** (-1 / len(by_run)) - 1)
+    return float(max(seen, expected))
+
+
+def calibrate(misses: Sequence[Misses], reach: Callable[[Sequence[np.ndarray]], float] = _reach_of_field) -> np.ndarray:
     """Weights for the sources of variance, with which the 95% band covers 95% of the values of new runs."""
     errors, terms = np.abs(np.hstack([miss.errors for miss in misses])), np.hstack([miss.terms for miss in misses])
     if not terms.any() or not errors.any():
@@ -66,9 +73,11 @@ def calibrate(misses: Sequence[Misses]) -> np.ndarray:
     weights = _proportions(errors, terms)
     ratios = errors / np.sqrt(weights @ terms + FLOOR**2)
     runs = np.concatenate([np.full(len(miss.errors), miss.run) for miss in misses])
-    return weights * (_reach([ratios[runs == run] for run in np.unique(runs)]) / BAND) ** 2
+    return weights * (reach([ratios[runs == run] for run in np.unique(runs)]) / BAND) ** 2
 
 
-def widening(errors: np.ndarray, deviations: np.ndarray) -> float:
-    """The factor on a scalar's `deviations` with which the 95% band covers 95% of these errors."""
-    return float(np.quantile(np.abs(errors) / (deviations + 1e-300), COVERAGE, method="weibull")) / BAND
+def calibrate_scalar(runs: np.ndarray, errors: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """The weights of the regression's variance, and of the scalar's own. All is relative to its spread."""
+    rows = zip(runs, errors, variances, strict=True)
+    misses = [Misses(run, np.array([error]), np.array([[variance], [1.0]])) for run, error, variance in rows]
+    return calibrate(misses, _reach_of_scalar)

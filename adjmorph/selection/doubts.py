@@ -11,6 +11,7 @@ from adjmorph.regression.columns import Sites, regress
 from adjmorph.regression.pod import POD
 from adjmorph.regression.regressors import Committee
 from adjmorph.runtime.spread import Communicator, SpreadArray, leads
+from adjmorph.selection.expectation import FEW_RUNS
 from adjmorph.surrogate.model import Model
 from adjmorph.surrogate.recipe import Recipe
 from adjmorph.surrogate.records import ScalarValidation, Validation
@@ -23,7 +24,6 @@ FEWEST_SAMPLES = 8  # with fewer, any sample at the edge of the inputs is far fr
 LOST = 0.5  # of the samples' usual distance from their mean: a sample that is missed by more is not predicted...
 STRAY = 5  # ...and stands out, if that is also so many times the median error
 MOST_NAMED = 8
-FEW_RUNS = 12  # with fewer held out, a band has often covered under 80%
 RUNS_PER_INPUT = 3  # with fewer, even a smooth dependence may not show
 CLEANING = 0.5  # of the validated error: if cleaning loses more than this, it is the cause to name...
 SLIGHT = 1e-4  # ...unless that RRMSE is below this
@@ -102,10 +102,10 @@ def _cause(model: Model, inputs: Inputs, strays: Sequence[str]) -> str:
 
 def _poor(model: Model, inputs: Inputs, ratio: float, figures: str, strays: Sequence[str]) -> list[str]:
     """`ratio` is that of the model's error to the mean's."""
+    if not ratio > BARELY:
+        return []
     verdict = "is worse than" if ratio > 1 else "barely beats"
-    return [f"the model {verdict} the mean of the samples: {figures}. {_cause(model, inputs, strays)}"] * (
-        ratio > BARELY
-    )
+    return [f"the model {verdict} the mean of the samples: {figures}. {_cause(model, inputs, strays)}"]
 
 
 def _about_strays(model: Model, strays: Sequence[str]) -> list[str]:
@@ -129,8 +129,8 @@ def _about_fields(model: Model, validation: Validation) -> list[str]:
     doubts = []
     if validation.cleaning_error > max(CLEANING * error, SLIGHT):
         doubts.append(
-            f"an RRMSE of {validation.cleaning_error:.3g}, of {error:.3g} on held-out runs, is lost before any fit: the "
-            "files have values that the clean mesh cannot hold, as where cells that share no node disagree"
+            f"an RRMSE of {validation.cleaning_error:.3g}, of {error:.3g} on held-out runs, is lost before any fit: "
+            "the files have values that the clean mesh cannot hold, as where cells that share no node disagree"
         )
     elif mean_error:
         figures = f"its RRMSE on held-out runs is {error:.3g}, and the mean's {mean_error:.3g}"

@@ -19,19 +19,23 @@ from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.scalars import ScalarModel
 from adjmorph.surrogate.training_data import FieldSamples
 
+FEW_RUNS = 12  # with fewer, the variances are mostly chance: their ratio flatters, and a band may be far too narrow
 NEW_RUNS = 64  # the designs that stand for them
 OWN_SAMPLES = 12  # on which the final model is tried
 LEAST_RATIO = 0.1  # of the two errors: no variance is trusted with more
 
 
 class HeldOut(NamedTuple):
-    """The `error` on the held-out runs, and the mean `variance` that their regressions gave them."""
+    """The `error` on so many held-out `runs`, and the mean `variance` that their regressions gave them."""
 
+    runs: int
     error: float
     variance: float
 
     def carried_over(self, variance: float, floor: float) -> float:
         """For a model with this mean `variance` on new runs, and the error `floor` on its own."""
+        if self.runs < FEW_RUNS:
+            return self.error
         ratio = np.clip(np.sqrt(variance / (self.variance or 1.0)), LEAST_RATIO, 1)
         floor = min(floor, self.error)
         return float(np.sqrt(floor**2 + ratio**2 * (self.error**2 - floor**2)))
@@ -69,9 +73,9 @@ def held_out_of(validation: CrossValidation, recipe: BaseRecipe) -> HeldOut:
         return _variance(placed.mixture, [at.inputs for at in placed.at])
 
     predictions = validation.predictions(recipe)
-    return HeldOut(
-        predictions.measure().rrmse, float(np.mean(predictions.placed.map(variance, threaded=True).gather()))
-    )
+    variances = predictions.placed.map(variance, threaded=True).gather()
+    runs = validation.split.runs or len(validation.names)
+    return HeldOut(runs, predictions.measure().rrmse, float(np.mean(variances)))
 
 
 def expected_of_fields(held_out: HeldOut, final: Mixture, samples: FieldSamples, variables: DesignSpace) -> float:

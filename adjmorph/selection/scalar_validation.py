@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adjmorph.errors import InputError
-from adjmorph.selection.calibration import widening
+from adjmorph.selection.calibration import calibrate_scalar
 from adjmorph.selection.expectation import HeldOut
 from adjmorph.selection.holding_out import hold_out_all
 from adjmorph.surrogate.base_recipe import BaseRecipe
@@ -20,15 +20,15 @@ FEWEST_SAMPLES = 4  # those that are not held out must show a trend, and how far
 
 
 class ValidatedScalar(NamedTuple):
-    """The `number` of a recipe in its list, the factor that calibrates its error bars, and its records."""
+    """The `number` of a recipe in its list, the weights that calibrate its error bars, and its records."""
 
     number: int
-    widening: float
+    weights: tuple[float, ...]
     validation: ScalarValidation
     held_out: HeldOut
 
     def calibrated(self, recipes: Sequence[BaseRecipe]) -> BaseRecipe:
-        return replace(recipes[self.number], error_bars={self.validation.name: (self.widening,)})
+        return replace(recipes[self.number], error_bars={self.validation.name: self.weights})
 
 
 def validate_scalar(data: TrainingData, name: str, recipe: BaseRecipe, number: int = 0) -> ValidatedScalar:
@@ -37,24 +37,28 @@ def validate_scalar(data: TrainingData, name: str, recipe: BaseRecipe, number: i
         raise InputError(f"{data.subject}: the scalar {name!r} needs at least {FEWEST_SAMPLES} samples")
     table = data.table
     split = hold_out_all(table, data.runs, FOLDS)
-    predicted, deviations = np.empty((2, len(values)))
+    predicted, variances = np.empty((2, len(values)))
     for fold in split.folds:
         model = recipe.blend_for([name]).scalar_recipe(name).fit_scalar(data, name, used=~fold)
         predicted[fold] = model.values(table.parameters[fold], table.shapes[fold])
-        deviations[fold] = np.sqrt(model.variances(table.parameters[fold], table.shapes[fold]))
-    factor = widening(predicted - values, deviations)
+        variances[fold] = model.variances(table.parameters[fold], table.shapes[fold])
+    spread = values.std()
+    of_regression, of_spread = calibrate_scalar(
+        data.runs, (predicted - values) / spread, variances / spread**2
+    ).tolist()
     order = data.as_given
     validation = ScalarValidation(
         name=name,
-        error=float(np.sqrt(np.mean((predicted - values) ** 2)) / values.std()),
+        error=float(np.sqrt(np.mean((predicted - values) ** 2)) / spread),
         shape_modes=len(model.inputs.shape_modes),
         samples=tuple(data.names[number] for number in order),
         true=tuple(values[order].tolist()),
         predicted=tuple(predicted[order].tolist()),
-        std=tuple((factor * deviations)[order].tolist()),
+        std=tuple(np.sqrt(of_regression * variances + of_spread * spread**2)[order].tolist()),
         held_out_runs=split.runs,
     )
-    return ValidatedScalar(number, factor, validation, HeldOut(validation.error, float(np.mean(deviations**2))))
+    held_out = HeldOut(len(np.unique(data.runs)), validation.error, float(variances.mean()))
+    return ValidatedScalar(number, (of_regression, of_spread), validation, held_out)
 
 
 def best_for_scalar(validated: Sequence[ValidatedScalar]) -> ValidatedScalar:

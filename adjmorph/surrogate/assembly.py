@@ -17,7 +17,7 @@ from adjmorph.surrogate.diagnostics import Diagnostics, Trained
 from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.model import Model
 from adjmorph.surrogate.predictor import PLAIN_WEIGHTS
-from adjmorph.surrogate.scalars import ScalarModel
+from adjmorph.surrogate.scalars import PLAIN_CALIBRATION, ScalarModel
 from adjmorph.surrogate.training_data import FieldSamples, Group, TrainingData
 
 
@@ -81,8 +81,8 @@ class Blend(NamedTuple):
         return recipe
 
     def fit_scalar(self, data: TrainingData, name: str) -> ScalarModel:
-        (widening,) = self._weights(name, plain=[1.0]).tolist()
-        return replace(self.scalar_recipe(name).fit_scalar(data, name), widening=widening)
+        calibration = tuple(self._weights(name, plain=PLAIN_CALIBRATION).tolist())
+        return replace(self.scalar_recipe(name).fit_scalar(data, name), calibration=calibration)
 
 
 def assemble(

@@ -15,11 +15,10 @@ from adjmorph.surrogate.regions import Region
 
 
 class Estimate(NamedTuple):
-    """Nodal values; their variance from the regression and the truncation; and that of the training samples."""
+    """Nodal values, and their variance from the regression and the truncation."""
 
     values: np.ndarray
     variance: np.ndarray
-    spread: np.ndarray
 
 
 def without_levels(width: int) -> dict[str, np.ndarray]:
@@ -88,12 +87,11 @@ class FieldModel:
     def estimate(self, inputs: np.ndarray) -> Estimate:
         pattern = self._pattern(inputs)
         variance = self.blend([expansion.variance(inputs * self.relevance) for expansion in self.expansions])
-        spread = self.blend([expansion.spread for expansion in self.expansions])
         if self.amplitude is None:
-            return Estimate(pattern, variance, spread)
+            return Estimate(pattern, variance)
         norm = self.amplitude.predict(inputs)
         norm_variance = norm**2 * self.amplitude.relative_variance(inputs)
-        return Estimate(self.datum + norm * pattern, norm**2 * variance + norm_variance * pattern**2, norm**2 * spread)
+        return Estimate(self.datum + norm * pattern, norm**2 * variance + norm_variance * pattern**2)
 
     def left_out(self, runs: np.ndarray) -> Callable[[int], np.ndarray]:
         """The function from a training sample's number to its nodal values, as the other `runs` predict them."""

@@ -73,7 +73,7 @@ def _from_2(model: Stored) -> None:
             spline.append(None)  # its coefficients, which are then found on first use
     for scalar in model["scalars"]:
         _add_relations(scalar["inputs"])
-        scalar["bounds"] = list(UNBOUNDED)
+        scalar |= {"bounds": list(UNBOUNDED), "calibration": [scalar.pop("widening") ** 2, 0.0]}
         scalar["spread"] = float(np.std(scalar["validation"]["true"]))
     model["scalars"] = [[scalar["validation"]["name"], scalar] for scalar in model["scalars"]]
     model |= {"columns": [], "made_by": FIRST_RELEASES, "recipe": None, "validated_on": [], "left_out": [], "kept": []}

@@ -15,7 +15,7 @@ from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.field_model import FieldModel
 from adjmorph.surrogate.morphing_model import MorphingModel, PredictedMorphing
 
-PLAIN_WEIGHTS = (1.0, 1.0, 0.0, 0.0, 0.0, 0.0)  # of the terms of `Uncertain` without calibration: the regressions' own
+PLAIN_WEIGHTS = (1.0, 1.0, 0.0, 0.0)  # of the terms of `Uncertain`, without calibration: the regressions' own variance
 
 
 @dataclass(frozen=True)
@@ -96,16 +96,7 @@ class Predictor:
             of_morphing = np.einsum("ncd,nd->nc", squared_slopes, position_variance)
         of_misplacement = usual_variance * (squared_slopes.sum(axis=2) / usual_squared_slope)
         even = np.broadcast_to(usual_variance, of_field.shape)
-        terms = np.array(
-            [
-                of_field,
-                of_morphing,
-                of_misplacement,
-                even,
-                at.fine.interpolate(estimate.spread),
-                np.broadcast_to(estimate.spread.mean(axis=0), of_field.shape),
-            ]
-        ).clip(0)
+        terms = np.array([of_field, of_morphing, of_misplacement, even]).clip(0)
         return Uncertain(
             interpolate_sharply(at.fine, estimate.values, gradients).clip(*self.fields[name].bounds), terms
         )

@@ -10,14 +10,15 @@ from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.records import ScalarValidation
 
 UNBOUNDED = (-np.inf, np.inf)
+PLAIN_CALIBRATION = (1.0, 0.0)
 
 
 @dataclass(frozen=True)
 class ScalarModel:
     """The `regression` is of the training values less their `mean`; `spread` is their standard deviation.
 
-    The `widening` multiplies its deviations, so that the 95% band covers 95% of the errors on held-out samples.
-    Its values keep within the `bounds`.
+    Its values keep within the `bounds`. Their variance is the regression's and the square of the `spread`, each times
+    its weight in the `calibration`.
     """
 
     inputs: Inputs
@@ -25,7 +26,7 @@ class ScalarModel:
     spread: float
     regression: Regression
     bounds: tuple[float, float] = UNBOUNDED
-    widening: float = 1.0
+    calibration: tuple[float, float] = PLAIN_CALIBRATION
     validation: ScalarValidation | None = None
 
     def values(self, parameters: np.ndarray, shapes: np.ndarray) -> np.ndarray:
@@ -42,7 +43,8 @@ class ScalarModel:
         return self.regression.variance(self.inputs(parameters, shapes))[:, 0]
 
     def deviations(self, parameters: np.ndarray, shapes: np.ndarray) -> np.ndarray:
-        calibrated = self.widening * np.sqrt(self.variances(parameters, shapes))
+        of_regression, of_spread = self.calibration
+        calibrated = np.sqrt(of_regression * self.variances(parameters, shapes) + of_spread * self.spread**2)
         return np.hypot(calibrated, self.inputs.ignorance(parameters, shapes) * (abs(self.mean) + self.spread))
 
     def state(self) -> Stored:
@@ -56,7 +58,7 @@ class ScalarModel:
     @classmethod
     def restore(cls, state: Stored) -> "ScalarModel":
         parts: Stored = {"inputs": Inputs(**state["inputs"]), "regression": Regression.restore(state["regression"])}
-        parts["bounds"] = tuple(state["bounds"])
+        parts |= {key: tuple(state[key]) for key in ("bounds", "calibration")}
         if record := state["validation"]:
             by_sample = {key: tuple(record[key]) for key in ("samples", "true", "predicted", "std")}
             parts["validation"] = ScalarValidation(**record | by_sample)

@@ -187,7 +187,7 @@ SCALAR = {
     "spread": Number(0, np.inf),
     "regression": _regression(1),
     "bounds": All((Number(), Number()), ARE_BOUNDS),
-    "widening": Number(0, np.inf),
+    "calibration": (Number(0, np.inf), Number(0, np.inf)),
     "validation": maybe(SCALAR_VALIDATION),
 }
 DESIGN_SPACE = {

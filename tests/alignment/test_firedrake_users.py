@@ -11,7 +11,7 @@ from netgen.occ import Box, OCCGeometry, X
 
 import adjmorph as am
 from adjmorph.alignment.coarse_domain import coarse_domain
-from adjmorph.data.samples import load_samples
+from adjmorph.data.loading import Wanted, load_samples
 from adjmorph.functional.stand_in import build_form
 from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.runtime.archive import load_archive, save_archive
@@ -97,7 +97,7 @@ def test_a_stiffness_on_the_users_mesh_acts_where_it_is(mesh, part):
 
 def test_a_function_on_a_samples_mesh_follows_its_geometric_morphing():
     meshes = [named_mesh(width) for width in (1.0, 1.5, 2.0)]
-    family = ReferenceFamily(load_samples(bands(meshes), ["u"], None, Progress()), TINY, Progress())
+    family = ReferenceFamily(load_samples(bands(meshes), Wanted(["u"]), None, Progress()).samples, TINY, Progress())
     phi = coarse_domain(family, am.AlignSettings()).mesh.coordinates.copy(deepcopy=True)
 
     def integral(mesh, measure=fd.dx):

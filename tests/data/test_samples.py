@@ -3,7 +3,7 @@ import pytest
 from families import grid
 
 import adjmorph as am
-from adjmorph.data.samples import load_samples
+from adjmorph.data.loading import Wanted, load_samples
 from adjmorph.runtime.progress import Progress
 
 POINTS, CELLS = grid(3, 3)
@@ -15,7 +15,7 @@ def square(name, values=RAMP, **options):
 
 
 def load(snapshots):
-    return load_samples(snapshots, ["u"], comm=None, progress=Progress())
+    return load_samples(snapshots, Wanted(["u"]), comm=None, progress=Progress()).samples
 
 
 def test_the_odd_sample_is_named():

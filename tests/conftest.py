@@ -64,7 +64,8 @@ def cli(capfd, request, monkeypatch):
 @pytest.fixture(scope="session")
 def wake_model():
     """A self-tuned model of the field ``wake``. Tests must not change it."""
-    return adjmorph.OMMGP("wake", centre=False, reference=SMALL).fit(wakes(20, 0))
+    model = adjmorph.OMMGP("wake", centre=False, shape_modes=1, edges=False, more_regions=False, reference=SMALL)
+    return model.fit(wakes(16, 0))
 
 
 @pytest.fixture(scope="session")

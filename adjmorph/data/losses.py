@@ -85,7 +85,7 @@ class _Joined:
         inside = np.setdiff1d(self._nodes[np.isin(self._rows, tag)], self._grid.mesh.skin.nodes)
         # Its rim has single nodes, but far fewer than a tag that names a block has.
         doubled = np.isin(inside, self._nodes[self._is_doubled])
-        return len(inside) > 1 and doubled.mean() > BAFFLE
+        return len(inside) > 1 and bool(doubled.mean() > BAFFLE)
 
 
 def _columns(fields: Iterable[np.ndarray]) -> list[np.ndarray]:

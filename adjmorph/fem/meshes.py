@@ -12,6 +12,7 @@ from adjmorph.errors import InputError
 from adjmorph.fem.markers import give_names, number_tags
 from adjmorph.mesh.sampling import nearest_of
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.transfer import towards_own_cells
 
 FIRST_UID = 10**9  # of our meshes: more than the objects that any program makes on another communicator
 LAGRANGE = ("Lagrange", "Q")  # the families of continuous elements with values at points
@@ -93,5 +94,4 @@ def to_firedrake(mesh: SimplexMesh, tags: Mapping[str, np.ndarray] | None = None
     _keep_uids_apart()
     made = fd.Mesh(plex, comm=fd.COMM_SELF)
     give_names(made, numbered.names)
-    points = made.coordinates.dat.data_ro.reshape(mesh.points.shape)
-    return Domain(made, nearest_of(mesh.points, points))
+    return Domain(made, nearest_of(towards_own_cells(mesh), towards_own_cells(mesh_arrays(made))))

@@ -54,7 +54,7 @@ def _facing(source: Locator, target: SimplexMesh) -> np.ndarray:
     return np.where(is_reversed[pieces, None], -normals, normals)
 
 
-def _towards_own_cells(mesh: SimplexMesh) -> np.ndarray:
+def towards_own_cells(mesh: SimplexMesh) -> np.ndarray:
     """The nodes, each moved just enough to tell it from a twin on the other side of a crack."""
     incidence = mesh.incidence()
     middles = incidence @ mesh.points[mesh.cells].mean(axis=1) / incidence.sum(axis=1)[:, None]
@@ -104,7 +104,7 @@ def locate_with_layers(
         is_loose[target.skin.nodes] = loose
     is_laid = ~is_loose[target.skin.nodes]
     nodes = target.skin.nodes[is_laid]
-    sought = _towards_own_cells(target) if source.has_twins else target.points
+    sought = towards_own_cells(target) if source.has_twins else target.points
     walls = source.project(sought[nodes], facing=_facing(source, target)[is_laid])
     wall_points = walls.interpolate(source.mesh.points)
     if target.is_embedded:

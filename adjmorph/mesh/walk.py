@@ -10,7 +10,7 @@ from adjmorph.mesh.boxtree import ROOT, STACK_SIZE, box_distance, leaf_slots
 from adjmorph.mesh.simplex import NO_CELL
 from adjmorph.runtime.threads import inlined, kernel
 
-INSIDE = -1e-11  # the most negative barycentric coordinate that still counts as inside
+INSIDE = -1e-8  # the most negative barycentric coordinate that counts as inside: rounding, far from the origin
 WALK = 24  # steps after which the tree is quicker; a walk can also cycle on a mesh that is not Delaunay
 
 NO_EXIT = -1  # in place of the facet to leave a cell by, when the point is inside

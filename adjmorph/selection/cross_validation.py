@@ -16,6 +16,8 @@ from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.predictor import Predictor
 from adjmorph.surrogate.training_data import FieldSamples
 
+FEWEST_SAMPLES = 3
+
 
 class _Fold:
     """The samples that are marked in `mask`, and what each recipe that is fitted on the others makes of them."""
@@ -44,6 +46,10 @@ class CrossValidation:
         """The `first` folds of the split may be made already."""
         self.samples = samples
         self.data = data = samples.data
+        if len(data.names) < FEWEST_SAMPLES:
+            raise InputError(
+                f"{data.subject}: a fit needs {FEWEST_SAMPLES} samples: two to learn from, and one to test on"
+            )
         self.split = split or choose_held_out(data.table, data.runs)
         self._folds = [*first, *(_Fold(samples, mask) for mask in self.split.folds[len(first) :])]
         self.training_count = min(int((~mask).sum()) for mask in self.split.folds)

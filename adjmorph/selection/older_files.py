@@ -52,7 +52,7 @@ def resume_older(data: TrainingData, request: Request) -> Request:
     if version >= FIRST_WITH_RECIPES:
         return request
     data.aligner.former_keys = _former_keys
-    request = replace(request, polishes=False)
+    request = replace(request, completes=False)
     if version == 2:
         return request
     # Its candidates were for few modes, each from the identity, and single samples were held out.

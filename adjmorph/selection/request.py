@@ -44,8 +44,8 @@ MORPHING_TOLERANCE = 1e-6  # of the morphings' variance: modes that hold less ar
 class Request:
     """`fixed` are those `Choices` that are not searched.
 
-    If `afresh`, no candidate goes on from another's morphings. If it `polishes`, the final recipe may take its last
-    step once more, with c₁ lowered in line with what the first time has gained.
+    If `afresh`, no candidate goes on from another's morphings. If it `completes` the search, the final recipe may
+    take its last step once more, with c₁ lowered in line with what the first time has gained, and gets further folds.
     """
 
     fixed: Mapping[str, bool | int | float]
@@ -53,7 +53,7 @@ class Request:
     settings: AlignSettings
     objective: "Objective | None"
     afresh: bool = False
-    polishes: bool = True
+    completes: bool = True
 
     @property
     def may_align(self) -> bool:
@@ -103,7 +103,7 @@ class Request:
 
     def final_steps(self, choices: Choices, steps: tuple[AlignStep, ...]) -> tuple[AlignStep, ...]:
         """From the `steps` of a candidate that has been chosen."""
-        if not steps or not self.polishes or self.settings.schedule:
+        if not steps or not self.completes or self.settings.schedule:
             return steps
         return *steps, self.last_step(choices)
 

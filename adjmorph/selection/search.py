@@ -36,7 +36,7 @@ def _can_gain(candidates: Candidates, plain: Choices) -> bool:
 
 def _partnership(candidates: Candidates, winner: Choices) -> dict[Choices, float]:
     """A winner that does not align has no partner that does, and so is what a fit without alignment gives."""
-    kinds = {True} if candidates.request.fixed.get("align") else {False, winner.align}
+    kinds = {winner.align} if candidates.request.fixed.get("align") else {False, winner.align}
     members = [winner, *(one for one in candidates.contenders() if one != winner and one.align in kinds)]
     shares = choose_shares(error_products([candidates.predictions(one) for one in members]))
     return {one: float(share) for one, share in zip(members, shares, strict=True) if share}
@@ -102,7 +102,7 @@ def search_fields(request: Request, validation: CrossValidation) -> ValidatedFie
 
     mmgp = _finalist(candidates, variation, plain)
     rival = _finalist(candidates, variation, aligned) if aligned and has_a_chance else None
-    confirmation = validation.confirmation()
+    confirmation = validation.confirmation() if request.completes else validation
     with part(CONFIRMING_SHARE):
         wins = rival and (must_align or _beats(rival, mmgp, confirmation))
     trials = [(tried.reached, tried.rrmse) for tried in candidates.tried.values()]

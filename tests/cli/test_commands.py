@@ -22,6 +22,8 @@ def test_inspect(data, cli):
         "fields": ["u"],
         "parameters": {"beta": 0.3},
         "tags": [],
+        "end_time": None,
+        "suspect": None,
     }
     assert "beta=0.3" in cli("inspect", data)[1]
     assert "nowhere: no such file or folder" in cli("inspect", data / "nowhere")[2]

@@ -167,7 +167,7 @@ def test_a_scalar_that_cannot_be_learnt_is_named():
         am.Snapshot(points, cells, parameters={"a": a}, scalars={"noise": value, "one": 1}, name=f"s{a}")
         for a, value in enumerate(noise)
     ]
-    with pytest.warns(am.AdjmorphWarning, match="noise: the model barely beats"):
+    with pytest.warns(am.AdjmorphWarning, match="noise: the model is worse than the mean"):
         am.OMMGP(scalars="noise").fit(family)
     for scalar, cause in (
         ("one", "the same in all"),

@@ -18,7 +18,7 @@ from writers import vtk, xdmf
 from writers.boxes import box
 
 import adjmorph as am
-from adjmorph.cli.commands.inspect import Listing
+from adjmorph.cli.commands.inspect import listings_of
 
 from .formats import test_cgns_files as cgns
 from .formats import test_ensight_files as ensight
@@ -183,8 +183,7 @@ INPUTS = {
 def refusal(path):
     """The message of ``adjmorph inspect``, if it has one."""
     try:
-        for snapshot in am.read_snapshots(path):
-            Listing.of(snapshot)
+        listings_of(am.read_snapshots(path))
     except am.InputError as error:
         return str(error)
     return None
@@ -239,7 +238,7 @@ def test_a_damaged_piece_is_named(tmp_path, write, patch):
 
 
 def test_a_fault_that_no_check_of_the_cells_foresees(tmp_path, monkeypatch):
-    monkeypatch.setattr("adjmorph.data.grid.clean_mesh", lambda *_: max([]))
+    monkeypatch.setattr("adjmorph.data.grid.clean_mesh", lambda *_, **__: max([]))
     path = write_tecplot(tmp_path)
     assert refusal(path).startswith(f"{path}: its cells do not fit together")
 

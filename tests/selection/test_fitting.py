@@ -14,22 +14,13 @@ import adjmorph as am
 pytestmark = pytest.mark.filterwarnings("ignore::adjmorph.AdjmorphWarning")
 
 
-def test_alignment_wins_on_a_moving_wake_and_the_choice_is_recorded(wake_model, unseen):
+def test_alignment_for_the_regression_wins_on_a_moving_wake_and_the_choice_is_recorded(wake_model, unseen):
     (validation,) = wake_model.validation_
-    assert validation.choices.align and not validation.choices.centre and len(validation.held_out) == 10
-    assert validation.error < validation.mmgp_error
-    plain = am.OMMGP("wake", align=False, shape_modes=validation.choices.shape_modes, reference=SMALL).fit(wakes(20, 0))
-    assert -wake_model.score(unseen) < min(0.015, -plain.score(unseen))
-
-
-def test_by_default_the_morphings_serve_the_regression(unseen):
-    model = am.OMMGP("wake", shape_modes=1, normalise=True, more_regions=False, regressor=QUICK, reference=SMALL).fit(
-        wakes(20, 0)
-    )
-    (validation,) = model.validation_
-    first, error = next(trial for trial in validation.trials if trial[0].align)
-    assert first.predictive and first.slide_profiles and error < 0.8 * validation.mmgp_error
-    assert -model.score(unseen) < min(0.015, validation.mmgp_error)
+    assert validation.choices.align and not validation.choices.centre and len(validation.held_out) == 16
+    first, _ = next(trial for trial in validation.trials if trial[0].align)
+    assert first.predictive and first.slide_profiles
+    assert validation.error < 0.8 * validation.mmgp_error
+    assert -wake_model.score(unseen) < min(0.015, validation.mmgp_error)
 
 
 def test_no_alignment_is_tried_where_interpolation_would_cost_more_than_all_the_error():
@@ -37,7 +28,7 @@ def test_no_alignment_is_tried_where_interpolation_would_cost_more_than_all_the_
     pattern = np.random.default_rng(0).normal(size=len(points))
     family = [am.Snapshot(points, cells, {"u": a * pattern}, {"a": a}, name=f"a{a}") for a in range(1, 14)]
     model = am.OMMGP("u", reference=SMALL).fit(family)
-    assert "aligning" not in model.seconds_ and len(set(model.validation_[0].held_out)) == 10
+    assert "aligning" not in model.seconds_ and len(set(model.validation_[0].held_out)) == 13
 
 
 def test_a_smooth_family_is_left_unaligned_and_idle_inputs_do_no_harm():
@@ -64,6 +55,7 @@ def test_several_fields_with_one_morphing_or_one_each(unseen, shared):
         modes=1,
         smooth=True,
         centre=True,
+        edges=False,
         normalise=True,
         shape_modes=1,
         morphing_modes=3,

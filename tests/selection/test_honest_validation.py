@@ -38,8 +38,8 @@ def beams(count, seed, load="load"):
 def test_the_validated_error_is_that_of_new_runs():
     model = fitted(beams(12, seed=0))
     (validation,) = model.validation_
-    assert validation.held_out_runs == 9 == len({name.split("_")[0] for name in validation.held_out})
-    assert validation.error > -model.score(beams(10, seed=1)) / 3
+    assert validation.held_out_runs == 12 == len({name.split("_")[0] for name in validation.held_out})
+    assert 1 / 3 < -validation.error / model.score(beams(10, seed=1)) < 3
 
 
 RUNS = np.repeat(np.arange(6), 4)
@@ -101,10 +101,10 @@ def with_rows(order):
 
 
 def test_a_shuffled_table_is_suspected(tmp_path):
-    with pytest.warns(am.AdjmorphWarning, match="barely beats the mean"):
+    with pytest.warns(am.AdjmorphWarning, match="the mean of the samples.*the wrong rows"):
         model = fitted(with_rows(np.random.default_rng(0).permutation(24)))
     am.write_report(model, tmp_path / "report.html")
-    assert "barely beats the mean" in (tmp_path / "report.html").read_text()
+    assert "the wrong rows" in (tmp_path / "report.html").read_text()
 
 
 def test_two_swapped_rows_are_named_and_a_sound_table_is_not():

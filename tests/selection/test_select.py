@@ -35,7 +35,7 @@ def test_the_best_recipe_is_found_and_its_error_bars_cover():
 
 def test_a_models_recipe_gives_that_model(wake_model, unseen, tmp_path):
     wake_model.save(tmp_path / "model")
-    again = am.OMMGP.load(tmp_path / "model").recipe_.fit(wakes(20, 0), "wake")
+    again = am.OMMGP.load(tmp_path / "model").recipe_.fit(wakes(16, 0), "wake")
     assert_same(again, wake_model, unseen[0])
     outputs = [am.predict_outputs(model, unseen[:1], "integral(wake)") for model in (again, wake_model)]
     np.testing.assert_equal(*outputs)

@@ -100,7 +100,7 @@ def _suspects(surveyed: Sequence[tuple[Survey, dict[str, NotFinite]]]) -> dict[i
     )
 
 
-def _listings(snapshots: Iterable[Snapshot]) -> list[Listing]:
+def listings_of(snapshots: Iterable[Snapshot]) -> list[Listing]:
     listings, surveyed = [], []
     for snapshot in snapshots:
         listings.append(Listing.of(snapshot.with_all_sides()))
@@ -121,7 +121,7 @@ def run(options: Namespace) -> None:
         return
     if options.recipe:
         raise InputError(f"{first}: is no model, and so has no recipe")
-    listings = _listings(given_family(options))
+    listings = listings_of(given_family(options))
     if options.json:
         print(json.dumps({"samples": [asdict(listing) for listing in listings]}, indent=1))
         return

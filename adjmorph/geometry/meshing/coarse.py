@@ -54,10 +54,11 @@ def coarse_mesh(geometry: Geometry, resolutions: Spread[Resolution], settings: R
     background = _background(central, max_cells)
     wanted = smallest_sizes(resolutions, off_ties(background.points, central.diameter))
     field = SizeField(background.points, _affordable_sizes(central, background, wanted, max_cells))
-    is_planar = central.dimension == central.space == 2
+    # netgen would join two sides that touch.
+    suits_netgen = central.dimension == central.space == 2 and not geometry.keeps.sides
 
     def make() -> SimplexMesh:
-        made = _by_netgen(geometry, field, max_cells) if is_planar and _has_netgen() else None
+        made = _by_netgen(geometry, field, max_cells) if suits_netgen and _has_netgen() else None
         return made or _from_central(geometry, field, max_cells)
 
     return resolutions.share.once(make)

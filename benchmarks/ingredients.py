@@ -21,6 +21,7 @@ from common import row
 
 import adjmorph as am
 from adjmorph.data.samples import Sample
+from adjmorph.data.screening import Screening
 from adjmorph.runtime.progress import Progress
 from adjmorph.selection.cross_validation import CrossValidation
 from adjmorph.selection.request import Request
@@ -52,6 +53,7 @@ SWITCHES = {
     "normalise": ({"normalise": False}, lambda one: isinstance(one.field, am.Normalised)),
     "regions": ({"regions": 1}, lambda one: by_region(one.field).regions > 1),
 }
+PARTS = ("datum", "bounds")
 COMMITTEES = {
     "axes": am.Committee(processes=("leading", "bands")),
     "leading": am.Committee(processes=("axes", "bands")),
@@ -70,16 +72,19 @@ class Remembering(CrossValidation):
         self._by_text = {}
 
     def _predict(self, recipe):
-        if repr(recipe) not in self._by_text:
-            self._by_text[repr(recipe)] = super()._predict(recipe)
-        return self._by_text[repr(recipe)]
+        return super()._predict(self._by_text.setdefault(repr(recipe), recipe))
+
+    def forget(self, recipe):
+        pass
 
 
 class Case:
     def __init__(self, folder, field):
         self.field = field
         train = am.read_snapshots(folder / "train")
-        self.data = TrainingData.read(train, [(field,)], [], reference=None, progress=Progress(), comm=None)
+        self.data = TrainingData.read(
+            train, [(field,)], [], reference=None, progress=Progress(), comm=None, screening=Screening()
+        )
         self.samples = self.data.samples((field,))
         self.validation = Remembering(self.samples)
         self.tests = [Sample.of(snapshot, [field]) for snapshot in am.read_snapshots(folder / "test")]
@@ -154,6 +159,8 @@ def ingredients(case):
             errors[name] = case.error(case.search(**fixed).members([case.field]))
     if len(members) > 1:
         errors["averaging"] = case.error([(1, members[0].recipe)])
+    for part in PARTS:
+        without(part, lambda recipe, part=part: replace(recipe, **{part: None}))
     if case.data.composer.layers:
         without("wall layers", lambda recipe: with_field(recipe, wall_layers=False))
     for name, committee in COMMITTEES.items():
@@ -162,8 +169,8 @@ def ingredients(case):
 
 
 def print_table(work):
-    columns = [*SWITCHES, "averaging", "wall layers", *COMMITTEES]
-    row("family", "`mmgp()`", "`paper()`", "default", *columns)
+    columns = [*SWITCHES, "averaging", "wall layers", *PARTS, *COMMITTEES]
+    row("family", "`mmgp()`", "`paper()`", *columns)
     for case in CASES:
         files = [work / f"{case}.{part}.json" for part in ("ingredients", "named_recipes")]
         errors = {
@@ -171,7 +178,7 @@ def print_table(work):
         }
         if "default" in errors:
             losses = [f"{errors[name] / errors['default'] - 1:+.0%}" if name in errors else "" for name in columns]
-            figures = [f"{errors[name]:.2g}" if name in errors else "" for name in ("mmgp", "paper", "default")]
+            figures = [f"{errors[name]:.2g}" if name in errors else "" for name in ("mmgp", "paper")]
             row(case, *figures, *losses)
 
 

@@ -28,11 +28,23 @@ class Outcome(NamedTuple):
     err: str
 
 
+def _turn(item):
+    """While one worker compiles the kernels of a fit, the other reads files. The ranks come when all is compiled."""
+    if "wake_model" in item.fixturenames:
+        return 0
+    if item.nodeid.startswith(("tests/io", "tests/data", "tests/install")):
+        return 1
+    if "three_ranks" in item.fixturenames:
+        return 3
+    return 4 if item.nodeid.startswith(("tests/geometry", "tests/mesh")) else 2
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Send the tests that share a fitted model, or a run, to one worker, so that it is made once."""
+    items.sort(key=_turn)
     for item in items:
-        for name in {"wake_model", "holed_model", "three_ranks"} & set(getattr(item, "fixturenames", ())):
+        for name in {"wake_model", "holed_model", "three_ranks"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group(name))
 
 

@@ -18,7 +18,7 @@ def include_in_every_kernel():
     if os.access(HEADER.parent, os.W_OK):
         if not HEADER.exists():
             HEADER.write_text("#include <petsc.h>\n")
-        os.environ.setdefault("PYOP2_CFLAGS", shlex.join(["-include", str(HEADER)]))
+        os.environ.setdefault("PYOP2_CFLAGS", shlex.join(["-O0", "-include", str(HEADER)]))  # the meshes are tiny
 
 
 def precompile():

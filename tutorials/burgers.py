@@ -43,8 +43,9 @@ print(alignment)
 assert alignment.residual < alignment.residual_before / 100
 
 # The model is given the speed and the time, and learns that the shock moves with their product.
-choices = {"modes": 1, "edges": False, "smooth": True, "centre": False, "penalty_weight": 1} if SMALL else {}
-model = am.OMMGP("u", **choices).fit(train)
+quick = {"modes": 1, "edges": False, "smooth": True, "centre": False, "penalty_weight": 1, "morphing_modes": 4}
+quick |= {"normalise": False, "more_regions": False, "regressor": am.Committee(quick=True)}
+model = am.OMMGP("u", **(quick if SMALL else {})).fit(train)
 new = solve(1.1)
 error = model.evaluate(new)["u"].rrmse
 print(f"RRMSE on a new run: {error:.2g}")

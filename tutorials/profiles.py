@@ -39,10 +39,11 @@ train, test = snapshots[:count], snapshots[count:]
 
 # The two differ in one argument. All else is chosen by validation within the training set.
 reference = am.ReferenceSettings(coarse_cells=600 if SMALL else None)
-quick = {"shape_modes": 2, "normalise": True, "more_regions": False, "smooth": True, "edges": False} if SMALL else {}
+quick = {"shape_modes": 2, "normalise": True, "more_regions": False, "smooth": True, "edges": False}
+quick |= {"slide_profiles": True, "regressor": am.Committee(quick=True)}
 errors = {}
 for name, align in (("MMGP", False), ("O-MMGP", True)):
-    model = am.OMMGP("heat", align=align, reference=reference, **quick).fit(train)
+    model = am.OMMGP("heat", align=align, reference=reference, **(quick if SMALL else {})).fit(train)
     errors[name] = model.evaluate(test)["heat"].rrmse
     print(f"{name}: RRMSE {errors[name]:.2g} on new profiles, with {model.validation_[0].choices}")
 assert errors["O-MMGP"] < errors["MMGP"]

@@ -63,6 +63,7 @@ def test_a_killed_or_interrupted_run_resumes_to_the_same_result(tmp_path, cli):
 
 def test_a_fit_resumes_without_aligning_again_and_newer_checkpoints_are_refused(tmp_path, monkeypatch):
     model = am.OMMGP("u", align=True, modes=1, smooth=True, centre=False, settings=BRIEF, reference=SMALL)
+    model.set_params(regressor=am.GaussianProcess(), field_modes=2, morphing_modes=2, more_regions=False)
     first = model.fit(ridges(6), checkpoint=tmp_path).validation_
     monkeypatch.setattr(am.LBFGS, "run", None)
     assert model.fit(ridges(6), checkpoint=tmp_path, resume=True).validation_ == first

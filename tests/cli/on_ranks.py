@@ -20,6 +20,7 @@ if comm.rank == 0:
     BRIEF_FIT.save("brief.model")
 
 fixed = "--align --smooth --no-edges --shape-modes 1 --slide-profiles --normalise --no-more-regions"
+fixed += " --field-modes 3 --morphing-modes 2"
 for command in (
     "align ridges --field u --coarse-cells 200 --out aligned",
     f"fit wakes --field flow --coarse-cells 300 {fixed} --out whole.model",

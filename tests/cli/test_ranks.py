@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from families import BRIEF, holed_family, ridges, run, wakes, write_family
+from families import holed_family, ridges, run, wakes, write_family
 from sklearn.base import clone
 from sklearn.linear_model import Ridge
 
@@ -11,7 +11,8 @@ import adjmorph as am
 REFERENCE = am.ReferenceSettings(coarse_cells=300)
 FIXED = {"align": True, "predictive": True, "smooth": True, "edges": False, "shape_modes": 1, "normalise": True}
 COUNTS = {"regions": 2, "field_modes": 4, "morphing_modes": 2}
-BRIEF_FIT = am.OMMGP("flow", settings=BRIEF, reference=REFERENCE, regressor=Ridge(), **FIXED, **COUNTS)
+FIRST_STEPS = am.AlignSettings(schedule=[am.Stage(3, 0.05, 2, relative=True)])
+BRIEF_FIT = am.OMMGP("flow", settings=FIRST_STEPS, reference=REFERENCE, regressor=Ridge(), **FIXED, **COUNTS)
 
 
 def test_align_with_more_ranks_than_samples(three_ranks):

@@ -10,7 +10,8 @@ from writers import openfoam
 
 import adjmorph as am
 
-QUICK = ["--coarse-cells", 150, "--align", "--smooth", "--centre", "--morphing-modes", 3, "--penalty-weight", 3]
+QUICK = ["--coarse-cells", 150, "--align", "--smooth", "--centre", "--morphing-modes", 2, "--penalty-weight", 3]
+QUICK += ["--no-edges", "--no-more-regions", "--normalise", "--field-modes", 3]
 
 
 def front(points, place):
@@ -92,5 +93,6 @@ def test_awkward_solids_are_aligned_and_fitted(kind):
         )
     reference = am.ReferenceSettings(coarse_cells=300, fine_cells=3000)
     choices = {"align": True, "smooth": True, "centre": True, "normalise": False, "morphing_modes": 2, "shape_modes": 0}
+    choices |= {"edges": False, "more_regions": False, "regressor": am.Committee(quick=True)}
     model = am.OMMGP("u", settings=BRIEF, reference=reference, **choices).fit(family[:-1])
     assert model.evaluate(family[-1:])["u"].rrmse < 0.03

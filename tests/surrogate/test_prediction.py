@@ -53,7 +53,8 @@ def test_doubts_are_voiced(wake_model, outline, slope, doubt):
 def test_a_folded_morphing_is_pulled_back_with_a_notice():
     model = am.OMMGP(
         "u", align=True, modes=1, smooth=True, centre=False, regressor=BayesianRidge(), settings=BRIEF, reference=SMALL
-    ).fit(ridges(6))
+    )
+    model.set_params(edges=False, normalise=True, more_regions=False).fit(ridges(6))
     (far,), morphing = am.tilted_ridges([3.0], (11, 13)), model.model_.mixtures[0].lead.morphing
     with pytest.warns(am.AdjmorphWarning, match="folded, and was pulled back"):
         model.predict(far)

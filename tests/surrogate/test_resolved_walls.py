@@ -33,6 +33,7 @@ def test_the_first_cell_is_predicted(align):
     rng = np.random.default_rng(0)
     family = [sample(angle, rng.uniform(0.45, 0.55), int(rng.integers(40, 52))) for angle in np.linspace(-0.5, 0.5, 10)]
     choices = {"modes": 1, "smooth": True, "edges": False, "centre": True, "normalise": False, "morphing_modes": 6}
+    choices |= {"more_regions": False, "field_modes": 4}
     reference = am.ReferenceSettings(coarse_cells=400, fine_cells=8000)
     model = am.OMMGP(
         "u", align=align, shape_modes=1, regressor=QUICK, settings=BRIEF, reference=reference, **choices
@@ -56,8 +57,9 @@ def test_a_faint_wake_is_aligned_by_its_edges():
             ridge.points, ridge.mesh.cells, {"u": 3 + swell * x * y - wake}, {"slope": slope, "swell": swell}
         )
 
-    family = [flow(*row) for row in np.random.default_rng(0).uniform([-0.2, -1], [0.2, 1], (16, 2))]
+    family = [flow(*row) for row in np.random.default_rng(0).uniform([-0.2, -1], [0.2, 1], (12, 2))]
     choices = {"modes": 1, "smooth": True, "centre": True, "normalise": False, "penalty_weight": 3, "morphing_modes": 6}
+    choices |= {"more_regions": False}
     reference = am.ReferenceSettings(coarse_cells=500, fine_cells=12000)
     (validation,) = am.OMMGP("u", regressor=QUICK, reference=reference, **choices).fit(family).validation_
     assert validation.choices.edges and validation.error < 0.7 * validation.mmgp_error

@@ -71,6 +71,7 @@ def test_a_model_is_fitted_with_an_objective_of_ones_own(tmp_path):
     family = ridges(8)
     settings = am.AlignSettings(schedule=[am.Stage(3, 0.1, 6, relative=True), am.Stage(1, 0, 8, relative=True)])
     options = {"align": True, "smooth": True, "morphing_modes": 4, "settings": settings, "reference": SMALL}
+    options |= {"more_regions": False, "regressor": am.Committee(quick=True)}
     model = am.OMMGP("u", objective=objective, **options).fit(family[:3] + family[4:])
     assert peaks[-1] == pytest.approx(family[0].fields["u"].max(), rel=0.03)
     model.save(tmp_path / "model")

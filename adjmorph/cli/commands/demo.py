@@ -55,7 +55,7 @@ def run(options: Namespace) -> None:
     with atomic(picture) as temporary:
         adjmorph.plot_fields(alignment).savefig(temporary, format="png", dpi=90)
 
-    model = adjmorph.OMMGP("u", centre=False, normalise=False, smooth=True, reference=reference)
+    model = adjmorph.OMMGP("u", centre=False, normalise=False, smooth=True, more_regions=False, reference=reference)
     model.fit(train, progress=True)
     model.save(out / MODEL)
     adjmorph.write_report(model, fit_report)
@@ -65,7 +65,7 @@ def run(options: Namespace) -> None:
     print_lines(
         f"{len(train)} tilted ridges: one mode misses {alignment.residual_before:.1%} of their energy, and "
         f"{alignment.residual:.3%} once aligned.",
-        f"Held-out RRMSE: {validation.mmgp_error:.2g} without alignment, {validation.error:.2g} with it. "
+        f"Validated RRMSE: {validation.mmgp_error:.2g} without alignment, {validation.error:.2g} with it. "
         f"On {len(new)} new ridges: {-model.score(new):.2g}.",
         f"Pictures: {picture}, {align_report}, {fit_report}",
         f"Try next: adjmorph score {out / MODEL} {out / 'new'}",

@@ -26,7 +26,8 @@ new = [sample(1.2, 0.33), sample(1.4, -0.21)]
 
 # Left to itself, the fit tries more settings. With `whole`, it learns where the front is in space.
 quick = {"modes": 1, "edges": False, "smooth": True, "centre": True, "penalty_weight": 3, "whole": True}
-quick |= {"normalise": False, "shape_modes": 1, "morphing_modes": 2, "field_modes": 2, "more_regions": False}
+quick |= {"normalise": False, "shape_modes": 1, "morphing_modes": 4, "more_regions": False}
+quick |= {"regressor": am.Committee(quick=True)}
 reference = am.ReferenceSettings(coarse_cells=300 if SMALL else None)
 model = am.OMMGP("u", align=True, reference=reference, **(quick if SMALL else {})).fit(train)
 error = model.evaluate(new)["u"].rrmse

@@ -61,7 +61,7 @@ def written(name, folder, places, seed):
 
 @pytest.mark.parametrize("name", [*(pytest.param(name, marks=pytest.mark.draws) for name in DRAWN), "wall"])
 def test_from_files_to_predictions(name, tmp_path, cli):
-    train = written(name, tmp_path / "train", np.linspace(0.25, 0.5, 5), seed=0)
+    train = written(name, tmp_path / "train", np.linspace(0.25, 0.5, 6), seed=0)
     new = written(name, tmp_path / "new", [0.37], seed=1)
     part = ["--boundary", "floor"] if name == "wall" else []
     options = [train, *part, "--field", "u", "--coarse-cells", 250 if name == "blade" else 50, "--fine-cells", 1500]
@@ -70,7 +70,7 @@ def test_from_files_to_predictions(name, tmp_path, cli):
     assert cli("align", *options, "--out", tmp_path / "aligned").status == 0
     summary = json.loads((tmp_path / "aligned" / "summary.json").read_text())
     assert summary["residual"] < summary["residual_before"] / 20 and summary["min_jacobian"] > 0
-    aligned = meshio.read(tmp_path / "aligned" / "s4.vtu")
+    aligned = meshio.read(tmp_path / "aligned" / "s5.vtu")
     x = (aligned.points + aligned.point_data["displacement"])[:, 0]
     # Linear interpolation errs by up to h² u″ / 8, which is 0.05 on the blade's longest cells.
     assert aligned.point_data["u"] == pytest.approx(front(x, 0.5), abs=0.05 if name == "blade" else 0.04)

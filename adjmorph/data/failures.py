@@ -7,11 +7,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+from adjmorph.data.losses import WRITTEN
 from adjmorph.data.survey import Survey
 
 FEWEST_RUNS = 5  # with fewer, there is no telling what is usual
 MINORITY = 0.25  # of the runs: more than this are a regime of their own, and no accident
 STANDS_OUT = 3.0  # the least factor between a failed run and the most extreme of the others
+REGIME = 300  # up to this factor, runs that lie at one side of the parameters may be sound
 SMOOTH = 0.04  # of a field's range: a spike below this counts as this
 SAME_TIME = 1e-3  # of the end time, which an adaptive step may overshoot
 
@@ -37,14 +39,22 @@ def _standing_out(sizes: np.ndarray, surveys: Sequence[Survey]) -> np.ndarray:
     return np.zeros(len(sizes), bool)
 
 
+def _lie_apart(surveys: Sequence[Survey], some: np.ndarray, others: np.ndarray) -> bool:
+    """Whether a plane among the parameters has `some` of the samples on one side, and the `others` on the other."""
+    from scipy.optimize import linprog  # slow to import, and seldom needed
+
+    names = [name for name in surveys[0].parameters if all(name in survey.parameters for survey in surveys)]
+    rows = np.array([[survey.parameters[name] for name in names] for survey in surveys])
+    rows = np.column_stack([(rows - rows.mean(axis=0)) / (rows.std(axis=0) + 1e-300), np.ones(len(rows))])
+    signed = np.vstack([-rows[some], rows[others]])
+    return linprog(np.zeros(rows.shape[1]), signed, -np.ones(len(signed)), bounds=(None, None)).success
+
+
 def _too_large(sizes: np.ndarray, surveys: Sequence[Survey]) -> np.ndarray:
-    """Those that stand out, unless a parameter of theirs does too, as a much higher load would."""
+    """Those that stand out; but for any that may be another regime, as buckling or a much higher load is."""
     is_large = _standing_out(sizes, surveys)
-    for name in surveys[0].parameters if is_large.any() else ():
-        column = np.abs([survey.parameters.get(name, np.nan) for survey in surveys])
-        others = column[~is_large]
-        is_large &= ~((column > STANDS_OUT * others.max()) | (STANDS_OUT * column < others.min()))
-    return is_large
+    is_mild = is_large & (sizes < REGIME * sizes[~is_large].max())
+    return is_large & ~is_mild if is_mild.any() and _lie_apart(surveys, is_mild, ~is_large) else is_large
 
 
 def _of_field(name: str, surveys: Sequence[Survey]) -> Reasons:
@@ -55,21 +65,19 @@ def _of_field(name: str, surveys: Sequence[Survey]) -> Reasons:
     ends = np.array([np.r_[one.low, one.high] for one in signs])
     reaches = np.abs(ends - np.tile(level, 2))
     is_large = _too_large(reaches.max(axis=1), surveys)
-    is_rough = _standing_out(np.maximum([one.spike for one in signs], SMOOTH), surveys)
-    usual = ends[~is_large]
-    return {
-        **{
-            int(
-                k
-            ): f"its field {name!r} jumps by {signs[k].spike:.0%} of its range at a single node, unlike the others'"
-            for k in np.flatnonzero(is_rough)
-        },
-        **{
-            int(k): f"its field {name!r} reaches {ends[k, reaches[k].argmax()]:.3g}, where the others' stay between "
-            f"{usual.min():.3g} and {usual.max():.3g}"
-            for k in np.flatnonzero(is_large)
-        },
-    }
+    # An unloaded run is all rounding, which is as rough as can be.
+    ranges = np.array([(one.high - one.low).max() for one in signs])
+    spikes = [one.spike for one in signs] / np.maximum(
+        ranges, np.median(ranges) + WRITTEN * np.abs(level).max() + 1e-300
+    )
+    is_rough = _standing_out(np.maximum(spikes, SMOOTH), surveys)
+    found: Reasons = {}
+    for k in np.flatnonzero(is_rough).tolist():
+        found[k] = f"its field {name!r} jumps by {spikes[k]:.0%} of its range at a single node, unlike the others'"
+    usual = f"where the others' stay between {ends[~is_large].min():.3g} and {ends[~is_large].max():.3g}"
+    for k in np.flatnonzero(is_large).tolist():
+        found[k] = f"its field {name!r} reaches {ends[k, reaches[k].argmax()]:.3g}, {usual}"
+    return found
 
 
 def _of_scalar(name: str, surveys: Sequence[Survey]) -> Reasons:
@@ -110,7 +118,10 @@ def stopped_early(surveys: Sequence[Survey]) -> Reasons:
     usual = float(np.median([survey.times[-1] for survey in timed.values()]))
     complete = [survey for survey in timed.values() if abs(survey.times[-1] - usual) <= SAME_TIME * abs(usual)]
     ends_as_told = Counter(
-        name for survey in timed.values() for name, value in survey.parameters.items() if value == survey.times[-1]
+        name
+        for survey in timed.values()
+        for name, value in survey.parameters.items()
+        if math.isclose(value, survey.times[-1], rel_tol=SAME_TIME)
     )
     if not usual or len(complete) < (1 - MINORITY) * len(timed) or len(timed) in ends_as_told.values():
         return {}

@@ -11,9 +11,11 @@ from adjmorph.data.boundaries import skin_tags
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 
+LARGEST = 1e140  # beyond this, sums of squares overflow
+
 
 class NotFinite(InputError):
-    """An output of a run is NaN or infinite. `cause` says which, without the file."""
+    """An output of a run is NaN or infinite, or as good as that. `cause` says which, without the file."""
 
     def __init__(self, origin: str, cause: str) -> None:
         super().__init__(f"{origin}: {cause}")
@@ -33,11 +35,11 @@ class Given(NamedTuple):
 
 
 def _check_finite(snapshot: Snapshot, field: str, place: str, values: np.ndarray, rows: np.ndarray) -> None:
-    if np.isfinite(values).all():
-        return
-    broken = rows[~np.isfinite(values[rows]).all(axis=1)]
+    is_sound = np.abs(values) <= min(LARGEST, float(np.finfo(values.dtype).max))
+    broken = () if is_sound.all() else rows[~is_sound[rows].all(axis=1)]
     if len(broken):
-        raise NotFinite(snapshot.origin, f"field {field!r} is NaN or infinite at {place} {broken[0]}")
+        fault = "too large to compute with" if np.isfinite(values[broken[0]]).all() else "NaN or infinite"
+        raise NotFinite(snapshot.origin, f"field {field!r} is {fault} at {place} {broken[0]}")
 
 
 def nodal_values(snapshot: Snapshot, field: str) -> np.ndarray:

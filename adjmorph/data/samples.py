@@ -11,7 +11,7 @@ from adjmorph.data.arguments import as_parameters
 from adjmorph.data.cleaning.keeps import NOTHING, Keeps
 from adjmorph.data.messages import about
 from adjmorph.data.names import column_key, spelling_of
-from adjmorph.data.nodal import Given, NotFinite, boundary_tags, given_values, nodal_values
+from adjmorph.data.nodal import LARGEST, Given, NotFinite, boundary_tags, given_values, nodal_values
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.mesh.simplex import SimplexMesh
@@ -149,9 +149,12 @@ def _scalar(snapshot: Snapshot, name: str) -> float:
             with about(snapshot.origin):
                 value = numbers[spelling]
             try:
-                return as_parameters({name: value}, "scalar")[name]
+                number = as_parameters({name: value}, "scalar")[name]
             except InputError as error:
                 raise NotFinite(snapshot.origin, str(error)) from None
+            if abs(number) > LARGEST:
+                raise NotFinite(snapshot.origin, f"scalar {name!r} is {number:.3g}, too large to compute with")
+            return number
     known = ", ".join([*snapshot.scalars, *snapshot.parameters]) or "none"
     advice = "" if snapshot.scalars else "; is results.csv missing?"
     raise InputError(f"{snapshot.origin}: has no scalar {name!r} (its numbers: {known}){advice}")

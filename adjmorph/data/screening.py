@@ -73,7 +73,10 @@ class Screening:
     reorders: bool = True
 
     def _keeps(self, survey: Survey) -> bool:
-        return bool({ALL, survey.name, survey.run} & {*self.keep, *self.kept_before})
+        """`ALL` is all that have values to learn from."""
+        return (ALL in self.keep and not survey.fault) or not {survey.name, survey.run}.isdisjoint(
+            [*self.keep, *self.kept_before]
+        )
 
     def _check(self, surveys: Sequence[Survey]) -> None:
         known = {ALL, *(name for survey in surveys for name in (survey.name, survey.run))}

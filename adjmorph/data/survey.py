@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.data.losses import WRITTEN
 from adjmorph.data.nodal import NotFinite
 from adjmorph.data.samples import Sample
 from adjmorph.data.snapshot import Snapshot
@@ -34,8 +33,8 @@ def _tallest_spike(cells: np.ndarray, values: np.ndarray) -> float:
 class Signs(NamedTuple):
     """Of one field. The first three have a value for each component.
 
-    `spike` is as a share of the field's range: near zero if it is smooth, also across a shock, and one for a
-    checkerboard. The `moments` are its means, weighted by one and by each coordinate: two solutions differ in them.
+    The tallest `spike` is near zero if the field is smooth, also across a shock, and all its range for a checkerboard.
+    The `moments` are two weighted means, in which two solutions differ.
     """
 
     median: np.ndarray
@@ -45,18 +44,15 @@ class Signs(NamedTuple):
     moments: np.ndarray
 
     @classmethod
-    def of(cls, mesh: SimplexMesh, values: np.ndarray) -> "Signs":
-        low, high = values.min(axis=0), values.max(axis=0)
-        size = np.abs([low, high]).max() or 1.0  # by which a diverged field is brought clear of overflow
-        scaled = values / size
-        tallest = max(_tallest_spike(mesh.cells, plain(column)) for column in scaled.T)
-        weights = np.column_stack([np.ones(len(values)), (mesh.points - mesh.points.mean(axis=0)) / mesh.diameter])
+    def of(cls, values: np.ndarray, mesh: SimplexMesh | None) -> "Signs":
+        """On the nodes of a `mesh`; or without one, on cells, which have no spikes that would tell anything."""
+        values = values.reshape(len(values), -1).astype(float)
         return cls(
-            median=size * np.median(scaled, axis=0),
-            low=low,
-            high=high,
-            spike=tallest / (np.ptp(scaled, axis=0).max() + WRITTEN),
-            moments=size * (weights.T @ scaled).ravel() / len(values),
+            median=np.median(values, axis=0),
+            low=values.min(axis=0),
+            high=values.max(axis=0),
+            spike=max(_tallest_spike(mesh.cells, plain(column)) for column in values.T) if mesh else 0.0,
+            moments=np.r_[values.mean(axis=0), np.linspace(0, 1, len(values)) @ values / len(values)],
         )
 
 
@@ -85,7 +81,10 @@ class Survey:
             parameters=sample.parameters,
             times=times,
             mesh=(len(mesh.points), len(mesh.cells), mesh.measure, *np.abs(spokes).mean(axis=0), *spokes.max(axis=0)),
-            fields={name: Signs.of(mesh, values) for name, values in sample.values.items()},
+            fields={
+                name: Signs.of(sample.given[name].values, None) if sample.on_cells[name] else Signs.of(values, mesh)
+                for name, values in sample.values.items()
+            },
             scalars=sample.scalars,
         )
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adjmorph.alignment.inputs import varies
 from adjmorph.runtime.spread import SpreadArray
 from adjmorph.surrogate.training_data import FieldSamples
 
@@ -33,11 +34,14 @@ def _floor(values: SpreadArray, extremes: np.ndarray) -> np.ndarray:
     return np.where((values.like(presses).gather() & reaches).mean(axis=0) > 1 / 2, low, -np.inf)
 
 
-def _scalar_floor(values: np.ndarray) -> float:
-    """A full grid of inputs repeats every value, and not only the least."""
-    ordered = np.sort(values)
+def _scalar_floor(values: np.ndarray, parameters: np.ndarray) -> float:
+    """A full grid of inputs repeats values too: many, or those at one level of a parameter, such as zero incidence."""
+    order = np.argsort(values)
+    ordered = values[order]
     ties = np.searchsorted(ordered, ordered + AT_BOUND * np.ptp(values), side="right") - np.arange(len(values))
-    return ordered[0] if ties[0] >= max(FEWEST_TIES, 2 * ties[ties[0] :].max(initial=0)) else -np.inf
+    piles_up = ties[0] >= max(FEWEST_TIES, 2 * ties[ties[0] :].max(initial=0))
+    is_one_level = (varies(parameters) & ~varies(parameters[order[: ties[0]]])).any()
+    return ordered[0] if piles_up and not is_one_level else -np.inf
 
 
 @dataclass(frozen=True)
@@ -55,5 +59,5 @@ class Bounds:
         values = samples.unaligned[name]
         return np.array([_floor(values, extremes), -_floor(values.like(-values.held), -extremes[:, ::-1])])
 
-    def of_scalar(self, values: np.ndarray) -> tuple[float, float]:
-        return float(_scalar_floor(values)), -float(_scalar_floor(-values))
+    def of_scalar(self, values: np.ndarray, parameters: np.ndarray) -> tuple[float, float]:
+        return float(_scalar_floor(values, parameters)), -float(_scalar_floor(-values, parameters))

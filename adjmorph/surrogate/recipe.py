@@ -142,7 +142,7 @@ class Recipe(BaseRecipe):
         sites = Sites(inputs(data.table.parameters, data.table.shapes)[used], data.runs[used])
         values = data.scalars[name][used]
         regression = regress(self.scalar, sites, (values - values.mean())[:, None])
-        bounds = self.bounds.of_scalar(values) if self.bounds else UNBOUNDED
+        bounds = self.bounds.of_scalar(values, data.table.parameters[used]) if self.bounds else UNBOUNDED
         return ScalarModel(inputs, float(values.mean()), float(values.std()), regression, bounds)
 
     def datums(self, samples: FieldSamples) -> Mapping[str, Level]:

@@ -19,8 +19,8 @@ def checkered(sample):
 
 FAULTS = {
     "blown up": (lambda sample: sample.fields["u"].put(range(20, 25), 1e12), "its field 'u' reaches 1e\\+12"),
-    "near overflow": (lambda sample: sample.fields.update(u=1e200 * sample.fields["u"]), "reaches 1.*e\\+200"),
-    "in other units": (lambda sample: sample.fields.update(u=100 * sample.fields["u"]), "reaches 1"),
+    "near overflow": (lambda sample: sample.fields.update(u=1e200 * sample.fields["u"]), "too large to compute with"),
+    "in other units": (lambda sample: sample.fields.update(u=1000 * sample.fields["u"]), "reaches 1"),
     "oscillating": (checkered, "at a single node"),
     "not a number": (lambda sample: sample.fields["u"].put(3, np.nan), "NaN or infinite at node 3"),
     "a penalty": (lambda sample: setattr(sample, "scalars", {"drag": 9999}), "its 'drag' is 9999"),
@@ -55,6 +55,8 @@ SOUND = {
     "loads over decades": (lambda x, y, a, b: 10 ** (5 * a) * np.sin(b * x), designs(8)),
     "one high load": (lambda x, y, a, b: a * np.sin(b * x), [*designs(9), {"a": 100, "b": 1.5}]),
     "one with no load": (lambda x, y, a, b: a * np.sin(b * x), [*designs(9), {"a": 0, "b": 1.5}]),
+    "one with only rounding": (lambda x, y, a, b: a * x + 1e-12 * np.sin(1e4 * x * y), [*designs(9), {"a": 0, "b": 1}]),
+    "buckling": (lambda x, y, a, b: x * (0.01 * a + max(a + b - 3.45, 0) ** 0.5), designs(20)),
     "a resonance": (lambda x, y, a, b: np.sin(b * x) / np.hypot(a - 1.5, 0.01), designs(20)),
     "a shock in one": (lambda x, y, a, b: b * x + (a > 1.9) * (x > 0.5), designs(10)),
 }
@@ -64,6 +66,21 @@ SOUND = {
 def test_a_sound_family_loses_none(case):
     field, rows = SOUND[case]
     assert not PLAIN.fit(family(on_quads(field), rows), "u").left_out_
+
+
+def test_a_parameter_at_zero_excuses_nothing_and_all_keeps_only_what_has_values():
+    samples = family(on_quads(lambda x, y, a, b: a + b * x), [row | {"a": k} for k, row in enumerate(designs(12))])
+    samples[0].fields["u"] *= 1e6
+    samples[5].fields["u"][0] = np.inf
+    assert list(PLAIN.fit(samples, "u").left_out_) == ["run_00", "run_05"]
+    assert list(PLAIN.fit(samples, "u", keep="all").left_out_) == ["run_05"]
+    with pytest.raises(am.InputError, match="run_05: field 'u' is NaN or infinite"):
+        PLAIN.fit(samples, "u", keep="run_05")
+
+
+def test_a_run_that_was_asked_to_be_short_stays():
+    surveys = [Survey("name", "run", "file", {"T": end}, (0, float(np.float32(end)))) for end in [*[0.3] * 9, 0.1]]
+    assert not stopped_early(surveys)
 
 
 def test_repeats_count_once():

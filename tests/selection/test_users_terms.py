@@ -71,9 +71,11 @@ def test_what_merely_happened_to_be_positive_may_change_sign():
     for rows in (designs(8), full_grid):
         model = BOUNDED.fit(family(solve, rows), "u")
         assert model.predict({"a": -0.5, "b": 1.5}).fields["u"].min() < -0.1
-    thickness = on_quads(lambda x, y, a, b: x, scalar=lambda a, b: a + 1)
-    model = replace(BOUNDED, scalar=QUICK).fit(family(thickness, full_grid), scalars="drag")
-    assert model.predict({"a": -0.5, "b": 1}).scalars["drag"] < 0.9
+    for lift in (lambda a, b: a, lambda a, b: a * b**2):
+        model = replace(BOUNDED, scalar=QUICK).fit(
+            family(on_quads(lambda x, y, a, b: x, scalar=lift), full_grid), scalars="drag"
+        )
+        assert model.predict({"a": -0.5, "b": 1.5}).scalars["drag"] < -0.1
 
 
 def test_a_scalar_that_rests_on_zero_stays_there():

@@ -12,7 +12,7 @@ from adjmorph.cli.output import print_lines, print_table
 from adjmorph.cli.samples import given_family
 from adjmorph.data.arguments import as_parameters
 from adjmorph.data.failures import MINORITY
-from adjmorph.data.nodal import NotFinite, boundary_tags, nodal_values
+from adjmorph.data.nodal import NotFinite, boundary_tags, given_values, nodal_values
 from adjmorph.data.samples import Sample
 from adjmorph.data.screening import unusable
 from adjmorph.data.snapshot import Snapshot
@@ -69,9 +69,16 @@ def _survey(snapshot: Snapshot) -> tuple[Survey, dict[str, NotFinite]]:
     scalars: dict[str, float] = {}
     for name in snapshot.field_names:
         try:
-            fields[name] = Signs.of(snapshot.mesh, nodal_values(snapshot, name))
+            nodal = nodal_values(snapshot, name)
         except NotFinite as fault:
             faults[name] = fault
+            continue
+        is_on_nodes = name in snapshot.fields
+        fields[name] = (
+            Signs.of(nodal, snapshot.mesh)
+            if is_on_nodes
+            else Signs.of(given_values(snapshot, name, nodal).values, None)
+        )
     for name in _scalar_names(snapshot):
         with suppress(InputError):
             scalars |= as_parameters({name: snapshot.scalars[name]})
@@ -103,8 +110,9 @@ def _suspects(surveyed: Sequence[tuple[Survey, dict[str, NotFinite]]]) -> dict[i
 def listings_of(snapshots: Iterable[Snapshot]) -> list[Listing]:
     listings, surveyed = [], []
     for snapshot in snapshots:
-        listings.append(Listing.of(snapshot.with_all_sides()))
-        surveyed.append(_survey(snapshot))
+        whole = snapshot.with_all_sides()
+        listings.append(Listing.of(whole))
+        surveyed.append(_survey(whole))
     first_faults = {name: fault for _, faults in reversed(surveyed) for name, fault in faults.items()}
     for fault in first_faults.values():
         warnings.warn(str(fault), AdjmorphWarning, stacklevel=2)

@@ -51,7 +51,12 @@ EDITED = (
 
 
 class Edited:
-    """Marks a Block whose output is its input after some change that the tape has not seen."""
+    """Marks a Block whose output is its input after some change that the tape has not seen.
+
+    That matters to a functional which also reads one of the `earlier` values.
+    """
+
+    earlier: Sequence[BlockVariable]
 
 
 def _formulas(block: Block) -> list[Expr | ufl.Form]:
@@ -150,7 +155,8 @@ def _first_order_gaps(block: Block, is_active: Callable[[object], bool]) -> Iter
     placed = [one for value in _boundary_values(block) for one in extract_type(value, GeometricQuantity)]
     if any(map(is_active, [*_in_boundary_values(block), *(extract_unique_domain(one) for one in placed)])):
         yield BOUNDARY_VALUE
-    if isinstance(block, Edited) and dependencies[0].is_control_dependent:
+    is_edited = isinstance(block, Edited) and any(variable.is_functional_dependency for variable in block.earlier)
+    if is_edited and dependencies[0].is_control_dependent:
         yield EDITED
 
 

@@ -1,5 +1,6 @@
 """Variables of a private tape that stand for others, and the Blocks that join the two."""
 
+from collections.abc import Sequence
 from weakref import WeakKeyDictionary, WeakSet
 
 from pyadjoint import Block, no_annotations
@@ -73,10 +74,15 @@ class CopyBlock(CarryBlock):
 
     def recompute(self, markings: bool = False) -> None:
         source = self._source
-        was_updated = source not in COMPUTED and source.checkpoint is not _LAST_SEEN[source]
+        is_set_by_others = source in COMPUTED or source.last_use >= 0  # which a plain tape's replay does
+        was_updated = not is_set_by_others and source.checkpoint is not _LAST_SEEN[source]
         if source.is_control or was_updated:
             self._target.checkpoint = _LAST_SEEN[source] = source.checkpoint
 
 
 class EditBlock(CopyBlock, Edited):
-    """For what this tape has computed, and the user has since changed off it."""
+    """For what the user has changed off the tape, since that computed or read it as these `earlier` variables."""
+
+    def __init__(self, copy: Copy, earlier: Sequence[BlockVariable]) -> None:
+        super().__init__(copy)
+        self.earlier = earlier

@@ -10,7 +10,7 @@ import ufl
 from pyadjoint.overloaded_type import FloatingType
 from ufl.algorithms import extract_coefficients
 from ufl.algorithms.analysis import extract_type
-from ufl.classes import Derivative, GeometricQuantity
+from ufl.classes import Derivative, Dot, GeometricQuantity, IndexSum, ListTensor
 from ufl.core.expr import Expr
 
 from adjmorph.errors import InputError
@@ -109,7 +109,8 @@ def as_morphing(morphing: Expr) -> fd.Function:
     lower = [one for one in functions if not is_number(one) and one.function_space() != space]
     formula = ufl.replace(formula, {one: fd.Function(space).interpolate(one) for one in lower})
     terms = [*extract_coefficients(formula), *constants_in(formula)]
-    if is_nonlinear(formula, terms):
+    mixes_components = extract_type(formula, (ListTensor, Dot, IndexSum))  # which `assign` cannot do
+    if mixes_components or is_nonlinear(formula, terms):
         values = NodalFormulaBlock(formula, terms, space.node_count).apply(list(map(read, terms)), Taped)
         return RowBlock(space, sample=0).apply([values], lambda function: function)
     try:

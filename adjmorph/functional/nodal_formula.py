@@ -1,6 +1,6 @@
 """A formula of Functions in one space and of numbers, node by node. Firedrake's has no second derivative."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import ufl
@@ -14,6 +14,10 @@ from adjmorph.functional.tape import Operation
 def _summed(rows: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """A number is the same at every node, so it gets the parts of them all."""
     return (rows if rows.size == np.prod(shape) else rows.sum(axis=0)).reshape(shape)
+
+
+def _shaped(entries: Iterator[Expr], shape: tuple[int, ...]) -> Expr:
+    return ufl.as_tensor([_shaped(entries, shape[1:]) for _ in range(shape[0])]) if shape else next(entries)
 
 
 class NodalFormulaBlock(Operation[np.ndarray]):
@@ -30,10 +34,7 @@ class NodalFormulaBlock(Operation[np.ndarray]):
 
         def formula_of(numbers: Expr) -> Expr:
             entries = iter(numbers[index] for index in range(sum(self._widths)))
-            parts = {
-                term: ufl.as_vector([next(entries) for _ in term]) if term.ufl_shape else next(entries)
-                for term in terms
-            }
+            parts = {term: _shaped(entries, term.ufl_shape) for term in terms}
             return ufl.replace(formula, parts)
 
         self._formula = Pointwise(formula_of, sum(self._widths))

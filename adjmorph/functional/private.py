@@ -75,6 +75,7 @@ class PrivateTape(Tape):
         super().__init__()
         self._computed: set[BlockVariable] = set()
         self._uses: dict[BlockVariable, _Use] = {}
+        self._copies: dict[BlockVariable, list[BlockVariable]] = {}
         self._earlier_uses: dict[BlockVariable, int] = {}
         self._carried: dict[tuple[BlockVariable, int], BlockVariable] = {}
         self._meshes: dict[MeshGeometry, bool] = {}  # with whether this tape assigns to their coordinates
@@ -97,7 +98,9 @@ class PrivateTape(Tape):
         copy = Copy(source)
         if source.last_use < 0:  # no other kind of tape reads it, so a new Control may start from its present values
             source.checkpoint = copy.checkpoint
-        super().add_block(EditBlock(copy) if source in self._computed else CopyBlock(copy))
+        earlier = self._copies.setdefault(source, [source] if source in self._computed else [])
+        super().add_block(EditBlock(copy, tuple(earlier)) if earlier else CopyBlock(copy))
+        earlier.append(copy)
         return copy
 
     def _own(self, variable: BlockVariable) -> BlockVariable:

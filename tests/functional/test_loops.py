@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from checkpoint_schedules import MixedCheckpointSchedule, Revolve, StorageType
 from functional.problems import assert_matches_fresh_models, bump, efficiency, morphings, reduced
-from pyadjoint import Control, ReducedFunctional
+from pyadjoint import Control, ReducedFunctional, set_working_tape
 
 import adjmorph as am
 
@@ -175,3 +175,40 @@ def test_a_time_loop_under_a_checkpointing_schedule(square, schedule):
     for at in (None, fd.Function(phi.function_space(), val=0.9 * phi.dat.data_ro)):
         assert at is None or scheduled(at) == pytest.approx(plain(at), rel=1e-12)
         assert scheduled.derivative().dat.data_ro == pytest.approx(plain.derivative().dat.data_ro, rel=1e-10)
+
+
+def test_a_replay_of_a_plain_tape_leaves_a_private_one_alone(square):
+    mesh, *_ = square
+    f, g = number(mesh, 1.0), number(mesh, 1.0)
+    with am.private_tape():
+        private = ReducedFunctional(fd.assemble(f * fd.dx) * fd.assemble(g * fd.dx), Control(g))
+    with am.private_tape(), set_working_tape():
+        plain = ReducedFunctional(fd.assemble(f * fd.dx), Control(f))
+    assert plain(number(mesh, 5.0)) == pytest.approx(5)
+    assert private(number(mesh, 2.0)) == pytest.approx(2)
+
+
+def test_a_control_that_is_changed_between_two_uses_is_refused_only_by_what_reads_both(square, tape):
+    mesh, *_ = square
+    f = number(mesh, 1.0)
+    first = fd.assemble(f * fd.dx)
+    f.dat.data[:] = 3
+    second = fd.assemble(f * fd.dx)
+    assert ReducedFunctional(second**2, Control(f)).derivative().dat.data_ro == pytest.approx(6)
+    with pytest.raises(am.InputError, match="changed off the tape"):
+        ReducedFunctional(first + second, Control(f)).derivative()
+
+
+def test_a_linear_morphing_may_mix_its_components(square):
+    mesh, (phi, _), snapshots = square
+    x, shear = fd.SpatialCoordinate(mesh), fd.Constant([[1, 0.1], [0, 0.9]])
+
+    def model(matrix, moves):
+        return efficiency(snapshots, [fd.dot(matrix, x), x + fd.as_vector([moves[1], 0])])
+
+    moves = fd.Function(phi.function_space(), val=0.1 * phi.dat.data_ro)
+    nodes = mesh.coordinates.dat.data_ro
+    by_hand = nodes @ [[1, 0], [0.1, 0.9]], nodes + moves.dat.data_ro[:, ::-1] * [1, 0]
+    expected = efficiency(snapshots, [fd.Function(phi.function_space(), val=own) for own in by_hand])
+    assert float(model(shear, moves)) == pytest.approx(float(expected), rel=1e-12)
+    assert_matches_fresh_models(model, [shear, moves])

@@ -8,7 +8,7 @@ import numpy as np
 from adjmorph.runtime.spread import Spread
 
 BINS = 2**16  # of a sample's range, in which its commonest value is sought
-EXACT = 1e-6  # of the samples' range: levels that are known as well as this tie, and the first one wins
+EXACT = 1e-6  # of the samples' size: levels that are known as well as this tie, and the first one wins
 
 
 def _landmarks(column: np.ndarray) -> np.ndarray:
@@ -19,9 +19,12 @@ def _landmarks(column: np.ndarray) -> np.ndarray:
     return np.array([commonest, low, high, column.mean()])
 
 
-def _datum(landmarks: np.ndarray) -> float:
-    """A landmark that all samples share; or else where one would lie if their range shrank to nothing."""
-    _, lows, highs, _ = landmarks.T
+def _datum(landmarks: np.ndarray, deviations: np.ndarray) -> float:
+    """A landmark that all samples share; or else where one would lie if their range shrank to nothing.
+
+    The doubt about a level counts beside the samples' size about it, which is what normalising divides by.
+    """
+    _, lows, highs, means = landmarks.T
     ranges = highs - lows
     levels, doubts = [landmarks.mean(axis=0)], [landmarks.std(axis=0)]
     if len(ranges) > 3 and ranges.std() > EXACT * ranges.mean():
@@ -31,7 +34,8 @@ def _datum(landmarks: np.ndarray) -> float:
         reach = ranges.mean() / ranges.std()
         levels.append(levels[0] - reach * slopes)
         doubts.append(misfits.std(axis=0, ddof=2) * np.hypot(1, reach))
-    best = np.maximum(np.ravel(doubts), EXACT * ranges.mean()).argmin()
+    sizes = np.hypot(means[:, None] - np.ravel(levels), deviations[:, None]).mean(axis=0)
+    best = np.maximum(np.ravel(doubts) / (sizes + 1e-300), EXACT).argmin()
     return float(np.ravel(levels)[best])
 
 
@@ -45,4 +49,5 @@ def find_datum(samples: Spread[np.ndarray]) -> np.ndarray:
     [100000.0]
     """
     by_sample = samples.map(lambda values: [_landmarks(column) for column in values.T], threaded=True).gather()
-    return np.array([_datum(landmarks) for landmarks in np.swapaxes(by_sample, 0, 1)])
+    deviations = samples.map(lambda values: values.std(axis=0)).gather()
+    return np.array(list(map(_datum, np.swapaxes(by_sample, 0, 1), np.transpose(deviations))))

@@ -36,7 +36,9 @@ class Given(NamedTuple):
 
 def _check_finite(snapshot: Snapshot, field: str, place: str, values: np.ndarray, rows: np.ndarray) -> None:
     is_sound = np.abs(values) <= min(LARGEST, float(np.finfo(values.dtype).max))
-    broken = () if is_sound.all() else rows[~is_sound[rows].all(axis=1)]
+    if is_sound.all():
+        return
+    broken = rows[~is_sound[rows].all(axis=1)]
     if len(broken):
         fault = "too large to compute with" if np.isfinite(values[broken[0]]).all() else "NaN or infinite"
         raise NotFinite(snapshot.origin, f"field {field!r} is {fault} at {place} {broken[0]}")

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.mesh.ordering import curve_order
-from adjmorph.mesh.sampling import close_pairs
+from adjmorph.mesh.sampling import close_pairs, may_have_close_pairs
 from adjmorph.mesh.simplex import NO_CELL, SimplexMesh
 from adjmorph.mesh.surface_walk import clearances, find_cells_under
 from adjmorph.mesh.walk import find_cells
@@ -69,8 +69,8 @@ class Locator:
     @cached_property
     def has_twins(self) -> bool:
         """Whether two nodes of the mesh's boundary lie in one place, as on the two sides of a crack."""
-        points = self.mesh.points[self.mesh.boundary.nodes]
-        return len(points) > 1 and len(close_pairs(points, TWINS * self.mesh.diameter, most=2)) > 0
+        points, gap = self.mesh.points[self.mesh.boundary.nodes], TWINS * self.mesh.diameter
+        return len(points) > 1 and may_have_close_pairs(points, gap) and len(close_pairs(points, gap, most=2)) > 0
 
     @cached_property
     def _clearances(self) -> np.ndarray:

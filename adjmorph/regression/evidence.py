@@ -24,6 +24,15 @@ class Evidence(NamedTuple):
 
 
 @inlined
+def dot(first: np.ndarray, second: np.ndarray) -> float:
+    """For short vectors, where a call of BLAS would cost more than the sum."""
+    total = 0.0
+    for place in range(len(first)):
+        total += first[place] * second[place]
+    return total
+
+
+@inlined
 def _correlation(first: np.ndarray, second: np.ndarray, smooth: bool) -> tuple[float, float]:
     """The kernel between two points, and minus twice its derivative with respect to their squared distance."""
     square = 0.0
@@ -46,42 +55,27 @@ def covariances(
     for i in range(len(points)):
         for j in range(i if upper else 0, len(others)):
             value, _ = _correlation(points[i], others[j], smooth)
-            product = 0.0
-            for axis in range(points.shape[1]):
-                product += points[i, axis] * others[j, axis]
-            matrix[i, j] = signal * value + trend * (1 + product)
+            matrix[i, j] = signal * value + trend * (1 + dot(points[i], others[j]))
     return matrix
 
 
 @kernel
-def _correlations(points: np.ndarray, smooth: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Both parts of `_correlation`, for all pairs of the points."""
-    count = len(points)
-    values = np.empty((count, count))
-    slopes = np.empty((count, count))
+def _inverse_root(matrix: np.ndarray) -> np.ndarray:
+    """L⁻¹, with L Lᵀ = `matrix`; not finite if that is singular. numba's general inverse costs several times more."""
+    count = len(matrix)
+    inverse = np.zeros((count, count))
+    try:
+        lower = np.linalg.cholesky(matrix)
+    except Exception:  # numba can tell no kinds apart
+        inverse.fill(np.nan)
+        return inverse
     for i in range(count):
-        for j in range(i + 1):
-            value, slope = _correlation(points[i], points[j], smooth)
-            values[i, j] = values[j, i] = value
-            slopes[i, j] = slopes[j, i] = slope
-    return values, slopes
-
-
-@kernel
-def _triangular_inverse(lower: np.ndarray) -> np.ndarray:
-    """numba offers only a general inverse, which costs several times more."""
-    count = len(lower)
-    inverse = np.empty((count, count))
-    row = np.empty(count)
-    for i in range(count):
-        scale = 1 / lower[i, i]
-        row[:] = 0
+        row, scale = inverse[i], 1 / lower[i, i]
         for k in range(i):
-            factor = lower[i, k] * scale
+            factor, earlier = lower[i, k] * scale, inverse[k]
             for j in range(k + 1):
-                row[j] -= factor * inverse[k, j]
+                row[j] -= factor * earlier[j]
         row[i] = scale
-        inverse[i] = row
     return inverse
 
 
@@ -89,22 +83,30 @@ def _triangular_inverse(lower: np.ndarray) -> np.ndarray:
 def evidence(points: np.ndarray, outputs: np.ndarray, trend: float, noise: float, smooth: bool) -> Evidence:
     """For K = k(x, x′) + `trend` (1 + x·x′) + `noise` I, with k a Gaussian if `smooth`, else a Matérn 5/2."""
     count, width = outputs.shape
-    matrix, slopes = _correlations(points, smooth)
-    products = points @ points.T
+    matrix, slopes, linear = np.zeros((count, count)), np.zeros((count, count)), np.zeros((count, count))
     for i in range(count):
-        for j in range(count):
-            matrix[i, j] += trend * (1 + products[i, j])
+        for j in range(i + 1):
+            value, slopes[i, j] = _correlation(points[i], points[j], smooth)
+            linear[i, j] = trend * (1 + dot(points[i], points[j]))
+            matrix[i, j] = matrix[j, i] = value + linear[i, j]
         matrix[i, i] += noise
-    root = _triangular_inverse(np.linalg.cholesky(matrix))
+    root = _inverse_root(matrix)
     whitened = root @ outputs
-    weights = root.T @ whitened
-    signal = max((whitened**2).mean(), 1e-30)
-    misfit = outputs.size * np.log(signal) / 2
-    complexity = -width * np.log(np.diag(root)).sum()
+    weights, precision = root.T @ whitened, root.T @ root
+    signal = max(dot(whitened.ravel(), whitened.ravel()) / outputs.size, 1e-30)
 
-    by_kernel = (width * (root.T @ root) - weights @ (weights.T / signal)) / 2
-    pull = by_kernel * slopes
-    of_trend = by_kernel @ points
-    by_points = 2 * (pull @ points + trend * of_trend - (pull @ np.ones((count, 1))) * points)
-    by_trend = trend * ((by_kernel @ np.ones(count)).sum() + (of_trend * points).sum())
-    return Evidence(misfit + complexity, signal, by_points, by_trend, noise * np.trace(by_kernel))
+    loss = outputs.size * np.log(signal) / 2
+    by_points, by_trend, by_noise = np.zeros((count, points.shape[1])), 0.0, 0.0
+    for i in range(count):
+        loss -= width * np.log(root[i, i])
+        for j in range(i + 1):
+            by_entry = width * precision[i, j] - dot(weights[i], weights[j]) / signal  # and by its mirror image
+            if i == j:
+                by_entry /= 2
+                by_noise += noise * by_entry
+            by_trend += by_entry * linear[i, j]
+            for axis in range(points.shape[1]):
+                pull = slopes[i, j] * (points[j, axis] - points[i, axis])
+                by_points[i, axis] += by_entry * (trend * points[j, axis] + pull)
+                by_points[j, axis] += by_entry * (trend * points[i, axis] - pull)
+    return Evidence(loss, signal, by_points, by_trend, by_noise)

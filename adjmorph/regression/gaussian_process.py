@@ -5,7 +5,7 @@ angle of a wedge, and a length scale for each input cannot express that. scikit-
 process takes several times as long to solve, which a model does whenever it is loaded.
 """
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,8 +14,8 @@ from scipy.linalg import cho_solve, cholesky, solve_triangular
 from adjmorph.mesh.sampling import spread_out
 from adjmorph.regression.evidence import covariances
 from adjmorph.regression.left_out import left_out_matrix
-from adjmorph.regression.likelihood import Likelihood
 from adjmorph.regression.radial import Profile, RadialSum
+from adjmorph.regression.tuning import tune
 from adjmorph.regression.warping import warp
 from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.threads import plain
@@ -68,14 +68,8 @@ class FittedProcess:
         count, width = inputs.shape
         rows = spread_out(inputs, TUNING_SAMPLES) if count > TUNING_SAMPLES else slice(None)
         scaled = _steadied((outputs / _sizes(outputs))[rows, columns])
-        free = np.eye(width, dtype=bool) if diagonal or width > FULL_MAP_INPUTS else np.ones((width, width), bool)
-        likelihood = Likelihood(_steadied(inputs[rows]), scaled, smooth=False, free=free, warps=warps)
-        matern = likelihood.maximise()
-        gaussian = replace(likelihood, smooth=True).descend(matern.theta)
-        smooth = bool(gaussian.loss < matern.loss)
-        best = gaussian if smooth else matern
-        ratios, bends, mapping = likelihood.unpack(best.theta)
-        return cls(inputs, outputs, mapping, best.signal * np.r_[1, ratios], smooth, bends if warps else None)
+        tuned = tune(_steadied(inputs[rows]), scaled, diagonal=diagonal or width > FULL_MAP_INPUTS, warps=warps)
+        return cls(inputs, outputs, *tuned)
 
     def _mapped(self, inputs: np.ndarray) -> np.ndarray:
         return plain(warp(inputs, self.bends, self.inputs) @ self.mapping)

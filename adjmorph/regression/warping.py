@@ -4,18 +4,20 @@ A flow changes most at the low end of its Reynolds numbers, and a start-up in it
 scale for the whole range is then too stiff at that end, or too loose everywhere else.
 """
 
-from typing import NamedTuple
-
 import numpy as np
+
+from adjmorph.runtime.threads import inlined
 
 SLIGHT = 1e-4  # a bend below this is taken as this one, where the formulas would cancel
 
 
-class Warped(NamedTuple):
-    """Warped inputs, and their derivatives with respect to the bends."""
-
-    values: np.ndarray
-    by_bends: np.ndarray
+@inlined
+def bent(share: float, bend: float) -> tuple[float, float]:
+    """Where this `share` of the range goes, as in `Warping`; and the derivative of that with respect to the `bend`."""
+    bend = SLIGHT if abs(bend) < SLIGHT else bend
+    growth = np.expm1(bend)
+    warped = np.log1p(growth * share) / bend
+    return warped, ((1 + growth) * share / (1 + growth * share) - warped) / bend
 
 
 class Warping:
@@ -32,15 +34,14 @@ class Warping:
         self._inside = shares.clip(0, 1)
         self._beyond = shares - self._inside
 
-    def __call__(self, bends: np.ndarray) -> Warped:
+    def __call__(self, bends: np.ndarray) -> np.ndarray:
         bends = np.where(np.abs(bends) < SLIGHT, SLIGHT, bends)
         growth = np.expm1(bends)
         grown = growth * self._inside
         stretched = 1 + grown
         warped = np.log1p(grown) / bends
         beyond = self._beyond * growth / (bends * stretched)
-        by_bends = ((1 + growth) * self._inside / stretched - warped) / bends
-        return Warped(self._low + self._span * (warped + beyond), self._span * by_bends)
+        return self._low + self._span * (warped + beyond)
 
     def derivatives(self, bends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first and the second of each warped value, with respect to its input."""
@@ -52,4 +53,4 @@ class Warping:
 
 def warp(inputs: np.ndarray, bends: np.ndarray | None, known: np.ndarray) -> np.ndarray:
     """The values of a `Warping`; without bends, the inputs themselves."""
-    return inputs if bends is None else Warping(inputs, known)(bends).values
+    return inputs if bends is None else Warping(inputs, known)(bends)

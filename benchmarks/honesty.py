@@ -25,7 +25,7 @@ CASES = [
     *(f"{family}:tracer" for family in ("ahmed", "wing", "vessel", "ahmed-skin", "wing-skin")),
 ]
 SIZES = (5, 10, 20, 40)
-SEEDS = range(5)
+SEEDS = range(5, 10)  # the error bars were designed with earlier ones in view
 FEWEST_NEW, MOST_NEW = 12, 40
 
 

@@ -67,9 +67,8 @@ def _of_field(name: str, surveys: Sequence[Survey]) -> Reasons:
     is_large = _too_large(reaches.max(axis=1), surveys)
     # An unloaded run is all rounding, which is as rough as can be.
     ranges = np.array([(one.high - one.low).max() for one in signs])
-    spikes = [one.spike for one in signs] / np.maximum(
-        ranges, np.median(ranges) + WRITTEN * np.abs(level).max() + 1e-300
-    )
+    least_range = np.median(ranges) + WRITTEN * np.abs(level).max() + 1e-300
+    spikes = [one.spike for one in signs] / np.maximum(ranges, least_range)
     is_rough = _standing_out(np.maximum(spikes, SMOOTH), surveys)
     found: Reasons = {}
     for k in np.flatnonzero(is_rough).tolist():
@@ -84,12 +83,8 @@ def _of_scalar(name: str, surveys: Sequence[Survey]) -> Reasons:
     values = np.array([survey.scalars[name] for survey in surveys])
     is_large = _too_large(np.abs(values - np.median(values)), surveys)
     usual = values[~is_large]
-    return {
-        int(
-            k
-        ): f"its {name!r} is {values[k]:.4g}, where the others' lie between {usual.min():.3g} and {usual.max():.3g}"
-        for k in np.flatnonzero(is_large)
-    }
+    of_others = f"where the others' lie between {usual.min():.3g} and {usual.max():.3g}"
+    return {k: f"its {name!r} is {values[k]:.4g}, {of_others}" for k in np.flatnonzero(is_large).tolist()}
 
 
 def blown_up(surveys: Sequence[Survey]) -> Reasons:

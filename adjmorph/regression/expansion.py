@@ -1,7 +1,8 @@
 """Nodal values as a function of the inputs: a mean, some modes, and a regression of their coordinates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -11,6 +12,13 @@ from adjmorph.mesh.differences import differences
 from adjmorph.mesh.linear_maps import linear_map
 from adjmorph.regression.columns import Regression
 from adjmorph.runtime.schema import Stored
+
+
+class Estimate(NamedTuple):
+    """Nodal values, and their variance from the regression and the truncation."""
+
+    values: np.ndarray
+    variance: np.ndarray
 
 
 def _combine(weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -58,9 +66,11 @@ class Expansion:
             adjoint=lambda weights: np.einsum("mn,n->m", modes, weights) @ of_coordinates,
         )
 
-    def variance(self, inputs: np.ndarray) -> np.ndarray:
-        (variances,) = self.regression.variance(inputs[None])
-        return self.truncation + _combine(variances, self.modes**2)
+    def estimates(self, rows: np.ndarray) -> Iterator[Estimate]:
+        """One for each row of inputs. The rows are regressed together, which costs little more than one alone."""
+        squares = self.modes**2
+        for coordinates, variances in zip(self.regression.mean(rows), self.regression.variance(rows), strict=True):
+            yield Estimate(self.at(coordinates), self.truncation + _combine(variances, squares))
 
     def state(self) -> Stored:
         if self.decoder:

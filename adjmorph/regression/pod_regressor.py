@@ -201,7 +201,7 @@ class PODRegressor(RegressorMixin, BaseEstimator):
         mean = np.reshape([self.expansion_.predict(row) for row in inputs], shape)
         if not return_std:
             return mean
-        return mean, np.sqrt([self.expansion_.variance(row) for row in inputs]).reshape(shape)
+        return mean, np.sqrt([estimate.variance for estimate in self.expansion_.estimates(inputs)]).reshape(shape)
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """R², as the share of all entries' variance that it predicts."""

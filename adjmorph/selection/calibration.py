@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import stdtrit
+from scipy.special import gammaincinv, stdtrit
 
 from adjmorph.surrogate.accuracy import BAND, FLOOR
 
 COVERAGE = 0.95
+CONFIDENCE = 0.9  # with which a scalar's band has that coverage
 # As logarithms, beside the weight with which a term would explain the errors alone.
 FIRST_WEIGHT = -1.0  # each term starts with about a third of it
 WEIGHT_BOUNDS = (-9, 3)  # no term vanishes, since it may matter on other samples
@@ -59,10 +60,13 @@ def _reach_of_field(by_run: Sequence[np.ndarray]) -> float:
 
 
 def _reach_of_scalar(by_run: Sequence[np.ndarray]) -> float:
-    """Likewise. A run has too few values to tell their spread, so they are taken as Laplace's, of an unknown scale."""
+    """Likewise. A run has too few values to tell their spread, so they are taken as Laplace's.
+
+    Their scale is the upper end of its confidence interval, since a few dozen seldom show how heavy their tails are.
+    """
     seen = np.quantile(np.concatenate(by_run), COVERAGE, method="weibull")
-    expected = sum(ratios.mean() for ratios in by_run) * ((1 - COVERAGE) ** (-1 / len(by_run)) - 1)
-    return float(max(seen, expected))
+    scale = sum(ratios.mean() for ratios in by_run) / gammaincinv(len(by_run), 1 - CONFIDENCE)
+    return float(max(seen, -np.log(1 - COVERAGE) * scale))
 
 
 def calibrate(misses: Sequence[Misses], reach: Callable[[Sequence[np.ndarray]], float] = _reach_of_field) -> np.ndarray:

@@ -52,7 +52,8 @@ class Candidates:
         brief = reached(choices, predictions.lead)
         if recipe.steps:
             brief = replace(brief, penalty_weight=in_brief(recipe, predictions.lead).penalty_weight)
-        tried = self.tried[choices] = Tried(recipe, *predictions.measure(), brief, quick)
+        measured = predictions.measure()
+        tried = self.tried[choices] = Tried(recipe, measured.errors, measured.rrmse, brief, quick)
         self.validation.data.progress.tell(f"RRMSE {tried.rrmse:.3g} with {brief}")
 
     def _is_quick(self, rival: Choices | None) -> bool:

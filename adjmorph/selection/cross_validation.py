@@ -20,16 +20,16 @@ FEWEST_SAMPLES = 3
 
 
 class _Fold:
-    """The samples that are marked in `mask`, and what each recipe that is fitted on the others makes of them."""
+    """The samples that are marked in the `mask`, and what each recipe that is fitted on the others makes of them."""
 
     def __init__(self, samples: FieldSamples, mask: np.ndarray) -> None:
         self._samples = samples
-        self.mask = mask
+        self._mask = mask
         self.held_out = ValidationSet(samples, mask)
         self.found: dict[Single, tuple[Predictor, Sequence[Placed]]] = {}
 
     def training(self) -> FieldSamples:
-        return self._samples.without(self.mask)
+        return self._samples.without(self._mask)
 
     def predict(self, recipe: Single) -> tuple[Predictor, Sequence[Placed]]:
         if recipe not in self.found:

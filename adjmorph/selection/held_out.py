@@ -28,14 +28,10 @@ from adjmorph.surrogate.training_data import FieldSamples
 GAIN = 0.98  # a recipe must lower the error to this share of the best, or the earlier and simpler one stays
 NUDGE = 0.15  # of the least height of the cells round a node: less than any morphing that is of use moves it
 CALIBRATION_VALUES = 20_000  # of each sample: plenty for a few weights, and it bounds the memory
-FAINT = 0.05  # of the samples' median size: one that is nearly uniform counts as this large, or it would decide alone
 
 
 class Errors(NamedTuple):
-    """The root mean square and the geometric mean of the samples' errors, by which recipes are compared.
-
-    Each error is relative to the sample's largest distance from the datum, which an offset does not change.
-    """
+    """The root mean square and the geometric mean of the samples' errors."""
 
     overall: float
     typical: float
@@ -72,14 +68,23 @@ class Case(NamedTuple):
 
 
 class Measured(NamedTuple):
+    """Recipes are compared by the `errors` relative to the samples' sizes, which an offset does not change.
+
+    The user sees those `of_peaks`.
+    """
+
     errors: Errors
-    rrmse: float
+    of_peaks: Errors
+
+    @property
+    def rrmse(self) -> float:
+        return self.of_peaks.overall
 
     @classmethod
     def of(cls, squares: Sequence[Sequence[tuple[float, float]]]) -> "Measured":
         """From the `Case.squares` of each sample and field."""
         for_errors, for_rrmse = np.reshape(squares, (-1, 2)).T
-        return cls(Errors.of(for_errors), float(np.sqrt(for_rrmse.mean())))
+        return cls(Errors.of(for_errors), Errors.of(for_rrmse))
 
 
 class Placed(NamedTuple):
@@ -177,22 +182,11 @@ def _nudged(mesh: SimplexMesh) -> np.ndarray:
     return mesh.points + NUDGE * np.outer(heights, np.eye(mesh.space)[0])
 
 
-def _sizes(samples: FieldSamples) -> dict[str, np.ndarray]:
-    """For each field, each sample's largest distance from the datum."""
-
-    def of_field(name: str) -> np.ndarray:
-        datum = samples.data.datums[name]
-        sizes = np.array(samples.members.map(lambda member: np.abs(member.sample.values[name] - datum).max()).gather())
-        return np.maximum(sizes, FAINT * (np.median(sizes) or sizes.max() or 1.0))
-
-    return {name: of_field(name) for name in samples.fields}
-
-
 class ValidationSet:
     """Those of a whole family's `samples` that are marked in `held_out`."""
 
     def __init__(self, samples: FieldSamples, held_out: np.ndarray) -> None:
-        data, sizes = samples.data, _sizes(samples)
+        data, sizes = samples.data, samples.data.sizes
         self._parameters = data.family.parameters
         self._fine = data.fine_locator
 

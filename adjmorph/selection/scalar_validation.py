@@ -9,6 +9,7 @@ import numpy as np
 from adjmorph.errors import InputError
 from adjmorph.selection.calibration import calibrate_scalar
 from adjmorph.selection.expectation import HeldOut
+from adjmorph.selection.held_out import Errors
 from adjmorph.selection.holding_out import hold_out_all
 from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.records import ScalarValidation
@@ -43,13 +44,13 @@ def validate_scalar(data: TrainingData, name: str, recipe: BaseRecipe, number: i
         predicted[fold] = model.values(table.parameters[fold], table.shapes[fold])
         variances[fold] = model.variances(table.parameters[fold], table.shapes[fold])
     spread = values.std()
-    of_regression, of_spread = calibrate_scalar(
-        data.runs, (predicted - values) / spread, variances / spread**2
-    ).tolist()
+    misses = (predicted - values) / spread
+    errors = Errors.of(misses**2)
+    of_regression, of_spread = calibrate_scalar(data.runs, misses, variances / spread**2).tolist()
     order = data.as_given
     validation = ScalarValidation(
         name=name,
-        error=float(np.sqrt(np.mean((predicted - values) ** 2)) / spread),
+        error=errors.overall,
         shape_modes=len(model.inputs.shape_modes),
         samples=tuple(data.names[number] for number in order),
         true=tuple(values[order].tolist()),
@@ -57,7 +58,7 @@ def validate_scalar(data: TrainingData, name: str, recipe: BaseRecipe, number: i
         std=tuple(np.sqrt(of_regression * variances + of_spread * spread**2)[order].tolist()),
         held_out_runs=split.runs,
     )
-    held_out = HeldOut(len(np.unique(data.runs)), validation.error, float(variances.mean()))
+    held_out = HeldOut(len(np.unique(data.runs)), errors, float(variances.mean()))
     return ValidatedScalar(number, (of_regression, of_spread), validation, held_out)
 
 

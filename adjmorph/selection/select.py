@@ -35,12 +35,12 @@ def _for_fields(recipes: Sequence[BaseRecipe], families: Sequence[TrainingData],
         if data not in validations:
             validations[data] = CrossValidation(data.samples(fields), first.split)
         with data.progress.part(1 / (len(recipes) - number)):
-            errors, rrmse = validations[data].predictions(recipe).measure()
-        data.progress.tell(f"RRMSE {rrmse:.3g} with recipe {number + 1}")
-        tried = _Tried(recipe, validations[data], errors)
+            measured = validations[data].predictions(recipe).measure()
+        data.progress.tell(f"RRMSE {measured.rrmse:.3g} with recipe {number + 1}")
+        tried = _Tried(recipe, validations[data], measured.errors)
         if best is None:
             best = tried
-        elif errors.beats(best.errors):
+        elif tried.errors.beats(best.errors):
             best.validation.forget(best.recipe)
             best = tried
         else:

@@ -85,14 +85,15 @@ def record(
 ) -> ValidatedFields:
     fields = validation.samples.fields
     recipe, choices = chosen
-    held_out, of_mmgp = held_out_of(validation, recipe), held_out_of(validation, mmgp)
+    held_out = held_out_of(validation, recipe)
+    of_mmgp = held_out if mmgp is recipe else held_out_of(validation, mmgp)
     calibrated, by_field = validation.calibrated(recipe)
     _, *shares = (share for share, _ in recipe.members(fields))
     found = Validation(
         fields=fields,
         choices=choices[0],
-        error=held_out.error,
-        mmgp_error=of_mmgp.error,
+        error=held_out.errors.overall,
+        mmgp_error=of_mmgp.errors.overall,
         trials=tuple(trials),
         held_out=validation.names,
         held_out_runs=validation.split.runs,

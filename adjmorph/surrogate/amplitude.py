@@ -86,18 +86,18 @@ class Amplitude:
         )
         return cls(zeros=zeros, least=least, centre=centre, scale=scale, mean=mean, regression=regression)
 
-    def _row(self, inputs: np.ndarray) -> np.ndarray:
-        return (_logarithms(inputs[None], self.zeros, self.least) - self.centre) / self.scale
+    def _rows(self, inputs: np.ndarray) -> np.ndarray:
+        return (_logarithms(np.atleast_2d(inputs), self.zeros, self.least) - self.centre) / self.scale
 
     def _norms(self, column: np.ndarray) -> np.ndarray:
         return np.exp(np.clip(column[:, 0], -LARGEST_LOG, LARGEST_LOG) + self.mean)
 
     def predict(self, inputs: np.ndarray) -> float:
-        return self._norms(self.regression.mean(self._row(inputs))).item()
+        return self._norms(self.regression.mean(self._rows(inputs))).item()
 
     def relative_slopes(self, inputs: np.ndarray) -> np.ndarray:
         """The gradient of the norm's logarithm."""
-        (row,) = self._row(inputs)
+        (row,) = self._rows(inputs)
         if abs(self.regression.mean(row[None]).item()) > LARGEST_LOG:
             return np.zeros(len(inputs))
         of_logarithms = np.where(np.isnan(self.zeros), 1, 1 / np.maximum(inputs - self.zeros, KNEE * self.least))
@@ -107,9 +107,10 @@ class Amplitude:
         """Each training sample's norm, as the other `runs` predict it."""
         return self._norms(self.regression.left_out(runs))
 
-    def relative_variance(self, inputs: np.ndarray) -> float:
-        """The norm's variance over its square."""
-        return self.regression.variance(self._row(inputs)).item()
+    def estimates(self, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For rows of inputs: the norms, and their variances over their squares."""
+        rows = self._rows(inputs)
+        return self._norms(self.regression.mean(rows)), self.regression.variance(rows)[:, 0]
 
     def state(self) -> Stored:
         return vars(self) | {"regression": self.regression.state()}

@@ -1,24 +1,16 @@
 """One field on the reference domain, as a function of the inputs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from adjmorph.mesh.linear_maps import linear_map
-from adjmorph.regression.expansion import Expansion
+from adjmorph.regression.expansion import Estimate, Expansion
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.amplitude import Amplitude
 from adjmorph.surrogate.regions import Region
-
-
-class Estimate(NamedTuple):
-    """Nodal values, and their variance from the regression and the truncation."""
-
-    values: np.ndarray
-    variance: np.ndarray
 
 
 def without_levels(width: int) -> dict[str, np.ndarray]:
@@ -54,12 +46,9 @@ class FieldModel:
             total[region.nodes] += region.shares[:, None] * piece.reshape(len(region.nodes), -1)
         return total
 
-    def _pattern(self, inputs: np.ndarray, modes: int | None = None) -> np.ndarray:
-        return self.blend([expansion.predict(inputs * self.relevance, modes) for expansion in self.expansions])
-
     def predict(self, inputs: np.ndarray, modes: int | None = None) -> np.ndarray:
         """The nodal values, from the first so many `modes`."""
-        pattern = self._pattern(inputs, modes)
+        pattern = self.blend([expansion.predict(inputs * self.relevance, modes) for expansion in self.expansions])
         return self.datum + self.amplitude.predict(inputs) * pattern if self.amplitude else pattern
 
     def slopes(self, inputs: np.ndarray, values: np.ndarray) -> LinearOperator:
@@ -84,14 +73,19 @@ class FieldModel:
 
         return linear_map((values.size, len(inputs)), tangent=tangent, adjoint=adjoint)
 
-    def estimate(self, inputs: np.ndarray) -> Estimate:
-        pattern = self._pattern(inputs)
-        variance = self.blend([expansion.variance(inputs * self.relevance) for expansion in self.expansions])
+    def _patterns(self, rows: np.ndarray) -> Iterator[Estimate]:
+        for pieces in zip(*(expansion.estimates(rows * self.relevance) for expansion in self.expansions), strict=True):
+            values, variances = zip(*pieces, strict=True)
+            yield Estimate(self.blend(values), self.blend(variances))
+
+    def estimates(self, rows: np.ndarray) -> Iterator[Estimate]:
+        """One for each row of inputs."""
         if self.amplitude is None:
-            return Estimate(pattern, variance)
-        norm = self.amplitude.predict(inputs)
-        norm_variance = norm**2 * self.amplitude.relative_variance(inputs)
-        return Estimate(self.datum + norm * pattern, norm**2 * variance + norm_variance * pattern**2)
+            return self._patterns(rows)
+        return (
+            Estimate(self.datum + norm * pattern, norm**2 * (variance + of_norm * pattern**2))
+            for (pattern, variance), norm, of_norm in zip(self._patterns(rows), *self.amplitude.estimates(rows))
+        )
 
     def left_out(self, runs: np.ndarray) -> Callable[[int], np.ndarray]:
         """The function from a training sample's number to its nodal values, as the other `runs` predict them."""

@@ -49,7 +49,8 @@ class MorphingModel:
         return PredictedMorphing(nodes, not np.array_equal(nodes, mesh.points + moves), in_sample)
 
     def variance(self, inputs: np.ndarray) -> np.ndarray:
-        return self.expansion.variance(inputs * self.relevance).reshape(self.coarse.points.shape)
+        (estimate,) = self.expansion.estimates(inputs[None] * self.relevance)
+        return estimate.variance.reshape(self.coarse.points.shape)
 
     def state(self) -> Stored:
         return {

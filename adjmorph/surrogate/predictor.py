@@ -82,7 +82,7 @@ class Predictor:
         return interpolate_sharply(at.fine, field.predict(at.inputs, modes)).clip(*field.bounds)
 
     def uncertain_values(self, name: str, at: Placement) -> Uncertain:
-        estimate = self.fields[name].estimate(at.inputs)
+        (estimate,) = self.fields[name].estimates(at.inputs[None])
         mesh = at.fine.mesh
         gradients = nodal_gradients(mesh, estimate.values)
         squared_slopes = at.fine.interpolate(gradients**2)

@@ -33,6 +33,7 @@ from adjmorph.surrogate.model import STD
 
 RESOLUTION = 0.95  # the fine mesh's longest edges beside the samples'; bisection leaves most about half as long
 COPIES = 6  # of the pulled-back fields that are alive at once
+FAINT = 0.05  # of the samples' median size: one that is nearly uniform counts as this large, or it would decide alone
 # Of the work that is left, for the progress line.
 PREPARING_SHARE = 0.12
 MESHING_SHARE = 0.03
@@ -130,6 +131,16 @@ class TrainingData:
         """Of each field."""
         values = self.family.members.map(lambda member: member.sample.values)
         return {name: find_datum(values.map(itemgetter(name))) for name in self.family.widths}
+
+    @cached_property
+    def sizes(self) -> dict[str, np.ndarray]:
+        """For each field, each sample's largest distance from the datum."""
+
+        def of_field(name: str, datum: np.ndarray) -> np.ndarray:
+            sizes = self.family.members.map(lambda member: np.abs(member.sample.values[name] - datum).max()).gather()
+            return np.maximum(sizes, FAINT * (np.median(sizes) or max(sizes) or 1.0))
+
+        return {name: of_field(name, datum) for name, datum in self.datums.items()}
 
     def check_whole_morphing(self) -> None:
         if not self.family.geometry.central.is_embedded:

@@ -3,6 +3,7 @@ import pytest
 
 from adjmorph.selection.calibration import Misses, calibrate, calibrate_scalar
 from adjmorph.selection.expectation import HeldOut
+from adjmorph.selection.held_out import Errors
 
 
 def test_calibration_recovers_known_variances():
@@ -26,18 +27,19 @@ def test_a_band_covers_new_runs_although_the_errors_of_a_run_rise_and_fall_toget
     assert 0.935 < np.mean(covered) < 0.975 and np.quantile(covered, 0.15) > 0.88
 
 
-def test_so_does_that_of_a_scalar():
+def test_the_band_of_a_scalar_has_its_coverage_in_nine_fits_of_ten():
     rng = np.random.default_rng(0)
     new, covered = np.abs(rng.laplace(size=5000)), []
-    for _ in range(60):
+    for _ in range(200):
         weights = calibrate_scalar(np.arange(8), rng.laplace(size=8), np.ones(8))
         covered.append(np.mean(new < 1.96 * np.sqrt(weights.sum())))
-    assert 0.935 < np.mean(covered) < 0.975
+    assert 0.85 < np.mean(np.greater(covered, 0.95)) < 0.95
 
 
 def test_an_error_is_carried_over_by_the_variances_but_never_below_what_the_model_misses_of_its_own_samples():
-    held_out = HeldOut(runs=20, error=5.0, variance=4.0)
+    held_out = HeldOut(runs=20, errors=Errors(overall=5.0, typical=2.0), variance=4.0)
     assert held_out.carried_over(variance=1.0, floor=0.0) == 2.5
     assert held_out.carried_over(variance=1.0, floor=3.0) == pytest.approx(13**0.5)
+    assert held_out.carried_over(variance=1e-6, floor=0.0) == 2
     assert held_out.carried_over(variance=9.0, floor=0.0) == 5
     assert held_out._replace(runs=8).carried_over(variance=1.0, floor=0.0) == 5

@@ -68,7 +68,7 @@ def test_a_fraction_keeps_to_its_bounds_and_has_no_slope_there():
 def test_what_merely_happened_to_be_positive_may_change_sign():
     solve = on_quads(lambda x, y, a, b: a * np.exp(-30 * x) * (b + y) * y, scalar=lambda a, b: a * b)
     full_grid = [{"a": a, "b": b} for a in (0, 1, 2) for b in (1, 1.5, 2)]
-    for rows in (designs(8), full_grid):
+    for rows in ([row | {"a": 2 * row["a"] - 2} for row in designs(8)], full_grid):
         model = BOUNDED.fit(family(solve, rows), "u")
         assert model.predict({"a": -0.5, "b": 1.5}).fields["u"].min() < -0.1
     for lift in (lambda a, b: a, lambda a, b: a * b**2):

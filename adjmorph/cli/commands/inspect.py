@@ -12,11 +12,11 @@ from adjmorph.cli.output import print_lines, print_table
 from adjmorph.cli.samples import given_family
 from adjmorph.data.arguments import as_parameters
 from adjmorph.data.failures import MINORITY
-from adjmorph.data.nodal import NotFinite, boundary_tags, given_values, nodal_values
+from adjmorph.data.nodal import NotFinite, boundary_tags, nodal_values
 from adjmorph.data.samples import Sample
 from adjmorph.data.screening import unusable
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.data.survey import Signs, Survey
+from adjmorph.data.survey import Survey
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.runtime.archive import is_archive
 
@@ -65,24 +65,18 @@ class Listing:
 
 def _survey(snapshot: Snapshot) -> tuple[Survey, dict[str, NotFinite]]:
     """Of all its outputs that can be read; and the faults of those that are not finite."""
-    fields, faults = {}, {}
+    faults = {}
     scalars: dict[str, float] = {}
     for name in snapshot.field_names:
         try:
-            nodal = nodal_values(snapshot, name)
+            nodal_values(snapshot, name)
         except NotFinite as fault:
             faults[name] = fault
-            continue
-        is_on_nodes = name in snapshot.fields
-        fields[name] = (
-            Signs.of(nodal, snapshot.mesh)
-            if is_on_nodes
-            else Signs.of(given_values(snapshot, name, nodal).values, None)
-        )
     for name in _scalar_names(snapshot):
         with suppress(InputError):
             scalars |= as_parameters({name: snapshot.scalars[name]})
-    return replace(Survey.of(Sample.of(snapshot), snapshot.times), fields=fields, scalars=scalars), faults
+    sample = Sample.of(snapshot, [name for name in snapshot.field_names if name not in faults])
+    return replace(Survey.of(sample, snapshot.times), scalars=scalars), faults
 
 
 def _scalar_names(snapshot: Snapshot) -> list[str]:

@@ -16,6 +16,7 @@ del sys.argv[1:]  # PETSc would take pytest's options for its own
 # The workers have a core each. More threads would only compete, and so would ranks that spin while they wait.
 os.environ.setdefault("ADJMORPH_THREADS", "1")
 os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
+os.environ.setdefault("LOOPY_NO_CACHE", "1")  # Firedrake keeps each finished kernel; this would store its every stage
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each new process would compile the package again
 # Firedrake's compilers make millions of objects that live on, which the collector would search again and again.
 gc.set_threshold(100_000, 20, 100)

@@ -8,6 +8,9 @@ from mpi4py.MPI import COMM_WORLD as comm
 
 import adjmorph as am
 from adjmorph.cli.main import main
+from adjmorph.report import page
+
+page.section = lambda title, figure, advice: title  # as in the fixture `cli`: one rank would draw, while two spin
 
 if comm.rank == 0:
     write_family(ridges(2), Path("ridges"))

@@ -26,6 +26,7 @@ DIAGONAL = (1, 4)  # and so many, one with only a length scale for each input
 QUICK_STOP = 4  # a quick committee has only the processes that are tuned to no later output
 OPTIMISM = 2  # Akaike's: by so much a hyperparameter, over the values that tuned it, flatters the log of their error
 SHARPNESS = 2  # a member's weight goes as this power of one over its typical squared error
+POOLED = 0.3  # so much of a member's loss on one band is that on all: on one alone, it may just have been lucky
 LUCKY = 1e-3  # of the median squared error: no sample counts as predicted better than this
 IDLE = 1e-6  # a member with less weight moves no prediction or error bar that one could see, and is not worth a solve
 SAMPLES_PER_TERM = 1.5  # of a spline's linear trend: with fewer, leaving one out says nothing of it
@@ -119,9 +120,12 @@ class FittedCommittee:
         errors = _left_out([*processes, *splines], runs)
         scales = np.array([process.best_scales() for process in processes])
         weights = np.empty((len(errors), outputs.shape[1]))
-        for band in _bands(outputs.shape[1]):
-            optimisms = [tuning.optimism(band, *inputs.shape) for tuning in tunings] + [0] * len(splines)
-            weights[:, band] = softmax(-SHARPNESS * (_log_typical(errors[:, :, band]) + optimisms))[:, None]
+        bands = _bands(outputs.shape[1])
+        losses = np.array([_log_typical(errors[:, :, band]) for band in bands])
+        losses[:, : len(tunings)] += [[tuning.optimism(band, *inputs.shape) for tuning in tunings] for band in bands]
+        for band, own in zip(bands, losses, strict=True):
+            pooled = (1 - POOLED) * own + POOLED * losses.mean(axis=0)
+            weights[:, band] = softmax(-SHARPNESS * pooled)[:, None]
             scales[:, band] = scales[:, band].mean(axis=1, keepdims=True)
         return cls.of_the_active(processes, splines, weights, scales)
 

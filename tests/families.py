@@ -89,8 +89,8 @@ def on_reference(snapshots, **settings):
 
 def write_family(snapshots, folder):
     adjmorph.write_snapshots(snapshots, folder)
-    if names := list(snapshots[0].parameters):
-        rows = [[f"{s.name}.vtu", *(repr(s.parameters[name]) for name in names)] for s in snapshots]
+    if names := [*snapshots[0].parameters, *snapshots[0].words]:
+        rows = [[f"{s.name}.vtu", *(str((s.parameters | s.words)[name]) for name in names)] for s in snapshots]
         (folder / "parameters.csv").write_text("".join(",".join(row) + "\n" for row in [["file", *names], *rows]))
     return folder
 

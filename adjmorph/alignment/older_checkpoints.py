@@ -30,8 +30,8 @@ def by_nodes(sample: Sample) -> Sample:
 
 
 def as_read_then(wanted: Wanted, version: int) -> Wanted:
-    """Formats 1 and 2 took every sample, in its order, with its layers and its coincident nodes joined."""
-    return wanted if version > 2 else Wanted(wanted.fields, wanted.scalars)
+    """Formats 1 and 2 took every sample, in its order, with its layers and its coincident nodes joined, and no word."""
+    return wanted if version > 2 else Wanted(wanted.fields, wanted.scalars, categories=False)
 
 
 def former_digests(samples: Spread[Sample], version: int) -> dict[str, list[str]]:

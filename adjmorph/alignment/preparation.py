@@ -93,9 +93,9 @@ def prepare(
     made = joined or (morphed.on_reference if morphed else None)
     wanted = _within(wanted, reference, made.geometry if made else None, is_final=joined is not None)
     wanted = as_read_then(wanted, version_to_resume(folder, resume, comm))
-    samples, screened = load_samples(morphed.snapshots if morphed else snapshots, wanted, comm, progress)
+    samples, screened, notices = load_samples(morphed.snapshots if morphed else snapshots, wanted, comm, progress)
     if samples.share.leads:
-        give_notice(subject_of(snapshots), notices_of(screened.left_out), depth=4)
+        give_notice(subject_of(snapshots), [*notices, *notices_of(screened.left_out)], depth=4)
     identity = {} if folder is None else _identity(samples, reference, settings)
     former = partial(former_digests, samples)
     checkpoint = Checkpoint(folder, resume=resume, identity=identity, share=samples.share, former=former)

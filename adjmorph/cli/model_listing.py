@@ -18,7 +18,7 @@ ERRORS = {"field": "RRMSE", "scalar": "of its spread"}
 
 
 def _input_row(one: Input) -> list[object]:
-    remark = "standard deviations from the mean shape" if one.kind == "shape" else ""
+    remark = "standard deviations from the mean shape" if one.kind == "shape" else "whole numbers" * one.whole
     return [one.name, one.low, one.high, "never varied" if one.low == one.high else remark]
 
 
@@ -65,9 +65,10 @@ def list_model(path: Path, as_json: bool, as_recipe: bool) -> None:
     print_table([["output", "kind", "validated error"], *map(_output_row, overview.outputs)])
     if 0 < overview.validated_sample_count < overview.sample_count:
         print_lines(f"validated when it had {overview.validated_sample_count} of its samples")
-    if overview.inputs:
+    categories = [[name, "", "", f"one of {', '.join(words)}"] for name, words in overview.categories.items()]
+    if overview.inputs or categories:
         print_lines("")
-        print_table([["input", "from", "to", ""], *map(_input_row, overview.inputs)])
+        print_table([["input", "from", "to", ""], *map(_input_row, overview.inputs), *categories])
     print_lines("")
     left_out = [["left out", f"{name}: {reason}"] for name, reason in overview.left_out.items()]
     print_table([_mesh_row(overview), _samples_row(overview), *left_out, ["made by", f"adjmorph {overview.version}"]])

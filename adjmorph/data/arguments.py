@@ -113,3 +113,18 @@ def as_parameters(parameters: Mapping[str, float | str], what: str = "parameter"
             raise InputError(f"{what} {name!r} is {value!r}, not a finite number")
         numbers[name] = number
     return numbers
+
+
+def _is_word(value: object) -> bool:
+    if not isinstance(value, str) or not value.strip():
+        return False
+    try:
+        float(value)
+    except ValueError:
+        return True
+    return False
+
+
+def numbers_and_words(parameters: Mapping[str, float | str]) -> tuple[dict[str, float], dict[str, str]]:
+    words = {name: str(value).strip() for name, value in parameters.items() if _is_word(value)}
+    return as_parameters({name: value for name, value in parameters.items() if name not in words}), words

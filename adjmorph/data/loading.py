@@ -12,7 +12,7 @@ from adjmorph.data.limits import check_memory
 from adjmorph.data.losses import Needs
 from adjmorph.data.names import column_key
 from adjmorph.data.nodal import NotFinite
-from adjmorph.data.samples import Sample, check_alike, check_snapshot
+from adjmorph.data.samples import Sample, categories_of, check_alike, check_snapshot
 from adjmorph.data.screening import Screened, Screening
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.data.survey import Survey
@@ -28,7 +28,7 @@ COPIES_OF_VALUES = 3  # a sample's fields, and room for two more arrays of their
 class Wanted(NamedTuple):
     """What is read of each sample. Its mesh keeps at `least` so much, and at `most` so much of what the fields need.
 
-    Without a `screening`, all samples are taken, in their order.
+    Without a `screening`, all samples are taken, in their order. With `categories`, words may become parameters.
     """
 
     fields: Sequence[str] = ()
@@ -36,11 +36,15 @@ class Wanted(NamedTuple):
     least: Keeps = NOTHING
     most: Keeps = NOTHING
     screening: Screening | None = None
+    categories: bool = True
 
 
 class Loaded(NamedTuple):
+    """The `notices` are of words that are no inputs."""
+
     samples: Spread[Sample]
     screened: Screened
+    notices: list[str]
 
 
 class _Met(NamedTuple):
@@ -123,7 +127,11 @@ def load_samples(snapshots: Sequence[Snapshot], wanted: Wanted, comm: Communicat
     for field in wanted.fields:
         _check_field(samples, field)
     _keep_common_tags(samples)
-    return Loaded(samples, screened)
+    categories, notices = categories_of(samples)
+    if not wanted.categories:
+        notices += [f"column {one.name!r} is not used as a parameter, as it was not before" for one in categories]
+        categories = []
+    return Loaded(samples.map(lambda sample: sample.with_categories(categories)), screened, notices)
 
 
 def _of_one_kind(samples: Spread[Sample]) -> Spread[Sample]:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from adjmorph.data.arguments import as_parameters
+from adjmorph.data.categories import Category, Worded, find_categories, indicators_of
 from adjmorph.data.cleaning.keeps import NOTHING, Keeps
 from adjmorph.data.messages import about
-from adjmorph.data.names import column_key, spelling_of
+from adjmorph.data.names import spelling_of
 from adjmorph.data.nodal import LARGEST, Given, NotFinite, boundary_tags, given_values, nodal_values
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
@@ -56,6 +57,7 @@ class Sample:
     tags: Tags
     tag_order: tuple[str, ...]  # as the file lists them
     parameters: dict[str, float]
+    words: dict[str, str]
     values: dict[str, np.ndarray]
     on_cells: dict[str, bool]
     scalars: dict[str, float]
@@ -81,6 +83,7 @@ class Sample:
             tags=boundary_tags(snapshot),
             tag_order=tuple(snapshot.tags),
             parameters={name: value for name, value in snapshot.parameters.items() if name not in outputs},
+            words=snapshot.words,
             values=values,
             given={name: given_values(snapshot, name, nodal) for name, nodal in values.items()},
             keeps=snapshot.grid.keeps,
@@ -106,35 +109,28 @@ class Sample:
         plane[list(kind.axes)] = 0
         return replace(self, mesh=SimplexMesh(points[:, list(kind.axes)], self.mesh.cells), axes=kind.axes, plane=plane)
 
+    def with_categories(self, categories: Sequence[Category]) -> "Sample":
+        """With their words among its parameters, and with no other words."""
+        words = {
+            one.name: one.word_for(self.words[spelling_of(one.name, self.words) or one.name]) for one in categories
+        }
+        return replace(self, parameters=self.parameters | indicators_of(words, categories), words=words)
+
     def parameter_row(self, names: Sequence[str]) -> np.ndarray:
         """The values of these parameters. Letter case and spacing count only where they tell two names apart."""
-        with about(self.origin):
-            parameters = _indicators(self.parameters, names) | self.parameters
         row = []
         for name in names:
-            spelling = spelling_of(name, parameters)
+            spelling = spelling_of(name, self.parameters)
             if spelling is None:
                 known = ", ".join(self.parameters) or "none; is parameters.csv missing?"
                 raise InputError(f"{self.origin}: has no parameter {name!r} (its parameters: {known})")
-            row.append(parameters[spelling])
+            row.append(self.parameters[spelling])
         return np.array(row, float)
 
 
-def _indicators(parameters: dict[str, float], names: Sequence[str]) -> dict[str, float]:
-    """Those of the `names` that are a category's, as ``alloy=316L`` is, whichever labels the sample's table had."""
-    indicators: dict[str, float] = {}
-    for name, value in parameters.items():
-        column, _, label = name.partition("=")
-        siblings = [one for one in names if column_key(one).startswith(column_key(f"{column}="))]
-        is_own_label = bool(label) and value == 1
-        is_numeric_label = not label and spelling_of(name, names) is None  # as 304 is, with no 316L beside it
-        if siblings and (is_own_label or is_numeric_label):
-            given = name if label else f"{column}={value:g}"
-            own = spelling_of(given, siblings)
-            if own is None:
-                raise InputError(f"has {given}, but the model knows only {', '.join(siblings)}")
-            indicators |= {one: float(one == own) for one in siblings if spelling_of(one, parameters) is None}
-    return indicators
+def categories_of(samples: Spread[Sample]) -> tuple[list[Category], list[str]]:
+    """As `find_categories`."""
+    return find_categories(samples.map(lambda sample: Worded(sample.name, sample.run, sample.words)).gather())
 
 
 def check_snapshot(snapshot: object) -> None:

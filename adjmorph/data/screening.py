@@ -1,11 +1,12 @@
 """Which samples a fit takes, and in what order."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from adjmorph.data.categories import Worded, find_categories, indicators_of
 from adjmorph.data.failures import FEWEST_RUNS, MINORITY, Reasons, blown_up, stopped_early
 from adjmorph.data.survey import Survey
 from adjmorph.errors import InputError
@@ -51,8 +52,14 @@ def _repeats(surveys: Sequence[Survey]) -> Reasons:
     return found if len(earlier) > 1 else {}
 
 
+def _with_categories(surveys: Sequence[Survey]) -> list[Survey]:
+    categories, _ = find_categories([Worded(one.name, one.run, one.words) for one in surveys])
+    return [replace(one, parameters=one.parameters | indicators_of(one.words, categories)) for one in surveys]
+
+
 def unusable(surveys: Sequence[Survey]) -> Reasons:
     """Why each sample that is plainly broken, or a mere repeat, is so. Each test sees those that pass the last."""
+    surveys = _with_categories(surveys)
     found = {number: survey.fault.cause for number, survey in enumerate(surveys) if survey.fault}
     for test in (stopped_early, blown_up, _repeats):
         numbers = [number for number in range(len(surveys)) if number not in found]
@@ -96,6 +103,7 @@ class Screening:
         left_out = {number: reason for number, reason in reasons.items() if number not in kept}
         taken = [number for number in range(len(surveys)) if number not in left_out]
         if self.reorders:
+            surveys = _with_categories(surveys)
             taken.sort(key=lambda number: (_inputs(surveys[number]), surveys[number].outputs.tolist()))
         return Screened(
             order=taken,

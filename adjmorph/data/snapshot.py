@@ -14,6 +14,7 @@ from adjmorph.data.arguments import (
     as_parameters,
     as_points,
     as_tags,
+    numbers_and_words,
     without_tag_fields,
 )
 from adjmorph.data.boundaries import BoundaryPart, skin_tags
@@ -46,7 +47,8 @@ class Snapshot:
     fields, cell_fields
         Scalar or vector values by name, one row a node or one row a cell.
     parameters, scalars
-        Numbers by name: the inputs, and outputs such as a lift.
+        Numbers by name: the inputs, and outputs such as a lift. An input may be a word, such as a material. Those are
+        kept apart from the numbers, in the attribute ``words``.
     tags
         Node numbers by name: parts of the boundary or, for a single node, a landmark. Given with one row a facet, a
         tag covers those facets; otherwise, each facet whose nodes it has. A field named ``tag_NAME`` is the tag of
@@ -68,7 +70,7 @@ class Snapshot:
         points: ArrayLike,
         cells: CellsLike | Grid,
         fields: Mapping[str, ArrayLike] | None = None,
-        parameters: Mapping[str, float] | None = None,
+        parameters: Mapping[str, float | str] | None = None,
         *,
         cell_fields: Mapping[str, ArrayLike] | None = None,
         tags: Mapping[str, ArrayLike] | None = None,
@@ -93,14 +95,14 @@ class Snapshot:
             given = as_tags(tags or {}, node_fields, len(self.points))
             self._faces = {tag: faces for tag, faces in given.items() if faces.ndim == 2}
             self.tags = given | {tag: np.unique(faces) for tag, faces in self._faces.items()}
-            self.parameters = as_parameters(parameters or {})
+            self.parameters, self.words = numbers_and_words(parameters or {})
             self.scalars: Mapping[str, float] = as_parameters(scalars or {}, "scalar")
 
     @classmethod
     def from_firedrake(
         cls,
         functions: "OnMesh",
-        parameters: Mapping[str, float] | None = None,
+        parameters: Mapping[str, float | str] | None = None,
         *,
         name: str = "sample",
         scalars: Mapping[str, float] | None = None,
@@ -192,6 +194,7 @@ class Snapshot:
             run=self.run,
         )
         snapshot.name = self.name
+        snapshot.words = dict(self.words)
         snapshot.cut_from = str(tag)
         snapshot.scalars = self.scalars
         snapshot.times = self.times
@@ -212,4 +215,5 @@ class Snapshot:
         return sorted({*self.fields, *self.cell_fields})
 
     def __repr__(self) -> str:
-        return f"<Snapshot {self.name!r}: {len(self.points)} nodes, fields {self.field_names}, {self.parameters}>"
+        inputs = {**self.parameters, **self.words}
+        return f"<Snapshot {self.name!r}: {len(self.points)} nodes, fields {self.field_names}, {inputs}>"

@@ -64,6 +64,7 @@ class Survey:
     run: str
     origin: str
     parameters: dict[str, float]
+    words: dict[str, str]
     times: tuple[float, ...]
     mesh: tuple[float, ...] = ()
     fields: dict[str, Signs] = field(default_factory=dict)
@@ -79,6 +80,7 @@ class Survey:
             run=sample.run,
             origin=sample.origin,
             parameters=sample.parameters,
+            words=sample.words,
             times=times,
             mesh=(len(mesh.points), len(mesh.cells), mesh.measure, *np.abs(spokes).mean(axis=0), *spokes.max(axis=0)),
             fields={
@@ -90,7 +92,8 @@ class Survey:
 
     @classmethod
     def of_failed(cls, snapshot: Snapshot, fault: NotFinite) -> "Survey":
-        return cls(snapshot.name, snapshot.run, snapshot.origin, snapshot.parameters, snapshot.times, fault=fault)
+        inputs = snapshot.parameters, snapshot.words
+        return cls(snapshot.name, snapshot.run, snapshot.origin, *inputs, snapshot.times, fault=fault)
 
     def only(self, names: Container[str]) -> "Survey":
         """With just these of its outputs, in the order of their names."""

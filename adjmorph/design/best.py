@@ -27,7 +27,7 @@ class Design:
     snapshot
         Its mesh, parameters and fields. Its `scalars` are the model's, and the quantities that the problem names.
     variables
-        Its parameters and shape coordinates, as `Surrogate.predict` takes them.
+        Its parameters, shape coordinates and words, as `Surrogate.predict` takes them.
     problem
         The aim, the requirements and the settings, in words.
     is_at_edge
@@ -39,7 +39,7 @@ class Design:
     """
 
     snapshot: Snapshot
-    variables: dict[str, float]
+    variables: dict[str, float | str]
     problem: tuple[str, ...]
     is_at_edge: bool
     best_sample: Snapshot | None
@@ -66,10 +66,12 @@ def optimise_design(
     minimise: str | None = None,
     maximise: str | None = None,
     require: str | Sequence[str] = (),
-    fixed: Mapping[str, float] | None = None,
+    fixed: Mapping[str, float | str] | None = None,
     propose: int = 0,
 ) -> Design:
-    """The best design over the model's `variables_`, where its training samples support it.
+    """The best design over the model's `variables_` and `categories_`, where its training samples support it.
+
+    A parameter that was whole in every sample stays whole.
 
     Parameters
     ----------
@@ -100,13 +102,15 @@ def optimise_design(
     is_at_an_end = np.isclose(design, [problem.low, problem.high], rtol=0, atol=1e-9 * (problem.high - problem.low))
     return Design(
         snapshot=_made(problem, design, DESIGN, warn=True),
-        variables=dict(zip(fitted.variables.names, design.tolist(), strict=True)),
+        variables={**fitted.variables.numbers(design), **fitted.variables.words(design)},
         problem=(
             f"{'minimise' if maximise is None else 'maximise'} {aim}",
             *name_list(require),
-            *(f"{variable} = {value:g}" for variable, value in problem.fixed.items()),
+            *problem.settings,
         ),
-        is_at_edge=bool(best.slacks[0, 0] < AT_THE_EDGE or is_at_an_end[:, problem.is_free].any()),
+        is_at_edge=bool(
+            best.slacks[0, 0] < AT_THE_EDGE or is_at_an_end[:, problem.is_free & fitted.variables.is_number].any()
+        ),
         best_sample=None if samples.shortfalls[rival] else _made(problem, samples.designs[rival], name),
         proposals=tuple(_made(problem, row, f"proposal_{number}") for number, row in enumerate(proposals, 1)),
     )

@@ -9,6 +9,7 @@ from pyadjoint import AdjFloat
 from ufl.core.expr import Expr
 
 from adjmorph.data.arguments import as_parameters
+from adjmorph.data.categories import category_named
 from adjmorph.data.messages import give_notice
 from adjmorph.data.names import spelling_of
 from adjmorph.data.snapshot import Snapshot
@@ -103,19 +104,21 @@ def predict_on_tape(
 
     It equals `Surrogate.predict` on the mesh as it is now. When the tape is replayed, the mesh is not matched again but
     followed, which is smooth. Each of the `parameters` is a number, an AdjFloat, a Constant or a Function in the space
-    R. If the control is ``mesh.coordinates`` itself, make this call before any form is assembled on the mesh.
+    R; or a category's word. If the control is ``mesh.coordinates`` itself, make this call before any form is
+    assembled on the mesh.
     """
     fitted = model.fitted_model()
     check_simplices(mesh)
-    given = {name: _as_source(name, value) for name, value in (parameters or {}).items()}
+    words = {name: value for name, value in (parameters or {}).items() if category_named(name, fitted.categories)}
+    given = {name: _as_source(name, value) for name, value in (parameters or {}).items() if name not in words}
     numbers = {name: entries(one).item() for name, one in given.items()}
-    snapshot = as_case(Snapshot.from_firedrake(mesh, name="the mesh"), numbers, fitted)
+    snapshot = as_case(Snapshot.from_firedrake(mesh, name="the mesh"), numbers | words, fitted)
     is_whole = len(snapshot.points) == mesh.num_vertices() and snapshot.mesh.space == mesh.geometric_dimension
     if not is_whole or snapshot.grid.joins_nodes:
         raise InputError("on the tape, the mesh must be the model's whole domain, with no needless axis or double node")
     moving = MovingOutput(fitted, output, snapshot)
-    moving.sample.parameter_row(fitted.parameter_names)  # refuses a missing one
-    in_order = [given[spelling_of(name, given) or name] for name in fitted.parameter_names]
+    row = zip(fitted.parameter_names, fitted.parameters_of(moving.sample), strict=True)
+    in_order = [given.get(spelling_of(name, given) or name, AdjFloat(value)) for name, value in row]
     tie_to_coordinates(mesh)
     values = PredictionBlock(moving).apply([read(mesh), read_numbers(in_order)], Taped)
     if moving.scalar:

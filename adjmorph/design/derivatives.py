@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,6 +57,14 @@ def _with_slopes(values: np.ndarray, slopes: LinearOperator, names: Sequence[str
     return Derivatives(value, dict(zip(names, by_name, strict=True)))
 
 
+def _by_numbers(found: Derivatives, model: Model) -> Derivatives:
+    """A word has no derivative."""
+    of_words = set(model.parameter_names) - set(model.number_names)
+    is_number = [name not in of_words for name in found.by]
+    hessian = None if found.hessian is None else found.hessian[is_number][:, is_number]
+    return replace(found, by=dict(compress(found.by.items(), is_number)), hessian=hessian)
+
+
 def _of_design(model: Model, output: str, design: np.ndarray, hessian: bool) -> Derivatives:
     at = DesignSlopes(model, design)
     give_notice("the design", model.doubts(at.parameters, at.shape), depth=2)
@@ -92,7 +101,7 @@ def _by_users_points(gradient: np.ndarray, snapshot: Snapshot, axes: tuple[int, 
 
 def _of_sample(model: Model, name: str, snapshot: Snapshot, weights: ArrayLike | None, hessian: bool) -> Derivatives:
     output = MovingOutput(model, name, snapshot)
-    at = AtPoint(output, output.sample.parameter_row(model.parameter_names), output.sample.mesh.points)
+    at = AtPoint(output, model.parameters_of(output.sample), output.sample.mesh.points)
     give_notice(snapshot.origin, at.doubts(), depth=2)
     found = _with_slopes(at.values, at.by_parameters, model.parameter_names, on=None if output.scalar else snapshot)
     if hessian:
@@ -110,7 +119,7 @@ def _of_sample(model: Model, name: str, snapshot: Snapshot, weights: ArrayLike |
 def differentiate(
     model: Surrogate,
     output: str,
-    case: "Mapping[str, float] | Case",
+    case: "Mapping[str, float | str] | Case",
     *,
     parameters: Parameters = None,
     weights: ArrayLike | None = None,
@@ -131,7 +140,8 @@ def differentiate(
     """
     fitted = model.fitted_model()
     if isinstance(case, Mapping):
-        return _of_design(fitted, output, design_row({**case, **(parameters or {})}, fitted), hessian)
+        design = design_row({**case, **(parameters or {})}, fitted)
+        return _by_numbers(_of_design(fitted, output, design, hessian), fitted)
     snapshot = as_case(case, parameters, fitted)
     with about(snapshot.origin):
-        return _of_sample(fitted, output, snapshot, weights, hessian)
+        return _by_numbers(_of_sample(fitted, output, snapshot, weights, hessian), fitted)

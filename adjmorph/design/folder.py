@@ -47,7 +47,7 @@ def check_design_folder(folder: PathLike, proposing: bool) -> None:
 
 def _write_family(snapshots: Sequence[Snapshot], folder: Path) -> None:
     write_snapshots(snapshots, folder)
-    write_table(folder / PARAMETERS, {snapshot.name: snapshot.parameters for snapshot in snapshots})
+    write_table(folder / PARAMETERS, {one.name: {**one.parameters, **one.words} for one in snapshots})
     write_table(folder / RESULTS, {snapshot.name: snapshot.scalars for snapshot in snapshots})
 
 

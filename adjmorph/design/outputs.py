@@ -162,8 +162,8 @@ def predict_outputs(
     Parameters
     ----------
     designs
-        A number or a list of numbers for each of the model's `variables_`; the shape defaults to the mean one. Or
-        samples, whose meshes and parameters are used.
+        A number or a list of numbers for each of the model's `variables_`; the shape defaults to the mean one.
+        Likewise words, for its `categories_`. Or samples, whose meshes and parameters are used.
     outputs
         By default the model's scalars. A quantity is ``integral(FIELD)``, ``integral(FIELD, TAG)``,
         ``force_x(FIELD, TAG)``, ``value(FIELD, X, Y)``, the domain's ``area`` or ``volume``, or ``volume(TAG)``.

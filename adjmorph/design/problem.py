@@ -2,18 +2,18 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from adjmorph.alignment.inputs import varies
-from adjmorph.data.arguments import as_parameters
 from adjmorph.data.names import spelling_of
 from adjmorph.design.outputs import Outputs
 from adjmorph.design.support import Support
 from adjmorph.errors import InputError
 from adjmorph.surrogate.accuracy import Estimates
+from adjmorph.surrogate.cases import Variables, single_values
 from adjmorph.surrogate.model import Model
 
 REQUIREMENT = re.compile(r"(.+?)(>=|<=|==|=|>|<|≥|≤)([^<>=]+)")
@@ -47,29 +47,29 @@ class DesignProblem:
     `low` and `high` bound the variables: by their training range, or at the values that are `fixed`.
     """
 
-    def __init__(self, model: Model, aim: str, sign: int, require: Sequence[str], fixed: Mapping[str, float]) -> None:
+    def __init__(self, model: Model, aim: str, sign: int, require: Sequence[str], fixed: Variables) -> None:
         variables = model.variables
         self.model = model
         self.aim = aim
         self.sign = sign
         self.requirements = [requirement for text in require for requirement in _parse(text)]
         names = list(dict.fromkeys([aim, *(requirement.name for requirement in self.requirements)]))
-        inputs = [name for name in names if spelling_of(name, variables.names)]
+        inputs = [name for name in names if spelling_of(name, variables.ranges)]
         self.outputs = Outputs(model, [name for name in names if name not in inputs])
         self.columns = [*self.outputs.names, *inputs]
         self._input_columns = [variables.column(name) for name in inputs]
         self.support = Support(variables.known, variables.runs)
         self.low, self.high = variables.known.min(axis=0), variables.known.max(axis=0)
         self.is_free = varies(variables.known)
-        self.fixed = as_parameters(fixed, "variable")
-        for name, value in self.fixed.items():
-            self._fix(name, value)
+        self.fixed = single_values(fixed, model)
+        for column, (value,) in variables.columns(self.fixed).items():
+            self._fix(column, value)
         if not self.is_free.any():
             raise InputError("every variable is set, so there is nothing to optimise")
 
-    def _fix(self, name: str, value: float) -> None:
+    def _fix(self, column: int, value: float) -> None:
         variables = self.model.variables
-        column = variables.column(name)
+        name = variables.names[column]
         design = variables.known[:1].copy()
         design[0, column] = value
         if variables.are_outside(design).item():
@@ -78,6 +78,14 @@ class DesignProblem:
             )
         self.low[column] = self.high[column] = value
         self.is_free[column] = False
+
+    @property
+    def settings(self) -> list[str]:
+        """What is `fixed`, in words."""
+        return [f"{name} = {one if isinstance(one, str) else format(one, 'g')}" for name, one in self.fixed.items()]
+
+    def nearest_valid(self, designs: np.ndarray) -> np.ndarray:
+        return self.model.variables.nearest_valid(designs).clip(self.low, self.high)
 
     def estimates(self, designs: np.ndarray, std: bool = False) -> Estimates:
         """One of the `columns` each."""

@@ -14,7 +14,7 @@ def _candidates(search: DesignSearch, best: np.ndarray, count: int) -> np.ndarra
     drawn = search.drawn.designs
     spreads = problem.model.variables.known.std(axis=0)
     steps = np.random.default_rng(0).normal(size=(max(len(drawn), 10 * count), len(best)))
-    nearby = (best + NEARBY * spreads * steps).clip(problem.low, problem.high)
+    nearby = problem.nearest_valid((best + NEARBY * spreads * steps).clip(problem.low, problem.high))
     designs = np.unique(np.vstack([best, nearby, drawn]), axis=0)
     return designs[problem.support.margin(designs) > REACH]
 

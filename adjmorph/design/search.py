@@ -12,6 +12,7 @@ from adjmorph.mesh.differences import differences
 
 MET = 1e-5  # of an output's spread: a requirement that is missed by less is met
 AT_THE_EDGE = 1e-2  # a margin of support below this is none
+MOST_CHOICES = 24  # of words, each of which gets a start of its own
 
 
 class Effort(NamedTuple):
@@ -57,7 +58,7 @@ class DesignSearch:
         spreads = values.std(axis=0)
         self._scales = np.where(spreads > 0, spreads, 1)
         self.samples = self._judged(designs, values)
-        self.drawn = self.judge(self._between(designs))
+        self.drawn = self.judge(problem.nearest_valid(self._between(designs)))
 
     def _between(self, designs: np.ndarray) -> np.ndarray:
         rng = np.random.default_rng(0)
@@ -73,10 +74,11 @@ class DesignSearch:
     def judge(self, designs: np.ndarray) -> Judged:
         return self._judged(designs, self.problem.estimates(designs).values)
 
-    def _descend(self, start: np.ndarray, to_feasible: bool = False) -> np.ndarray:
+    def _descend(self, start: np.ndarray, is_free: np.ndarray, to_feasible: bool) -> np.ndarray:
         """To the least cost; or `to_feasible`, to the least shortfall."""
+        if not is_free.any():
+            return start
         problem = self.problem
-        is_free = problem.is_free
         spreads = problem.model.variables.known.std(axis=0)[is_free]
 
         def designs(rows: np.ndarray) -> np.ndarray:
@@ -105,12 +107,32 @@ class DesignSearch:
         )
         return designs(found.x[None])[0].clip(problem.low, problem.high)
 
+    def _improve(self, start: np.ndarray, to_feasible: bool = False) -> np.ndarray:
+        """The words stay. Whole numbers first move freely, and then each in turn takes its better neighbour."""
+        variables = self.problem.model.variables
+        is_free = self.problem.is_free & variables.is_number
+        design = self._descend(start, is_free, to_feasible)
+        for column in variables.whole_columns[is_free[variables.whole_columns]]:
+            is_free[column] = False
+            neighbours = np.tile(design, (2, 1))
+            neighbours[:, column] = np.floor(design[column]), np.ceil(design[column])
+            if neighbours[0, column] != neighbours[1, column]:
+                settled = [self._descend(neighbour, is_free, to_feasible) for neighbour in neighbours]
+                (design,) = self.judge(np.array(settled)).winner().designs
+        return design
+
+    def _starts(self, tried: Judged) -> np.ndarray:
+        """The best few, and the best with each choice of words."""
+        designs = tried.designs[tried.best_first()]
+        words = designs[:, ~self.problem.model.variables.is_number]
+        _, firsts = np.unique(words, axis=0, return_index=True)
+        return designs[np.union1d(np.arange(self._effort.starts), np.sort(firsts)[:MOST_CHOICES])]
+
     def _refusal(self, nearest: Judged) -> InputError:
         problem = self.problem
         (slacks,), (values,) = nearest.slacks, nearest.values
         if slacks[0] < -MET:
-            settings = ", ".join(f"{name} = {value:g}" for name, value in problem.fixed.items())
-            return InputError(f"the training samples support no design with {settings}")
+            return InputError(f"the training samples support no design with {', '.join(problem.settings)}")
         missed = [one for one, slack in zip(problem.requirements, slacks[1:], strict=True) if slack < -MET]
         wanted = " and ".join(dict.fromkeys(one.text for one in problem.requirements))
         reached = ", ".join(f"{one.name} = {values[problem.columns.index(one.name)]:.4g}" for one in missed)
@@ -119,11 +141,11 @@ class DesignSearch:
     def best(self) -> Judged:
         """A single design."""
         tried = Judged(*map(np.concatenate, zip(self.samples, self.drawn, strict=True)))
-        starts = tried.designs[tried.best_first()[: self._effort.starts]]
+        starts = self._starts(tried)
         if tried.shortfalls.all():
-            nearer = self.judge(np.array([self._descend(start, to_feasible=True) for start in starts]))
+            nearer = self.judge(np.array([self._improve(start, to_feasible=True) for start in starts]))
             if nearer.shortfalls.all():
                 raise self._refusal(nearer.winner())
             starts = nearer.designs
         # A search that fails may end worse than it began.
-        return self.judge(np.array([*map(self._descend, starts), *starts])).winner()
+        return self.judge(np.array([*map(self._improve, starts), *starts])).winner()

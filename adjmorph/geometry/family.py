@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from adjmorph.data.samples import Sample
+from adjmorph.data.samples import Sample, categories_of
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.geometry.central import find_geometry
@@ -96,6 +96,7 @@ class ReferenceFamily:
         self.widths = samples.fetch(0, _field_widths)
         self.on_cells = samples.fetch(0, lambda sample: sample.on_cells)
         self.run_names = samples.map(lambda sample: sample.run).gather()
+        self.categories, _ = categories_of(samples)
         self.parameter_names = samples.fetch(0, lambda sample: sorted(sample.parameters))
         self.parameters = np.array(samples.map(lambda sample: sample.parameter_row(self.parameter_names)).gather())
 

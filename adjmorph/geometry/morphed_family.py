@@ -32,7 +32,7 @@ class MorphedFamily(LazyFamily):
     Attributes
     ----------
     parameter_names, parameters
-        The second has a row for each sample.
+        The second has a row for each sample. A category has a column for each word, such as ``material=steel``.
     shapes
         One row for each sample: how φ_geo moves the reference boundary. Its norm is the root mean square of that
         motion, as a share of the domain's diameter. The POD coordinates of these rows are the paper's α.
@@ -120,5 +120,5 @@ def to_reference(
     if not isinstance(reference, ReferenceSettings | None):
         raise InputError(f"to_reference takes ReferenceSettings after the samples, not {reference!r}")
     line = Progress(progress and leads(comm))
-    samples, _ = load_samples(snapshots, Wanted(most=ALL_SIDES), comm, line)
+    samples = load_samples(snapshots, Wanted(most=ALL_SIDES), comm, line).samples
     return MorphedFamily(snapshots, ReferenceFamily(samples, reference or ReferenceSettings(), line))

@@ -65,6 +65,7 @@ class Source:
     listed_as: Path | None = None
     scalars: Mapping[str, float] = field(default_factory=dict)
     times: Callable[[], Iterable[float]] = tuple
+    words: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def origin(self) -> str:
@@ -114,6 +115,7 @@ class Source:
             run=self.run or self.name,
         )
         snapshot.name = self.name
+        snapshot.words = dict(self.words)
         snapshot.regions = contents.regions
         snapshot.times = contents.times
         snapshot.scalars = contents.scalars or self.scalars  # unchecked, since most are never used

@@ -20,7 +20,7 @@ def in_words(snapshot: Snapshot) -> dict[str, str]:
     scalars = snapshot.scalars
     names = [name for name in scalars if name + STD in scalars]
     words = {name: f"{scalars[name]:.4g} ± {BAND * scalars[name + STD]:.2g}" for name in names}
-    return words | {name: f"{value:.5g}" for name, value in snapshot.parameters.items()}
+    return words | {name: f"{value:.5g}" for name, value in snapshot.parameters.items()} | snapshot.words
 
 
 def comparison(design: Design) -> list[list[str]]:
@@ -29,7 +29,7 @@ def comparison(design: Design) -> list[list[str]]:
     columns |= {proposal.name: proposal for proposal in design.proposals}
     words = [in_words(snapshot) for snapshot in columns.values()]
     rows = [[name, *(column[name] for column in words)] for name in words[0]]
-    shape = [(name, value) for name, value in design.variables.items() if name not in design.snapshot.parameters]
+    shape = [(name, value) for name, value in design.variables.items() if name not in words[0]]
     return [["", *columns], *rows, *([name, f"{value:.3f}", *[""] * (len(words) - 1)] for name, value in shape)]
 
 

@@ -125,6 +125,7 @@ def _fit_page(model: Surrogate) -> str:
     ]
     scalars = [(found.name, found.error, found.shape_modes) for found in model.scalar_validation_]
     ranges = [(name, *ends) for name, ends in model.variables_.items()]
+    categories = [(name, ", ".join(words)) for name, words in model.categories_.items()]
     parts = [
         _score_table(model),
         table(rows, ["Fields", "Validated RRMSE", "MMGP's", "The mean's", "Held out", "Choices"]) if rows else "",
@@ -134,6 +135,7 @@ def _fit_page(model: Surrogate) -> str:
         table(model.left_out_.items(), ["Left out", "Why"]) if model.left_out_ else "",
         _after_validation(model),
         table(ranges, ["Variable of a design", "From", "To"]),
+        table(categories, ["Category", "Words, the commonest first"]) if categories else "",
     ]
     for name, *_ in scalars:
         parts += [heading(name), section("Predicted against true", plot_scalar(model, name), SCALAR)]

@@ -56,6 +56,8 @@ def new_runs(variables: DesignSpace) -> tuple[np.ndarray, np.ndarray]:
         else:
             columns.append(np.quantile(known, own, method="inverted_cdf"))
     designs = np.reshape(columns, (-1, NEW_RUNS)).T
+    of_words = ~variables.is_number
+    designs[:, of_words] = random.choice(variables.known, NEW_RUNS)[:, of_words]
     return variables.parameters(designs), variables.shapes(designs)
 
 

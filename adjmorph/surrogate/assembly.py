@@ -114,9 +114,9 @@ def assemble(
         on_cells=family.on_cells,
         cut_from=family.cut_from,
         scalars=scalars,
-        stored_variables=once(lambda: DesignSpace.fit(data.table, data.names, data.runs, most_free)).listing(
-            data.as_given
-        ),
+        stored_variables=once(
+            lambda: DesignSpace.fit(data.table, data.names, data.runs, family.categories, most_free)
+        ).listing(data.as_given),
         stored_blank=once(lambda: blank_state(data.snapshots[data.screened.order[nearest_to_mean]])),
         columns=family.members.fetch(0, lambda member: list(member.sample.parameters)),
         made_by=__version__,

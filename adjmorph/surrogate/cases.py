@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from adjmorph.data.arguments import as_parameters
+from adjmorph.data.categories import Category, category_named
 from adjmorph.data.crossing import is_of_firedrake
-from adjmorph.data.messages import about
+from adjmorph.data.messages import about, give_notice
 from adjmorph.data.names import spelling_of
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
@@ -18,18 +19,28 @@ if TYPE_CHECKING:
     from adjmorph.fem.meshes import MeshGeometry
 
 Case: TypeAlias = "Snapshot | MeshGeometry"
-Parameters: TypeAlias = Mapping[str, float] | None
+Variables: TypeAlias = Mapping[str, float | str]
+Parameters: TypeAlias = Variables | None
 
 
-def _in_models_spelling(parameters: Mapping[str, float], model: Model) -> dict[str, float]:
-    names = model.parameter_names
+def _numbers(parameters: Variables, model: Model) -> dict[str, float]:
+    """In the model's spelling."""
     spelt = {}
-    for name, value in as_parameters(parameters).items():
-        spelling = spelling_of(name, names)
-        if spelling is None:
-            raise InputError(f"the model has no parameter {name!r} (its parameters: {', '.join(names) or 'none'})")
-        spelt[spelling] = value
-    return spelt
+    for name, value in parameters.items():
+        if spelling := spelling_of(name, model.number_names):
+            spelt[spelling] = value
+        elif not category_named(name, model.categories):
+            known = ", ".join([*model.number_names, *(category.name for category in model.categories)])
+            raise InputError(f"the model has no parameter {name!r} (its parameters: {known or 'none'})")
+    return as_parameters(spelt)
+
+
+def _word(category: Category, snapshot: Snapshot, parameters: Variables) -> str:
+    for given in (parameters, snapshot.words, snapshot.parameters):
+        if spelling := spelling_of(category.name, given):
+            return category.word_for(given[spelling])
+    give_notice(snapshot.origin, [category.notice_of_default], depth=4)
+    return category.words[0]
 
 
 def as_case(case: Case, parameters: Parameters, model: Model) -> Snapshot:
@@ -39,10 +50,17 @@ def as_case(case: Case, parameters: Parameters, model: Model) -> Snapshot:
         return snapshot
     changed = copy.copy(model.domain_of(snapshot))
     with about(snapshot.origin):
-        changed.parameters = snapshot.parameters | _in_models_spelling(parameters or {}, model)
+        changed.parameters = snapshot.parameters | _numbers(parameters or {}, model)
+        changed.words = snapshot.words | {one.name: _word(one, snapshot, parameters or {}) for one in model.categories}
     return changed
 
 
-def design_row(design: Mapping[str, float], model: Model) -> np.ndarray:
-    (row,) = model.variables.rows(as_parameters(design, "variable"))
+def single_values(design: Variables, model: Model) -> dict[str, float | str]:
+    """A word for each category, and a number for all else."""
+    words = {name: one.word_for(design[name]) for name in design if (one := category_named(name, model.categories))}
+    return {**as_parameters({name: design[name] for name in design if name not in words}, "variable"), **words}
+
+
+def design_row(design: Variables, model: Model) -> np.ndarray:
+    (row,) = model.variables.rows(single_values(design, model))
     return row

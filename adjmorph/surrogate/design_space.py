@@ -1,13 +1,16 @@
 """What can be chosen in a design: the parameters, and those coordinates of the shape that nothing else decides."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from adjmorph.alignment.inputs import InputTable, beyond, varies
+from adjmorph.data.categories import Category, category_named
+from adjmorph.data.messages import give_notice
 from adjmorph.data.names import spelling_of
 from adjmorph.errors import InputError
 from adjmorph.regression.columns import Regression, Sites, regress
@@ -46,11 +49,17 @@ class DesignSpace:
     ----------
     samples, runs, known
         The training samples' names, the labels by which they are held out together, and their designs.
+    categories
+        Those of the parameters that stand for words.
+    is_whole
+        Marks the other parameters that vary, and are whole in every sample.
     modes
         One row for each shape coordinate, at one standard deviation. `is_free` marks some.
     """
 
     parameter_names: list[str]
+    categories: Sequence[Category]
+    is_whole: np.ndarray
     samples: list[str]
     runs: np.ndarray
     known: np.ndarray
@@ -60,7 +69,9 @@ class DesignSpace:
     tied: Regression
 
     @classmethod
-    def fit(cls, table: InputTable, samples: Sequence[str], runs: np.ndarray, most_free: int) -> "DesignSpace":
+    def fit(
+        cls, table: InputTable, samples: Sequence[str], runs: np.ndarray, categories: Sequence[Category], most_free: int
+    ) -> "DesignSpace":
         """Only the first `most_free` coordinates can be free."""
         mean_shape, modes, coordinates = table.decomposition(MOST_MODES)
         known = table.parameters
@@ -70,7 +81,10 @@ class DesignSpace:
                 is_free[index] = True
                 known = np.column_stack([known, coordinate])
         tied = _regressed(coordinates[:, ~is_free], known, runs)
-        return cls(table.names, list(samples), runs, known, mean_shape, modes, is_free, tied)
+        of_words = [name for category in categories for name in category.parameter_names]
+        numbers = table.parameters
+        is_whole = varies(numbers) & (numbers == numbers.round()).all(axis=0) & ~np.isin(table.names, of_words)
+        return cls(table.names, categories, is_whole, list(samples), runs, known, mean_shape, modes, is_free, tied)
 
     def listing(self, order: np.ndarray) -> "DesignSpace":
         """The same, with the samples in this order."""
@@ -84,22 +98,50 @@ class DesignSpace:
             stem += "mode_"
         return [*self.parameter_names, *(f"{stem}{number}" for number in numbers)]
 
+    def columns_of(self, category: Category) -> list[int]:
+        return [self.names.index(name) for name in category.parameter_names]
+
+    @cached_property
+    def is_number(self) -> np.ndarray:
+        """Marks the variables that stand for no word."""
+        of_words = [column for category in self.categories for column in self.columns_of(category)]
+        return ~np.isin(np.arange(len(self.names)), of_words)
+
+    @property
+    def whole_columns(self) -> np.ndarray:
+        return np.flatnonzero(self.is_whole)
+
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
+        """Of the numbers."""
         ends = zip(self.known.min(axis=0).tolist(), self.known.max(axis=0).tolist(), strict=True)
-        return dict(zip(self.names, ends, strict=True))
+        return dict(compress(zip(self.names, ends, strict=True), self.is_number))
 
     def column(self, name: str) -> int:
-        spelling = spelling_of(name, self.names)
+        """Of a number."""
+        spelling = spelling_of(name, self.ranges)
         if spelling is None:
-            raise InputError(f"the model has no variable {name!r} (its variables: {', '.join(self.names)})")
+            known = ", ".join([*self.ranges, *(category.name for category in self.categories)])
+            raise InputError(f"the model has no variable {name!r} (its variables: {known})")
         return self.names.index(spelling)
 
+    def columns(self, designs: Mapping[str, ArrayLike]) -> dict[int, np.ndarray]:
+        """The values of those columns that these variables give."""
+        columns: dict[int, np.ndarray] = {}
+        for name, values in designs.items():
+            if category := category_named(name, self.categories):
+                own = dict(zip(self.columns_of(category), _as_indicators(category, values).T, strict=True))
+            else:
+                own = {self.column(name): _as_column(name, values)}
+            if not columns.keys().isdisjoint(own):
+                raise InputError(f"a variable is given twice among {', '.join(designs)}")
+            columns |= own
+        return columns
+
     def rows(self, designs: Mapping[str, ArrayLike]) -> np.ndarray:
-        """From a number or a list of them for each variable. The shape, and a constant, default to their means."""
-        columns = {self.column(name): _as_column(name, values) for name, values in designs.items()}
-        if len(columns) < len(designs):
-            raise InputError(f"a variable is given twice among {', '.join(designs)}")
+        """From a value or a list of them for each variable. The shape, and a constant, default to their means."""
+        named = [category_named(name, self.categories) for name in designs]
+        columns = self.columns({**designs, **{one.name: "" for one in self.categories if one not in named}})
         needed = np.flatnonzero(varies(self.parameters(self.known)))
         missing = [self.names[index] for index in needed if index not in columns]
         if missing:
@@ -112,6 +154,21 @@ class DesignSpace:
         for index, column in columns.items():
             rows[:, index] = column
         return rows
+
+    def numbers(self, design: np.ndarray) -> dict[str, float]:
+        """Those of one design, or of its parameters alone."""
+        return dict(compress(zip(self.names, design.tolist()), self.is_number))
+
+    def words(self, design: np.ndarray) -> dict[str, str]:
+        return {one.name: one.words[design[self.columns_of(one)].argmax()] for one in self.categories}
+
+    def nearest_valid(self, rows: np.ndarray) -> np.ndarray:
+        """With whole numbers where the samples have such, and with one word of each category."""
+        valid = rows.copy()
+        valid[:, self.whole_columns] = rows[:, self.whole_columns].round()
+        for columns in map(self.columns_of, self.categories):
+            valid[:, columns] = np.eye(len(columns))[rows[:, columns].argmax(axis=1)]
+        return valid
 
     def are_outside(self, rows: np.ndarray) -> np.ndarray:
         """Marks the designs with a variable beyond its range in training."""
@@ -141,12 +198,26 @@ class DesignSpace:
         return derivatives
 
     def state(self) -> Stored:
-        arrays = {name: getattr(self, name) for name in ("runs", "known", "mean_shape", "modes", "is_free")}
-        return {"parameter_names": self.parameter_names, "samples": self.samples, "tied": self.tied.state(), **arrays}
+        plain = {field.name: getattr(self, field.name) for field in fields(self)}
+        return plain | {
+            "categories": [[name, list(words)] for name, words in self.categories],
+            "tied": self.tied.state(),
+        }
 
     @classmethod
     def restore(cls, state: Stored) -> "DesignSpace":
-        return cls(**state | {"tied": Regression.restore(state["tied"])})
+        categories = [Category(name, tuple(words)) for name, words in state["categories"]]
+        return cls(**state | {"categories": categories, "tied": Regression.restore(state["tied"])})
+
+
+def _as_indicators(category: Category, values: ArrayLike) -> np.ndarray:
+    """A row for each of one or more words. An empty one is the commonest."""
+    given = np.atleast_1d(np.asarray(values, object))
+    if given.ndim > 1 or not given.size:
+        raise InputError(f"variable {category.name!r} must be a word, or a flat list of words")
+    if "" in given:
+        give_notice("the design", [category.notice_of_default])
+    return np.array([list(category.indicators(category.words[0] if word == "" else word).values()) for word in given])
 
 
 def _as_column(name: str, values: ArrayLike) -> np.ndarray:

@@ -15,7 +15,7 @@ from adjmorph.runtime.archive import save_archive
 from adjmorph.runtime.description import describe, rebuild_recipe
 from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.schema import Stored
-from adjmorph.surrogate.cases import Case, Parameters, as_case, design_row
+from adjmorph.surrogate.cases import Case, Parameters, Variables, as_case, design_row
 from adjmorph.surrogate.diagnostics import Diagnostics
 from adjmorph.surrogate.introspection import pod_modes, predicted_morphing
 from adjmorph.surrogate.model import FORMAT_VERSION, KIND, Model, Prediction
@@ -44,6 +44,8 @@ class Surrogate:
     variables_ : dict
         The range in training of each variable of a design: the parameters, and ``shape_1``, ``shape_2``, … for each
         further way in which the shapes vary. Those are in standard deviations from the mean shape.
+    categories_ : dict
+        The words of each input that is a category, the commonest first.
     left_out_ : dict
         Why each sample that the fit did not take was left out, by its name.
     seconds_ : dict
@@ -58,6 +60,7 @@ class Surrogate:
         self.validation_: tuple[Validation, ...] = model.validations
         self.scalar_validation_ = tuple(one.validation for one in model.scalars.values() if one.validation)
         self.variables_ = model.stored_variables.ranges if model.stored_variables else {}
+        self.categories_ = dict(model.categories)
         self.left_out_ = dict(model.left_out)
         self.seconds_ = seconds
         self._recipe = recipe
@@ -91,7 +94,7 @@ class Surrogate:
     def _shows_regions(self) -> bool:
         return False
 
-    def _predict(self, case: "Case | Mapping[str, float]", std: bool, parameters: Parameters = None) -> Snapshot:
+    def _predict(self, case: "Case | Variables", std: bool, parameters: Parameters = None) -> Snapshot:
         model = self.fitted_model()
         if isinstance(case, Mapping):
             design = design_row({**case, **(parameters or {})}, model)
@@ -102,19 +105,19 @@ class Surrogate:
     @overload
     def predict(
         self,
-        snapshots: Snapshot | Mapping[str, float] | None = None,
+        snapshots: Snapshot | Variables | None = None,
         *,
         std: bool = True,
         parameters: Parameters = None,
     ) -> Snapshot: ...
     @overload
     def predict(
-        self, snapshots: "Iterable[Case | Mapping[str, float]]", *, std: bool = True, parameters: Parameters = None
+        self, snapshots: "Iterable[Case | Variables]", *, std: bool = True, parameters: Parameters = None
     ) -> list[Snapshot]: ...
 
     def predict(
         self,
-        snapshots: "Case | Mapping[str, float] | Iterable[Case | Mapping[str, float]] | None" = None,
+        snapshots: "Case | Variables | Iterable[Case | Variables] | None" = None,
         *,
         std: bool = True,
         parameters: Parameters = None,
@@ -123,7 +126,8 @@ class Surrogate:
 
         Only the samples' meshes and parameters are used, and `parameters` replace their own. A sample may be a bare
         Firedrake mesh, on which the result's ``to_firedrake()`` then gives Functions. It may also be a design: a dict
-        of the `variables_`, for which the model makes the mesh. An `AdjmorphWarning` names each reason for doubt.
+        of the `variables_` and `categories_`, for which the model makes the mesh. An `AdjmorphWarning` names each
+        reason for doubt.
         """
         self.fitted_model()
         if snapshots is None:

@@ -67,7 +67,7 @@ def pod_modes(model: Model, field: str | None, by_region: bool) -> Snapshot:
 def predicted_morphing(model: Model, snapshot: Snapshot, field: str | None) -> Prediction:
     predictor = _predictor_of(model, field)
     sample = model.sample_of(snapshot)
-    parameters = sample.parameter_row(predictor.inputs.names)
+    parameters = model.parameters_of(sample)
     mapped = model.geometry.map(sample)
     doubts = list(predictor.inputs.doubts(parameters, mapped.shape))
     coarse = model.locator

@@ -68,6 +68,8 @@ def _from_2(model: Stored) -> None:
     for validation in model["validations"]:
         validation |= {"scores": [], "cleaning_error": 0.0}
     migrate_geometry(model["geometry"])
+    if variables := model["variables"]:
+        variables |= {"categories": [], "is_whole": np.zeros(len(variables["parameter_names"]), bool)}
     for regressor in _regressors(model):
         for spline in regressor.get("splines", ()):
             spline.append(None)  # its coefficients, which are then found on first use

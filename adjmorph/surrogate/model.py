@@ -10,6 +10,7 @@ from scipy import sparse
 
 from adjmorph.alignment.inputs import Inputs
 from adjmorph.data.blank import displaced, restore_blank
+from adjmorph.data.categories import Category
 from adjmorph.data.cleaning.keeps import Keeps
 from adjmorph.data.nodal import with_nodal_values
 from adjmorph.data.samples import MeshKind, Sample
@@ -114,6 +115,16 @@ class Model:
         return self.inputs[0].names
 
     @property
+    def categories(self) -> Sequence[Category]:
+        return self.stored_variables.categories if self.stored_variables else ()
+
+    @property
+    def number_names(self) -> list[str]:
+        """Those of the parameters that stand for no word."""
+        of_words = [name for category in self.categories for name in category.parameter_names]
+        return [name for name in self.parameter_names if name not in of_words]
+
+    @property
     def inputs(self) -> list[Inputs]:
         """Those of each group of fields, and of each scalar."""
         return [*(mixture.lead.inputs for mixture in self.mixtures), *(one.inputs for one in self.scalars.values())]
@@ -164,9 +175,13 @@ class Model:
     def sample_of(self, snapshot: Snapshot) -> Sample:
         return Sample.of(snapshot).as_kind(MeshKind(self.fine.dimension, self.axes), "the model is for")
 
+    def parameters_of(self, sample: Sample) -> np.ndarray:
+        """It has a word of each category, as `as_case` sees to."""
+        return sample.with_categories(self.categories).parameter_row(self.parameter_names)
+
     def setting_of(self, snapshot: Snapshot) -> Setting:
         sample = self.sample_of(snapshot)
-        parameters = sample.parameter_row(self.parameter_names)
+        parameters = self.parameters_of(sample)
         return Setting(snapshot, self.geometry.map(sample), parameters)
 
     def setting_at(self, design: np.ndarray) -> Setting:
@@ -213,7 +228,7 @@ class Model:
         moves = setting.mapped.original.points - self.reshaper.sample.mesh.points
         made = displaced(on_blank, moves, self.axes)
         made.name = made.run = made.origin = name
-        made.parameters = dict(zip(self.parameter_names, setting.parameters.tolist(), strict=True))
+        made.parameters, made.words = self.variables.numbers(setting.parameters), self.variables.words(design)
         return Prediction(made, doubts)
 
     def state(self) -> Stored:

@@ -8,12 +8,13 @@ from adjmorph.surrogate.records import ScalarValidation, Validation
 
 @dataclass(frozen=True)
 class Input:
-    """A ``"parameter"``, or a free coordinate of the ``"shape"``, with its range in training."""
+    """A ``"parameter"``, or a free coordinate of the ``"shape"``, with its range in training. It may stay `whole`."""
 
     name: str
     kind: str
     low: float
     high: float
+    whole: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Overview:
     boundary: str | None
     uses_shape: bool
     inputs: list[Input]
+    categories: dict[str, tuple[str, ...]]
     outputs: list[Output]
     sample_count: int
     samples: list[str]
@@ -53,7 +55,9 @@ class Overview:
 def _inputs(model: Model) -> list[Input]:
     names = model.parameter_names
     lows, highs = model.inputs[0].bounds[:, : len(names)].tolist()
-    parameters = {name: Input(name, "parameter", low, high) for name, low, high in zip(names, lows, highs, strict=True)}
+    are_whole = model.stored_variables.is_whole.tolist() if model.stored_variables else [False] * len(names)
+    rows = zip(names, lows, highs, are_whole, strict=True)
+    parameters = {name: Input(name, "parameter", *row) for name, *row in rows if name in model.number_names}
     in_table_order = dict.fromkeys([*model.columns, *names])
     ranges = model.stored_variables.ranges if model.stored_variables else {}
     shapes = [Input(name, "shape", *ends) for name, ends in ranges.items() if name not in parameters]
@@ -89,6 +93,7 @@ def overview_of(model: Model) -> Overview:
         boundary=model.cut_from,
         uses_shape=any(inputs.sees_shape for inputs in model.inputs),
         inputs=_inputs(model),
+        categories=dict(model.categories),
         outputs=outputs,
         sample_count=count,
         samples=samples,

@@ -6,6 +6,7 @@ import numpy as np
 
 from adjmorph.alignment.inputs import varies
 from adjmorph.alignment.schema import FIELDS
+from adjmorph.data.categories import Category
 from adjmorph.geometry.schema import AXES, geometry, mesh, shape_size, tags
 from adjmorph.regression.spline import CUBIC, THIN_PLATE
 from adjmorph.runtime.schema import (
@@ -96,6 +97,11 @@ def _is_tied_to_the_free(variables: Stored, sizes: Sizes) -> bool:
     has_columns = sizes["variables"] == sizes["parameters"] + free
     has_inputs = all(part["inputs"].shape[1] == varies(variables["known"]).sum() for part in variables["tied"])
     return has_columns and has_inputs and sizes["tied modes"] == sizes["design modes"] - free
+
+
+def _has_its_words(variables: Stored, _: Sizes) -> bool:
+    names = [name for category in variables["categories"] for name in Category(*category).parameter_names]
+    return len(names) == len(set(names) & set(variables["parameter_names"]))
 
 
 def _regressor(state: Stored) -> Schema:
@@ -192,6 +198,8 @@ SCALAR = {
 }
 DESIGN_SPACE = {
     "parameter_names": Each(str, length="parameters"),
+    "categories": Each((str, Each(str, least=2))),
+    "is_whole": Flags("parameters"),
     "samples": Each(str, length="samples", least=1),
     "runs": Indices("samples"),
     "known": Floats("samples", "variables"),
@@ -200,12 +208,17 @@ DESIGN_SPACE = {
     "is_free": Flags("design modes"),
     "tied": _regression("tied modes"),
 }
+VARIABLES = All(
+    DESIGN_SPACE,
+    Holds(_is_tied_to_the_free, "do not add up to the shape's modes"),
+    Holds(_has_its_words, "lack a word's parameter"),
+)
 MODEL = All(
     {
         "geometry": geometry,
         "axes": AXES,
         **mesh("fine"),
-        "variables": maybe(All(DESIGN_SPACE, Holds(_is_tied_to_the_free, "do not add up to the shape's modes"))),
+        "variables": maybe(VARIABLES),
         "blank": maybe(BLANK),
         "scalars": Each((str, SCALAR)),
         "cut_from": maybe(str),

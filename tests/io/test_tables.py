@@ -5,6 +5,7 @@ import pytest
 
 import adjmorph as am
 from adjmorph.cli.settings import tabled_designs
+from adjmorph.data.categories import Category
 from adjmorph.io.layouts.folders import folder_runs
 
 FILES = [Path("a.vtu"), Path("b 2.vtu")]
@@ -70,7 +71,7 @@ def test_random_tables_in_random_forms(tmp_path, seed):
 
 
 def test_a_column_of_remarks_is_left_out_with_a_notice(tmp_path):
-    with pytest.warns(am.AdjmorphWarning, match="'Remarks' holds text"):
+    with pytest.warns(am.AdjmorphWarning, match="'Remarks' holds remarks"):
         assert read(tmp_path, "file,x,Remarks\na,1,checked\nb 2,2,") == [{"x": 1}, {"x": 2}]
 
 
@@ -80,7 +81,7 @@ def with_column(tmp_path, name, cells):
         (tmp_path / f"{number}.vtu").touch()
     rows = [f"{number}.vtu;{number};{cell}" for number, cell in enumerate(cells)]
     (tmp_path / "parameters.csv").write_text("\n".join([f"file;x;{name}", *rows]), encoding="utf-8")
-    return [run.parameters for run in folder_runs(tmp_path, tmp_path / "parameters.csv")]
+    return [run.parameters | run.words for run in folder_runs(tmp_path, tmp_path / "parameters.csv")]
 
 
 DATES = (
@@ -94,10 +95,6 @@ DATES = (
     [
         *(("y", [date, date, ""], "'y' holds dates") for date in DATES.split("|")),
         ("y", ["", ""], "'y' is empty"),
-        ("y", ["steel", "brass", "steel", "inflow"], "'y' holds text"),
-        ("y", ["ok", "mesh v2", "", "rerun 3", "2nd try", "7"], "'y' holds remarks"),
-        ("y", [f"job-{number}" for number in range(6)], "'y' holds remarks"),
-        ("y", ["mesh v2", "", "", "mesh v2", ""], "'y' holds remarks"),
         ("Notes", ["ok", "mesh v2", "ok", "mesh v2"], "'Notes' holds remarks"),
         ("", ["ok", "mesh v2"], "3 has no name"),
     ],
@@ -108,12 +105,11 @@ def test_what_is_no_input_is_left_out_with_the_reason(tmp_path, name, cells, rea
 
 
 @pytest.mark.parametrize(
-    "cells", [["316L"], ["6061-T6", "316L", "Inconel 718"], ["304", "316L", "304", "316L"], ["steel", "S355"] * 3]
+    "cells",
+    [["316L"], ["steel", "brass"], ["6061-T6", "", "Inconel 718"], ["304", "316L"] * 2, ["ok", "v2 mesh", "7"]],
 )
-def test_a_category_gives_a_parameter_for_each_label(tmp_path, cells):
-    with pytest.warns(am.AdjmorphWarning, match="'alloy' is a category"):
-        found = with_column(tmp_path, "alloy", cells)
-    assert found == [{"x": x} | {f"alloy={label}": label == own for label in cells} for x, own in enumerate(cells)]
+def test_words_are_kept_as_they_are(tmp_path, cells):
+    assert with_column(tmp_path, "y", cells) == [{"x": x} | ({"y": own} if own else {}) for x, own in enumerate(cells)]
 
 
 @pytest.mark.parametrize(
@@ -123,7 +119,6 @@ def test_a_category_gives_a_parameter_for_each_label(tmp_path, cells):
         *(([flaw], 2) for flaw in ("1.5x", "1..5", "12O", "5%", "300K", "nan")),
         (["10 mm", "20 mm"] * 2, 2),
         (["1.5", "failed", "failed"], 3),
-        (["316L", "6061-T6", "", "316L", "6061-T6"], 4),
     ],
 )
 def test_an_input_with_a_flaw_is_not_taken_for_remarks(tmp_path, cells, line):
@@ -140,15 +135,11 @@ def test_typeset_numbers_are_no_labels(tmp_path):
     assert [row["y"] for row in with_column(tmp_path, "y", ["1E−3", "2E−3"])] == [1e-3, 2e-3]
 
 
-def test_a_table_of_designs_has_the_labels_of_the_model(tmp_path):
-    path = tmp_path / "designs.csv"
-    variables = ["x", "alloy=304", "alloy=316L"]
-    path.write_text("x,alloy\n1,316l\n")
-    with pytest.warns(am.AdjmorphWarning, match="category"):
-        assert tabled_designs(path, variables) == {"design_0000": {"x": 1, "alloy=304": 0, "alloy=316L": 1}}
-    path.write_text("x,alloy\n1,S355\n2,304\n")
-    with pytest.raises(am.InputError, match="line 2: 'alloy' is 'S355', which is none of 304, 316L"):
-        tabled_designs(path, variables)
+def test_a_table_of_designs_has_the_categories_of_the_model(tmp_path):
+    (path := tmp_path / "designs.csv").write_text("x,Alloy,owner\n1,304,A\n2,,B\n")
+    with pytest.warns(am.AdjmorphWarning, match="'owner' holds words, and is not used"):
+        designs = tabled_designs(path, ["x"], [Category("alloy", ("304", "316L"))])
+    assert list(designs.values()) == [{"x": 1, "Alloy": "304"}, {"x": 2, "Alloy": ""}]
 
 
 def test_a_western_code_page_is_read_with_a_notice(tmp_path):

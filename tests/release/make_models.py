@@ -130,6 +130,7 @@ CASES = {
     "design": (profile, am.OMMGP("u", scalars="cost", regions=2, reference=reference(), **ALIGNED)),
     "regressor": (bent_grid, am.OMMGP("u", regressor=QUADRATIC, reference=reference(), **ALIGNED)),
     "wall": (profile, am.OMMGP("u", align=False, reference=reference(50))),
+    "words": (bent_grid, am.OMMGP("u", scalars="cost", align=False)),
     "scalars": (bent_grid, am.OMMGP(scalars="cost", shape_modes=1, regressor=PROCESS)),
 }
 
@@ -154,6 +155,9 @@ def store(name, folder):
     training, new = family(mesh_of, TRAINING, seed=0), family(mesh_of, NEW, seed=1)
     if name == "wall":
         training, new = list(walls(training)), list(walls(new))
+    for number, sample in enumerate([*training, *new] if name == "words" else []):
+        sample.words, sample.parameters["ribs"] = {"paint": ("red", "blue")[number % 2]}, float(number % 3)
+        sample.fields["u"] *= 1 + number % 2 + 0.1 * (number % 3)
     model.set_params(field_modes=5).fit(training)
     if name == "shared":
         # On another mesh, a sample takes the path through the linear extension.

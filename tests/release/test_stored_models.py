@@ -17,7 +17,7 @@ FIRST_PATHS = {"rbf", "elasticity", "shared", "jagged", "solid", "regions", "reg
 PATHS = {
     1: FIRST_PATHS,
     2: FIRST_PATHS | {"line", "curve", "surface", "layers", "averaged", "design", "wall", "scalars"},
-    3: {"design", "regressor"},
+    3: {"design", "regressor", "words"},
 }
 MADE_BY = {"models-1": "0.1.0", "models-2": "0.1.0", "models-3": "0.2.0"}
 
@@ -83,6 +83,14 @@ def test_designs_are_predicted_as_they_were_and_format_1_says_that_it_has_none()
         assert found[name] == pytest.approx(value, rel=0.01 if name.endswith("_std") else 1e-5)
     with pytest.raises(am.InputError, match="format 1"):
         am.OMMGP.load(STORED / "model-1.adjmorph").predict({"speed": 1.5, "slope": 0})
+
+
+@pytest.mark.parametrize("case", ["models-1/shared", "models-2/shared"])
+def test_a_model_that_knows_no_words_ignores_them(case):
+    model, sample = am.OMMGP.load(STORED / case / "model.adjmorph"), am.read_snapshots(STORED / case / "new")[0]
+    without = model.predict(sample).fields["u"]
+    sample.words = {"material": "steel"}
+    assert (model.predict(sample).fields["u"] == without).all() and model.categories_ == {}
 
 
 def test_format_1_reports_the_regions_that_it_was_fitted_with():

@@ -112,17 +112,3 @@ def test_few_runs_for_many_inputs_are_not_blamed_on_the_table():
     noise = on_quads(lambda x, y, a, b: np.sin(900 * a * x + 700 * b))
     with pytest.warns(am.AdjmorphWarning, match="is worse than the mean.*6 runs are few for 2 inputs"):
         am.OMMGP("u", align=False, regressor=QUICK, more_regions=False).fit(family(noise, designs(6)))
-
-
-def test_a_category_is_an_input_whichever_labels_a_table_has(tmp_path):
-    def written(folder, rows):
-        solve = on_quads(lambda x, y, a, b: a * b * x)
-        am.write_snapshots(family(solve, [{"a": a, "b": len(alloy)} for a, alloy in rows]), folder)
-        lines = [f"run_{k:02d},{a},{alloy},2026-03-0{k + 1}," for k, (a, alloy) in enumerate(rows)]
-        (folder / "parameters.csv").write_text("\n".join(["file,a,alloy,date,checked", *lines]))
-        return am.read_snapshots(folder)
-
-    model = PLAIN.fit(written(tmp_path / "train", [(1 + k / 7, ("316L", "6061-T6")[k % 2]) for k in range(8)]), "u")
-    assert -model.score(written(tmp_path / "one", [(1.5, "316L")])) < 1e-3
-    with pytest.raises(am.InputError, match="alloy=7075-T6, but the model knows only"):
-        model.predict(written(tmp_path / "other", [(1.5, "7075-T6")]))

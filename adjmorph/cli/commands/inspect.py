@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass, replace
 from adjmorph.cli.output import print_lines, print_table
 from adjmorph.cli.samples import given_family
 from adjmorph.data.arguments import as_parameters
+from adjmorph.data.categories import Worded, find_categories
 from adjmorph.data.failures import MINORITY
 from adjmorph.data.nodal import NotFinite, boundary_tags, nodal_values
 from adjmorph.data.samples import Sample
@@ -32,6 +33,7 @@ class Listing:
     measure: float
     fields: list[str]
     parameters: dict[str, float]
+    words: dict[str, str]
     tags: list[str]
     run: str
     end_time: float | None
@@ -47,6 +49,7 @@ class Listing:
             measure=snapshot.measure,
             fields=snapshot.field_names,
             parameters=snapshot.parameters,
+            words=snapshot.words,
             tags=list(boundary_tags(snapshot)),
             run=snapshot.run,
             end_time=snapshot.times[-1] if snapshot.times else None,
@@ -57,6 +60,7 @@ class Listing:
         return cells | {
             "fields": ", ".join(self.fields),
             "parameters": ", ".join(f"{name}={value:g}" for name, value in self.parameters.items()),
+            "words": ", ".join(f"{name}={word}" for name, word in self.words.items()),
             "tags": ", ".join(self.tags),
             "run": "" if self.run == self.name else self.run,
             "end time": "" if self.end_time is None else f"{self.end_time:g}",
@@ -110,6 +114,9 @@ def listings_of(snapshots: Iterable[Snapshot]) -> list[Listing]:
     first_faults = {name: fault for _, faults in reversed(surveyed) for name, fault in faults.items()}
     for fault in first_faults.values():
         warnings.warn(str(fault), AdjmorphWarning, stacklevel=2)
+    _, notices = find_categories([Worded(one.name, one.run, one.words) for one in listings])
+    for notice in notices:
+        warnings.warn(notice, AdjmorphWarning, stacklevel=2)
     suspects = _suspects(surveyed)
     return [replace(listing, suspect=suspects.get(number)) for number, listing in enumerate(listings)]
 

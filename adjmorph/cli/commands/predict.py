@@ -20,7 +20,7 @@ from adjmorph.io.tables.writing import write_table
 from adjmorph.runtime.files import check_writable
 from adjmorph.runtime.progress import Progress
 from adjmorph.selection.ommgp import OMMGP
-from adjmorph.surrogate.cases import as_case
+from adjmorph.surrogate.cases import as_case, single_values
 from adjmorph.surrogate.fitted import DESIGN
 
 Rows = dict[str, Mapping[str, float]]
@@ -54,11 +54,11 @@ def _on_samples(model: OMMGP, outputs: Outputs, options: Namespace, with_fields:
     return rows
 
 
-def _designs(model: OMMGP, table: Path | None, settings: dict[str, float]) -> dict[str, dict[str, float]]:
+def _designs(model: OMMGP, table: Path | None, settings: dict[str, float | str]) -> dict[str, dict[str, float | str]]:
     variables = model.model_.variables
     if table is None:
         return {DESIGN: settings}
-    rows = tabled_designs(table, variables.names)
+    rows = tabled_designs(table, list(variables.ranges), variables.categories)
     # A table that the model was fitted with may have its scalars too.
     left_out = [*settings, *model.model_.scalars]
     kept = [name for name in next(iter(rows.values())) if not spelling_of(name, left_out)]
@@ -66,7 +66,7 @@ def _designs(model: OMMGP, table: Path | None, settings: dict[str, float]) -> di
 
 
 def _on_designs(model: OMMGP, outputs: Outputs, options: Namespace, table: Path | None, with_fields: bool) -> Rows:
-    designs = _designs(model, table, given_settings(options.set))
+    designs = _designs(model, table, single_values(given_settings(options.set), model.model_))
     columns = {name: [design[name] for design in designs.values()] for name in next(iter(designs.values()))}
     with about(table or "--set"):
         rows = model.model_.variables.rows(columns)

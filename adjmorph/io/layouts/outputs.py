@@ -27,7 +27,7 @@ class _Results:
 
     @cached_property
     def _table(self) -> ParameterTable:
-        return replace(read_table(self._path), categories=(), notices=())  # only numbers are outputs
+        return replace(read_table(self._path), notices=())  # only numbers are outputs
 
     @cached_property
     def names(self) -> list[str]:

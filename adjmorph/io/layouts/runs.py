@@ -42,9 +42,10 @@ class Run(NamedTuple):
     numbered: Mapping[float, Path] = {}
     passed_over: Sequence[str] = ()
     part_of: str | None = None
+    words: Mapping[str, str] = {}
 
     def with_row(self, row: Values) -> "Run":
-        return self._replace(parameters=row.parameters, part_of=row.run)
+        return self._replace(parameters=row.parameters, words=row.words, part_of=row.run)
 
 
 def _steps(run: Run) -> list[Source]:
@@ -64,6 +65,7 @@ def _last_step(run: Run) -> Source:
         source,
         name=run.name,
         parameters=run.parameters,
+        words=run.words,
         run=run.part_of or source.run,
         listed_as=run.result,
         times=partial(_times, run),
@@ -78,7 +80,7 @@ def _step_place(step: Source, name: str) -> Path:
 def _all_steps(run: Run, is_alone: bool) -> list[Source]:
     steps = _steps(run)
     if not steps:
-        return [Source(run.name, run.result, run.parameters, run=run.part_of)]
+        return [Source(run.name, run.result, run.parameters, run=run.part_of, words=run.words)]
     if TIME in run.parameters:
         raise InputError(f"{run.result}: has steps of its own, so the table's column {TIME!r} needs another name")
     has_own_names = is_alone and len({step.name for step in steps}) == len(steps)
@@ -88,6 +90,7 @@ def _all_steps(run: Run, is_alone: bool) -> list[Source]:
             step,
             name=name,
             parameters={**run.parameters, **step.parameters},
+            words=run.words,
             run=run.part_of or run.name,
             listed_as=_step_place(step, name),
         )

@@ -1,4 +1,4 @@
-"""Telling what a column holds: numbers, a category, or something that is no input."""
+"""Telling what a column holds: numbers, words, or something that is no input."""
 
 import re
 from collections import Counter
@@ -8,7 +8,7 @@ from enum import Enum
 from adjmorph.data.names import column_key
 from adjmorph.io.tables.numerals import as_typed
 
-MOST_WORDS = 3  # in a category's label
+MOST_WORDS = 3  # in a label
 FEW_LABELS = 4  # so many need not repeat, since a table for prediction may have a row for each
 
 PLAIN_NUMBER = re.compile(r"[-+−]?[\d.,'’ ]*\d[.,]?([eEdD][-+]?\d+)?")
@@ -37,20 +37,19 @@ class Kind(Enum):
     """Each value can follow the column's name in a notice."""
 
     NUMBERS = "holds numbers"
-    CATEGORY = "is a category"
+    WORDS = "holds words"
     EMPTY = "is empty"
     DATES = "holds dates or times"
-    WORDS = "holds text"
     REMARKS = "holds remarks"
 
 
 def kind_of(name: str, cells: Sequence[str]) -> Kind:
-    """Numbers with a flaw are still numbers, and a category with a gap is still one, so that they are refused.
+    """Numbers with a flaw are still numbers, so that they are refused.
 
     Examples
     --------
-    >>> [kind_of("x", cells).name for cells in (["1.5", "2.O"], ["316L", "6061-T6"], ["mesh v2", "", ""])]
-    ['NUMBERS', 'CATEGORY', 'REMARKS']
+    >>> [kind_of("x", cells).name for cells in (["1.5", "2.O"], ["316L", "6061-T6"], ["3 May 2026", ""])]
+    ['NUMBERS', 'WORDS', 'DATES']
     """
     filled = [as_typed(cell) for cell in cells if cell]
     if not filled:
@@ -62,14 +61,10 @@ def kind_of(name: str, cells: Sequence[str]) -> Kind:
         return Kind.NUMBERS  # of which a spreadsheet has turned some into dates
     if len(dates) > len(undated):
         return Kind.DATES
-    if not numbers and not any(map(_has_digit, filled)):
-        return Kind.WORDS
     plain_count = sum(1 for cell in numbers if PLAIN_NUMBER.fullmatch(cell))
     if NAME_OF_REMARKS.search(column_key(name)) and 2 * plain_count < len(filled):
         return Kind.REMARKS
-    if _are_numbers(filled, numbers):
-        return Kind.NUMBERS
-    return Kind.CATEGORY if _are_labels(filled, len(cells)) else Kind.REMARKS
+    return Kind.NUMBERS if _are_numbers(filled, numbers) else Kind.WORDS
 
 
 def _has_digit(cell: str) -> bool:
@@ -86,7 +81,9 @@ def _are_numbers(filled: Sequence[str], numbers: Sequence[str]) -> bool:
     return len(numbers) >= others.total() and not are_grades
 
 
-def _are_labels(filled: Sequence[str], row_count: int) -> bool:
+def are_labels(cells: Sequence[str]) -> bool:
+    """As against free text."""
+    filled, row_count = [cell for cell in cells if cell], len(cells)
     if any(len(cell.split()) > MOST_WORDS for cell in filled):
         return False
     label_count = len(set(map(column_key, filled)))

@@ -1,7 +1,7 @@
 """Reading a table of parameters: a ``file`` column, and one column a parameter."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -10,9 +10,8 @@ from typing import NamedTuple
 from adjmorph.data.messages import about, give_notice
 from adjmorph.data.names import column_key, spelling_of
 from adjmorph.errors import InputError
-from adjmorph.io.tables.categories import Category, labels_by_column, labels_in
 from adjmorph.io.tables.decoding import check_code_page, read_text
-from adjmorph.io.tables.kinds import PLAIN_NUMBER, Kind, kind_of
+from adjmorph.io.tables.kinds import PLAIN_NUMBER, Kind, are_labels, kind_of
 from adjmorph.io.tables.numerals import Place, parse_numbers
 from adjmorph.io.tables.rows import Row, Table, file_column_of, parse_table
 
@@ -30,9 +29,10 @@ class Entry(NamedTuple):
 
 
 class Values(NamedTuple):
-    """A row's parameters, and its run if a column names that."""
+    """A row's parameters and words, and its run if a column names that."""
 
     parameters: dict[str, float]
+    words: dict[str, str]
     run: str | None
 
 
@@ -45,7 +45,7 @@ class ParameterTable:
     cells: dict[Place, str]
     delimiter: str
     runs: dict[int, str]
-    categories: Sequence[Category]
+    words: dict[int, dict[str, str]]
     notices: Sequence[str]
 
     def values(self) -> dict[int, Values]:
@@ -55,64 +55,58 @@ class ParameterTable:
         for place in self.cells:
             line, name = place
             by_line[line][name] = numbers[place]
-        for category in self.categories:
-            for line, parameters in by_line.items():
-                parameters.update(category.parameters(line))
         give_notice(self.path, self.notices)
-        return {line: Values(parameters, self.runs.get(line)) for line, parameters in by_line.items()}
+        return {line: Values(row, self.words[line], self.runs.get(line)) for line, row in by_line.items()}
 
 
-def read_table(path: Path, run_column: str | None = None, columns: Collection[str] = ()) -> ParameterTable:
-    """With any of a model's variables as `columns`, it need name no files, and has that model's categories."""
+def read_table(
+    path: Path, run_column: str | None = None, variables: Mapping[str, Kind] | None = None
+) -> ParameterTable:
+    """With any of a model's `variables` as a column, it need name no files."""
+    variables = variables or {}
     with about(path):
         if not path.is_file():
             raise InputError("no such file")
         decoded = read_text(path)
-        table = parse_table(decoded.text, [*columns, *labels_by_column(columns)])
+        table = parse_table(decoded.text, list(variables))
         file_column = file_column_of(table.header)
         names = _parameter_names(table.header, file_column)
         if decoded.is_assumed:
             check_code_page(path, names.values())
-        measured = [column for column, name in names.items() if not spelling_of(name, labels_by_column(columns))]
+        measured = [column for column, name in names.items() if _known_kind(name, variables) is not Kind.WORDS]
         rows = table.rows[1:] if _has_units(table, file_column, measured) else table.rows
         runs = {}
         if run_column is not None:
             column = _column_named(run_column, names)
             runs = _runs(rows, column, names.pop(column))
-        kinds = {column: _kind(name, [row.cell(column) for row in rows], columns) for column, name in names.items()}
+        kinds = {
+            column: _known_kind(name, variables) or kind_of(name, [row.cell(column) for row in rows])
+            for column, name in names.items()
+        }
         nameless = _nameless_columns(table, rows)
-        _check_not_shifted(table, rows, kinds)
+        worded = [column for column, kind in kinds.items() if kind is Kind.WORDS]
+        labelled = [
+            column
+            for column in worded
+            if _known_kind(names[column], variables) or are_labels([row.cell(column) for row in rows])
+        ]
+        _check_not_shifted(table, rows, kinds, labelled)
     numeric = [column for column, kind in kinds.items() if kind is Kind.NUMBERS]
     cells = {Place(row.line, names[column]): row.cell(column) for row in rows for column in numeric}
     notices = [f"column {column + 1} has no name, and is not used as a parameter" for column in nameless]
-    categories = []
+    words = {row.line: {names[column]: row.cell(column) for column in worded if row.cell(column)} for row in rows}
     for column, kind in kinds.items():
         subject = f"column {names[column]!r} {kind.value}"
-        if kind is Kind.CATEGORY:
-            categories.append(_category(names[column], {row.line: row.cell(column) for row in rows}, columns))
-            notices.append(f"{subject}, and gives the parameters {', '.join(categories[-1].parameter_names)}")
-        elif kind is not Kind.NUMBERS:
+        if kind not in (Kind.NUMBERS, Kind.WORDS):
             notices.append(f"{subject}, and is not used as a parameter")
-        elif NAME_OF_DATES.search(column_key(names[column])):
+        elif kind is Kind.NUMBERS and NAME_OF_DATES.search(column_key(names[column])):
             notices.append(f"{subject}, and so is a parameter; remove it if they are dates")
     entries = [Entry(row.line, row.cell(file_column)) for row in rows]
-    return ParameterTable(path, entries, cells, table.delimiter, runs, categories, notices)
+    return ParameterTable(path, entries, cells, table.delimiter, runs, words, notices)
 
 
-def _kind(name: str, cells: Sequence[str], variables: Collection[str]) -> Kind:
-    """A model's `variables` settle it, if they are known."""
-    if spelling_of(name, variables):
-        return Kind.NUMBERS
-    if spelling_of(name, labels_by_column(variables)):
-        return Kind.CATEGORY
-    kind = kind_of(name, cells)
-    return Kind.REMARKS if variables and kind is Kind.CATEGORY else kind
-
-
-def _category(name: str, cells: dict[int, str], variables: Collection[str]) -> Category:
-    known = labels_by_column(variables)
-    spelling = spelling_of(name, known)
-    return Category(name, known[spelling] if spelling else labels_in(cells.values()), cells)
+def _known_kind(name: str, variables: Mapping[str, Kind]) -> Kind | None:
+    return variables.get(spelling_of(name, variables) or name)
 
 
 def _column_named(wanted: str, names: dict[int, str]) -> int:
@@ -166,16 +160,17 @@ def _nameless_columns(table: Table, rows: Sequence[Row]) -> list[int]:
     return with_text
 
 
-def _check_not_shifted(table: Table, rows: Sequence[Row], kinds: dict[int, Kind]) -> None:
+def _check_not_shifted(table: Table, rows: Sequence[Row], kinds: dict[int, Kind], labelled: Sequence[int]) -> None:
     """A delimiter within a value moves the rest of its row to the right, where columns of text would hide that."""
     textual = [column for column, kind in kinds.items() if kind is not Kind.NUMBERS]
     is_ragged = len({len(row.cells) for row in rows}) > 1
-    has_labels_after_text = any(kinds[column] is Kind.CATEGORY for column in textual[1:])
+    free_text = [column for column in textual if kinds[column] in (Kind.WORDS, Kind.REMARKS) and column not in labelled]
+    has_labels_after_text = any(column in labelled for column in textual[1:])
     for row in rows:
         is_long = any(row.cells[len(table.header) :])
         pairs = enumerate(map(table.delimiter.join, pairwise(row.cells)), start=1)
         second_halves = [column for column, pair in pairs if SPLIT_NUMBER.fullmatch(pair)]
-        has_split_number = any(is_long or kinds.get(column) is Kind.REMARKS for column in second_halves)
+        has_split_number = any(is_long or column in free_text for column in second_halves)
         if has_split_number or (is_long and is_ragged and has_labels_after_text):
             raise _too_many_values(row.line, "name each column, and quote text that has the delimiter in it")
 

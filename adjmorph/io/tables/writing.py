@@ -1,4 +1,4 @@
-"""Writing a table of numbers with a ``file`` column, in which no name can be taken for a formula."""
+"""Writing a table with a ``file`` column, in which no name or word can be taken for a formula."""
 
 import csv
 import io
@@ -9,8 +9,10 @@ from adjmorph.runtime.files import PathLike, write_text
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def _column(name: str) -> str:
-    return f"'{name}" if name.startswith(FORMULA_STARTS) else name
+def _cell(value: float | str) -> str:
+    if isinstance(value, str):
+        return f"'{value}" if value.startswith(FORMULA_STARTS) else value
+    return repr(float(value)).removesuffix(".0")
 
 
 def _file(sample: str) -> str:
@@ -18,12 +20,12 @@ def _file(sample: str) -> str:
     return f"./{sample}.vtu" if sample.startswith((*FORMULA_STARTS, "#")) else f"{sample}.vtu"
 
 
-def write_table(path: PathLike, rows: Mapping[str, Mapping[str, float]]) -> None:
-    """From each sample's numbers by name. The first row says which columns there are."""
+def write_table(path: PathLike, rows: Mapping[str, Mapping[str, float | str]]) -> None:
+    """From each sample's values by name. The first row says which columns there are."""
     names = list(next(iter(rows.values())))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["file", *map(_column, names)])
+    writer.writerow(["file", *map(_cell, names)])
     for sample, row in rows.items():
-        writer.writerow([_file(sample), *(repr(float(row[name])) for name in names)])
+        writer.writerow([_file(sample), *(_cell(row[name]) for name in names)])
     write_text(path, text.getvalue())

@@ -26,6 +26,7 @@ _WITHOUT_FIREDRAKE = {
     "regression.pod_regressor": ["PODRegressor"],
     "regression.regressors": ["Committee", "GaussianProcess"],
     "surrogate.align_step": ["AlignStep"],
+    "surrogate.input_fields": ["InputFields"],
     "surrogate.relevance": ["Relevance"],
     "surrogate.levels": ["Bounds", "Datum"],
     "surrogate.field_parts": ["ByRegion", "Normalised"],

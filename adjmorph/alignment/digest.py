@@ -90,8 +90,8 @@ def arguments_digest(settings: object) -> str:
 
 def sample_digest(sample: Sample) -> str:
     mesh = sample.mesh
-    regions = [sample.regions] if sample.regions else []
-    return digest(sample.name, mesh.points, mesh.cells, sample.tags, sample.parameters, sample.values, *regions)
+    others = [one for one in (sample.regions, sample.input_values) if one]
+    return digest(sample.name, mesh.points, mesh.cells, sample.tags, sample.parameters, sample.values, *others)
 
 
 def family_digest(samples: Spread[Sample]) -> str:

@@ -1,5 +1,6 @@
 """The regression's inputs: the parameters μ, and the POD coordinates α of the shape."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,11 @@ SHAPE_MARGIN = 4 * PARAMETER_MARGIN  # a shape coordinate's range is less sharp
 ROUNDING = 1e-6  # of a constant parameter, as a table may print it
 MISFIT_MARGIN = 3  # times the worst misfit in training, which new shapes of the same family may exceed
 LEAST_MISFIT = 30 * SAME  # below this, two meshes of one shape can differ
+HIDDEN = "\0"  # begins the name of a parameter that the user does not give: a coordinate of an input field
+
+
+def is_hidden(name: str) -> bool:
+    return name.startswith(HIDDEN)
 
 
 def varies(rows: np.ndarray) -> np.ndarray:
@@ -107,7 +113,7 @@ class Inputs:
                     f"{name} = {raw[k]:g} lies outside the training range: it {how}, and would be {usual[k]:g}. "
                     "The model knows nothing of its effect, so the error bars are as wide as the values"
                 )
-            elif outside[k]:
+            elif outside[k] and not is_hidden(name):
                 found.append(f"{name} = {raw[k]:g} lies outside the training range {low[k]:g} to {high[k]:g}")
         if outside[is_shape].any():
             found.append("its shape lies outside the range of the training shapes")
@@ -152,11 +158,15 @@ def _linear_map(reduction: BaseEstimator, shapes: np.ndarray) -> np.ndarray:
 class InputTable:
     """A family's parameters and shapes, one row a sample, and the inputs that a reduction of the shapes gives.
 
-    `sizes` are the root mean squares of the shapes' POD modes. The `subject` names the family in messages.
+    `sizes` are the root mean squares of the shapes' POD modes. The `subject` names the family in messages. Of the
+    hidden parameters, only the `usual` ones are inputs, unless others are asked for.
     """
 
-    def __init__(self, names: list[str], parameters: np.ndarray, shapes: np.ndarray, subject: str = "") -> None:
+    def __init__(
+        self, names: list[str], parameters: np.ndarray, shapes: np.ndarray, subject: str = "", usual: Sequence[str] = ()
+    ) -> None:
         self.subject = subject
+        self._usual = tuple(usual)
         self.names = names
         self.parameters = parameters
         self.shapes = shapes
@@ -179,17 +189,19 @@ class InputTable:
         pod = self._pod
         return pod.mean_, pod.modes_[: len(sizes)] * sizes[:, None], pod.coordinates_[:, : len(sizes)] / sizes
 
-    def _fit(self, reduction: BaseEstimator) -> Inputs:
+    def _fit(self, reduction: BaseEstimator, hidden: Sequence[str]) -> Inputs:
         mean = self._pod.mean_
         centred = self.shapes - mean
         modes = _linear_map(reduction, self.shapes) if len(self.sizes) else np.empty((0, len(mean)))
         modes = modes[(centred @ modes.T).std(axis=0) > SAME * np.linalg.norm(modes, axis=1)]
         raw = np.hstack([self.parameters, centred @ modes.T])
-        kept = _independent_columns(raw)
+        is_passed_over = [is_hidden(name) and name not in hidden for name in self.names]
+        kept = _independent_columns(np.where(is_passed_over + [False] * len(modes), 0, raw))
         centre, scale = raw.mean(axis=0)[kept], raw.std(axis=0)[kept]
         terms = np.column_stack([np.ones(len(raw)), (raw[:, kept] - centre) / scale])
         relations, *_ = np.linalg.lstsq(terms, self.parameters)
         relations[:, kept[kept < len(self.names)]] = np.nan
+        relations[:, np.flatnonzero(list(map(is_hidden, self.names)))] = np.nan
         return Inputs(
             names=self.names,
             shape_mean=mean,
@@ -202,10 +214,11 @@ class InputTable:
             relations=relations,
         )
 
-    def inputs(self, reduction: BaseEstimator) -> Inputs:
-        key = repr(reduction) if type(reduction) is POD else reduction
+    def inputs(self, reduction: BaseEstimator, hidden: tuple[str, ...] | None = None) -> Inputs:
+        hidden = self._usual if hidden is None else hidden
+        key = repr(reduction) if type(reduction) is POD else reduction, hidden
         if key not in self._fitted:
-            self._fitted[key] = self._fit(reduction)
+            self._fitted[key] = self._fit(reduction, hidden)
         return self._fitted[key]
 
     def rows(self, reduction: BaseEstimator) -> np.ndarray:

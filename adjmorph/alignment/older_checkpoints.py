@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from adjmorph.alignment.digest import family_digest
+from adjmorph.data.cleaning.keeps import NOTHING
 from adjmorph.data.loading import Wanted
 from adjmorph.data.samples import Sample
 from adjmorph.geometry.matching.solid.shell import Shell
@@ -31,7 +32,7 @@ def by_nodes(sample: Sample) -> Sample:
 
 def as_read_then(wanted: Wanted, version: int) -> Wanted:
     """Formats 1 and 2 took every sample, in its order, with its layers and its coincident nodes joined, and no word."""
-    return wanted if version > 2 else Wanted(wanted.fields, wanted.scalars, categories=False)
+    return wanted if version > 2 else wanted._replace(least=NOTHING, most=NOTHING, screening=None, categories=False)
 
 
 def former_digests(samples: Spread[Sample], version: int) -> dict[str, list[str]]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from adjmorph.alignment.inputs import InputTable
+from adjmorph.alignment.inputs import InputTable, is_hidden
 from adjmorph.geometry.morphing import SAME
 from adjmorph.mesh.embedded import groups
 
@@ -46,7 +46,7 @@ def _runs(names: Sequence[str], table: InputTable) -> np.ndarray:
         return given
     shapes = _same_shapes(table.shapes)
     columns = table.parameters
-    is_step = np.array([_is_step_name(name) for name in table.names], bool)
+    is_step = np.array([_is_step_name(name) and not is_hidden(name) for name in table.names], bool)
     if is_step.any():
         others = columns[:, ~is_step]
         # A mesh may deform as its load grows.

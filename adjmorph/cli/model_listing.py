@@ -65,10 +65,11 @@ def list_model(path: Path, as_json: bool, as_recipe: bool) -> None:
     print_table([["output", "kind", "validated error"], *map(_output_row, overview.outputs)])
     if 0 < overview.validated_sample_count < overview.sample_count:
         print_lines(f"validated when it had {overview.validated_sample_count} of its samples")
-    categories = [[name, "", "", f"one of {', '.join(words)}"] for name, words in overview.categories.items()]
-    if overview.inputs or categories:
+    others = [[name, "", "", f"one of {', '.join(words)}"] for name, words in overview.categories.items()]
+    others += [[name, "", "", "a field on the mesh"] for name in overview.input_fields]
+    if overview.inputs or others:
         print_lines("")
-        print_table([["input", "from", "to", ""], *map(_input_row, overview.inputs), *categories])
+        print_table([["input", "from", "to", ""], *map(_input_row, overview.inputs), *others])
     print_lines("")
     left_out = [["left out", f"{name}: {reason}"] for name, reason in overview.left_out.items()]
     print_table([_mesh_row(overview), _samples_row(overview), *left_out, ["made by", f"adjmorph {overview.version}"]])

@@ -37,6 +37,7 @@ class Wanted(NamedTuple):
     most: Keeps = NOTHING
     screening: Screening | None = None
     categories: bool = True
+    input_fields: Sequence[str] = ()
 
 
 class Loaded(NamedTuple):
@@ -67,7 +68,7 @@ class _Reader:
     def _sample(self, snapshot: Snapshot, keeps: Keeps) -> Sample:
         snapshot = snapshot.keeping(keeps, like=self._latest)
         self._latest = snapshot.grid
-        return Sample.of(snapshot, self._wanted.fields, self._wanted.scalars)
+        return Sample.of(snapshot, self._wanted.fields, self._wanted.scalars, self._wanted.input_fields)
 
     def _allowed(self, needs: Sequence[Keeps]) -> Keeps:
         return Keeps.union([self._wanted.least, Keeps.union(needs).within(self._wanted.most)])
@@ -126,6 +127,7 @@ def load_samples(snapshots: Sequence[Snapshot], wanted: Wanted, comm: Communicat
     check_alike(samples, samples.map(_describe_parameters))
     for field in wanted.fields:
         _check_field(samples, field)
+    check_alike(samples, samples.map(_describe_input_fields))
     _keep_common_tags(samples)
     categories, notices = categories_of(samples)
     if not wanted.categories:
@@ -166,6 +168,10 @@ def _check_room(sample: Sample, count: int) -> None:
 def _describe_parameters(sample: Sample) -> str:
     keys = sorted(column_key(name) for name in sample.parameters)
     return f"the parameters {keys}"
+
+
+def _describe_input_fields(sample: Sample) -> str:
+    return " and ".join(f"{one.shape[1]} components in field {name!r}" for name, one in sample.input_values.items())
 
 
 def _check_field(samples: Spread[Sample], field: str) -> None:

@@ -44,8 +44,9 @@ class Sample:
     """What the numerics need of a snapshot.
 
     `mesh` has the user's coordinates along `axes`; `plane` holds the others, which are constant. `values` are on the
-    nodes of `mesh`, one column a component. `given` has the same fields as the file had them. `cut_from` is the
-    snapshot's, and `keeps` its grid's. `rank` is the sample's place in an order that its name has no part in, if any.
+    nodes of `mesh`, one column a component. `given` has the same fields as the file had them. `input_values` are
+    those of the fields that are inputs. `cut_from` is the snapshot's, and `keeps` its grid's. `rank` is the sample's
+    place in an order that its name has no part in, if any.
     """
 
     name: str
@@ -63,12 +64,19 @@ class Sample:
     scalars: dict[str, float]
     regions: dict[str, np.ndarray]  # for each cell marker, a mask of the cells
     given: dict[str, Given]
+    input_values: dict[str, np.ndarray]
     cut_from: str | None = None
     keeps: Keeps = NOTHING
     rank: int = 0
 
     @classmethod
-    def of(cls, snapshot: Snapshot, fields: Sequence[str] = (), scalars: Sequence[str] = ()) -> "Sample":
+    def of(
+        cls,
+        snapshot: Snapshot,
+        fields: Sequence[str] = (),
+        scalars: Sequence[str] = (),
+        input_fields: Sequence[str] = (),
+    ) -> "Sample":
         """A parameter that is among the `scalars` is then no input."""
         check_snapshot(snapshot)
         outputs = {spelling_of(name, snapshot.parameters) for name in scalars}
@@ -86,6 +94,7 @@ class Sample:
             words=snapshot.words,
             values=values,
             given={name: given_values(snapshot, name, nodal) for name, nodal in values.items()},
+            input_values={name: nodal_values(snapshot, name) for name in input_fields},
             keeps=snapshot.grid.keeps,
             on_cells={name: name not in snapshot.fields for name in fields},
             cut_from=snapshot.cut_from,

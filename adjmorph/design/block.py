@@ -108,6 +108,7 @@ def predict_on_tape(
     assembled on the mesh.
     """
     fitted = model.fitted_model()
+    fitted.refuse_input_fields("cannot go on the tape, which would not follow those")
     check_simplices(mesh)
     words = {name: value for name, value in (parameters or {}).items() if category_named(name, fitted.categories)}
     given = {name: _as_source(name, value) for name, value in (parameters or {}).items() if name not in words}
@@ -117,7 +118,7 @@ def predict_on_tape(
     if not is_whole or snapshot.grid.joins_nodes:
         raise InputError("on the tape, the mesh must be the model's whole domain, with no needless axis or double node")
     moving = MovingOutput(fitted, output, snapshot)
-    row = zip(fitted.parameter_names, fitted.parameters_of(moving.sample), strict=True)
+    row = zip(fitted.parameter_names, moving.parameters, strict=True)
     in_order = [given.get(spelling_of(name, given) or name, AdjFloat(value)) for name, value in row]
     tie_to_coordinates(mesh)
     values = PredictionBlock(moving).apply([read(mesh), read_numbers(in_order)], Taped)

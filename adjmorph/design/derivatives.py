@@ -30,7 +30,8 @@ class Derivatives:
         The derivative with respect to each parameter; for a design, each of the model's `variables_`. As its shape
         changes, a field's nodes move with the mesh that the model makes.
     by_points
-        For a sample, with respect to its `points`: the gradient of a scalar, or of a field's weighted sum.
+        For a sample, with respect to its `points`: the gradient of a scalar, or of a field's weighted sum. A model with
+        input fields has none.
     hessian
         Of a scalar, if it was asked for: the matrix of second derivatives, in the order of `by`.
     """
@@ -58,9 +59,9 @@ def _with_slopes(values: np.ndarray, slopes: LinearOperator, names: Sequence[str
 
 
 def _by_numbers(found: Derivatives, model: Model) -> Derivatives:
-    """A word has no derivative."""
-    of_words = set(model.parameter_names) - set(model.number_names)
-    is_number = [name not in of_words for name in found.by]
+    """Without those by the parameters that stand for a word or a field."""
+    others = set(model.parameter_names) - set(model.number_names)
+    is_number = [name not in others for name in found.by]
     hessian = None if found.hessian is None else found.hessian[is_number][:, is_number]
     return replace(found, by=dict(compress(found.by.items(), is_number)), hessian=hessian)
 
@@ -101,15 +102,16 @@ def _by_users_points(gradient: np.ndarray, snapshot: Snapshot, axes: tuple[int, 
 
 def _of_sample(model: Model, name: str, snapshot: Snapshot, weights: ArrayLike | None, hessian: bool) -> Derivatives:
     output = MovingOutput(model, name, snapshot)
-    at = AtPoint(output, model.parameters_of(output.sample), output.sample.mesh.points)
+    at = AtPoint(output, output.parameters, output.sample.mesh.points)
     give_notice(snapshot.origin, at.doubts(), depth=2)
     found = _with_slopes(at.values, at.by_parameters, model.parameter_names, on=None if output.scalar else snapshot)
     if hessian:
         found = replace(found, hessian=at.hessian)
-    if output.scalar:
-        flat_weights = np.ones(1)
-    elif weights is None:
+    if weights is None and (model.bases.widths or not output.scalar):
         return found
+    model.refuse_input_fields("has no derivative with respect to the mesh")
+    if output.scalar or weights is None:
+        flat_weights = np.ones(1)
     else:
         flat_weights = _weights_on_mesh(weights, np.asarray(found.value), snapshot)
     gradient = at.by_points.rmatvec(flat_weights).reshape(at.points.shape)

@@ -53,7 +53,7 @@ class Follower:
     def __init__(self, model: Model, sample: Sample) -> None:
         self.reshaper = Reshaper(model.geometry, sample)
         self._mesh = sample.mesh
-        variables = model.variables
+        variables = model.training_variables
         seen = max(1, *(len(inputs.shape_modes) for inputs in model.inputs))
         self.modes = variables.modes[: seen + SPARE_MODES]
         noise = NOISE * np.linalg.norm(self.modes[:seen], axis=1).min(initial=1) * self._mesh.diameter

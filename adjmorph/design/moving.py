@@ -35,6 +35,7 @@ class MovingOutput:
         self.snapshot = snapshot
         self.sample = model.sample_of(snapshot)
         self.follower = Follower(model, self.sample)
+        self.parameters = model.parameters_of(self.sample, self.follower.reshaper.own)
 
     @cached_property
     def pulling_back(self) -> LinearOperator:
@@ -57,7 +58,7 @@ class MovingOutput:
 
     def setting(self, parameters: np.ndarray, shape: np.ndarray, points: np.ndarray) -> Setting:
         """For a field that is read at the `points`, in a domain of this `shape`."""
-        mapped = self.follower.reshaper.at(shape)
+        mapped = replace(self.follower.reshaper.at(shape), fields=self.sample.input_values)
         slips = points - mapped.original.points
         if slips.any():
             on_reference = mapped.mesh.points + (self.pulling_back @ slips.ravel()).reshape(slips.shape)

@@ -178,8 +178,8 @@ class ReferenceFamily:
             )
 
     def mapped(self, member: Member) -> Mapped:
-        mesh = member.locator.mesh
-        return Mapped(mesh, self.shapes[member.number], self.geometry.loose(mesh), original=member.sample.mesh)
+        mesh, sample = member.locator.mesh, member.sample
+        return Mapped(mesh, self.shapes[member.number], self.geometry.loose(mesh), sample.mesh, sample.input_values)
 
     def composer(self, fine: SimplexMesh) -> Composer:
         """What carries morphings of the coarse mesh to this fine one."""

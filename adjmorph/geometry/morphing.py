@@ -4,8 +4,8 @@ It is built backwards, as ψ = φ_geo⁻¹ at the sample's own nodes. The sample
 with no interpolation at all, and a prediction needs no inverse map.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -38,13 +38,15 @@ class Mapped:
     """A sample's `mesh` on the reference domain, and the `original` one.
 
     `shape` is the displacement of the reference boundary's probes, scaled so that its norm is the root mean square
-    over the boundary, as a share of the diameter. `loose` marks the boundary nodes of jagged loops.
+    over the boundary, as a share of the diameter. `loose` marks the boundary nodes of jagged loops. `fields` are the
+    sample's input fields.
     """
 
     mesh: SimplexMesh
     shape: np.ndarray
     loose: np.ndarray
     original: SimplexMesh
+    fields: Mapping[str, np.ndarray] = field(default_factory=dict)
 
 
 @dataclass
@@ -81,10 +83,10 @@ class Geometry:
 
     def map(self, sample: Sample, match: Match | None = None) -> Mapped:
         """The sample on the reference domain, from its `match` if that is known. The morphing is never folded."""
-        mesh = sample.mesh
+        mesh, fields = sample.mesh, sample.input_values
         if self.method == "shared" and self.shares_mesh(mesh):
             none_loose = np.zeros(len(mesh.skin.nodes), bool)
-            return Mapped(mesh.moved(self.central.points), self.shape_by_numbers(mesh), none_loose, original=mesh)
+            return Mapped(mesh.moved(self.central.points), self.shape_by_numbers(mesh), none_loose, mesh, fields)
 
         match = match or self.match(sample)
         for attempt in self._attempts(mesh, match):
@@ -93,7 +95,7 @@ class Geometry:
                 if match.offsets is not None:
                     points = self._settled(mesh.moved(points), match)
                 unmatched = ~np.isin(mesh.skin.nodes, match.nodes)
-                return Mapped(mesh.moved(points), self.shape(match.probes), loose=unmatched, original=mesh)
+                return Mapped(mesh.moved(points), self.shape(match.probes), unmatched, mesh, fields)
         raise InputError(
             f"{sample.origin}: its shape is too far from the central sample's: every morphing between "
             "them folds. Tags or landmarks may help, or the other --morphing method"

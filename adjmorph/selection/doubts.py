@@ -64,7 +64,7 @@ def find_strays(inputs: np.ndarray, values: SpreadArray, masses: np.ndarray) -> 
 def strays_of(samples: FieldSamples, recipe: Recipe) -> tuple[str, ...]:
     """The names of the samples whose unaligned fields the others do not predict. No morphing can hide these."""
     data = samples.data
-    rows = data.table.rows(recipe.shape)
+    rows = recipe.inputs(data)(data.table.parameters, data.table.shapes)
     inputs = rows * recipe.scaling.factors(samples, rows, recipe.datums(samples)) if recipe.scaling else rows
     masses = node_masses(data.composer.fine, data.composer.layers)
     found = [find_strays(inputs, values, masses) for values in samples.unaligned.values()]

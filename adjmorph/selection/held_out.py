@@ -187,7 +187,7 @@ class ValidationSet:
 
     def __init__(self, samples: FieldSamples, held_out: np.ndarray) -> None:
         data, sizes = samples.data, samples.data.sizes
-        self._parameters = data.family.parameters
+        self._parameters = data.table.parameters
         self._fine = data.fine_locator
 
         def case(member: Member) -> Case:

@@ -59,6 +59,8 @@ class OMMGP(Surrogate, BaseEstimator):
     fields, scalars
         The names of what to predict. A scalar is among a sample's `scalars`, or else one of its parameters, which is
         then no input. Scalars alone need no alignment, and no Firedrake.
+    input_fields
+        The names of fields that are inputs, such as a conductivity. How they are taken is chosen: see `InputFields`.
     align
         True always aligns. False never does, which is plain MMGP, and needs Firedrake only to morph by elasticity.
     modes
@@ -101,6 +103,7 @@ class OMMGP(Surrogate, BaseEstimator):
         fields: str | Sequence[str] = (),
         *,
         scalars: str | Sequence[str] = (),
+        input_fields: str | Sequence[str] = (),
         align: bool | None = None,
         modes: int | None = None,
         penalty_weight: float | None = None,
@@ -125,6 +128,7 @@ class OMMGP(Surrogate, BaseEstimator):
     ) -> None:
         self.fields = fields
         self.scalars = scalars
+        self.input_fields = input_fields
         self.align = align
         self.modes = modes
         self.penalty_weight = penalty_weight
@@ -219,7 +223,8 @@ class OMMGP(Surrogate, BaseEstimator):
         if groups and request.may_align:
             require_firedrake("a fit that may align", otherwise="set align=False")
         with line.run("fitting"):
-            data = read(groups, scalars, reference=self.reference, settings=request.identity(groups))
+            settings, input_fields = request.identity(groups), name_list(self.input_fields)
+            data = read(groups, scalars, reference=self.reference, settings=settings, input_fields=input_fields)
             with line.part(CHOOSING_SHARE):
                 selected = search(data, resume_older(data, request))
             self._finish(data, selected)
@@ -238,7 +243,8 @@ class OMMGP(Surrogate, BaseEstimator):
         recipe.check_environment(groups)
         with line.run("fitting"):
             settings = groups, describe_recipe(recipe)
-            data = read(groups, scalars, reference=recipe.common_reference(), settings=settings)
+            reference, input_fields = recipe.common_reference(), recipe.input_fields_for(groups, scalars)
+            data = read(groups, scalars, reference=reference, settings=settings, input_fields=input_fields)
             selected = kept_from(earlier, data, recipe) if earlier else None
             if selected is None:
                 with line.part(CHOOSING_SHARE):

@@ -14,6 +14,7 @@ from adjmorph.regression.pod_regressor import PODRegressor
 from adjmorph.regression.regressors import Committee
 from adjmorph.surrogate.align_step import AlignStep
 from adjmorph.surrogate.field_parts import ByRegion, Normalised
+from adjmorph.surrogate.input_fields import InputFields
 from adjmorph.surrogate.levels import Bounds, Datum
 from adjmorph.surrogate.morphing_parts import WholeMorphing
 from adjmorph.surrogate.recipe import Recipe
@@ -54,6 +55,7 @@ class Request:
     objective: "Objective | None"
     afresh: bool = False
     completes: bool = True
+    input_fields: InputFields | None = None
 
     @property
     def may_align(self) -> bool:
@@ -114,6 +116,7 @@ class Request:
         field = Normalised(pattern) if choices.normalise else pattern
         unaligned = Recipe(
             shape=POD(choices.shape_modes),
+            input_fields=self.input_fields,
             scaling=Relevance(choices.normalise),
             field=field,
             datum=Datum(),
@@ -131,4 +134,4 @@ class Request:
 
     def scalar_recipe(self, shape_modes: int) -> Recipe:
         regressor = Committee() if self.regressor is None else self.regressor
-        return Recipe(shape=POD(shape_modes), bounds=Bounds(), scalar=regressor)
+        return Recipe(shape=POD(shape_modes), input_fields=self.input_fields, bounds=Bounds(), scalar=regressor)

@@ -7,11 +7,14 @@ from adjmorph.selection.averaging import choose_shares
 from adjmorph.selection.candidates import Candidates
 from adjmorph.selection.cross_validation import CrossValidation
 from adjmorph.selection.held_out import Errors, Predictions, error_products
+from adjmorph.selection.input_choice import choose_input_fields
 from adjmorph.selection.request import Request
+from adjmorph.selection.scalar_validation import validate_scalar
 from adjmorph.selection.selected import Finalist, Selected, ValidatedFields, for_each_output, record
 from adjmorph.selection.shape_modes import useful_counts
-from adjmorph.selection.variation import HOPELESS, Variation
+from adjmorph.selection.variation import HOPELESS, Variation, first_choices
 from adjmorph.surrogate.combinations import Average
+from adjmorph.surrogate.input_fields import InputFields
 from adjmorph.surrogate.recipe import Recipe
 from adjmorph.surrogate.records import Choices
 from adjmorph.surrogate.training_data import TrainingData
@@ -20,6 +23,7 @@ FIELD_MODE_COUNTS = (32, 64)  # fewer save little, and the fit on all samples ca
 AS_GOOD = 1.005  # fewer field modes are taken if their error is within this factor of the least, for a smaller file
 LEAST_TO_ALIGN = 3  # training samples; from two, no morphing can be predicted
 # Of the work of a search that is left, for the progress line.
+TRIAL_SHARE = 0.01
 UNALIGNED_SHARE = 0.2
 ALIGNED_SHARE = 0.7
 REGIONS_SHARE = 0.3
@@ -86,7 +90,37 @@ def _beats(one: Finalist, other: Finalist, validation: CrossValidation) -> bool:
     )
 
 
+def _for_fields(request: Request, validation: CrossValidation) -> Request:
+    """With the way in which any input fields are taken."""
+    data = validation.data
+    first = first_choices(request, data.table)
+    ways = [first] if "normalise" in request.fixed else [first, replace(first, normalise=False)]
+
+    def errors_of(part: InputFields) -> Errors:
+        found = []
+        for choices in ways:
+            recipe = replace(request, input_fields=part).recipe(choices, (), quick=request.regressor is None)
+            with data.progress.part(TRIAL_SHARE):
+                found.append(validation.predictions(recipe).measure())
+            validation.forget(recipe)
+        data.progress.tell(f"RRMSE {min(found).rrmse:.3g} with {part}")
+        return min(found).errors
+
+    return replace(request, input_fields=choose_input_fields(data.bases, errors_of, may_be_local=True))
+
+
+def _for_scalar(request: Request, data: TrainingData, name: str, shape_modes: int) -> Request:
+    """Likewise."""
+
+    def errors_of(part: InputFields) -> Errors:
+        recipe = replace(request, input_fields=part).scalar_recipe(shape_modes)
+        return validate_scalar(data, name, recipe).held_out.errors
+
+    return replace(request, input_fields=choose_input_fields(data.bases, errors_of, may_be_local=False))
+
+
 def search_fields(request: Request, validation: CrossValidation) -> ValidatedFields:
+    request = _for_fields(request, validation)
     part = validation.data.progress.part
     candidates = Candidates(validation, request)
     variation = Variation(candidates)
@@ -116,5 +150,6 @@ def search(data: TrainingData, request: Request) -> Selected:
     if request.may_align:
         data.check_rank([field for group in data.groups for field in group], int(fixed.get("modes", 1)))
     counts = [int(fixed["shape_modes"])] if "shape_modes" in fixed else useful_counts(data.table)
-    for_scalars = [request.scalar_recipe(count) for count in counts]
-    return for_each_output(data, partial(search_fields, request), dict.fromkeys(data.scalars, for_scalars))
+    requests = {name: _for_scalar(request, data, name, counts[0]) for name in data.scalars}
+    for_scalars = {name: [own.scalar_recipe(count) for count in counts] for name, own in requests.items()}
+    return for_each_output(data, partial(search_fields, request), for_scalars)

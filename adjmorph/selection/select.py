@@ -91,6 +91,7 @@ def select(
             progress=line,
             comm=comm,
             screening=Screening(name_list(keep)),
+            input_fields=[name for recipe in recipes for name in recipe.input_fields_for(groups, scalars)],
         )
         firsts = [references.index(reference) for reference in references]
         by_first = {first: read(reference=references[first]) for first in dict.fromkeys(firsts)}

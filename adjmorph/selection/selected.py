@@ -162,13 +162,13 @@ def kept_from(model: Model, data: TrainingData, recipe: BaseRecipe) -> Selected 
 
 def _carried_over(validation: Validation, evidence: Evidence, samples: FieldSamples, model: Model) -> Validation:
     error = mmgp_error = expected_of_fields(
-        evidence.held_out, model.mixture_of(samples.fields[0]), samples, model.variables
+        evidence.held_out, model.mixture_of(samples.fields[0]), samples, model.training_variables
     )
     if evidence.mmgp:
         recipe, held_out = evidence.mmgp
         shares, members = zip(*recipe.members(samples.fields), strict=True)
         final = Mixture([member.fit_fields(samples).predictor for member in members], shares)
-        mmgp_error = expected_of_fields(held_out, final, samples, model.variables)
+        mmgp_error = expected_of_fields(held_out, final, samples, model.training_variables)
     return replace(validation, error=error, mmgp_error=mmgp_error)
 
 
@@ -176,7 +176,9 @@ def _with_validation(name: str, data: TrainingData, selected: Selected, model: M
     scalar, validation = model.scalars[name], selected.scalar_validations[name]
     if validation and (evidence := selected.evidence.get((name,))):
         misses = scalar.values(data.table.parameters, data.table.shapes) - data.scalars[name]
-        validation = replace(validation, error=expected_of_scalar(evidence.held_out, scalar, misses, model.variables))
+        validation = replace(
+            validation, error=expected_of_scalar(evidence.held_out, scalar, misses, model.training_variables)
+        )
     return replace(scalar, validation=validation)
 
 

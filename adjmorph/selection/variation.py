@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from adjmorph.alignment.held_boundary import holds_profiles
+from adjmorph.alignment.inputs import InputTable
 from adjmorph.selection.candidates import Candidates
-from adjmorph.selection.request import PENALTY_WEIGHTS
+from adjmorph.selection.request import PENALTY_WEIGHTS, Request
 from adjmorph.selection.shape_modes import further_counts, useful_counts
 from adjmorph.surrogate.records import Choices
 
@@ -24,6 +25,14 @@ Step = Callable[[Choices], Choices]
 
 def _with(choices: Choices, changes: Mapping[str, object]) -> Choices:
     return replace(choices, **changes)  # type: ignore[arg-type]
+
+
+def first_choices(request: Request, table: InputTable) -> Choices:
+    likeliest, *_ = useful_counts(table)
+    most = MAX_FIELD_MODES if request.regressor is None else MAX_CUSTOM_MODES
+    # Normalising comes first: where validation cannot tell the two apart, it extrapolates better.
+    first = Choices(align=False, shape_modes=likeliest, normalise=True, field_modes=most)
+    return _with(first, {**request.fixed, "align": False})
 
 
 class Variation:
@@ -65,16 +74,13 @@ class Variation:
         return self._vary(best, "shape_modes", further_counts(self._data.table, best.shape_modes), impatient=True)
 
     def unaligned(self) -> Choices:
-        likeliest, *others = useful_counts(self._data.table)
-        most = MAX_FIELD_MODES if self._request.regressor is None else MAX_CUSTOM_MODES
-        # Normalising comes first: where validation cannot tell the two apart, it extrapolates better.
-        first = Choices(align=False, shape_modes=likeliest, normalise=True, field_modes=most)
+        _, *others = useful_counts(self._data.table)
         steps: list[Step] = [
             lambda best: self._vary(best, "normalise", [False]),
             lambda best: self._vary(best, "shape_modes", others),
             self._more_shape_modes,
         ]
-        return self._follow(_with(first, {**self._fixed, "align": False}), steps)
+        return self._follow(first_choices(self._request, self._data.table), steps)
 
     def _unless_hopeless(self, plain: Choices, name: str, values: Sequence[object], **how: bool) -> Step:
         return lambda best: (

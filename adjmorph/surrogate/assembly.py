@@ -14,6 +14,7 @@ from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.align_step import AlignStep
 from adjmorph.surrogate.design_space import DesignSpace
 from adjmorph.surrogate.diagnostics import Diagnostics, Trained
+from adjmorph.surrogate.input_fields import InputFields
 from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.model import Model
 from adjmorph.surrogate.predictor import PLAIN_WEIGHTS
@@ -26,6 +27,8 @@ class Single(Protocol):
 
     @property
     def alignment(self) -> object: ...
+    @property
+    def input_fields(self) -> InputFields | None: ...
     @property
     def steps(self) -> tuple[AlignStep, ...]: ...
     def check_for(self, data: TrainingData, fields: Sequence[str]) -> None: ...
@@ -111,6 +114,7 @@ def assemble(
         geometry=family.geometry,
         fine=data.composer.fine if data.groups else family.geometry.central,
         mixtures=mixtures,
+        bases=data.bases,
         on_cells=family.on_cells,
         cut_from=family.cut_from,
         scalars=scalars,

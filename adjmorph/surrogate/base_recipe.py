@@ -79,6 +79,10 @@ class BaseRecipe(ABC):
             raise InputError("alignments that are combined must be of one result of to_reference")
         return references[0] if references else None
 
+    def input_fields_for(self, groups: Sequence[Group], scalars: Sequence[str]) -> list[str]:
+        members = [one for outputs in [*groups, *zip(scalars)] for _, one in self.members(outputs)]
+        return [name for one in members if one.input_fields for name in name_list(one.input_fields.names)]
+
     def check_environment(self, groups: Sequence[Group]) -> None:
         if any(recipe.steps for group in groups for _, recipe in self.members(group)):
             require_firedrake("a recipe that aligns")
@@ -136,6 +140,7 @@ class BaseRecipe(ABC):
                 folder=checkpoint,
                 resume=resume,
                 joined=self.joined_alignment(groups),
+                input_fields=self.input_fields_for(groups, scalars),
             )
             return self.fit_data(data)
 

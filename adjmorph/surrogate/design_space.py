@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adjmorph.alignment.inputs import InputTable, beyond, varies
+from adjmorph.alignment.inputs import InputTable, beyond, is_hidden, varies
 from adjmorph.data.categories import Category, category_named
 from adjmorph.data.messages import give_notice
 from adjmorph.data.names import spelling_of
@@ -113,9 +113,10 @@ class DesignSpace:
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
-        """Of the numbers."""
+        """Of the numbers that a user gives."""
         ends = zip(self.known.min(axis=0).tolist(), self.known.max(axis=0).tolist(), strict=True)
-        return dict(compress(zip(self.names, ends, strict=True), self.is_number))
+        numbers = compress(zip(self.names, ends, strict=True), self.is_number)
+        return {name: own for name, own in numbers if not is_hidden(name)}
 
     def column(self, name: str) -> int:
         """Of a number."""

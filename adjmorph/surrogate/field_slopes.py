@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from adjmorph.mesh.differences import differences, row_by_row
 from adjmorph.mesh.linear_maps import as_map
-from adjmorph.mesh.recovery import SharpSlopes, interpolate_sharply, nodal_gradients
+from adjmorph.mesh.recovery import SharpSlopes, nodal_gradients
 from adjmorph.mesh.transfer_slopes import LocatedSlopes
 from adjmorph.surrogate.model import Model, Setting
 from adjmorph.surrogate.predictor import Predictor
@@ -34,7 +34,7 @@ class _OfPredictor:
         self._at = at = predictor.place(model.locator, setting.mapped, setting.parameters)
         self._nodal = self._field.predict(at.inputs)
         self._gradients = nodal_gradients(model.fine, self._nodal)
-        unbounded = interpolate_sharply(at.fine, self._nodal, self._gradients)
+        unbounded = at.on_sample(name, self._nodal, self._gradients)
         self.values = unbounded.clip(*self._field.bounds)
         self.is_free = (self.values == unbounded).ravel()
 

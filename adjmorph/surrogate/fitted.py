@@ -46,6 +46,8 @@ class Surrogate:
         further way in which the shapes vary. Those are in standard deviations from the mean shape.
     categories_ : dict
         The words of each input that is a category, the commonest first.
+    input_fields_ : list
+        The fields that a sample must have, to be predicted.
     left_out_ : dict
         Why each sample that the fit did not take was left out, by its name.
     seconds_ : dict
@@ -61,6 +63,7 @@ class Surrogate:
         self.scalar_validation_ = tuple(one.validation for one in model.scalars.values() if one.validation)
         self.variables_ = model.stored_variables.ranges if model.stored_variables else {}
         self.categories_ = dict(model.categories)
+        self.input_fields_ = list(model.bases.widths)
         self.left_out_ = dict(model.left_out)
         self.seconds_ = seconds
         self._recipe = recipe
@@ -124,7 +127,7 @@ class Surrogate:
     ) -> Snapshot | list[Snapshot]:
         """For one sample or several: the same mesh with the fields and scalars ``NAME`` and, if `std`, ``NAME_std``.
 
-        Only the samples' meshes and parameters are used, and `parameters` replace their own. A sample may be a bare
+        Only the samples' meshes and inputs are used, and `parameters` replace their own. A sample may be a bare
         Firedrake mesh, on which the result's ``to_firedrake()`` then gives Functions. It may also be a design: a dict
         of the `variables_` and `categories_`, for which the model makes the mesh. An `AdjmorphWarning` names each
         reason for doubt.

@@ -67,8 +67,8 @@ def pod_modes(model: Model, field: str | None, by_region: bool) -> Snapshot:
 def predicted_morphing(model: Model, snapshot: Snapshot, field: str | None) -> Prediction:
     predictor = _predictor_of(model, field)
     sample = model.sample_of(snapshot)
-    parameters = model.parameters_of(sample)
     mapped = model.geometry.map(sample)
+    parameters = model.parameters_of(sample, mapped)
     doubts = list(predictor.inputs.doubts(parameters, mapped.shape))
     coarse = model.locator
     nodes = model.fine.points

@@ -63,6 +63,7 @@ def _add_relations(inputs: Stored) -> None:
 def _from_2(model: Stored) -> None:
     for predictor in _predictors(model):
         _add_relations(predictor["inputs"])
+        predictor["local"] = None
         for _, field in predictor["fields"]:
             field |= without_levels(width=field["shape"][1])
     for validation in model["validations"]:
@@ -78,6 +79,7 @@ def _from_2(model: Stored) -> None:
         scalar |= {"bounds": list(UNBOUNDED), "calibration": [scalar.pop("widening") ** 2, 0.0]}
         scalar["spread"] = float(np.std(scalar["validation"]["true"]))
     model["scalars"] = [[scalar["validation"]["name"], scalar] for scalar in model["scalars"]]
+    model["input_fields"] = []
     model |= {"columns": [], "made_by": FIRST_RELEASES, "recipe": None, "validated_on": [], "left_out": [], "kept": []}
 
 

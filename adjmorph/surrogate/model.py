@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from adjmorph.alignment.inputs import Inputs
+from adjmorph.alignment.inputs import Inputs, is_hidden
 from adjmorph.data.blank import displaced, restore_blank
 from adjmorph.data.categories import Category
 from adjmorph.data.cleaning.keeps import Keeps
@@ -23,6 +23,7 @@ from adjmorph.mesh.recovery import gradient_matrix
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.design_space import DesignSpace
+from adjmorph.surrogate.input_fields import FieldBases, on_central
 from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.predictor import Placement
 from adjmorph.surrogate.records import Choices, Validation
@@ -82,13 +83,14 @@ class Model:
     The oldest models have neither the variables of a design nor the blank mesh on which one is made. `columns` are
     the parameters in the order of their table, and `made_by` is the version of adjmorph that fitted the model.
     `recipe` is that of the fit, as plain data. `validated_on` has a hash of each sample that the validations saw.
-    `left_out` and `kept` are as in `Screened`.
+    `left_out` and `kept` are as in `Screened`. `bases` are those of the input fields.
     """
 
     axes: tuple[int, ...]
     geometry: Geometry
     fine: SimplexMesh
     mixtures: Sequence[Mixture]
+    bases: FieldBases
     on_cells: dict[str, bool]
     cut_from: str | None
     scalars: dict[str, ScalarModel]
@@ -120,9 +122,9 @@ class Model:
 
     @property
     def number_names(self) -> list[str]:
-        """Those of the parameters that stand for no word."""
+        """Those of the parameters that stand for no word, and for no field."""
         of_words = [name for category in self.categories for name in category.parameter_names]
-        return [name for name in self.parameter_names if name not in of_words]
+        return [name for name in self.parameter_names if name not in of_words and not is_hidden(name)]
 
     @property
     def inputs(self) -> list[Inputs]:
@@ -131,6 +133,16 @@ class Model:
 
     @property
     def variables(self) -> DesignSpace:
+        """For a design, which has no fields but those that are predicted."""
+        self.refuse_input_fields("predicts only for samples that have those, and has no designs")
+        return self.training_variables
+
+    def refuse_input_fields(self, consequence: str) -> None:
+        if self.bases.widths:
+            raise InputError(f"the model has input fields ({', '.join(self.bases.widths)}), and so {consequence}")
+
+    @property
+    def training_variables(self) -> DesignSpace:
         if self.stored_variables is None:
             raise InputError("a model of format 1 predicts only fields, on a mesh that it is given; fit it again")
         return self.stored_variables
@@ -173,16 +185,28 @@ class Model:
         return snapshot.keeping(keeps)
 
     def sample_of(self, snapshot: Snapshot) -> Sample:
-        return Sample.of(snapshot).as_kind(MeshKind(self.fine.dimension, self.axes), "the model is for")
+        widths = self.bases.widths
+        sample = Sample.of(snapshot, input_fields=list(widths))
+        for name, values in sample.input_values.items():
+            if values.shape[1] != widths[name]:
+                raise InputError(
+                    f"{sample.origin}: field {name!r} has {values.shape[1]} components, not {widths[name]}"
+                )
+        return sample.as_kind(MeshKind(self.fine.dimension, self.axes), "the model is for")
 
-    def parameters_of(self, sample: Sample) -> np.ndarray:
+    def parameters_of(self, sample: Sample, mapped: Mapped) -> np.ndarray:
         """It has a word of each category, as `as_case` sees to."""
-        return sample.with_categories(self.categories).parameter_row(self.parameter_names)
+        stated = [name for name in self.parameter_names if not is_hidden(name)]
+        row = sample.with_categories(self.categories).parameter_row(stated)
+        if not self.bases.widths:
+            return row
+        pulled = on_central(self.geometry, Locator(mapped.mesh), sample.input_values)
+        return np.r_[row, self.bases.row(pulled, self.geometry.central.node_weights())]
 
     def setting_of(self, snapshot: Snapshot) -> Setting:
         sample = self.sample_of(snapshot)
-        parameters = self.parameters_of(sample)
-        return Setting(snapshot, self.geometry.map(sample), parameters)
+        mapped = self.geometry.map(sample)
+        return Setting(snapshot, mapped, self.parameters_of(sample, mapped))
 
     def setting_at(self, design: np.ndarray) -> Setting:
         """For one row of the `variables`."""
@@ -194,7 +218,7 @@ class Model:
     def doubts(self, parameters: np.ndarray, shape: np.ndarray, unseen: float = 0.0) -> list[str]:
         """As `Inputs.doubts`, for all that is predicted."""
         doubts = [doubt for inputs in self.inputs for doubt in inputs.doubts(parameters, shape, unseen)]
-        return list(dict.fromkeys(doubts))
+        return [*dict.fromkeys(doubts), *self.bases.doubts(dict(zip(self.parameter_names, parameters, strict=True)))]
 
     def values(self, field: str, setting: Setting) -> np.ndarray:
         """At the nodes of the clean mesh."""
@@ -238,6 +262,7 @@ class Model:
             "points": self.fine.points,
             "cells": self.fine.cells,
             "predictors": [mixture.state() for mixture in self.mixtures],
+            "input_fields": self.bases.state(),
             "validations": list(map(_validation_state, self.validations)),
             "on_cells": list(self.on_cells.items()),
             "cut_from": self.cut_from,
@@ -259,6 +284,7 @@ class Model:
             geometry=Geometry.restore(state["geometry"]),
             fine=SimplexMesh(state["points"], state["cells"]),
             mixtures=[Mixture.restore(mixture) for mixture in state["predictors"]],
+            bases=FieldBases.restore(state["input_fields"]),
             validations=tuple(map(_restore_validation, state["validations"])),
             on_cells=dict(state["on_cells"]),
             cut_from=state["cut_from"],

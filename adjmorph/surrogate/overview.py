@@ -44,6 +44,7 @@ class Overview:
     boundary: str | None
     uses_shape: bool
     inputs: list[Input]
+    input_fields: list[str]
     categories: dict[str, tuple[str, ...]]
     outputs: list[Output]
     sample_count: int
@@ -93,6 +94,7 @@ def overview_of(model: Model) -> Overview:
         boundary=model.cut_from,
         uses_shape=any(inputs.sees_shape for inputs in model.inputs),
         inputs=_inputs(model),
+        input_fields=list(model.bases.widths),
         categories=dict(model.categories),
         outputs=outputs,
         sample_count=count,

@@ -1,5 +1,6 @@
 """Predicting the fields that share one morphing, and pushing them forward to a sample's mesh."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.transfer import LocatedNodes, locate_nodes
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.field_model import FieldModel
+from adjmorph.surrogate.local_action import LocalAction
 from adjmorph.surrogate.morphing_model import MorphingModel, PredictedMorphing
 
 PLAIN_WEIGHTS = (1.0, 1.0, 0.0, 0.0)  # of the terms of `Uncertain`, without calibration: the regressions' own variance
@@ -22,11 +24,12 @@ PLAIN_WEIGHTS = (1.0, 1.0, 0.0, 0.0)  # of the terms of `Uncertain`, without cal
 class Placement:
     """Where a sample's nodes lie in the fine mesh, and in the coarse one, once φ_opt is undone.
 
-    `ignorance` is that of `Inputs`.
+    `ignorance` is that of `Inputs`. `local` has each field's term of a `LocalAction`.
     """
 
     inputs: np.ndarray
     ignorance: float
+    local: Mapping[str, np.ndarray]
     in_fine: LocatedNodes
     in_coarse: LocatedNodes | None = None
     morphing: PredictedMorphing | None = None
@@ -34,6 +37,10 @@ class Placement:
     @property
     def fine(self) -> Location:
         return self.in_fine.location
+
+    def on_sample(self, name: str, nodal: np.ndarray, gradients: np.ndarray | None = None) -> np.ndarray:
+        """The field that has these values on the fine mesh, before any bounds."""
+        return interpolate_sharply(self.fine, nodal, gradients) + self.local.get(name, 0.0)
 
     @property
     def repaired(self) -> bool:
@@ -67,19 +74,21 @@ class Predictor:
     inputs: Inputs
     morphing: MorphingModel | None
     fields: dict[str, FieldModel]
+    local: LocalAction | None = None
 
     def place(self, fine: Locator, mapped: Mapped, parameters: np.ndarray) -> Placement:
         inputs = self.inputs(parameters, mapped.shape)
         ignorance = float(self.inputs.ignorance(parameters, mapped.shape))
+        local = self.local.terms(fine, mapped) if self.local else {}
         if self.morphing is None:
-            return Placement(inputs, ignorance, locate_nodes(fine, mapped.mesh, mapped.loose))
+            return Placement(inputs, ignorance, local, locate_nodes(fine, mapped.mesh, mapped.loose))
         predicted = self.morphing.predict(inputs, mapped.mesh, mapped.original)
         in_fine, in_coarse = undo_morphing(fine, self.morphing.coarse, predicted.nodes, mapped)
-        return Placement(inputs, ignorance, in_fine, in_coarse, predicted)
+        return Placement(inputs, ignorance, local, in_fine, in_coarse, predicted)
 
     def values(self, name: str, at: Placement, modes: int | None = None) -> np.ndarray:
         field = self.fields[name]
-        return interpolate_sharply(at.fine, field.predict(at.inputs, modes)).clip(*field.bounds)
+        return at.on_sample(name, field.predict(at.inputs, modes)).clip(*field.bounds)
 
     def uncertain_values(self, name: str, at: Placement) -> Uncertain:
         (estimate,) = self.fields[name].estimates(at.inputs[None])
@@ -97,15 +106,14 @@ class Predictor:
         of_misplacement = usual_variance * (squared_slopes.sum(axis=2) / usual_squared_slope)
         even = np.broadcast_to(usual_variance, of_field.shape)
         terms = np.array([of_field, of_morphing, of_misplacement, even]).clip(0)
-        return Uncertain(
-            interpolate_sharply(at.fine, estimate.values, gradients).clip(*self.fields[name].bounds), terms
-        )
+        return Uncertain(at.on_sample(name, estimate.values, gradients).clip(*self.fields[name].bounds), terms)
 
     def state(self) -> Stored:
         return {
             "inputs": vars(self.inputs),
             "morphing": self.morphing.state() if self.morphing else None,
             "fields": [(name, model.state()) for name, model in self.fields.items()],
+            "local": self.local.state() if self.local else None,
         }
 
     @classmethod
@@ -114,4 +122,5 @@ class Predictor:
             inputs=Inputs(**state["inputs"]),
             morphing=MorphingModel.restore(state["morphing"]) if state["morphing"] else None,
             fields={name: FieldModel.restore(model) for name, model in state["fields"]},
+            local=LocalAction.restore(state["local"]) if state["local"] else None,
         )

@@ -26,6 +26,7 @@ from adjmorph.surrogate.assembly import Weighted
 from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.diagnostics import Trained
 from adjmorph.surrogate.field_parts import FieldPart, by_region, fit_field
+from adjmorph.surrogate.input_fields import InputFields
 from adjmorph.surrogate.levels import Bounds, Datum
 from adjmorph.surrogate.morphing_parts import MorphingPart, WholeMorphing, fit_morphing, predict_morphings, regressor_of
 from adjmorph.surrogate.predictor import Predictor
@@ -47,6 +48,8 @@ class Recipe(BaseRecipe):
     shape
         Reduces the geometric morphings to the coordinates α, which are inputs beside the parameters μ: a `POD`, or any
         linear scikit-learn transformer.
+    input_fields
+        `InputFields`, whose POD coordinates are inputs too.
     scaling
         A `Relevance`; without one, the inputs are only standardised.
     alignment
@@ -69,6 +72,7 @@ class Recipe(BaseRecipe):
     """
 
     shape: BaseEstimator = with_default(default_factory=partial(POD, tolerance=SHAPE_TOLERANCE))
+    input_fields: InputFields | None = None
     scaling: Relevance | None = None
     alignment: AlignStep | Sequence[AlignStep] | AlignSettings | Alignment | None = None
     morphing: MorphingPart = with_default(default_factory=partial(PODRegressor, modes=24))
@@ -105,9 +109,13 @@ class Recipe(BaseRecipe):
         """The training phase, on samples whose geometric morphings are known."""
         data = samples.data
         datums = self.datums(samples)
+        bounds = {name: self.bounds.of_field(samples, name) for name in samples.fields} if self.bounds else {}
         # 1. The inputs are the parameters μ and the coordinates α of the geometric morphings.
         inputs = self.inputs(data)
         rows = inputs(data.table.parameters, data.table.shapes)
+        local = None
+        if self.input_fields and self.input_fields.local:
+            local, samples = samples.with_local_action(self.input_fields, rows)
         relevance = self.scaling.factors(samples, rows, datums) if self.scaling else np.ones(rows.shape[1])
 
         # 2. The optimal morphings φ_opt.
@@ -132,24 +140,22 @@ class Recipe(BaseRecipe):
                 composer=data.composer,
             )
             field_models = {name: fit(values, datums[name]) for name, values in pulled.items()}
-        if self.bounds:
-            for name, model in field_models.items():
-                field_models[name] = replace(model, bounds=self.bounds.of_field(samples, name))
-        return Trained(Predictor(inputs, morphing_model, field_models), samples, morphings, pulled, stages)
+        field_models |= {name: replace(field_models[name], bounds=own) for name, own in bounds.items()}
+        return Trained(Predictor(inputs, morphing_model, field_models, local), samples, morphings, pulled, stages)
 
     def fit_scalar(self, data: TrainingData, name: str, used: np.ndarray | slice = slice(None)) -> ScalarModel:
         inputs = self.inputs(data)
         sites = Sites(inputs(data.table.parameters, data.table.shapes)[used], data.runs[used])
         values = data.scalars[name][used]
         regression = regress(self.scalar, sites, (values - values.mean())[:, None])
-        bounds = self.bounds.of_scalar(values, data.table.parameters[used]) if self.bounds else UNBOUNDED
+        bounds = self.bounds.of_scalar(values, data.family.parameters[used]) if self.bounds else UNBOUNDED
         return ScalarModel(inputs, float(values.mean()), float(values.std()), regression, bounds)
 
     def datums(self, samples: FieldSamples) -> Mapping[str, Level]:
         return self.datum.of(samples) if self.datum else dict.fromkeys(samples.fields, 0.0)
 
     def inputs(self, data: TrainingData) -> Inputs:
-        inputs = data.table.inputs(self.shape)
+        inputs = data.table.inputs(self.shape, data.bases.inputs_of(self.input_fields))
         data.table.check_inputs(len(inputs.kept))
         return inputs
 
@@ -165,9 +171,8 @@ class Recipe(BaseRecipe):
             return None, ()
         # The fine mesh has the central sample's thin cells, which serve only where that sample's wake lies.
         still = data.family.central_number if data.composer.layers else None
-        task = AlignTask(
-            self.steps, samples.fields, samples.used, rows, data.runs, (self.shape, self.scaling), still, datums
-        )
+        inputs_from = self.shape, self.scaling, *filter(None, [self.input_fields])
+        task = AlignTask(self.steps, samples.fields, samples.used, rows, data.runs, inputs_from, still, datums)
         stages = data.aligner.stages(task)
         return samples.members.array(stages[-1].nodes), tuple(stage.result for stage in stages)
 
@@ -194,9 +199,9 @@ class Recipe(BaseRecipe):
         regressor_of(self.morphing).check()
         by_region(self.field)
         check_regressor(self.scalar)
-        for name, kind in {"scaling": Relevance, "datum": Datum, "bounds": Bounds}.items():
+        for name, kind in {"input_fields": InputFields, "scaling": Relevance, "datum": Datum, "bounds": Bounds}.items():
             if not isinstance(getattr(self, name), kind | None):
-                raise InputError(f"{name} must be a {kind.__name__} or None, not {getattr(self, name)!r}")
+                raise InputError(f"{name} must be {kind.__name__} or None, not {getattr(self, name)!r}")
         if not all(isinstance(step, AlignStep) for step in self.steps):
             raise InputError(f"alignment must be AlignSteps, AlignSettings, an Alignment or None: {self.alignment!r}")
         if self.pull_back not in ("optimised", "predicted"):

@@ -29,7 +29,7 @@ class Relevance:
     def factors(self, samples: FieldSamples, rows: np.ndarray, datums: Mapping[str, Level]) -> np.ndarray:
         """One for each column of the `rows`, which are the whole family's inputs."""
         known = samples.data.relevances
-        key = self, samples.fields, samples.used.tobytes(), rows.tobytes(), digest(datums)
+        key = self, samples.fields, samples.used.tobytes(), rows.tobytes(), digest(datums), repr(samples.less)
         if key not in known:
             weights = samples.data.composer.fine.node_weights()
             pairs = samples.unaligned.items()

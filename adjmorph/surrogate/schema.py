@@ -4,7 +4,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from adjmorph.alignment.inputs import varies
+from adjmorph.alignment.inputs import is_hidden, varies
 from adjmorph.alignment.schema import FIELDS
 from adjmorph.data.categories import Category
 from adjmorph.geometry.schema import AXES, geometry, mesh, shape_size, tags
@@ -26,6 +26,7 @@ from adjmorph.runtime.schema import (
     entry,
     maybe,
 )
+from adjmorph.surrogate.input_fields import FieldBases
 from adjmorph.surrogate.predictor import PLAIN_WEIGHTS
 from adjmorph.surrogate.records import Choices
 
@@ -104,6 +105,19 @@ def _has_its_words(variables: Stored, _: Sizes) -> bool:
     return len(names) == len(set(names) & set(variables["parameter_names"]))
 
 
+def _has_its_input_fields(model: Stored, _: Sizes) -> bool:
+    bases = FieldBases.restore(model["input_fields"])
+    predictors = [predictor for mixture in model["predictors"] for predictor in mixture["predictors"]]
+    for predictor in predictors:
+        if local := predictor["local"]:
+            widths = [bases.widths.get(name, np.inf) for name, _ in local["forms"]]
+            of_slopes = [(name, slopes.shape[1]) for name, slopes in local["slopes"]]
+            if sum(widths) != len(local["centre"]) or of_slopes != [(n, f["shape"][1]) for n, f in predictor["fields"]]:
+                return False
+    names = [one["inputs"]["names"] for one in [*predictors, *(scalar for _, scalar in model["scalars"])]]
+    return all(list(filter(is_hidden, own)) == bases.parameter_names for own in names)
+
+
 def _regressor(state: Stored) -> Schema:
     samples = {"inputs": Floats("samples", "inputs"), "outputs": Floats("samples", "outputs")}
     mapping, variances, bends = Floats("inputs", "inputs"), Floats(3, least=0), maybe(BY_INPUT)
@@ -157,7 +171,20 @@ FIELD = {
     "relevance": BY_INPUT,
 }
 OWN_FIELDS = {"own fields": "field"}
+FORM = (str, Number(0, np.inf))
+BASIS = {
+    "form": FORM,
+    "mean": Floats("central nodes", "input components"),
+    "modes": Floats(None, "central nodes", "input components"),
+    "largest": (Number(0), Number(0)),
+}
+LOCAL_ACTION = {
+    "forms": Each(FORM, least=1),
+    "centre": Floats("local inputs", least=-np.inf),
+    "slopes": Each((str, Floats("fine nodes", None, "local inputs"))),
+}
 PREDICTOR = {
+    "local": maybe(LOCAL_ACTION),
     "inputs": INPUTS,
     "morphing": maybe(MORPHING),
     "fields": Each((Name("field"), FIELD), least=1, totals=OWN_FIELDS),
@@ -219,6 +246,7 @@ MODEL = All(
         "axes": AXES,
         **mesh("fine"),
         "variables": maybe(VARIABLES),
+        "input_fields": Each(BASIS),
         "blank": maybe(BLANK),
         "scalars": Each((str, SCALAR)),
         "cut_from": maybe(str),
@@ -234,5 +262,6 @@ MODEL = All(
     },
     Holds(lambda model, _: model["predictors"] or model["scalars"], "predicts nothing"),
     Holds(lambda model, _: (model["variables"] is None) == (model["blank"] is None), "lacks a part"),
+    Holds(_has_its_input_fields, "does not fit its input fields"),
 )
 MODEL_FILE = {"arguments": dict, "model": MODEL, "seconds": dict}

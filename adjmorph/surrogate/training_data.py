@@ -1,6 +1,7 @@
 """A family that is ready to be fitted, and what all the fits on it share."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from operator import itemgetter
 from typing import TypeVar
@@ -16,10 +17,13 @@ from adjmorph.data.datum import find_datum
 from adjmorph.data.family import subject_of
 from adjmorph.data.limits import check_memory
 from adjmorph.data.loading import Wanted
+from adjmorph.data.messages import about
 from adjmorph.data.screening import Screening
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.geometry.compose import Composer
+from adjmorph.geometry.family import ReferenceFamily
+from adjmorph.geometry.member import Member
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.recovery import interpolate_sharply
@@ -29,6 +33,8 @@ from adjmorph.runtime.progress import Progress
 from adjmorph.runtime.spread import Communicator, SpreadArray
 from adjmorph.runtime.threads import each
 from adjmorph.surrogate.aligner import Aligner
+from adjmorph.surrogate.input_fields import FieldBases, InputFields, on_central
+from adjmorph.surrogate.local_action import LocalAction, side_by_side
 from adjmorph.surrogate.model import STD
 
 RESOLUTION = 0.95  # the fine mesh's longest edges beside the samples'; bisection leaves most about half as long
@@ -42,7 +48,7 @@ Result = TypeVar("Result")
 Group = tuple[str, ...]  # fields that share a morphing
 
 
-def check_outputs(groups: Sequence[Group], scalars: Sequence[str]) -> None:
+def check_outputs(groups: Sequence[Group], scalars: Sequence[str], input_fields: Sequence[str] = ()) -> None:
     names = [*(field for group in groups for field in group), *scalars]
     if not names:
         raise InputError("name at least one field or scalar")
@@ -51,6 +57,22 @@ def check_outputs(groups: Sequence[Group], scalars: Sequence[str]) -> None:
             raise InputError(f"the error bar of {name!r} would overwrite {name + STD!r}")
         if names.count(name) > 1:
             raise InputError(f"{name!r} cannot be both a field and a scalar")
+        if name in input_fields:
+            raise InputError(f"{name!r} cannot be both an input and an output")
+
+
+def _with_input_fields(family: ReferenceFamily, subject: str) -> tuple[FieldBases, InputTable]:
+    names = family.members.fetch(0, lambda member: list(member.sample.input_values))
+    if not names:
+        return FieldBases(), InputTable(family.parameter_names, family.parameters, family.shapes, subject)
+    geometry, weights = family.geometry, family.geometry.central.node_weights()
+    pulled = family.members.map(lambda one: on_central(geometry, one.locator, one.sample.input_values), threaded=True)
+    shapes = pulled.fetch(0, lambda fields: {name: values.shape for name, values in fields.items()})
+    arrays = {name: np.reshape([fields[name] for fields in pulled.held], (-1, *shapes[name])) for name in names}
+    bases = FieldBases.fit({name: pulled.array(values) for name, values in arrays.items()}, weights)
+    parameters = np.hstack([family.parameters, pulled.map(lambda fields: bases.row(fields, weights)).gather()])
+    usual = bases.inputs_of(InputFields(names))
+    return bases, InputTable(family.parameter_names + bases.parameter_names, parameters, family.shapes, subject, usual)
 
 
 class TrainingData:
@@ -60,6 +82,8 @@ class TrainingData:
 
     Attributes
     ----------
+    bases
+        Those of its input fields.
     runs
         A label for each sample.
     subject
@@ -77,7 +101,8 @@ class TrainingData:
         self.subject = subject_of(snapshots)
         self.progress = family.progress
         self.names = family.members.map(lambda member: member.sample.name).gather()
-        self.table = InputTable(family.parameter_names, family.parameters, family.shapes, self.subject)
+        with about(self.subject):
+            self.bases, self.table = _with_input_fields(family, self.subject)
         self.runs = find_runs(family.run_names, self.table)
         self.aligner = Aligner(family, checkpoint)
         rows = family.members.map(lambda member: member.sample.scalars).gather()
@@ -104,13 +129,15 @@ class TrainingData:
         folder: PathLike | None = None,
         resume: bool = False,
         joined: Reference | None = None,
+        input_fields: Sequence[str] = (),
     ) -> "TrainingData":
-        """The keywords are those of `prepare`."""
-        check_outputs(groups, scalars)
+        """The keywords are those of `prepare`, and of `Wanted`."""
+        check_outputs(groups, scalars, input_fields)
+        fields = [field for group in groups for field in group]
         with progress.part(PREPARING_SHARE):
             prepared = prepare(
                 snapshots,
-                Wanted([field for group in groups for field in group], scalars, most=EVERYTHING, screening=screening),
+                Wanted(fields, scalars, most=EVERYTHING, screening=screening, input_fields=sorted(set(input_fields))),
                 reference,
                 settings=settings,
                 comm=comm,
@@ -187,7 +214,10 @@ class TrainingData:
 
 
 class FieldSamples:
-    """The samples of the `data` that are marked in `used`, with one group of `fields`."""
+    """The samples of the `data` that are marked in `used`, with one group of `fields`.
+
+    Where these are what a local action leaves, `less` is the part of a recipe that asks for that.
+    """
 
     def __init__(self, data: TrainingData, fields: Group, used: np.ndarray) -> None:
         self.data = data
@@ -195,6 +225,7 @@ class FieldSamples:
         self.used = used
         self.members = data.family.members.select(used)
         self.runs = data.runs[used]
+        self.less: InputFields | None = None
 
     def sites(self, rows: np.ndarray) -> Sites:
         """From the inputs of the whole family."""
@@ -220,6 +251,28 @@ class FieldSamples:
     def unaligned(self) -> dict[str, SpreadArray]:
         """u∘φ_geo."""
         return self.pull_back(None)
+
+    def with_local_action(self, part: InputFields, rows: np.ndarray) -> tuple[LocalAction, "FieldSamples"]:
+        """That of the input fields, and the samples with what it leaves of them. `rows` are as in `sites`."""
+        data = self.data
+        composer, fine = data.composer, data.fine_locator
+        forms = [basis.form for basis in data.bases.chosen_by(part)]
+
+        def pull(member: Member) -> np.ndarray:
+            at = composer.locate(member.locator, None).location
+            return interpolate_sharply(at, side_by_side(forms, member.sample.input_values))
+
+        def rest(member: Member) -> Member:
+            terms = action.terms(fine, data.family.mapped(member))
+            values = {name: member.sample.values[name] - terms[name] for name in self.fields}
+            return replace(member, sample=replace(member.sample, values=values))
+
+        shape = len(composer.fine.points), sum(data.bases.widths[form.name] for form in forms)
+        inputs = self.members.array(np.reshape(self.members.map(pull, threaded=True).held, (-1, *shape)))
+        action = LocalAction.fit(forms, inputs, self.unaligned, self.sites(rows), composer.fine.node_weights())
+        other = FieldSamples(data, self.fields, self.used)
+        other.members, other.less = self.members.map(rest, threaded=True), part
+        return action, other
 
     def without(self, held_out: np.ndarray) -> "FieldSamples":
         """For those of the whole family: the others."""

@@ -131,6 +131,7 @@ CASES = {
     "regressor": (bent_grid, am.OMMGP("u", regressor=QUADRATIC, reference=reference(), **ALIGNED)),
     "wall": (profile, am.OMMGP("u", align=False, reference=reference(50))),
     "words": (bent_grid, am.OMMGP("u", scalars="cost", align=False)),
+    "inputs": (profile, am.OMMGP("u", scalars="cost", input_fields="v", align=False, reference=reference())),
     "scalars": (bent_grid, am.OMMGP(scalars="cost", shape_modes=1, regressor=PROCESS)),
 }
 

@@ -17,7 +17,7 @@ FIRST_PATHS = {"rbf", "elasticity", "shared", "jagged", "solid", "regions", "reg
 PATHS = {
     1: FIRST_PATHS,
     2: FIRST_PATHS | {"line", "curve", "surface", "layers", "averaged", "design", "wall", "scalars"},
-    3: {"design", "regressor", "words"},
+    3: {"design", "regressor", "words", "inputs"},
 }
 MADE_BY = {"models-1": "0.1.0", "models-2": "0.1.0", "models-3": "0.2.0"}
 

@@ -54,7 +54,9 @@ def test_damaged_and_newer_model_files(tmp_path, wake_model):
             am.OMMGP.load(pack(path, {"format": "adjmorph model", "version": version, "content": {}}, {}))
 
 
-@pytest.mark.parametrize("case", ["1/regions", "2/averaged", "2/curve", "2/shared", "3/design", "3/regressor"])
+@pytest.mark.parametrize(
+    "case", ["1/regions", "2/averaged", "2/curve", "2/shared", "3/regressor", "3/words", "3/inputs"]
+)
 def test_an_edited_model_works_or_is_refused_in_one_line(case, cli, tmp_path):
     folder = STORED / f"models-{case}"
     original = unpack(folder / "model.adjmorph")

@@ -69,6 +69,7 @@ def _searching(options: Namespace) -> OMMGP:
     return OMMGP(
         options.field or (),
         scalars=options.scalar,
+        input_fields=options.input_field,
         shared_morphing=options.shared_morphing,
         more_regions=options.more_regions,
         settings=align_settings(options) if may_align else plain_settings(options),

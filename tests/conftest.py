@@ -61,10 +61,15 @@ def tape():
 
 
 @pytest.fixture
-def cli(capfd, request, monkeypatch):
-    """Runs the command line in this process. A report takes seconds to draw, so it is blank unless a test `draws`."""
+def blank_reports(request, monkeypatch):
+    """A report takes seconds to draw, so it is blank unless a test `draws`."""
     if not request.node.get_closest_marker("draws"):
         monkeypatch.setattr("adjmorph.report.page.section", lambda title, figure, advice: title)
+
+
+@pytest.fixture
+def cli(capfd, blank_reports):
+    """Runs the command line in this process."""
 
     def call(*arguments):
         capfd.readouterr()

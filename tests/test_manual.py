@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 TUTORIALS = sorted(set(ROOT.glob("tutorials/*.py")) - {ROOT / "tutorials" / "common.py"})
 
-pytestmark = pytest.mark.filterwarnings("ignore::adjmorph.AdjmorphWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::adjmorph.AdjmorphWarning"), pytest.mark.usefixtures("blank_reports")]
 
 
 @pytest.mark.parametrize("script", TUTORIALS, ids=lambda path: path.stem)

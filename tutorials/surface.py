@@ -25,9 +25,10 @@ train = [sample(rng.uniform(1.1, 1.5), place) for place in np.linspace(-0.5, 0.5
 new = [sample(1.2, 0.33), sample(1.4, -0.21)]
 
 # Left to itself, the fit tries more settings. With `whole`, it learns where the front is in space.
-quick = {"modes": 1, "edges": False, "smooth": True, "centre": True, "penalty_weight": 3, "whole": True}
+quick = {"modes": 1, "edges": False, "smooth": True, "centre": True, "whole": True}
 quick |= {"normalise": False, "shape_modes": 1, "morphing_modes": 4, "more_regions": False}
-quick |= {"regressor": am.Committee(quick=True)}
+brief = am.AlignSettings(schedule=[am.Stage(3, 0.1, 15, relative=True), am.Stage(3, 0, 10, relative=True)])
+quick |= {"regressor": am.Committee(quick=True), "settings": brief}
 reference = am.ReferenceSettings(coarse_cells=300 if SMALL else None)
 model = am.OMMGP("u", align=True, reference=reference, **(quick if SMALL else {})).fit(train)
 error = model.evaluate(new)["u"].rrmse

@@ -10,7 +10,7 @@ import adjmorph as am
 from adjmorph.cli.main import main
 from adjmorph.report import page
 
-page.section = lambda title, figure, advice: title  # as in the fixture `cli`: one rank would draw, while two spin
+page.section = lambda title, figure, advice: title  # as in `blank_reports`: one rank would draw, while two spin
 
 if comm.rank == 0:
     write_family(ridges(2), Path("ridges"))

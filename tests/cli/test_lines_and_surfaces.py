@@ -60,14 +60,16 @@ def written(name, folder, places, seed):
 
 
 @pytest.mark.parametrize("name", [*(pytest.param(name, marks=pytest.mark.draws) for name in DRAWN), "wall"])
-def test_from_files_to_predictions(name, tmp_path, cli):
+def test_from_files_to_predictions(name, tmp_path, cli, monkeypatch):
     train = written(name, tmp_path / "train", np.linspace(0.25, 0.5, 6), seed=0)
     new = written(name, tmp_path / "new", [0.37], seed=1)
     part = ["--boundary", "floor"] if name == "wall" else []
     options = [train, *part, "--field", "u", "--coarse-cells", 250 if name == "blade" else 50, "--fine-cells", 1500]
     assert json.loads(cli("inspect", train, *part, "--json").out)["samples"][0]["dimension"] == 1 + (name == "blade")
 
-    assert cli("align", *options, "--out", tmp_path / "aligned").status == 0
+    with monkeypatch.context() as patch:  # the report of the fit has the same pictures
+        patch.setattr("adjmorph.report.page.section", lambda title, figure, advice: title)
+        assert cli("align", *options, "--out", tmp_path / "aligned").status == 0
     summary = json.loads((tmp_path / "aligned" / "summary.json").read_text())
     assert summary["residual"] < summary["residual_before"] / 20 and summary["min_jacobian"] > 0
     aligned = meshio.read(tmp_path / "aligned" / "s5.vtu")

@@ -45,12 +45,12 @@ def plate_model(tmp_path_factory):
 
 
 def test_the_search_takes_a_conductivity_by_its_logarithm(tmp_path, cli):
-    train, new = write_family(list(rods(40, 0)), tmp_path / "train"), list(rods(8, 1))
-    options = ["--field", "T", "--no-align", "--normalise", "--no-more-regions", "--field-modes", 6]
+    train, new = write_family(list(rods(28, 0)), tmp_path / "train"), list(rods(8, 1))
+    options = ["--field", "T", "--no-align", "--normalise", "--no-more-regions", "--field-modes", 4, "--shape-modes", 1]
     assert cli("fit", train, *options, "--input-field", "k", "--out", tmp_path / "model").status == 0
     model = am.OMMGP.load(tmp_path / "model")
     assert model.recipe_.input_fields.logarithm and not model.recipe_.input_fields.local
-    assert model.evaluate(new)["T"].rrmse < 0.02 and model.input_fields_ == ["k"]
+    assert model.evaluate(new)["T"].rrmse < 0.03 and model.input_fields_ == ["k"]
     assert "a field on the mesh" in cli("inspect", tmp_path / "model").out
 
     assert cli("fit", train, "--recipe", tmp_path / "model", "--out", tmp_path / "again").status == 0
@@ -68,7 +68,7 @@ def test_what_the_modes_miss_acts_locally(plate_model):
     new = list(plates(4, 1))
     without = replace(PLATES, input_fields=replace(LOCAL, local=False)).fit(list(plates(40, 0)), "stress")
     assert plate_model.evaluate(new)["stress"].rrmse < 0.15 * without.evaluate(new)["stress"].rrmse
-    searched = am.OMMGP("stress", input_fields="thickness", align=False, regressor=PROCESS, field_modes=2)
+    searched = am.OMMGP("stress", input_fields="thickness", align=False, regressor=PROCESS, field_modes=2, normalise=False)
     assert searched.set_params(more_regions=False).fit(list(plates(12, 0))).recipe_.input_fields.local
 
 

@@ -58,8 +58,9 @@ def test_a_faint_wake_is_aligned_by_its_edges():
         )
 
     family = [flow(*row) for row in np.random.default_rng(0).uniform([-0.2, -1], [0.2, 1], (12, 2))]
-    choices = {"modes": 1, "smooth": True, "centre": True, "normalise": False, "penalty_weight": 3, "morphing_modes": 6}
-    choices |= {"more_regions": False}
+    choices = {"modes": 1, "smooth": True, "centre": True, "normalise": False, "morphing_modes": 6}
+    stages = [am.Stage(5, length, 12, relative=True) for length in (0.2, 0.05, 0.015)]
+    choices |= {"more_regions": False, "settings": am.AlignSettings(schedule=stages)}
     reference = am.ReferenceSettings(coarse_cells=500, fine_cells=12000)
     (validation,) = am.OMMGP("u", regressor=QUICK, reference=reference, **choices).fit(family).validation_
     assert validation.choices.edges and validation.error < 0.7 * validation.mmgp_error

@@ -68,7 +68,9 @@ def test_what_the_modes_miss_acts_locally(plate_model):
     new = list(plates(4, 1))
     without = replace(PLATES, input_fields=replace(LOCAL, local=False)).fit(list(plates(40, 0)), "stress")
     assert plate_model.evaluate(new)["stress"].rrmse < 0.15 * without.evaluate(new)["stress"].rrmse
-    searched = am.OMMGP("stress", input_fields="thickness", align=False, regressor=PROCESS, field_modes=2, normalise=False)
+    searched = am.OMMGP(
+        "stress", input_fields="thickness", align=False, regressor=PROCESS, field_modes=2, normalise=False
+    )
     assert searched.set_params(more_regions=False).fit(list(plates(12, 0))).recipe_.input_fields.local
 
 

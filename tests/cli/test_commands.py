@@ -21,6 +21,7 @@ def test_inspect(data, cli):
         "measure": pytest.approx(5),
         "fields": ["u"],
         "parameters": {"beta": 0.3},
+        "words": {},
         "tags": [],
         "end_time": None,
         "suspect": None,

@@ -69,7 +69,7 @@ def test_written_names_stay_text_and_are_read_back(tmp_path):
 def test_a_failed_formula_in_a_table_of_designs_is_no_comment(tmp_path, failure):
     (tmp_path / "designs.csv").write_text(f"speed,angle\n# a remark\n1,2\n{failure},3\n")
     with pytest.raises(am.InputError, match="line 4: 'speed' is"):
-        tabled_designs(tmp_path / "designs.csv", ["speed", "angle"])
+        tabled_designs(tmp_path / "designs.csv", ["speed", "angle"], ())
 
 
 def test_a_guessed_code_page_is_named_and_a_column_of_remarks_is_not(folder):

@@ -79,7 +79,7 @@ def test_a_parameter_at_zero_excuses_nothing_and_all_keeps_only_what_has_values(
 
 
 def test_a_run_that_was_asked_to_be_short_stays():
-    surveys = [Survey("name", "run", "file", {"T": end}, (0, float(np.float32(end)))) for end in [*[0.3] * 9, 0.1]]
+    surveys = [Survey("name", "run", "file", {"T": end}, {}, (0, float(np.float32(end)))) for end in [*[0.3] * 9, 0.1]]
     assert not stopped_early(surveys)
 
 
@@ -111,7 +111,7 @@ def test_the_same_inputs_with_other_results_point_to_a_missing_parameter():
     ],
 )
 def test_a_run_that_stops_early(usual, odd, is_named):
-    surveys = [Survey("name", "run", "file", {}, times) for times in [*[usual] * 7, odd]]
+    surveys = [Survey("name", "run", "file", {}, {}, times) for times in [*[usual] * 7, odd]]
     assert list(stopped_early(surveys)) == [7] * is_named
 
 

@@ -40,6 +40,10 @@ class Category(NamedTuple):
             raise InputError(f"{self.name!r} is {text!r}, but the model knows only {', '.join(sorted(self.words))}")
         return word
 
+    def word_among(self, words: Mapping[str, str]) -> str:
+        """Of a sample's `words`, by their columns, the one in this column."""
+        return self.word_for(words[spelling_of(self.name, words) or self.name])
+
     def indicators(self, given: object) -> dict[str, float]:
         own = self.word_for(given)
         return {name: float(word == own) for name, word in zip(self.parameter_names, self.words, strict=True)}
@@ -50,12 +54,12 @@ def category_named(name: str, categories: Sequence[Category]) -> Category | None
     return by_name.get(spelling_of(name, by_name) or name)
 
 
+def indicator_names(categories: Sequence[Category]) -> list[str]:
+    return [name for category in categories for name in category.parameter_names]
+
+
 def indicators_of(words: Mapping[str, str], categories: Sequence[Category]) -> dict[str, float]:
-    """Those of all the `categories`, each of which has an entry among the `words`."""
-    indicators: dict[str, float] = {}
-    for category in categories:
-        indicators |= category.indicators(words[spelling_of(category.name, words) or category.name])
-    return indicators
+    return {name: value for one in categories for name, value in one.indicators(one.word_among(words)).items()}
 
 
 class Worded(NamedTuple):

@@ -120,9 +120,7 @@ class Sample:
 
     def with_categories(self, categories: Sequence[Category]) -> "Sample":
         """With their words among its parameters, and with no other words."""
-        words = {
-            one.name: one.word_for(self.words[spelling_of(one.name, self.words) or one.name]) for one in categories
-        }
+        words = {one.name: one.word_among(self.words) for one in categories}
         return replace(self, parameters=self.parameters | indicators_of(words, categories), words=words)
 
     def parameter_row(self, names: Sequence[str]) -> np.ndarray:

@@ -110,9 +110,8 @@ def _of_sample(model: Model, name: str, snapshot: Snapshot, weights: ArrayLike |
     if weights is None and (model.bases.widths or not output.scalar):
         return found
     model.refuse_input_fields("has no derivative with respect to the mesh")
-    if output.scalar or weights is None:
-        flat_weights = np.ones(1)
-    else:
+    flat_weights = np.ones(1)
+    if weights is not None and not output.scalar:
         flat_weights = _weights_on_mesh(weights, np.asarray(found.value), snapshot)
     gradient = at.by_points.rmatvec(flat_weights).reshape(at.points.shape)
     return replace(found, by_points=_by_users_points(gradient, snapshot, model.axes))

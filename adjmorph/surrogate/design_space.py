@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adjmorph.alignment.inputs import InputTable, beyond, is_hidden, varies
-from adjmorph.data.categories import Category, category_named
+from adjmorph.data.categories import Category, category_named, indicator_names
 from adjmorph.data.messages import give_notice
 from adjmorph.data.names import spelling_of
 from adjmorph.errors import InputError
@@ -81,7 +81,7 @@ class DesignSpace:
                 is_free[index] = True
                 known = np.column_stack([known, coordinate])
         tied = _regressed(coordinates[:, ~is_free], known, runs)
-        of_words = [name for category in categories for name in category.parameter_names]
+        of_words = indicator_names(categories)
         numbers = table.parameters
         is_whole = varies(numbers) & (numbers == numbers.round()).all(axis=0) & ~np.isin(table.names, of_words)
         return cls(table.names, categories, is_whole, list(samples), runs, known, mean_shape, modes, is_free, tied)
@@ -104,8 +104,7 @@ class DesignSpace:
     @cached_property
     def is_number(self) -> np.ndarray:
         """Marks the variables that stand for no word."""
-        of_words = [column for category in self.categories for column in self.columns_of(category)]
-        return ~np.isin(np.arange(len(self.names)), of_words)
+        return ~np.isin(self.names, indicator_names(self.categories))
 
     @property
     def whole_columns(self) -> np.ndarray:

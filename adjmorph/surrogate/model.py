@@ -10,7 +10,7 @@ from scipy import sparse
 
 from adjmorph.alignment.inputs import Inputs, is_hidden
 from adjmorph.data.blank import displaced, restore_blank
-from adjmorph.data.categories import Category
+from adjmorph.data.categories import Category, indicator_names
 from adjmorph.data.cleaning.keeps import Keeps
 from adjmorph.data.nodal import with_nodal_values
 from adjmorph.data.samples import MeshKind, Sample
@@ -123,7 +123,7 @@ class Model:
     @property
     def number_names(self) -> list[str]:
         """Those of the parameters that stand for no word, and for no field."""
-        of_words = [name for category in self.categories for name in category.parameter_names]
+        of_words = indicator_names(self.categories)
         return [name for name in self.parameter_names if name not in of_words and not is_hidden(name)]
 
     @property

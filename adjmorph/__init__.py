@@ -27,6 +27,7 @@ _WITHOUT_FIREDRAKE = {
     "regression.regressors": ["Committee", "GaussianProcess"],
     "surrogate.align_step": ["AlignStep"],
     "surrogate.input_fields": ["InputFields"],
+    "surrogate.neural_field": ["NeuralField"],
     "surrogate.relevance": ["Relevance"],
     "surrogate.levels": ["Bounds", "Datum"],
     "surrogate.field_parts": ["ByRegion", "Normalised"],

@@ -18,7 +18,7 @@ PACKAGE = "adjmorph"
 TAKE_DICTS = {"Recipe", "Average", "PerOutput", "Snapshot"}
 CLASSES = TAKE_DICTS | {
     *("POD", "PODRegressor", "Committee", "GaussianProcess", "ByRegion", "Normalised", "WholeMorphing", "Relevance"),
-    *("Datum", "Bounds", "InputFields"),
+    *("Datum", "Bounds", "InputFields", "NeuralField"),
     *("ReferenceSettings", "AlignStep", "AlignSettings", "Stage", "Predictability"),
     *("LBFGS", "FixedStep", "ROL", "SciPy"),
 }

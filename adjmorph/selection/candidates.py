@@ -15,6 +15,11 @@ MANY_SAMPLES = 32  # to train on: with more, a whole committee for every candida
 CONTENDER = 1.5  # times the least error: a candidate with more can be no partner, and its memory is freed
 
 
+def kind_of(choices: Choices) -> tuple[bool, bool]:
+    """MMGP has neither."""
+    return choices.network, choices.align
+
+
 class Tried(NamedTuple):
     """A candidate's recipe and errors, the choices as it `reached` them, and whether its committees were quick."""
 
@@ -70,19 +75,30 @@ class Candidates:
                 self.validation.forget(self.tried[other].recipe)
         return self.tried[choices].errors
 
+    def briefly_trained(self, choices: Choices, share: float) -> Errors:
+        """Those of a candidate whose network gets only this `share` of its steps."""
+        network = replace(self.request.network, steps=round(share * self.request.network.steps))
+        recipe = replace(self.request, network=network).recipe(choices, self._steps(choices, None), quick=True)
+        measured = self.validation.predictions(recipe).measure()
+        self.validation.forget(recipe)
+        self.validation.data.progress.tell(f"RRMSE {measured.rrmse:.3g} with {choices}, after {network.steps} steps")
+        return measured.errors
+
     def ratio(self, choices: Choices, other: Choices) -> float:
         """Of the two candidates' typical errors."""
         return self.errors(choices).typical / (self.errors(other).typical + 1e-300)
 
     def contenders(self) -> list[Choices]:
-        def least(aligns: bool) -> float:
-            return min(tried.errors.overall for other, tried in self.tried.items() if other.align == aligns)
+        """Those that come near the best of their kind."""
 
-        return [one for one, tried in self.tried.items() if tried.errors.overall <= CONTENDER * least(one.align)]
+        def least(like: Choices) -> float:
+            return min(tried.errors.overall for other, tried in self.tried.items() if kind_of(other) == kind_of(like))
+
+        return [one for one, tried in self.tried.items() if tried.errors.overall <= CONTENDER * least(one)]
 
     def try_thoroughly(self, choices: Choices) -> None:
         """A candidate that was tried, now with whole committees, as the final model has."""
-        if self.tried[choices].is_quick:
+        if self.tried[choices].is_quick and not choices.network:
             self._try(choices, after=None, quick=False)
 
     def predictions(self, choices: Choices) -> Predictions:
@@ -96,6 +112,7 @@ class Candidates:
 
     def final_recipe(self, choices: Choices, recipe: Recipe, field_modes: int) -> Recipe:
         """From this `recipe` of the candidate: with whole committees, and so many field modes."""
-        if field_modes == choices.field_modes and not self.tried[choices].is_quick:
+        is_final = field_modes == choices.field_modes and not self.tried[choices].is_quick
+        if is_final or choices.network:
             return recipe
         return self.request.recipe(replace(choices, field_modes=field_modes), recipe.steps)

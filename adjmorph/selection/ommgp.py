@@ -51,7 +51,7 @@ class OMMGP(Surrogate, BaseEstimator):
     """Predicts fields and scalars for a new shape and new parameters, through optimal morphings and Gaussian processes.
 
     `fit` searches for a good `Recipe`, on samples that it holds out, and then fits that one on all. Each argument from
-    `align` to `field_modes` is chosen so, unless it is given. The result is a `Surrogate`, with its attributes. It may
+    `align` to `network` is chosen so, unless it is given. The result is a `Surrogate`, with its attributes. It may
     average the winner with other candidates; `pod_modes` and `predict_morphing` are the winner's.
 
     Parameters
@@ -82,6 +82,9 @@ class OMMGP(Surrogate, BaseEstimator):
         Whether the walls that ``slide="auto"`` holds slide after all.
     shape_modes, morphing_modes, field_modes
         The numbers of POD modes of the shape, of φ_opt and of each field.
+    network
+        Whether a `NeuralField` predicts the fields. It is tried from 44 samples up, unless a setting of the alignment
+        or of the POD is given, or a `regressor`.
     regions, more_regions
         The number of overlapping regions of the domain that each get a POD and a regression of their own; and whether
         validation may choose four in place of one.
@@ -117,6 +120,7 @@ class OMMGP(Surrogate, BaseEstimator):
         shape_modes: int | None = None,
         morphing_modes: int | None = None,
         field_modes: int | None = None,
+        network: bool | None = None,
         shared_morphing: bool = False,
         regions: int = 1,
         more_regions: bool = True,
@@ -142,6 +146,7 @@ class OMMGP(Surrogate, BaseEstimator):
         self.shape_modes = shape_modes
         self.morphing_modes = morphing_modes
         self.field_modes = field_modes
+        self.network = network
         self.shared_morphing = shared_morphing
         self.regions = regions
         self.more_regions = more_regions

@@ -17,6 +17,7 @@ from adjmorph.surrogate.field_parts import ByRegion, Normalised
 from adjmorph.surrogate.input_fields import InputFields
 from adjmorph.surrogate.levels import Bounds, Datum
 from adjmorph.surrogate.morphing_parts import WholeMorphing
+from adjmorph.surrogate.neural_field import NeuralField
 from adjmorph.surrogate.recipe import Recipe
 from adjmorph.surrogate.records import Choices
 from adjmorph.surrogate.relevance import Relevance
@@ -39,6 +40,8 @@ LINEAR = (
     Stage(penalty_weight=3.0, iterations=15, tolerance=5e-3, relative=True),
 )
 MORPHING_TOLERANCE = 1e-6  # of the morphings' variance: modes that hold less are left out
+NEURAL_FIELD = NeuralField()
+OF_ANY_METHOD = {"shape_modes", "normalise"}  # the settings that say nothing for or against a network
 
 
 @dataclass(frozen=True)
@@ -56,10 +59,17 @@ class Request:
     afresh: bool = False
     completes: bool = True
     input_fields: InputFields | None = None
+    network: NeuralField = NEURAL_FIELD
 
     @property
     def may_align(self) -> bool:
         return self.fixed.get("align") is not False
+
+    @property
+    def may_try_network(self) -> bool:
+        """Whoever gives a setting of O-MMGP wants that method."""
+        is_usual = self.regressor is None and self.objective is None and not self.settings.schedule
+        return is_usual and OF_ANY_METHOD.issuperset(self.fixed)
 
     @property
     def starts_afresh(self) -> bool:
@@ -112,7 +122,8 @@ class Request:
     def recipe(self, choices: Choices, steps: tuple[AlignStep, ...], quick: bool = False) -> Recipe:
         """With these `steps` as its alignment. `quick` is `Committee`'s."""
         regressor = Committee(quick=True) if quick else self.regressor
-        pattern = ByRegion(PODRegressor(choices.field_modes, regressor), choices.regions)
+        reduced = ByRegion(PODRegressor(choices.field_modes, regressor), choices.regions)
+        pattern = self.network if choices.network else reduced
         field = Normalised(pattern) if choices.normalise else pattern
         unaligned = Recipe(
             shape=POD(choices.shape_modes),

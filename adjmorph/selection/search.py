@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from adjmorph.selection.averaging import choose_shares
-from adjmorph.selection.candidates import Candidates
+from adjmorph.selection.candidates import Candidates, kind_of
 from adjmorph.selection.cross_validation import CrossValidation
 from adjmorph.selection.held_out import Errors, Predictions, error_products
 from adjmorph.selection.input_choice import choose_input_fields
@@ -26,6 +26,7 @@ LEAST_TO_ALIGN = 3  # training samples; from two, no morphing can be predicted
 TRIAL_SHARE = 0.01
 UNALIGNED_SHARE = 0.2
 ALIGNED_SHARE = 0.7
+NETWORK_SHARE = 0.3
 REGIONS_SHARE = 0.3
 CONFIRMING_SHARE = 0.8
 
@@ -39,9 +40,13 @@ def _can_gain(candidates: Candidates, plain: Choices) -> bool:
 
 
 def _partnership(candidates: Candidates, winner: Choices) -> dict[Choices, float]:
-    """A winner that does not align has no partner that does, and so is what a fit without alignment gives."""
-    kinds = {winner.align} if candidates.request.fixed.get("align") else {False, winner.align}
-    members = [winner, *(one for one in candidates.contenders() if one != winner and one.align in kinds)]
+    """MMGP has only partners of its own kind, and so is what a fit without alignment gives."""
+    is_mmgp, must_align = not any(kind_of(winner)), candidates.request.fixed.get("align")
+
+    def may_join(other: Choices) -> bool:
+        return not any(kind_of(other)) if is_mmgp else other.align or not must_align
+
+    members = [winner, *(one for one in candidates.contenders() if one != winner and may_join(one))]
     shares = choose_shares(error_products([candidates.predictions(one) for one in members]))
     return {one: float(share) for one, share in zip(members, shares, strict=True) if share}
 
@@ -55,7 +60,8 @@ def _field_modes(candidates: Candidates, shares: dict[Choices, float]) -> int:
         if not member.align:
             candidates.try_thoroughly(member)
     mixed = Predictions.mixed([candidates.predictions(one) for one in shares], list(shares.values()))
-    counts = [count for count in FIELD_MODE_COUNTS if count < candidates.tried[winner].reached.field_modes]
+    most = max(candidates.tried[one].reached.field_modes for one in shares)
+    counts = [count for count in FIELD_MODE_COUNTS if count < most]
     errors = {count: mixed.measure(count).errors.overall for count in [*counts, winner.field_modes]}
     return next(count for count, error in errors.items() if error <= AS_GOOD * min(errors.values()))
 
@@ -132,13 +138,19 @@ def search_fields(request: Request, validation: CrossValidation) -> ValidatedFie
     if must_align or (may_align and _can_gain(candidates, plain)):
         with part(ALIGNED_SHARE):
             aligned = variation.aligned(plain)
-    has_a_chance = aligned and (must_align or candidates.ratio(aligned, plain) < HOPELESS)
+    challenger = aligned if aligned and (must_align or candidates.ratio(aligned, plain) < HOPELESS) else None
+    best = challenger if challenger and (must_align or candidates.ratio(challenger, plain) < 1) else plain
+    with part(NETWORK_SHARE):
+        neural = variation.neural(plain, best)
+    must_train = request.fixed.get("network")
+    if neural and (must_train or not challenger or candidates.errors(neural).beats(candidates.errors(challenger))):
+        challenger = neural
 
     mmgp = _finalist(candidates, variation, plain)
-    rival = _finalist(candidates, variation, aligned) if aligned and has_a_chance else None
+    rival = _finalist(candidates, variation, challenger) if challenger else None
     confirmation = validation.confirmation() if request.completes else validation
     with part(CONFIRMING_SHARE):
-        wins = rival and (must_align or _beats(rival, mmgp, confirmation))
+        wins = rival and (must_align or must_train or _beats(rival, mmgp, confirmation))
     trials = [(tried.reached, tried.rrmse) for tried in candidates.tried.values()]
     return record(confirmation, rival if rival and wins else mmgp, mmgp.recipe, trials)
 

@@ -6,9 +6,14 @@ from adjmorph.alignment.inputs import InputTable
 from adjmorph.geometry.morphing import SAME
 from adjmorph.regression.pod import POD
 
-MOST = 12  # more inputs than this are beyond a few dozen samples
+ALWAYS = 12  # so many are allowed with any number of samples...
+SAMPLES_PER_MODE = 5  # ...and more, if each has so many
 ENERGY = 0.99  # the share of the shapes' variance that any candidate with shape modes describes
 SPARE = 2  # beyond the likeliest count, in a candidate of their own
+
+
+def _most(table: InputTable) -> int:
+    return min(len(table.sizes), max(ALWAYS, len(table.shapes) // SAMPLES_PER_MODE))
 
 
 def shape_counts(table: InputTable) -> list[int]:
@@ -16,7 +21,7 @@ def shape_counts(table: InputTable) -> list[int]:
     sizes = table.sizes
     if not len(sizes):
         return [0]
-    most = min(len(sizes), MOST)
+    most = _most(table)
     for_energy = 1 + int(np.searchsorted(np.cumsum(sizes**2), ENERGY * (sizes**2).sum()))
     least = min(for_energy, most)
     # A spectrum that ends only because the samples run out has no gap at its end.
@@ -28,7 +33,7 @@ def shape_counts(table: InputTable) -> list[int]:
 
 def further_counts(table: InputTable, count: int) -> range:
     """Those to try in turn if this `count`, the highest of `shape_counts`, has done best."""
-    most = min(len(table.sizes), MOST) if count == max(shape_counts(table)) else 0
+    most = _most(table) if count == max(shape_counts(table)) else 0
     return range(count + SPARE, most + 1, SPARE)
 
 

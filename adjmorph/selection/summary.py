@@ -26,6 +26,7 @@ def in_brief(recipe: Recipe, predictor: Predictor) -> Choices:
         normalise=isinstance(recipe.field, Normalised),
         field_modes=0,
         regions=by_region(recipe.field).regions,
+        network=any(model.network for model in predictor.fields.values()),
     )
     if predictor.morphing is None:
         return reached(unaligned, predictor)

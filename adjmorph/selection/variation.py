@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from adjmorph.alignment.held_boundary import holds_profiles
 from adjmorph.alignment.inputs import InputTable
-from adjmorph.selection.candidates import Candidates
+from adjmorph.selection.candidates import MANY_SAMPLES, Candidates
 from adjmorph.selection.request import PENALTY_WEIGHTS, Request
 from adjmorph.selection.shape_modes import further_counts, useful_counts
 from adjmorph.surrogate.records import Choices
@@ -19,6 +19,8 @@ REGIONS = 4  # tried against one; each costs a regression, and more gain little
 PREDICTIVE_PENALTY = 0.5
 HOPELESS = 1.3  # alignment is not refined further when its error is this many times MMGP's
 HELPFUL = 0.8  # of MMGP's error: an alignment that reaches less has found what moves
+TRIAL_TRAINING = 0.1  # of a network's steps...
+PROMISING = 2  # ...after which its error is at least about twice what it will end with
 
 Step = Callable[[Choices], Choices]
 
@@ -32,7 +34,7 @@ def first_choices(request: Request, table: InputTable) -> Choices:
     most = MAX_FIELD_MODES if request.regressor is None else MAX_CUSTOM_MODES
     # Normalising comes first: where validation cannot tell the two apart, it extrapolates better.
     first = Choices(align=False, shape_modes=likeliest, normalise=True, field_modes=most)
-    return _with(first, {**request.fixed, "align": False})
+    return _with(first, {**request.fixed, "align": False, "network": False})
 
 
 class Variation:
@@ -138,7 +140,7 @@ class Variation:
         }
         free = self._unless_hopeless(plain, "smooth", [False])
         steps = [*self._whole(plain), *self._other_starts(plain), free, self._onto_one_mode]
-        return self._follow(_with(plain, {**usual, "predictive": True, **self._fixed}), steps)
+        return self._follow(_with(plain, {**usual, "predictive": True, **self._fixed, "network": False}), steps)
 
     def aligned(self, plain: Choices) -> Choices:
         """With what the best candidate without alignment has found."""
@@ -148,4 +150,21 @@ class Variation:
 
     def by_regions(self, best: Choices) -> Choices:
         """Parts of a field often follow different inputs, and each part alone has fewer modes."""
-        return self._vary(best, "regions", [REGIONS])
+        return best if best.network else self._vary(best, "regions", [REGIONS])
+
+    def neural(self, plain: Choices, best: Choices) -> Choices | None:
+        """The candidate with a network, if that is asked for, or if a short training comes near the `best`.
+
+        It has no alignment unless it must: a network follows a front by itself, and the morphings' errors mislead it.
+        """
+        candidates = self._candidates
+        choices = replace(best if self._fixed.get("align") else plain, network=True, regions=1)
+        if not self._fixed.get("network"):
+            if not self._request.may_try_network or candidates.validation.training_count <= MANY_SAMPLES:
+                return None
+            with self._data.progress.part(TRIAL_TRAINING):
+                trial = candidates.briefly_trained(choices, TRIAL_TRAINING)
+            if trial.typical > PROMISING * candidates.errors(best).typical:
+                return None
+        candidates.errors(choices)
+        return choices

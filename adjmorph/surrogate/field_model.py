@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from adjmorph.mesh.linear_maps import linear_map
+from adjmorph.mesh.linear_maps import as_map, linear_map
 from adjmorph.regression.expansion import Estimate, Expansion
+from adjmorph.regression.network import Network
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.amplitude import Amplitude
 from adjmorph.surrogate.regions import Region
@@ -22,7 +23,8 @@ def without_levels(width: int) -> dict[str, np.ndarray]:
 class FieldModel:
     """The `datum`, plus a blend of expansions over regions, by default one, times an optional amplitude.
 
-    The expansions see the inputs times their `relevance`. The `bounds` are applied once the field is interpolated.
+    Any `network` gives the values in place of the blend, which then gives only their variance. Both see the inputs
+    times their `relevance`. The `bounds` are applied once the field is interpolated.
     """
 
     regions: Sequence[Region]
@@ -32,6 +34,7 @@ class FieldModel:
     shape: tuple[int, ...]
     datum: np.ndarray
     bounds: np.ndarray
+    network: Network | None
 
     @property
     def modes(self) -> int:
@@ -48,35 +51,44 @@ class FieldModel:
 
     def predict(self, inputs: np.ndarray, modes: int | None = None) -> np.ndarray:
         """The nodal values, from the first so many `modes`."""
-        pattern = self.blend([expansion.predict(inputs * self.relevance, modes) for expansion in self.expansions])
+        scaled = inputs * self.relevance
+        if self.network:
+            pattern = self.network.predict(scaled)
+        else:
+            pattern = self.blend([expansion.predict(scaled, modes) for expansion in self.expansions])
         return self.datum + self.amplitude.predict(inputs) * pattern if self.amplitude else pattern
 
-    def slopes(self, inputs: np.ndarray, values: np.ndarray) -> LinearOperator:
-        """Of the flat `values` that are predicted for these inputs."""
-        values = values - self.datum
-        by_region = [expansion.slopes(inputs * self.relevance) for expansion in self.expansions]
-        norm = self.amplitude.predict(inputs) if self.amplitude else 1.0
-        of_norm = self.amplitude.relative_slopes(inputs) if self.amplitude else np.zeros(len(inputs))
+    def _blended_slopes(self, scaled: np.ndarray) -> LinearOperator:
+        pairs = [(region, expansion.slopes(scaled)) for region, expansion in zip(self.regions, self.expansions)]
 
         def tangent(changes: np.ndarray) -> np.ndarray:
-            total = values[:, :, None] * (of_norm @ changes)
-            for region, slopes in zip(self.regions, by_region, strict=True):
-                piece = slopes @ (norm * self.relevance[:, None] * changes)
-                total[region.nodes] += region.shares[:, None, None] * piece.reshape(len(region.nodes), *total.shape[1:])
-            return total.reshape(values.size, -1)
+            total = np.zeros((*self.shape, changes.shape[1]))
+            for region, slopes in pairs:
+                piece = (slopes @ changes).reshape(len(region.nodes), *total.shape[1:])
+                total[region.nodes] += region.shares[:, None, None] * piece
+            return total.reshape(-1, changes.shape[1])
 
         def adjoint(weights: np.ndarray) -> np.ndarray:
             nodal = weights.reshape(self.shape)
-            pairs = zip(self.regions, by_region, strict=True)
             parts = [slopes.rmatvec((region.shares[:, None] * nodal[region.nodes]).ravel()) for region, slopes in pairs]
-            return norm * self.relevance * np.sum(parts, axis=0) + np.vdot(values, nodal) * of_norm
+            return np.sum(parts, axis=0)
 
-        return linear_map((values.size, len(inputs)), tangent=tangent, adjoint=adjoint)
+        return linear_map((int(np.prod(self.shape)), len(scaled)), tangent=tangent, adjoint=adjoint)
+
+    def slopes(self, inputs: np.ndarray, values: np.ndarray) -> LinearOperator:
+        """Of the flat `values` that are predicted for these inputs."""
+        scaled = inputs * self.relevance
+        of_pattern = as_map(self.network.slopes(scaled)) if self.network else self._blended_slopes(scaled)
+        if self.amplitude is None:
+            return of_pattern @ as_map(np.diag(self.relevance))
+        of_norm = as_map((values - self.datum).reshape(-1, 1)) @ as_map(self.amplitude.relative_slopes(inputs)[None])
+        return of_pattern @ as_map(np.diag(self.amplitude.predict(inputs) * self.relevance)) + of_norm
 
     def _patterns(self, rows: np.ndarray) -> Iterator[Estimate]:
-        for pieces in zip(*(expansion.estimates(rows * self.relevance) for expansion in self.expansions), strict=True):
+        scaled = rows * self.relevance
+        for row, *pieces in zip(scaled, *(expansion.estimates(scaled) for expansion in self.expansions), strict=True):
             values, variances = zip(*pieces, strict=True)
-            yield Estimate(self.blend(values), self.blend(variances))
+            yield Estimate(self.network.predict(row) if self.network else self.blend(values), self.blend(variances))
 
     def estimates(self, rows: np.ndarray) -> Iterator[Estimate]:
         """One for each row of inputs."""
@@ -108,6 +120,7 @@ class FieldModel:
             "shape": self.shape,
             "datum": self.datum,
             "bounds": self.bounds,
+            "network": self.network.state() if self.network else None,
         }
 
     @classmethod
@@ -120,4 +133,5 @@ class FieldModel:
             shape=tuple(state["shape"]),
             datum=state["datum"],
             bounds=state["bounds"],
+            network=Network(**state["network"]) if state["network"] else None,
         )

@@ -1,4 +1,4 @@
-"""The parts of a recipe that regress a pulled-back field: a `PODRegressor`, by itself or within these."""
+"""The parts of a recipe that regress a pulled-back field: a `PODRegressor` or a `NeuralField`, and those round them."""
 
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -14,7 +14,9 @@ from adjmorph.regression.pod_regressor import PODRegressor
 from adjmorph.runtime.spread import SpreadArray
 from adjmorph.surrogate.amplitude import Amplitude, Level, normalised
 from adjmorph.surrogate.field_model import FieldModel, without_levels
+from adjmorph.surrogate.neural_field import NeuralField
 from adjmorph.surrogate.regions import Region, find_regions, node_masses
+from adjmorph.surrogate.training_data import TrainingData
 
 ROUNDING = 0.1  # of the POD's own error at each node, to which it adds at most half a per cent
 
@@ -52,27 +54,39 @@ class ByRegion:
 
         regions = find_regions(composer.fine, layers, values, self.regions)
         expansions = [expand(region) for region in regions]
-        return FieldModel(regions, expansions, None, relevance, values.row_shape, **without_levels(width))
+        return FieldModel(regions, expansions, None, relevance, values.row_shape, network=None, **without_levels(width))
 
 
 @dataclass(frozen=True)
 class Normalised:
     """Regresses each sample's norm by itself, as a power law where that fits, and its `pattern` by this part."""
 
-    pattern: PODRegressor | ByRegion
+    pattern: PODRegressor | ByRegion | NeuralField
 
     def __post_init__(self) -> None:
         by_region(self.pattern)
 
 
-FieldPart: TypeAlias = PODRegressor | ByRegion | Normalised
+FieldPart: TypeAlias = PODRegressor | ByRegion | NeuralField | Normalised
 
 
 def by_region(part: FieldPart) -> ByRegion:
-    """What regresses the pattern. A bare regressor has the whole domain as its one region."""
+    """What reduces the pattern. A bare regressor has the whole domain as its one region."""
     if isinstance(part, Normalised):
         return by_region(part.pattern)
+    if isinstance(part, NeuralField):
+        return ByRegion(part.guide)
     return part if isinstance(part, ByRegion) else ByRegion(part, wall_layers=False)
+
+
+def _fit_pattern(
+    part: FieldPart, values: SpreadArray, sites: Sites, relevance: np.ndarray, data: TrainingData
+) -> FieldModel:
+    model = by_region(part).fit(values, sites, relevance, data.composer)
+    if isinstance(part, NeuralField):
+        network = part.train(sites.inputs * relevance, values, data.composer.fine, data.progress)
+        return replace(model, network=network)
+    return model
 
 
 def fit_field(
@@ -83,13 +97,12 @@ def fit_field(
     sites: Sites,
     inputs: Inputs,
     relevance: np.ndarray,
-    composer: Composer,
+    data: TrainingData,
 ) -> FieldModel:
     """From the pulled-back `values`, of shape (samples, nodes, components), and the `sites` that the `inputs` gave."""
-    regional = by_region(part)
     if not isinstance(part, Normalised):
-        return regional.fit(values, sites, relevance, composer)
-    sizes, patterns = normalised(values, datum, composer.fine.node_weights())
-    amplitude = Amplitude.fit(regional.regressor.coordinate_regressor, sites, inputs.zeros(), sizes)
-    model = regional.fit(patterns, sites, relevance, composer)
+        return _fit_pattern(part, values, sites, relevance, data)
+    sizes, patterns = normalised(values, datum, data.composer.fine.node_weights())
+    amplitude = Amplitude.fit(by_region(part).regressor.coordinate_regressor, sites, inputs.zeros(), sizes)
+    model = _fit_pattern(part.pattern, patterns, sites, relevance, data)
     return replace(model, amplitude=amplitude, datum=model.datum + datum)

@@ -31,6 +31,10 @@ def _regressors(model: Stored) -> Iterator[Stored]:
         yield from model["variables"]["tied"]
 
 
+def _choices(validation: Stored) -> list[Stored]:
+    return [validation["choices"], *(choices for key in ("trials", "partners") for choices, _ in validation[key])]
+
+
 def _as_mixture(predictor: Stored) -> Stored:
     """Format 1 has one predictor for each group of fields, with the calibration beside each field."""
     calibration = [[name, weights] for name, _, weights in predictor["fields"]]
@@ -49,7 +53,7 @@ def _from_1(model: Stored) -> None:
     for validation, predictor in zip(model["validations"], _predictors(model), strict=True):
         validation |= {"held_out_runs": 0, "mean_error": None, "strays": [], "partners": []}
         regions = max(len(field["regions"]) for _, field in predictor["fields"])  # all candidates had the model's
-        for choices in [validation["choices"], *(choices for choices, _ in validation["trials"])]:
+        for choices in _choices(validation):
             choices |= dict.fromkeys(("edges", "whole", "predictive", "slide_profiles"), False) | {"regions": regions}
 
 
@@ -65,9 +69,11 @@ def _from_2(model: Stored) -> None:
         _add_relations(predictor["inputs"])
         predictor["local"] = None
         for _, field in predictor["fields"]:
-            field |= without_levels(width=field["shape"][1])
+            field |= without_levels(width=field["shape"][1]) | {"network": None}
     for validation in model["validations"]:
         validation |= {"scores": [], "cleaning_error": 0.0}
+        for choices in _choices(validation):
+            choices["network"] = False
     migrate_geometry(model["geometry"])
     if variables := model["variables"]:
         variables |= {"categories": [], "is_whole": np.zeros(len(variables["parameter_names"]), bool)}

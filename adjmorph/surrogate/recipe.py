@@ -61,7 +61,8 @@ class Recipe(BaseRecipe):
         Through which morphings the fields are pulled back: the ``"optimised"`` ones, or those that are ``"predicted"``
         for the same samples. The fields' regression then makes up for what that of the morphings misses.
     field
-        Regresses each pulled-back field: a `PODRegressor`, which may be within `ByRegion` and `Normalised`.
+        Regresses each pulled-back field: a `PODRegressor`, which may be within `ByRegion`, or a `NeuralField`. Either
+        may be `Normalised`.
     datum, bounds
         A `Datum`, without which fields are aligned and normalised about zero; and `Bounds`, for fields and scalars.
     scalar
@@ -137,7 +138,7 @@ class Recipe(BaseRecipe):
                 sites=samples.sites(rows),
                 inputs=inputs,
                 relevance=relevance,
-                composer=data.composer,
+                data=data,
             )
             field_models = {name: fit(values, datums[name]) for name, values in pulled.items()}
         field_models |= {name: replace(field_models[name], bounds=own) for name, own in bounds.items()}

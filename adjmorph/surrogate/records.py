@@ -30,6 +30,7 @@ class Choices:
     predictive: bool = False
     slide_profiles: bool = False
     regions: int = 1
+    network: bool = False
 
     def __str__(self) -> str:
         parts = ["no alignment"]
@@ -39,7 +40,10 @@ class Choices:
             parts = [aim, f"c₁ = {self.penalty_weight:g}", *switches, f"{self.morphing_modes} morphing modes"]
         normalise = ["normalise"] if self.normalise else []
         regions = [f"{self.regions} regions"] if self.regions > 1 else []
-        counts = [f"{self.shape_modes} shape modes", f"{self.field_modes} field modes"]
+        counts = [
+            f"{self.shape_modes} shape modes",
+            "neural field" if self.network else f"{self.field_modes} field modes",
+        ]
         return ", ".join([*parts, *normalise, *counts, *regions])
 
 

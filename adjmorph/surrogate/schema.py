@@ -162,6 +162,22 @@ AMPLITUDE = {
     **{"zeros": Floats("inputs"), "least": Floats("inputs"), "centre": BY_INPUT, "scale": BY_INPUT},
     **{"mean": Number(-1000, 1000), "regression": _regression(1)},
 }
+
+
+def _layers_join(network: Stored, sizes: Sizes) -> bool:
+    widths = [network["features"].shape[1], *(layer.shape[1] for layer in network["layers"])]
+    are_chained = [len(layer) for layer in network["layers"]] == widths[:-1] and widths[-1] == sizes["components"]
+    return are_chained and [shifter.shape[1] for shifter in network["shifters"]] == widths[1:]
+
+
+NETWORK = {
+    "features": Floats("fine nodes", None, least=-np.inf),
+    "encoder": Floats(lambda sizes: sizes["inputs"] + 1, "code", least=-np.inf),
+    "shifters": Each(Floats(lambda sizes: sizes["code"] + 1, None, least=-np.inf)),
+    "layers": Each(Floats(None, None, least=-np.inf), least=2),
+    "mean": Floats("components", least=-np.inf),
+    "scale": Number(0, np.inf),
+}
 FIELD = {
     "shape": (Count(size="fine nodes"), Count(1, size="components")),
     "regions": All(Each(REGION, least=1), Holds(_cover_all, "leave a gap")),
@@ -169,6 +185,7 @@ FIELD = {
     "datum": Floats("components", least=-np.inf),
     "bounds": All(Floats(2, "components"), ARE_BOUNDS),
     "relevance": BY_INPUT,
+    "network": maybe(All(NETWORK, Holds(_layers_join, "has layers that do not join"))),
 }
 OWN_FIELDS = {"own fields": "field"}
 FORM = (str, Number(0, np.inf))

@@ -33,11 +33,8 @@ def dot(first: np.ndarray, second: np.ndarray) -> float:
 
 
 @inlined
-def _correlation(first: np.ndarray, second: np.ndarray, smooth: bool) -> tuple[float, float]:
-    """The kernel between two points, and minus twice its derivative with respect to their squared distance."""
-    square = 0.0
-    for axis in range(len(first)):
-        square += (first[axis] - second[axis]) ** 2
+def _correlation(square: float, smooth: bool) -> tuple[float, float]:
+    """The kernel between two points, and minus twice its derivative with respect to the `square` of their distance."""
     if smooth:
         value = np.exp(-square / 2)
         return value, value
@@ -54,7 +51,10 @@ def covariances(
     matrix = np.zeros((len(points), len(others)))
     for i in range(len(points)):
         for j in range(i if upper else 0, len(others)):
-            value, _ = _correlation(points[i], others[j], smooth)
+            square = 0.0
+            for axis in range(points.shape[1]):
+                square += (points[i, axis] - others[j, axis]) ** 2
+            value, _ = _correlation(square, smooth)
             matrix[i, j] = signal * value + trend * (1 + dot(points[i], others[j]))
     return matrix
 
@@ -83,30 +83,31 @@ def _inverse_root(matrix: np.ndarray) -> np.ndarray:
 def evidence(points: np.ndarray, outputs: np.ndarray, trend: float, noise: float, smooth: bool) -> Evidence:
     """For K = k(x, x′) + `trend` (1 + x·x′) + `noise` I, with k a Gaussian if `smooth`, else a Matérn 5/2."""
     count, width = outputs.shape
-    matrix, slopes, linear = np.zeros((count, count)), np.zeros((count, count)), np.zeros((count, count))
+    products = points @ points.T
+    matrix, slopes = np.empty((count, count)), np.empty((count, count))
     for i in range(count):
         for j in range(i + 1):
-            value, slopes[i, j] = _correlation(points[i], points[j], smooth)
-            linear[i, j] = trend * (1 + dot(points[i], points[j]))
-            matrix[i, j] = matrix[j, i] = value + linear[i, j]
+            square = max(products[i, i] + products[j, j] - 2 * products[i, j], 0.0)
+            value, slopes[i, j] = _correlation(square, smooth)
+            matrix[i, j] = matrix[j, i] = value + trend * (1 + products[i, j])
         matrix[i, i] += noise
     root = _inverse_root(matrix)
     whitened = root @ outputs
     weights, precision = root.T @ whitened, root.T @ root
     signal = max(dot(whitened.ravel(), whitened.ravel()) / outputs.size, 1e-30)
+    of_weights = weights @ weights.T
 
     loss = outputs.size * np.log(signal) / 2
-    by_points, by_trend, by_noise = np.zeros((count, points.shape[1])), 0.0, 0.0
+    pulls, by_trend, by_noise = np.zeros((count, count)), 0.0, 0.0
     for i in range(count):
         loss -= width * np.log(root[i, i])
         for j in range(i + 1):
-            by_entry = width * precision[i, j] - dot(weights[i], weights[j]) / signal  # and by its mirror image
+            by_entry = width * precision[i, j] - of_weights[i, j] / signal  # and by its mirror image
             if i == j:
                 by_entry /= 2
                 by_noise += noise * by_entry
-            by_trend += by_entry * linear[i, j]
-            for axis in range(points.shape[1]):
-                pull = slopes[i, j] * (points[j, axis] - points[i, axis])
-                by_points[i, axis] += by_entry * (trend * points[j, axis] + pull)
-                by_points[j, axis] += by_entry * (trend * points[i, axis] - pull)
-    return Evidence(loss, signal, by_points, by_trend, by_noise)
+            by_trend += by_entry * trend * (1 + products[i, j])
+            pulls[i, j] += by_entry * (trend + slopes[i, j])
+            pulls[i, i] -= by_entry * slopes[i, j] / 2
+            pulls[j, j] -= by_entry * slopes[i, j] / 2
+    return Evidence(loss, signal, pulls @ points + pulls.T @ points, by_trend, by_noise)

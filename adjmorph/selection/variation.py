@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from adjmorph.alignment.held_boundary import holds_profiles
 from adjmorph.alignment.inputs import InputTable
-from adjmorph.selection.candidates import MANY_SAMPLES, Candidates
+from adjmorph.selection.candidates import CONTENDER, MANY_SAMPLES, Candidates
 from adjmorph.selection.request import PENALTY_WEIGHTS, Request
 from adjmorph.selection.shape_modes import further_counts, useful_counts
 from adjmorph.surrogate.records import Choices
@@ -19,8 +19,7 @@ REGIONS = 4  # tried against one; each costs a regression, and more gain little
 PREDICTIVE_PENALTY = 0.5
 HOPELESS = 1.3  # alignment is not refined further when its error is this many times MMGP's
 HELPFUL = 0.8  # of MMGP's error: an alignment that reaches less has found what moves
-TRIAL_TRAINING = 0.1  # of a network's steps...
-PROMISING = 2  # ...after which its error is at least about twice what it will end with
+TRIAL_TRAINING = 0.1  # of a network's steps, after which its error is up to three times what it will end with
 
 Step = Callable[[Choices], Choices]
 
@@ -164,7 +163,7 @@ class Variation:
                 return None
             with self._data.progress.part(TRIAL_TRAINING):
                 trial = candidates.briefly_trained(choices, TRIAL_TRAINING)
-            if trial.typical > PROMISING * candidates.errors(best).typical:
+            if trial.typical > CONTENDER * candidates.errors(best).typical:
                 return None
         candidates.errors(choices)
         return choices

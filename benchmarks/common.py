@@ -7,16 +7,16 @@ import time
 from pathlib import Path
 
 ENVIRONMENT = dict(os.environ)  # copied before MPI adds to it, or a nested mpiexec would refuse to start
-PEAK = Path(__file__).with_name("peak.py")
+PEAK = Path(__file__).resolve().with_name("peak.py")
 
 
-def measured(*arguments, ranks=1, threads=None):
-    """Run Python; give its output, its seconds and its peak memory in GB."""
+def measured(*arguments, ranks=1, threads=None, checkout=None):
+    """Run Python, maybe in another `checkout`; give its output, its seconds and its peak memory in GB."""
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     environment = ENVIRONMENT | ({"ADJMORPH_THREADS": str(threads)} if threads else {})
     command = [sys.executable, PEAK, *launcher, sys.executable, *map(str, arguments)]
     start = time.perf_counter()
-    process = subprocess.run(command, env=environment, text=True, stdout=subprocess.PIPE)
+    process = subprocess.run(command, env=environment, cwd=checkout, text=True, stdout=subprocess.PIPE)
     seconds = time.perf_counter() - start
     if process.returncode:
         sys.exit(f"failed: {arguments}")
@@ -24,8 +24,8 @@ def measured(*arguments, ranks=1, threads=None):
     return output, seconds, float(memory)
 
 
-def adjmorph_command(*arguments):
-    return measured("-m", "adjmorph", *arguments)
+def adjmorph_command(*arguments, **where):
+    return measured("-m", "adjmorph", *arguments, **where)
 
 
 def best_time(function, repeats=3):

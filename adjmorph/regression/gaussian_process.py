@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky, solve_triangular
+from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 
 from adjmorph.mesh.sampling import spread_out
 from adjmorph.regression.evidence import covariances
@@ -37,6 +37,12 @@ def _steadied(values: np.ndarray) -> np.ndarray:
     With few samples the likelihood has many peaks, and a change in the twelfth digit sends its search to another one.
     """
     return plain(np.round(values / TUNING_STEP) * TUNING_STEP)
+
+
+def _inverse_from(root: np.ndarray) -> np.ndarray:
+    """Of L Lᵀ, in a third of the time of solving for the identity."""
+    lower = np.tril(lapack.dpotri(root, lower=True)[0])
+    return lower + np.tril(lower, -1).T
 
 
 @dataclass(frozen=True)
@@ -131,7 +137,7 @@ class FittedProcess:
 
     def precision(self) -> np.ndarray:
         """K⁻¹."""
-        return self._solve(np.eye(len(self.inputs)))
+        return _inverse_from(self._root)
 
     def left_out_errors(self, runs: np.ndarray) -> np.ndarray:
         return left_out_matrix(self.precision(), runs) @ self.outputs

@@ -1,5 +1,6 @@
 """Polyharmonic splines, which have nothing to tune. Only older models hold a thin-plate one."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,15 @@ THIN_PLATE = 2
 CUBIC = 3
 NEAREST = 1e-8  # to a sample, for derivatives: a thin-plate spline's curvature grows as the logarithm of this
 CUT_OFF = 1e-14  # of the system's largest eigenvalue: samples with the same inputs make it singular, and are averaged
+
+
+def _inverted(system: np.ndarray) -> np.ndarray:
+    """The pseudo-inverse of a symmetric matrix. That takes several times as long as the inverse, where this serves."""
+    with suppress(np.linalg.LinAlgError):
+        inverse = np.linalg.inv(system)
+        if CUT_OFF * np.linalg.norm(system, 1) * np.linalg.norm(inverse, 1) < 1:
+            return inverse
+    return np.linalg.pinv(system, rtol=CUT_OFF, hermitian=True)
 
 
 @dataclass(frozen=True)
@@ -49,7 +59,7 @@ class Spline:
         rows = self._basis(self.inputs)
         count, size = rows.shape
         moments = np.pad(rows[:, count:].T, [(0, 0), (0, size - count)])
-        return np.linalg.pinv(np.vstack([rows, moments]), rtol=CUT_OFF, hermitian=True)[:, :count]
+        return _inverted(np.vstack([rows, moments]))[:, :count]
 
     @cached_property
     def coefficients(self) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Which samples a fit holds out: whole runs, from the centre of the inputs to their edge."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ EVERY = 4  # one run in so many is held out
 FIRSTS = (1, 2, 0, 3)  # of the runs from the centre outwards, the first of each fold
 ENOUGH = 8  # runs held out, over all folds, to search; fewer would choose by chance
 CONFIRMING = 20  # and to measure the chosen recipe, and to calibrate its error bars
+PLENTY = 400  # with so many, more would not change an error or its band by a twentieth
 DIGITS = 6  # to which inputs are compared, so that rounding does not decide the order
 
 
@@ -58,6 +60,7 @@ def choose_held_out(table: InputTable, runs: np.ndarray, confirming: bool = Fals
 
 
 def hold_out_all(table: InputTable, runs: np.ndarray, folds: int) -> Split:
-    """Each run once, in at most so many `folds`."""
+    """Each run once, in at most so many `folds`; but of very many runs, only the folds that hold `PLENTY`."""
     order = _outwards(table, runs)
-    return _split(runs, [order[first::folds] for first in range(min(folds, len(order)))])
+    needed = min(folds, len(order), math.ceil(PLENTY * folds / len(order)))
+    return _split(runs, [order[first::folds] for first in range(needed)])

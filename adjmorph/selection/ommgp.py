@@ -83,7 +83,7 @@ class OMMGP(Surrogate, BaseEstimator):
     shape_modes, morphing_modes, field_modes
         The numbers of POD modes of the shape, of φ_opt and of each field.
     network
-        Whether a `NeuralField` predicts the fields. It is tried from 44 samples up, unless a setting of the alignment
+        Whether a `NeuralField` predicts the fields. It is tried from 40 runs up, unless a setting of the alignment
         or of the POD is given, or a `regressor`.
     regions, more_regions
         The number of overlapping regions of the domain that each get a POD and a regression of their own; and whether

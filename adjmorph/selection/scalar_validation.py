@@ -1,4 +1,4 @@
-"""Validating the recipe of a scalar. That is cheap, so each run is held out in its turn."""
+"""Validating the recipe of a scalar. That is cheap, so each run is held out in its turn, up to a few hundred."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -44,10 +44,11 @@ def validate_scalar(data: TrainingData, name: str, recipe: BaseRecipe, number: i
         predicted[fold] = model.values(table.parameters[fold], table.shapes[fold])
         variances[fold] = model.variances(table.parameters[fold], table.shapes[fold])
     spread = values.std()
-    misses = (predicted - values) / spread
+    order = data.as_given[np.any(split.folds, axis=0)[data.as_given]]
+    held = np.sort(order)
+    misses = (predicted[held] - values[held]) / spread
     errors = Errors.of(misses**2)
-    of_regression, of_spread = calibrate_scalar(data.runs, misses, variances / spread**2).tolist()
-    order = data.as_given
+    of_regression, of_spread = calibrate_scalar(data.runs[held], misses, variances[held] / spread**2).tolist()
     validation = ScalarValidation(
         name=name,
         error=errors.overall,
@@ -55,10 +56,10 @@ def validate_scalar(data: TrainingData, name: str, recipe: BaseRecipe, number: i
         samples=tuple(data.names[number] for number in order),
         true=tuple(values[order].tolist()),
         predicted=tuple(predicted[order].tolist()),
-        std=tuple(np.sqrt(of_regression * variances + of_spread * spread**2)[order].tolist()),
+        std=tuple(np.sqrt(of_regression * variances[order] + of_spread * spread**2).tolist()),
         held_out_runs=split.runs,
     )
-    held_out = HeldOut(len(np.unique(data.runs)), errors, float(variances.mean()))
+    held_out = HeldOut(len(np.unique(data.runs[held])), errors, float(variances[held].mean()))
     return ValidatedScalar(number, (of_regression, of_spread), validation, held_out)
 
 

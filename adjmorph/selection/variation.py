@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from adjmorph.alignment.held_boundary import holds_profiles
 from adjmorph.alignment.inputs import InputTable
-from adjmorph.selection.candidates import CONTENDER, MANY_SAMPLES, Candidates
+from adjmorph.selection.candidates import CONTENDER, Candidates
 from adjmorph.selection.request import PENALTY_WEIGHTS, Request
 from adjmorph.selection.shape_modes import further_counts, useful_counts
 from adjmorph.surrogate.records import Choices
@@ -19,6 +19,7 @@ REGIONS = 4  # tried against one; each costs a regression, and more gain little
 PREDICTIVE_PENALTY = 0.5
 HOPELESS = 1.3  # alignment is not refined further when its error is this many times MMGP's
 HELPFUL = 0.8  # of MMGP's error: an alignment that reaches less has found what moves
+RUNS_FOR_A_NETWORK = 40  # with fewer it is trained for each of several folds, which costs more than the rest of a fit
 TRIAL_TRAINING = 0.1  # of a network's steps, after which its error is up to three times what it will end with
 
 Step = Callable[[Choices], Choices]
@@ -159,7 +160,7 @@ class Variation:
         candidates = self._candidates
         choices = replace(best if self._fixed.get("align") else plain, network=True, regions=1)
         if not self._fixed.get("network"):
-            if not self._request.may_try_network or candidates.validation.training_count <= MANY_SAMPLES:
+            if not self._request.may_try_network or len(set(self._data.runs)) < RUNS_FOR_A_NETWORK:
                 return None
             with self._data.progress.part(TRIAL_TRAINING):
                 trial = candidates.briefly_trained(choices, TRIAL_TRAINING)

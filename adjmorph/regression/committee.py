@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from adjmorph.regression.gaussian_process import FULL_MAP_INPUTS, FittedProcess
+from adjmorph.regression.gaussian_process import FittedProcess
 from adjmorph.regression.left_out import left_out_matrix
 from adjmorph.regression.spline import CUBIC, Spline
 from adjmorph.runtime.schema import Stored
@@ -23,6 +23,7 @@ PROCESSES = ("axes", "leading", "bands")
 BAND_STARTS = (0, 1, 2, 4, 8, 16, 32)
 LEADING = (4, 12)  # so many of the first outputs also tune a process together
 DIAGONAL = (1, 4)  # and so many, one with only a length scale for each input
+FEW_INPUTS = 10  # with more, a band has only a length scale for each, and the leading outputs a map if samples allow
 QUICK_STOP = 4  # a quick committee has only the processes that are tuned to no later output
 OPTIMISM = 2  # Akaike's: by so much a hyperparameter, over the values that tuned it, flatters the log of their error
 SHARPNESS = 2  # a member's weight goes as this power of one over its typical squared error
@@ -52,13 +53,16 @@ def _bands(width: int) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise([*starts, width])]
 
 
-def tunings(width: int, inputs: int, kinds: Sequence[str], warps: Sequence[bool], quick: bool) -> list[_Tuning]:
-    """The processes for so many outputs and inputs. The other arguments are `Committee`'s."""
-    no_full_map = not 1 < inputs <= FULL_MAP_INPUTS
+def tunings(width: int, inputs: np.ndarray, kinds: Sequence[str], warps: Sequence[bool], quick: bool) -> list[_Tuning]:
+    """The processes for so many outputs of these inputs. The other arguments are `Committee`'s."""
+    samples, dimension = inputs.shape
+    are_few = 1 < dimension <= FEW_INPUTS
+    # Only a map's product with its transpose matters, and the samples must outnumber its entries.
+    may_map = are_few or FEW_INPUTS < dimension <= np.sqrt(2 * samples)
     by_kind = {
         "axes": [_Tuning(0, min(count, width), diagonal=True) for count in reversed(DIAGONAL)],
-        "leading": [_Tuning(0, min(count, width), no_full_map) for count in LEADING],
-        "bands": [_Tuning(band.start, min(band.stop, 2 * band.start + 1), no_full_map) for band in _bands(width)],
+        "leading": [_Tuning(0, min(count, width), not may_map) for count in LEADING],
+        "bands": [_Tuning(band.start, min(band.stop, 2 * band.start + 1), not are_few) for band in _bands(width)],
     }
     straight = [tuning for kind in PROCESSES if kind in kinds for tuning in by_kind[kind]]
     warped = [tuning._replace(warps=True) for tuning in straight if True in warps]

@@ -11,7 +11,6 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 
-from adjmorph.mesh.sampling import spread_out
 from adjmorph.regression.evidence import covariances
 from adjmorph.regression.left_out import left_out_matrix
 from adjmorph.regression.radial import Profile, RadialSum
@@ -20,9 +19,7 @@ from adjmorph.regression.warping import warp
 from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.threads import plain
 
-FULL_MAP_INPUTS = 10  # with more inputs than this, the map is diagonal: its entries would outnumber the samples
-TUNING_SAMPLES = 200  # the most samples on which the likelihood is maximised, at a cost that grows with their cube
-TUNING_STEP = 2.0**-18  # to which those are rounded: well under the least noise that a process can have
+TUNING_STEP = 2.0**-18  # to which samples are rounded: well under the least noise that a process can have
 JITTER = 1e-14  # of the kernel's diagonal, for each sample: covers the rounding of its factorisation
 
 
@@ -71,10 +68,8 @@ class FittedProcess:
         warps: bool = False,
     ) -> "FittedProcess":
         """Choose the kernel and its hyperparameters by their posterior, given these `columns` of the outputs."""
-        count, width = inputs.shape
-        rows = spread_out(inputs, TUNING_SAMPLES) if count > TUNING_SAMPLES else slice(None)
-        scaled = _steadied((outputs / _sizes(outputs))[rows, columns])
-        tuned = tune(_steadied(inputs[rows]), scaled, diagonal=diagonal or width > FULL_MAP_INPUTS, warps=warps)
+        scaled = _steadied((outputs / _sizes(outputs))[:, columns])
+        tuned = tune(_steadied(inputs), scaled, diagonal=diagonal, warps=warps)
         return cls(inputs, outputs, *tuned)
 
     def _mapped(self, inputs: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ class Posterior(NamedTuple):
     """For a squared exponential if `smooth`, else a Matérn 5/2. `free` lists the entries of the map that may vary.
 
     `bends` is the number of these: one for each input, or none. The inputs begin at `low`, and have this `span`.
+    The samples between two `cuts` are one block, and the blocks are taken as independent.
     """
 
     inputs: np.ndarray
@@ -30,6 +31,7 @@ class Posterior(NamedTuple):
     smooth: bool
     free: np.ndarray
     bends: int
+    cuts: np.ndarray
 
 
 class Fit(NamedTuple):
@@ -57,19 +59,27 @@ def fit_at(posterior: Posterior, theta: np.ndarray) -> Fit:
         for sample in range(count):
             points[sample, column] += warped[sample, row] * theta[first_entry + number]
 
-    found = evidence(points, posterior.outputs, np.exp(theta[0]), np.exp(theta[1]), posterior.smooth)
-    loss, gradient = found.loss, np.zeros(len(theta))
-    gradient[0], gradient[1] = found.by_trend, found.by_noise
+    loss, signal, gradient, by_points = 0.0, 0.0, np.zeros(len(theta)), np.zeros((count, width))
+    trend, noise = np.exp(theta[0]), np.exp(theta[1])
+    for start, stop in zip(posterior.cuts[:-1], posterior.cuts[1:]):
+        found = evidence(points[start:stop], posterior.outputs[start:stop], trend, noise, posterior.smooth)
+        loss += found.loss
+        signal += found.signal * (stop - start) / count
+        gradient[0] += found.by_trend
+        gradient[1] += found.by_noise
+        for sample in range(start, stop):
+            for axis in range(width):
+                by_points[sample, axis] = found.by_points[sample - start, axis]
     for place in range(VARIANCES, len(theta)):
         precision = BEND_PRIOR if place < first_entry else PRIOR
         loss += precision * theta[place] ** 2
         gradient[place] = 2 * precision * theta[place]
     for number, (row, column) in enumerate(posterior.free):
         for sample in range(count):
-            pull = found.by_points[sample, column]
+            pull = by_points[sample, column]
             gradient[first_entry + number] += pull * warped[sample, row]
             if posterior.bends:
                 gradient[VARIANCES + row] += pull * theta[first_entry + number] * by_bend[sample, row]
     for place in range(len(theta)):
         gradient[place] /= posterior.outputs.size
-    return Fit(theta, loss / posterior.outputs.size, gradient, found.signal)
+    return Fit(theta, loss / posterior.outputs.size, gradient, signal)

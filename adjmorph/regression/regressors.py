@@ -62,7 +62,7 @@ class Committee(KernelRegressor):
         unknown = set(self.processes) - set(PROCESSES)
         if unknown:
             raise InputError(f"a committee has no member {min(unknown)!r} (it has: {', '.join(PROCESSES)})")
-        tuned = tunings(outputs.shape[1], sites.inputs.shape[1], self.processes, self.warps, self.quick)
+        tuned = tunings(outputs.shape[1], sites.inputs, self.processes, self.warps, self.quick)
         if not tuned:
             raise InputError("a committee needs a Gaussian process, for its error bars")
         return Regression([FittedCommittee.fit(sites.inputs, outputs, sites.runs, tuned, self.splines, sites.among)])

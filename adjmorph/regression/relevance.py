@@ -8,6 +8,7 @@ from adjmorph.runtime.spread import SpreadArray
 from adjmorph.runtime.threads import each
 
 MODES = 6  # the leading coordinates from which it is judged
+PLACES = 64  # the most at which each input is varied
 POWER = 0.25  # of an input's squared effect: a mild weighting, which a process's learnt map then refines
 LEAST = 0.1  # no input is shut out, since later coordinates may need it
 
@@ -15,10 +16,11 @@ LEAST = 0.1  # no input is shut out, since later coordinates may need it
 def _from_coordinates(inputs: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
     effects = np.full(inputs.shape[1], 1e-300)
     half_steps = np.eye(inputs.shape[1]) / 2
+    places = inputs[:: -(-len(inputs) // PLACES)]
     columns = list(coordinates.T[:, :, None])
     for process in each(lambda column: FittedProcess.fit(inputs, column, diagonal=True), columns):
         for index, step in enumerate(half_steps):
-            changes = process.mean(inputs + step) - process.mean(inputs - step)
+            changes = process.mean(places + step) - process.mean(places - step)
             effects[index] += (changes**2).sum() / np.linalg.norm(process.outputs)
     return np.maximum((effects / effects.max()) ** POWER, LEAST)
 

@@ -8,6 +8,7 @@ from adjmorph.regression.descent import descend
 from adjmorph.regression.posterior import VARIANCES, Fit, Posterior, fit_at
 from adjmorph.runtime.threads import plain
 
+BLOCK = 128  # samples, since the cost of a likelihood grows with their cube
 LOG_BOUNDS = [(-12, 8), (-22, 5)]  # of the trend's and the noise's variance: wide, but short of a singular kernel
 BEND_BOUNDS = (-7, 7)
 # The grid of starts: a weak trend; noise from dominant to none; length scales from long to short.
@@ -33,17 +34,31 @@ class Tuned(NamedTuple):
         return cls(mapping, variances, posterior.smooth, bends if posterior.bends else None)
 
 
+def _blocks(inputs: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
+    """These `rows`, halved across their widest input until each part is small enough for one likelihood."""
+    if len(rows) <= BLOCK:
+        return [rows]
+    own = inputs[rows]
+    halves = np.array_split(rows[np.argsort(own[:, own.std(axis=0).argmax()], kind="stable")], 2)
+    return [block for half in halves for block in _blocks(inputs, half)]
+
+
 def posterior_of(inputs: np.ndarray, outputs: np.ndarray, *, diagonal: bool, warps: bool) -> Posterior:
     """For a Matérn kernel."""
     width = inputs.shape[1]
+    blocks = _blocks(inputs, np.arange(len(inputs)))
+    if len(blocks) > 1:  # one more spans them all, and tells the longest scales
+        blocks.append(np.concatenate(blocks)[:: len(blocks)])
+    order = np.concatenate(blocks)
     return Posterior(
-        inputs=plain(inputs),
+        inputs=plain(inputs[order]),
         low=inputs.min(axis=0),
         span=np.ptp(inputs, axis=0) + 1e-300,
-        outputs=plain(outputs),
+        outputs=plain(outputs[order]),
         smooth=False,
         free=plain(np.argwhere(np.eye(width) if diagonal else np.ones((width, width))), int),
         bends=width * bool(warps),
+        cuts=np.cumsum([0, *map(len, blocks)]),
     )
 
 

@@ -49,8 +49,8 @@ class Candidates:
             return request.all_steps(choices)
         return *self.tried[after].recipe.steps, last
 
-    def _try(self, choices: Choices, after: Choices | None, quick: bool) -> None:
-        recipe = self.request.recipe(choices, self._steps(choices, after), quick)
+    def _try(self, choices: Choices, steps: tuple[AlignStep, ...], quick: bool) -> None:
+        recipe = self.request.recipe(choices, steps, quick)
         if choices in self.tried:
             self.validation.forget(self.tried[choices].recipe)
         predictions = self.validation.predictions(recipe)
@@ -70,10 +70,14 @@ class Candidates:
     def errors(self, choices: Choices, after: Choices | None = None) -> Errors:
         """If the candidate is new, its alignment may go on from that of the one that it comes `after`."""
         if choices not in self.tried:
-            self._try(choices, after, quick=self._is_quick(after))
+            self._try(choices, self._steps(choices, after), quick=self._is_quick(after))
             for other in self.tried.keys() - self.contenders():
                 self.validation.forget(self.tried[other].recipe)
         return self.tried[choices].errors
+
+    def adopt(self, choices: Choices, scouts: "Candidates") -> None:
+        """Try a candidate that the `scouts` have found, with the steps that led them to it."""
+        self._try(choices, scouts.tried[choices].recipe.steps, quick=self._is_quick(None))
 
     def briefly_trained(self, choices: Choices, share: float) -> Errors:
         """Those of a candidate whose network gets only this `share` of its steps."""
@@ -99,7 +103,7 @@ class Candidates:
     def try_thoroughly(self, choices: Choices) -> None:
         """A candidate that was tried, now with whole committees, as the final model has."""
         if self.tried[choices].is_quick and not choices.network:
-            self._try(choices, after=None, quick=False)
+            self._try(choices, self.tried[choices].recipe.steps, quick=False)
 
     def predictions(self, choices: Choices) -> Predictions:
         return self.validation.predictions(self.tried[choices].recipe)

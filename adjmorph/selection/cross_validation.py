@@ -1,15 +1,17 @@
 """Fitting recipes without some of the samples, and comparing their predictions of those with the truth."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from adjmorph.alignment.result import Alignment
 from adjmorph.errors import InputError
+from adjmorph.mesh.sampling import spread_out
 from adjmorph.runtime.spread import Spread
 from adjmorph.selection.held_out import Calibrated, Errors, Measured, Placed, Predictions, ValidationSet
-from adjmorph.selection.holding_out import Split, choose_held_out
+from adjmorph.selection.holding_out import Split, choose_held_out, usual_rows
 from adjmorph.surrogate.assembly import Single
 from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.mixture import Mixture
@@ -24,12 +26,21 @@ class _Fold:
 
     def __init__(self, samples: FieldSamples, mask: np.ndarray) -> None:
         self._samples = samples
-        self._mask = mask
+        self._unused = mask
         self.held_out = ValidationSet(samples, mask)
         self.found: dict[Single, tuple[Predictor, Sequence[Placed]]] = {}
 
     def training(self) -> FieldSamples:
-        return self._samples.without(self._mask)
+        return self._samples.without(self._unused)
+
+    def thinned(self, count: int) -> "_Fold":
+        """The same samples are held out, but recipes get only so many of the others, spread over the inputs."""
+        known = np.flatnonzero(~self._unused)
+        rows = usual_rows(self._samples.data.table)[known]
+        other = copy(self)
+        other.found = {}
+        other._unused = ~np.isin(np.arange(len(self._unused)), known[spread_out(rows, count)])  # noqa: SLF001
+        return other
 
     def predict(self, recipe: Single) -> tuple[Predictor, Sequence[Placed]]:
         if recipe not in self.found:
@@ -60,6 +71,12 @@ class CrossValidation:
         split = choose_held_out(self.data.table, self.data.runs, confirming=True)
         is_continued = all(map(np.array_equal, self.split.folds, split.folds))
         return CrossValidation(self.samples, split, first=self._folds if is_continued else ())
+
+    def thinned(self, count: int) -> "CrossValidation":
+        """This one with so many training samples in each fold."""
+        other = CrossValidation(self.samples, self.split, first=[fold.thinned(count) for fold in self._folds])
+        other.training_count = count
+        return other
 
     def _predict(self, recipe: Single) -> Predictions:
         if isinstance(recipe.alignment, Alignment):

@@ -7,6 +7,7 @@ never promises less than the typical held-out run has shown.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +72,8 @@ def _variance(mixture: Mixture, inputs: Sequence[np.ndarray]) -> float:
     total = 0.0
     for share, predictor, rows in zip(mixture.shares, mixture.predictors, inputs, strict=True):
         for field in predictor.fields.values():
-            total += share * np.mean([_relative_variance(estimate) for estimate in field.estimates(rows)])
+            estimates = replace(field, network=None).estimates(rows)  # a network changes no variance
+            total += share * np.mean([_relative_variance(estimate) for estimate in estimates])
     return float(total)
 
 

@@ -27,10 +27,15 @@ class Split(NamedTuple):
     runs: int
 
 
+def usual_rows(table: InputTable) -> np.ndarray:
+    """The inputs of every sample, with the likeliest number of shape modes."""
+    likeliest, *_ = shape_counts(table)
+    return table.rows(POD(likeliest))
+
+
 def _outwards(table: InputTable, runs: np.ndarray) -> np.ndarray:
     """The labels of the runs, by their distance from the centre of the inputs."""
-    likeliest, *_ = shape_counts(table)
-    inputs = table.rows(POD(likeliest))
+    inputs = usual_rows(table)
     rows = np.array([inputs[runs == label].mean(axis=0) for label in np.unique(runs)]).round(DIGITS)
     distances = np.linalg.norm(rows, axis=1).round(DIGITS - 1)
     return np.lexsort([*rows.T, distances])

@@ -12,7 +12,7 @@ from adjmorph.selection.request import Request
 from adjmorph.selection.scalar_validation import validate_scalar
 from adjmorph.selection.selected import Finalist, Selected, ValidatedFields, for_each_output, record
 from adjmorph.selection.shape_modes import useful_counts
-from adjmorph.selection.variation import HOPELESS, Variation, first_choices
+from adjmorph.selection.variation import HELPFUL, HOPELESS, Variation, first_choices
 from adjmorph.surrogate.combinations import Average
 from adjmorph.surrogate.input_fields import InputFields
 from adjmorph.surrogate.recipe import Recipe
@@ -21,6 +21,7 @@ from adjmorph.surrogate.training_data import TrainingData
 
 FIELD_MODE_COUNTS = (32, 64)  # fewer save little, and the fit on all samples can use modes that a fold cannot
 AS_GOOD = 1.005  # fewer field modes are taken if their error is within this factor of the least, for a smaller file
+SCOUTS = 64  # training samples, which show what moves about as well as more do
 LEAST_TO_ALIGN = 3  # training samples; from two, no morphing can be predicted
 # Of the work of a search that is left, for the progress line.
 TRIAL_SHARE = 0.01
@@ -37,6 +38,20 @@ def _can_gain(candidates: Candidates, plain: Choices) -> bool:
     if geometry.method != "shared" or geometry.central.is_embedded:
         return True
     return candidates.validation.transfer_errors().typical < candidates.errors(plain).typical
+
+
+def _aligned(candidates: Candidates, plain: Choices) -> Choices | None:
+    """The best candidate with alignment. Of many samples a few scout for it, and all follow only where those gain."""
+    validation, request = candidates.validation, candidates.request
+    if validation.training_count <= 2 * SCOUTS or not request.completes:
+        return Variation(candidates).aligned(plain)
+    scouts = Candidates(validation.thinned(SCOUTS), request)
+    with validation.data.progress.part(SCOUTS / validation.training_count):
+        found = Variation(scouts).aligned(plain)
+    if not request.fixed.get("align") and scouts.ratio(found, plain) > HELPFUL:
+        return None
+    candidates.adopt(found, scouts)
+    return found
 
 
 def _partnership(candidates: Candidates, winner: Choices) -> dict[Choices, float]:
@@ -137,7 +152,7 @@ def search_fields(request: Request, validation: CrossValidation) -> ValidatedFie
     aligned = None
     if must_align or (may_align and _can_gain(candidates, plain)):
         with part(ALIGNED_SHARE):
-            aligned = variation.aligned(plain)
+            aligned = _aligned(candidates, plain)
     challenger = aligned if aligned and (must_align or candidates.ratio(aligned, plain) < HOPELESS) else None
     best = challenger if challenger and (must_align or candidates.ratio(challenger, plain) < 1) else plain
     with part(NETWORK_SHARE):

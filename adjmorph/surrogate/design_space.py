@@ -17,7 +17,7 @@ from adjmorph.regression.columns import Regression, Sites, regress
 from adjmorph.regression.regressors import Committee
 from adjmorph.runtime.schema import Stored
 
-MOST_MODES = 24  # of which a shape is made
+LEAST_MODES = 24  # of which a shape is made, if it has so many
 TIED = 0.3  # of a shape coordinate's spread: one that the others give to within this is not free
 
 
@@ -73,7 +73,7 @@ class DesignSpace:
         cls, table: InputTable, samples: Sequence[str], runs: np.ndarray, categories: Sequence[Category], most_free: int
     ) -> "DesignSpace":
         """Only the first `most_free` coordinates can be free."""
-        mean_shape, modes, coordinates = table.decomposition(MOST_MODES)
+        mean_shape, modes, coordinates = table.decomposition(max(LEAST_MODES, most_free))
         known = table.parameters
         is_free = np.zeros(len(modes), bool)
         for index, coordinate in enumerate(coordinates.T[:most_free]):

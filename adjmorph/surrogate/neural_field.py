@@ -54,7 +54,7 @@ class NeuralField:
         A `PODRegressor` of the same samples. It gives the error bars their shape, and the model its modes.
     """
 
-    steps: int = 5000
+    steps: int = 4000
     width: int = 48
     depth: int = 6
     guide: PODRegressor = field(default_factory=lambda: PODRegressor(GUIDE_MODES, Committee(quick=True)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from dataclasses import field as with_default
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,8 @@ PLAIN_WEIGHTS = (1.0, 1.0, 0.0, 0.0)  # of the terms of `Uncertain`, without cal
 class Placement:
     """Where a sample's nodes lie in the fine mesh, and in the coarse one, once φ_opt is undone.
 
-    `ignorance` is that of `Inputs`. `local` has each field's term of a `LocalAction`.
+    `ignorance` is that of `Inputs`. `local` has each field's term of a `LocalAction`. A validation asks for
+    the same values many times, so these are kept in `known`, by the field and its number of modes.
     """
 
     inputs: np.ndarray
@@ -33,6 +35,7 @@ class Placement:
     in_fine: LocatedNodes
     in_coarse: LocatedNodes | None = None
     morphing: PredictedMorphing | None = None
+    known: dict[tuple[str, int], np.ndarray] = with_default(default_factory=dict)
 
     @property
     def fine(self) -> Location:
@@ -88,7 +91,10 @@ class Predictor:
 
     def values(self, name: str, at: Placement, modes: int | None = None) -> np.ndarray:
         field = self.fields[name]
-        return at.on_sample(name, field.predict(at.inputs, modes)).clip(*field.bounds)
+        key = name, field.modes if modes is None or field.network else min(modes, field.modes)
+        if key not in at.known:
+            at.known[key] = at.on_sample(name, field.predict(at.inputs, modes)).clip(*field.bounds)
+        return at.known[key]
 
     def uncertain_values(self, name: str, at: Placement) -> Uncertain:
         (estimate,) = self.fields[name].estimates(at.inputs[None])

@@ -1,0 +1,84 @@
+"""The time of whole fits on one thread, beside that of another checkout, such as a release's. Use a quiet machine.
+
+    fitting_time.py WORK DATA OTHER_CHECKOUT [CASE ...]
+
+`scalar` has 2,000 samples, and `steps` 8 runs of 50 steps. `fields` is ten fields beside one, and `growth` a field of
+2,000 samples beside 200; both only with this checkout. These four are made in WORK. Other cases are FAMILY:FIELD.
+"""
+
+import sys
+from pathlib import Path
+
+import meshio
+import numpy as np
+from common import adjmorph_command, row
+from scipy.stats import qmc
+
+CASES = ["wake:nut", "shock:mach", "transonic:mach", "cutout:von_mises", "scalar", "steps", "fields", "growth"]
+
+
+def write(folder, inputs, fields_at, side=20):
+    """On a square with so many nodes a `side`. Each row of the `inputs` is a dict."""
+    if (folder / "parameters.csv").exists():
+        return folder
+    folder.mkdir(parents=True, exist_ok=True)
+    x, y = (axis.ravel() for axis in np.meshgrid(*[np.linspace(0, 1, side)] * 2, indexing="ij"))
+    n = np.arange(x.size).reshape(side, side)
+    cells = [("quad", np.stack([n[:-1, :-1], n[1:, :-1], n[1:, 1:], n[:-1, 1:]], axis=-1).reshape(-1, 4))]
+    lines = [",".join(["file", *inputs[0]])]
+    for number, own in enumerate(inputs):
+        name = f"sample_{number:04d}.vtu"
+        meshio.write_points_cells(folder / name, np.c_[x, y, 0 * x], cells, point_data=fields_at(x, y, **own))
+        lines.append(",".join([name, *map(str, own.values())]))
+    (folder / "parameters.csv").write_text("\n".join(lines) + "\n")
+    return folder
+
+
+def drawn(count):
+    return [dict(zip("abc", draw.tolist())) for draw in qmc.LatinHypercube(3, seed=1).random(count)]
+
+
+def front(x, y, a, b, c):
+    return {"u": (1 + c / 2) * np.tanh((x - 0.3 - 0.4 * a - 0.4 * (b - 0.5) * (y - 0.5)) / 0.08)}
+
+
+def ten_fronts(x, y, a, b, c):
+    return {f"u{k}": front(x, y, a, b, c)["u"] * np.cos(k * y + b) + k * c * x for k in range(10)}
+
+
+def made(work, case):
+    """The arguments of `fit`."""
+    if case == "scalar":
+        inputs = [own | {"cost": np.sin(3 * own["a"] + own["b"]) + abs(own["c"] - 0.4)} for own in drawn(2000)]
+        return [write(work / case, inputs, lambda x, y, **_: {}, side=2), "--scalar", "cost"]
+    runs = [{"a": own["a"], "b": own["b"], "time": time} for own in drawn(8) for time in np.linspace(0, 1, 50)]
+    return [
+        write(work / case, runs, lambda x, y, a, b, time: front(x, y, time * (0.6 + 0.4 * a), b, a)),
+        "--field",
+        "u",
+    ]
+
+
+def main(work, data, other, cases):
+    def fit(*arguments, **where):
+        _, seconds, memory = adjmorph_command("fit", *arguments, "--out", work / "model", threads=1, **where)
+        return seconds, memory
+
+    def compare(case, first, second):
+        row(case, *("{:.0f} s, {:.1f} GB".format(*one) for one in (first, second)), first[0] / second[0])
+
+    for case in cases:
+        if case == "fields":
+            folder = write(work / case, drawn(60), ten_fronts, side=50)
+            flags = [f"--field=u{k}" for k in range(10)]
+            compare(case, fit(folder, *flags, "--no-align"), fit(folder, flags[1], "--no-align"))
+        elif case == "growth":
+            compare(case, *(fit(write(work / f"{n}", drawn(n), front), "--field", "u") for n in (2000, 200)))
+        else:
+            family, _, field = case.partition(":")
+            arguments = [data / family / "train", "--field", field] if field else made(work, case)
+            compare(case, fit(*arguments), fit(*arguments, checkout=other))
+
+
+if __name__ == "__main__":
+    main(*(Path(one).resolve() for one in sys.argv[1:4]), sys.argv[4:] or CASES) if sys.argv[3:] else sys.exit(__doc__)

@@ -161,7 +161,7 @@ def bent_mesh(shape, slope):
     return points + np.outer(lift(points), [0, 1]), cells
 
 
-def wake(case, draw, fast_inflow):
+def wake(case, draw, fast_inflow, scale=1):
     """Steady incompressible RANS (Spalart-Allmaras) round a NACA four-digit profile."""
     speed = (95 + 30 * draw[0]) if fast_inflow else (31 + 62 * draw[0])
     angle = -6 + 14 * draw[1]
@@ -198,7 +198,7 @@ def wake(case, draw, fast_inflow):
         SIMPLE {consistent yes;} relaxationFactors {equations {U 0.9; nuTilda 0.9;}}""",
     )
     out = solve(case, "simpleFoam", 300, ["nut", "p", "U"])
-    own_points, own_cells = wake_mesh(shape, slope, 1)
+    own_points, own_cells = wake_mesh(shape, slope, scale)
     fields = {
         name: evaluate(points, cells, to_nodes(points, cells, out[key]), own_points)
         for name, key in (("nut", "nut"), ("pressure", "p"), ("velocity", "U"))
@@ -206,14 +206,17 @@ def wake(case, draw, fast_inflow):
     return own_points, own_cells, fields, {"inlet_velocity": speed, "angle_of_attack": angle}
 
 
-def shock_mesh(draw):
+def shock_mesh(draw, scale=1):
     """A channel round a sharp profile, which five numbers between 0 and 1 describe."""
     x = CHORD
     bumps = np.array([4 * x * (1 - x), 8 * x * (1 - x) * (1 - 2 * x)])
     half = (0.025 + 0.035 * draw[0]) * (bumps[0] + 0.4 * (draw[1] - 0.5) * bumps[1])
     mean = 0.04 * (draw[2] - 0.5) * bumps[0] + (0.5 - x) * 0.2 * (draw[3] - 0.5) + 0.2 * (draw[4] - 0.5)
     return triangulate(
-        np.c_[x, mean + half], np.c_[x, mean - half], SHOCK_BOX, lambda x, y, wall: min(0.015 + 0.1 * wall, 0.025)
+        np.c_[x, mean + half],
+        np.c_[x, mean - half],
+        SHOCK_BOX,
+        lambda x, y, wall: scale * min(0.015 + 0.1 * wall, 0.025),
     )
 
 
@@ -247,9 +250,9 @@ def solve_euler(case, points, cells, mach):
     return solve(case, "rhoCentralFoam", 1500, ["p", "T", "U"], "maxCo 0.3; rDeltaTSmoothingCoeff 1;")
 
 
-def shock(case, draw, fast_inflow):
+def shock(case, draw, fast_inflow, scale=1):
     """Steady Mach 2 Euler flow past a sharp profile in a channel; only the shape varies."""
-    points, cells = shock_mesh(draw)
+    points, cells = shock_mesh(draw, scale)
     out = solve_euler(case, points, cells, 2)
     mach = np.linalg.norm(out["U"], axis=1, keepdims=True) / np.sqrt(out["T"])
     fields = {"mach": mach, "pressure": out["p"], "velocity": out["U"]}

@@ -163,7 +163,7 @@ def solve(mach, angle, shape):
     return z, w, {"lift": force.imag, "drag": force.real}
 
 
-def simulate(mach, angle, shape):
+def simulate(mach, angle, shape, scale=1):
     """Points, triangles, fields and scalars of one sample."""
     z, w, scalars = solve(mach, angle, shape)
     velocity = w[..., 1:3] / w[..., :1]
@@ -176,7 +176,10 @@ def simulate(mach, angle, shape):
     a, b, c, d = (part.ravel() for ring in (index, np.roll(index, -1, 0)) for part in (ring[:, :-1], ring[:, 1:]))
     wall = np.c_[z[:, 0].real, z[:, 0].imag]
     points, cells = triangulate(
-        wall[128::2], wall[128::-2], BOX, lambda x, y, gap: min(0.003 + 0.05 * np.hypot(x, y), 0.008) + 0.06 * gap
+        wall[128::2],
+        wall[128::-2],
+        BOX,
+        lambda x, y, gap: scale * (min(0.003 + 0.05 * np.hypot(x, y), 0.008) + 0.06 * gap),
     )
     found = evaluate(
         np.c_[z[:-1].real.ravel(), z[:-1].imag.ravel()],

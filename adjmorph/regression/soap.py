@@ -21,7 +21,7 @@ class Soap:
         self._grams = [np.zeros((size, size), weights.dtype) for size in weights.shape]
 
     def direction(self, gradient: np.ndarray) -> np.ndarray:
-        """Uphill, with entries of about one."""
+        """Uphill, with entries of at most about one."""
         for gram, rows in zip(self._grams, (gradient, gradient.T), strict=True):
             _remember(gram, rows @ rows.T)
         if self._steps < FIRST_STEPS or self._steps % REFRESH == 0:
@@ -32,7 +32,8 @@ class Soap:
         _remember(self._squares, (left.T @ gradient @ right) ** 2)
         filled = 1 - MEMORY**self._steps  # the means start from zero
         turned = (left.T @ self._momentum @ right) / (np.sqrt(filled * self._squares) + TINY)
-        return left @ turned @ right.T
+        # Adam keeps within these bounds, but squares that were gathered on other eigenvectors may be far too small.
+        return left @ turned.clip(-1, 1) @ right.T
 
 
 def _remember(mean: np.ndarray, latest: np.ndarray) -> None:

@@ -28,6 +28,7 @@ _WITHOUT_FIREDRAKE = {
     "surrogate.align_step": ["AlignStep"],
     "surrogate.input_fields": ["InputFields"],
     "surrogate.neural_field": ["NeuralField"],
+    "surrogate.peak": ["Peak"],
     "surrogate.relevance": ["Relevance"],
     "surrogate.levels": ["Bounds", "Datum"],
     "surrogate.field_parts": ["ByRegion", "Normalised"],

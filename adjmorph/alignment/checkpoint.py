@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from adjmorph.alignment.schema import ARGUMENTS, CHECKPOINT_INDEX, JOURNAL
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.optimise.journal import Course, Journal, NoJournal
-from adjmorph.runtime.archive import load_archive, save_archive
+from adjmorph.runtime.archive import load_archive, restoring, save_archive
 from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import Share
@@ -25,6 +26,8 @@ INDEX = "run.ckpt"
 SAME_READING = 1e-7  # an objective may hold an iterative solve
 INTERVAL = 2.0  # the least seconds between two saves
 OVERHEAD = 0.03  # the most of the run's time that saving may take
+
+Work = TypeVar("Work")
 
 
 def remove_checkpoint(folder: Path) -> None:
@@ -111,7 +114,7 @@ class FileJournal:
 
 
 class Checkpoint:
-    """A folder with an index, and a journal for each optimisation of a run. Without a folder, nothing is saved.
+    """A folder with an index, a journal for each optimisation, and other finished work. Without one, nothing is saved.
 
     Parameters
     ----------
@@ -173,6 +176,28 @@ class Checkpoint:
             save_archive(self.folder / INDEX, KIND, VERSION, index)
         self._team.wait()
         self._is_open = True
+
+    def _file(self, key: str) -> Path:
+        return Path(self.folder or "", f"{key}.ckpt")
+
+    def kept(self, key: str, restore: Callable[[Stored], Work]) -> Work | None:
+        """The finished work that has this key, if any."""
+        path = self._file(key)
+        if not (self._is_open and self._team.first(path.exists())):
+            return None
+        with restoring(path, KIND):
+            work = restore(load_archive(path, KIND, VERSION))
+        self._team.wait()  # before the first rank may discard it
+        return work
+
+    def keep(self, key: str, state: Stored) -> None:
+        """The state of some finished work, which all ranks have alike."""
+        if self._is_open and self._team.rank == 0:
+            save_archive(self._file(key), KIND, VERSION, state)
+
+    def discard(self, key: str) -> None:
+        if self._is_open and self._team.rank == 0:
+            self._file(key).unlink(missing_ok=True)
 
     def has_journal(self, key: str) -> bool:
         """Whether the run that is resumed has begun this optimisation."""

@@ -78,6 +78,7 @@ def _fit(parser: Parser) -> None:
         metavar="WHICH",
         help="fit this, with no search: paper, mmgp, a recipe file, or a model, whose fields and scalars are taken too",
     )
+    parser.add_argument("--effort", choices=["normal", "quick"], default="normal", help="how much the search tries")
     _several(parser, "--keep", "RUN", "a run to take although it looks broken or repeats another, or all")
     parser.add_argument("--shared-morphing", action="store_true", help="one morphing for all fields, not one each")
     parser.add_argument("--regions", metavar="N", type=int, default=1, help="regions with a regression each")

@@ -14,7 +14,7 @@ from adjmorph.surrogate.records import Choices
 NAMED = {"paper": ("modes", "shape_modes", "morphing_modes", "field_modes"), "mmgp": ("shape_modes", "field_modes")}
 OF_THE_SEARCH = (
     *(choice.name for choice in fields(Choices)),
-    *("input_field", "more_regions", "optimiser", "penalty", "schedule", "min_jacobian", "slide", "hold"),
+    *("effort", "input_field", "more_regions", "optimiser", "penalty", "schedule", "min_jacobian", "slide", "hold"),
 )
 
 

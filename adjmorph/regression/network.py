@@ -11,14 +11,15 @@ import numpy as np
 from adjmorph.runtime.schema import Stored
 
 NODES_AT_ONCE = 1024  # whose layers then stay in the cache
+SHUT = 40  # so far below zero, a gate is less than any rounding, and its exponential must not overflow
 
 
 def gate(levels: np.ndarray) -> np.ndarray:
     """The logistic function. A neuron gives its level times its gate, which is SiLU."""
-    gates = np.tanh(0.5 * levels)
-    gates += 1
-    gates *= 0.5
-    return gates
+    odds = np.minimum(-levels, SHUT)
+    np.exp(odds, out=odds)
+    odds += 1
+    return np.reciprocal(odds, out=odds)
 
 
 def neuron(levels: np.ndarray) -> np.ndarray:

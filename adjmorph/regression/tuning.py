@@ -8,7 +8,8 @@ from adjmorph.regression.descent import descend
 from adjmorph.regression.posterior import VARIANCES, Fit, Posterior, fit_at
 from adjmorph.runtime.threads import plain
 
-BLOCK = 128  # samples, since the cost of a likelihood grows with their cube
+BLOCK = 128  # samples, since the cost of a likelihood grows with their cube...
+NEIGHBOURS = 16  # ...and more samples are cut into blocks of so many for each input, if that is fewer
 LOG_BOUNDS = [(-12, 8), (-22, 5)]  # of the trend's and the noise's variance: wide, but short of a singular kernel
 BEND_BOUNDS = (-7, 7)
 # The grid of starts: a weak trend; noise from dominant to none; length scales from long to short.
@@ -34,19 +35,19 @@ class Tuned(NamedTuple):
         return cls(mapping, variances, posterior.smooth, bends if posterior.bends else None)
 
 
-def _blocks(inputs: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
-    """These `rows`, halved across their widest input until each part is small enough for one likelihood."""
-    if len(rows) <= BLOCK:
+def _blocks(inputs: np.ndarray, rows: np.ndarray, most: int) -> list[np.ndarray]:
+    """These `rows`, halved across their widest input until each part has at `most` so many."""
+    if len(rows) <= most:
         return [rows]
     own = inputs[rows]
     halves = np.array_split(rows[np.argsort(own[:, own.std(axis=0).argmax()], kind="stable")], 2)
-    return [block for half in halves for block in _blocks(inputs, half)]
+    return [block for half in halves for block in _blocks(inputs, half, most)]
 
 
 def posterior_of(inputs: np.ndarray, outputs: np.ndarray, *, diagonal: bool, warps: bool) -> Posterior:
     """For a Matérn kernel."""
-    width = inputs.shape[1]
-    blocks = _blocks(inputs, np.arange(len(inputs)))
+    count, width = inputs.shape
+    blocks = _blocks(inputs, np.arange(count), most=BLOCK if count <= BLOCK else min(BLOCK, NEIGHBOURS * width))
     if len(blocks) > 1:  # one more spans them all, and tells the longest scales
         blocks.append(np.concatenate(blocks)[:: len(blocks)])
     order = np.concatenate(blocks)

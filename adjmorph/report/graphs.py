@@ -69,10 +69,10 @@ def plot_validation(model: Surrogate, field: str | None = None) -> Figure:
     rows = range(len(errors))
     figure = blank_figure(0.9 + 0.27 * len(rows))
     axes = figure.subplots()
-    bars = axes.barh(rows, errors, color=[BLUE if choices.align else GREY for choices in candidates])
+    bars = axes.barh(rows, errors, color=[ORANGE if one.network else BLUE if one.align else GREY for one in candidates])
     axes.bar_label(bars, fmt=" %.3g", fontsize=8)
-    unaligned = [error for choices, error in validation.trials if not choices.align]
-    axes.axvline(min(unaligned, default=validation.mmgp_error), color="black", linestyle=":", label="best MMGP")
+    of_mmgp = [error for choices, error in validation.trials if not (choices.align or choices.network)]
+    axes.axvline(min(of_mmgp, default=validation.mmgp_error), color="black", linestyle=":", label="best MMGP")
     axes.set_yticks(rows, [str(choices).replace("c₁", "$c_1$") for choices in candidates], fontsize=7.5)
     axes.set(xlabel="RRMSE on held-out samples", xlim=(0, 1.2 * max(errors) or 1), ylim=(len(rows) - 0.4, -0.6))
     axes.legend(loc="lower right", fontsize=8)

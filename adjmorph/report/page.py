@@ -37,7 +37,7 @@ DECAY = "The lower the curve, the fewer modes the family needs."
 MODES = "Ripples in a later mode mark a feature that still moves."
 MESHES = "The coarse mesh under φ<sub>opt</sub>: red is squeezed, blue is stretched."
 CONVERGENCE = "The residual jumps where a stage sees finer detail, or measures it against another regression."
-VALIDATION = "Each candidate, on the samples that the search held out. Grey ones do not align: they are MMGP."
+VALIDATION = "Each candidate, on the samples that the search held out. Blue ones align, and grey ones are MMGP."
 SCALAR = "Each sample, as predicted without its own run. The error bars should cross the line."
 WORST = "The error bar should be wide where the error is."
 
@@ -123,14 +123,16 @@ def _fit_page(model: Surrogate) -> str:
         (", ".join(found.fields), found.error, found.mmgp_error, found.mean_error, _held_out(found), found.choices)
         for found in model.validation_
     ]
-    scalars = [(found.name, found.error, found.shape_modes) for found in model.scalar_validation_]
+    scalars = [(found.name, found.error, found.shape_modes, found.through or "") for found in model.scalar_validation_]
     ranges = [(name, *ends) for name, ends in model.variables_.items()]
     categories = [(name, ", ".join(words)) for name, words in model.categories_.items()]
     parts = [
         _score_table(model),
         table(rows, ["Fields", "Validated RRMSE", "MMGP's", "The mean's", "Held out", "Choices"]) if rows else "",
         *(_partner_table(found) for found in model.validation_ if found.partners),
-        table(scalars, ["Scalar", "Validated error, over its spread", "Shape modes"]) if scalars else "",
+        table(scalars, ["Scalar", "Validated error, over its spread", "Shape modes", "Through the peak of"])
+        if scalars
+        else "",
         *map(caution, doubts_of(model.model_)),
         table(model.left_out_.items(), ["Left out", "Why"]) if model.left_out_ else "",
         _after_validation(model),

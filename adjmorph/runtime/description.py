@@ -18,7 +18,7 @@ PACKAGE = "adjmorph"
 TAKE_DICTS = {"Recipe", "Average", "PerOutput", "Snapshot"}
 CLASSES = TAKE_DICTS | {
     *("POD", "PODRegressor", "Committee", "GaussianProcess", "ByRegion", "Normalised", "WholeMorphing", "Relevance"),
-    *("Datum", "Bounds", "InputFields", "NeuralField"),
+    *("Datum", "Bounds", "InputFields", "NeuralField", "Peak"),
     *("ReferenceSettings", "AlignStep", "AlignSettings", "Stage", "Predictability"),
     *("LBFGS", "FixedStep", "ROL", "SciPy"),
 }
@@ -118,6 +118,13 @@ def describe(value: BaseEstimator | Stored) -> Stored:
 def describe_recipe(recipe: object) -> Stored:
     """Without the defaults. What cannot be described is only named, and `rebuild` then refuses it."""
     return _describe(recipe, in_recipe=True)
+
+
+def is_plain_data(description: Stored) -> bool:
+    """Whether it is whole, and does not merely name something of the user's own."""
+    if isinstance(description, dict):
+        return "own" not in description and is_plain_data(list(description.values()))
+    return not isinstance(description, list) or all(map(is_plain_data, description))
 
 
 def _ours(name: str) -> Stored:

@@ -234,6 +234,6 @@ def _check(value: Stored, schema: Schema, sizes: Sizes) -> None:
         _check(value, schema(value), sizes)
 
 
-def check(value: Stored, schema: Schema) -> None:
+def check(value: Stored, schema: Schema, known: Sizes | None = None) -> None:
     """Raise a `ValueError` that names the first part of the value that is not as the schema says."""
-    _check(value, schema, {})
+    _check(value, schema, dict(known or {}))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from adjmorph.selection.cross_validation import CrossValidation
 from adjmorph.selection.held_out import Errors, Predictions
 from adjmorph.selection.request import Request
-from adjmorph.selection.summary import in_brief, reached
 from adjmorph.surrogate.align_step import AlignStep
 from adjmorph.surrogate.recipe import Recipe
 from adjmorph.surrogate.records import Choices
@@ -53,11 +52,10 @@ class Candidates:
         recipe = self.request.recipe(choices, steps, quick)
         if choices in self.tried:
             self.validation.forget(self.tried[choices].recipe)
-        predictions = self.validation.predictions(recipe)
-        brief = reached(choices, predictions.lead)
+        measured, found = self.validation.outcome(recipe)
+        brief = replace(choices, field_modes=found.field_modes)
         if recipe.steps:
-            brief = replace(brief, penalty_weight=in_brief(recipe, predictions.lead).penalty_weight)
-        measured = predictions.measure()
+            brief = replace(brief, morphing_modes=found.morphing_modes, penalty_weight=found.penalty_weight)
         tried = self.tried[choices] = Tried(recipe, measured.errors, measured.rrmse, brief, quick)
         self.validation.data.progress.tell(f"RRMSE {tried.rrmse:.3g} with {brief}")
 
@@ -75,15 +73,11 @@ class Candidates:
                 self.validation.forget(self.tried[other].recipe)
         return self.tried[choices].errors
 
-    def adopt(self, choices: Choices, scouts: "Candidates") -> None:
-        """Try a candidate that the `scouts` have found, with the steps that led them to it."""
-        self._try(choices, scouts.tried[choices].recipe.steps, quick=self._is_quick(None))
-
     def briefly_trained(self, choices: Choices, share: float) -> Errors:
         """Those of a candidate whose network gets only this `share` of its steps."""
         network = replace(self.request.network, steps=round(share * self.request.network.steps))
         recipe = replace(self.request, network=network).recipe(choices, self._steps(choices, None), quick=True)
-        measured = self.validation.predictions(recipe).measure()
+        measured, _ = self.validation.outcome(recipe)
         self.validation.forget(recipe)
         self.validation.data.progress.tell(f"RRMSE {measured.rrmse:.3g} with {choices}, after {network.steps} steps")
         return measured.errors

@@ -1,21 +1,22 @@
 """Fitting recipes without some of the samples, and comparing their predictions of those with the truth."""
 
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from adjmorph.alignment.result import Alignment
 from adjmorph.errors import InputError
-from adjmorph.mesh.sampling import spread_out
 from adjmorph.runtime.spread import Spread
+from adjmorph.selection.finished_work import FinishedWork, Outcome
 from adjmorph.selection.held_out import Calibrated, Errors, Measured, Placed, Predictions, ValidationSet
-from adjmorph.selection.holding_out import Split, choose_held_out, usual_rows
+from adjmorph.selection.holding_out import Split, choose_held_out
+from adjmorph.selection.summary import in_brief
 from adjmorph.surrogate.assembly import Single
 from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.predictor import Predictor
+from adjmorph.surrogate.recipe import Recipe
 from adjmorph.surrogate.training_data import FieldSamples
 
 FEWEST_SAMPLES = 3
@@ -26,25 +27,21 @@ class _Fold:
 
     def __init__(self, samples: FieldSamples, mask: np.ndarray) -> None:
         self._samples = samples
-        self._unused = mask
+        self._mask = mask
+        self._work = FinishedWork(samples, [mask])
         self.held_out = ValidationSet(samples, mask)
         self.found: dict[Single, tuple[Predictor, Sequence[Placed]]] = {}
 
     def training(self) -> FieldSamples:
-        return self._samples.without(self._unused)
+        return self._samples.without(self._mask)
 
-    def thinned(self, count: int) -> "_Fold":
-        """The same samples are held out, but recipes get only so many of the others, spread over the inputs."""
-        known = np.flatnonzero(~self._unused)
-        rows = usual_rows(self._samples.data.table)[known]
-        other = copy(self)
-        other.found = {}
-        other._unused = ~np.isin(np.arange(len(self._unused)), known[spread_out(rows, count)])  # noqa: SLF001
-        return other
+    def forget(self, recipe: Single) -> None:
+        self.found.pop(recipe, None)
+        self._work.forget(recipe)
 
     def predict(self, recipe: Single) -> tuple[Predictor, Sequence[Placed]]:
         if recipe not in self.found:
-            predictor = recipe.fit_fields(self.training()).predictor
+            predictor = self._work.recall(Predictor, recipe, lambda: recipe.fit_fields(self.training()).predictor)
             with self._samples.data.progress.phase("validating"):
                 self.found[recipe] = predictor, self.held_out.place(Mixture([predictor], [1.0]))
         return self.found[recipe]
@@ -72,12 +69,6 @@ class CrossValidation:
         is_continued = all(map(np.array_equal, self.split.folds, split.folds))
         return CrossValidation(self.samples, split, first=self._folds if is_continued else ())
 
-    def thinned(self, count: int) -> "CrossValidation":
-        """This one with so many training samples in each fold."""
-        other = CrossValidation(self.samples, self.split, first=[fold.thinned(count) for fold in self._folds])
-        other.training_count = count
-        return other
-
     def _predict(self, recipe: Single) -> Predictions:
         if isinstance(recipe.alignment, Alignment):
             raise InputError("a recipe with an Alignment cannot be validated: that has seen the held-out samples")
@@ -93,10 +84,17 @@ class CrossValidation:
         shares, members = zip(*recipe.members(self.samples.fields), strict=True)
         return Predictions.mixed([self._predict(member) for member in members], shares)
 
+    def outcome(self, recipe: Recipe) -> Outcome:
+        def find() -> Outcome:
+            predictions = self.predictions(recipe)
+            return Outcome(predictions.measure(), in_brief(recipe, predictions.lead))
+
+        return FinishedWork(self.samples, self.split.folds).recall(Outcome, recipe, find)
+
     def forget(self, recipe: BaseRecipe) -> None:
         for _, member in recipe.members(self.samples.fields):
             for fold in self._folds:
-                fold.found.pop(member, None)
+                fold.forget(member)
 
     def calibrated(self, recipe: BaseRecipe) -> tuple[BaseRecipe, dict[str, Calibrated]]:
         """The recipe with error bars that fit its errors, and what is found of each field."""

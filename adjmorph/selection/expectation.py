@@ -79,9 +79,12 @@ def _variance(mixture: Mixture, inputs: Sequence[np.ndarray]) -> float:
 
 def held_out_of(validation: CrossValidation, recipe: BaseRecipe) -> HeldOut:
     def variance(placed: Placed) -> float:
-        return _variance(placed.mixture, [at.inputs[None] for at in placed.at])
+        by_predictor = [sum(map(_relative_variance, at.estimates.values())) for at in placed.at]
+        return float(np.dot(placed.mixture.shares, by_predictor))
 
     predictions = validation.predictions(recipe)
+    for name in validation.samples.fields:
+        predictions.estimate(name)
     variances = predictions.placed.map(variance, threaded=True).gather()
     runs = validation.split.runs or len(validation.names)
     return HeldOut(runs, predictions.measure().of_peaks, float(np.mean(variances)))

@@ -6,6 +6,7 @@ flatter alignment. A quarter of the samples are therefore held out of everything
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -128,7 +129,16 @@ class Predictions:
 
         return Measured.of(self.placed.map(by_field, threaded=True).gather())
 
+    def estimate(self, field: str) -> None:
+        """As `Predictor.estimate`, for each fold's samples together."""
+        for _, of_fold in groupby(self.placed.held, key=lambda placed: id(placed.mixture.lead)):
+            _, mixtures, placements = zip(*of_fold, strict=True)
+            for predictor, own in zip(mixtures[0].predictors, zip(*placements, strict=True), strict=True):
+                predictor.estimate(field, own)
+
     def misses(self, field: str) -> list[Misses]:
+        self.estimate(field)
+
         def of_sample(placed: Placed) -> Misses:
             case, mixture, at = placed
             values, terms = mixture.uncertain_values(field, at)

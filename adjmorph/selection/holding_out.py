@@ -13,7 +13,7 @@ EVERY = 4  # one run in so many is held out
 FIRSTS = (1, 2, 0, 3)  # of the runs from the centre outwards, the first of each fold
 ENOUGH = 8  # runs held out, over all folds, to search; fewer would choose by chance
 CONFIRMING = 20  # and to measure the chosen recipe, and to calibrate its error bars
-PLENTY = 400  # with so many, more would not change an error or its band by a twentieth
+PLENTY = 200  # with so many, more would seldom change an error or its band by a tenth
 DIGITS = 6  # to which inputs are compared, so that rounding does not decide the order
 
 

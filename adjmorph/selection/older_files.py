@@ -10,6 +10,7 @@ from adjmorph.alignment.digest import digest
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.optimise.predictability import Predictability
 from adjmorph.optimise.schedule import Stage
+from adjmorph.selection.effort import Effort
 from adjmorph.selection.request import Request
 from adjmorph.surrogate.aligner import AlignTask
 from adjmorph.surrogate.base_recipe import BaseRecipe
@@ -52,7 +53,7 @@ def resume_older(data: TrainingData, request: Request) -> Request:
     if version >= FIRST_WITH_RECIPES:
         return request
     data.aligner.former_keys = _former_keys
-    request = replace(request, completes=False)
+    request = replace(request, effort=Effort(most_aligned=None, refines=True, completes=False))
     if version == 2:
         return request
     # Its candidates were for few modes, each from the identity, and single samples were held out.

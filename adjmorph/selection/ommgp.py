@@ -26,6 +26,7 @@ from adjmorph.runtime.requirements import require_firedrake
 from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import Communicator, leads
 from adjmorph.selection.doubts import warn_of_doubts
+from adjmorph.selection.effort import effort_named
 from adjmorph.selection.older_files import former_recipe, resume_older
 from adjmorph.selection.request import Request
 from adjmorph.selection.search import search
@@ -61,6 +62,8 @@ class OMMGP(Surrogate, BaseEstimator):
         then no input. Scalars alone need no alignment, and no Firedrake.
     input_fields
         The names of fields that are inputs, such as a conductivity. How they are taken is chosen: see `InputFields`.
+    effort
+        ``"normal"``, or ``"quick"``, which tries few candidates, aligns few samples, and trains no network unasked.
     align
         True always aligns. False never does, which is plain MMGP, and needs Firedrake only to morph by elasticity.
     modes
@@ -107,6 +110,7 @@ class OMMGP(Surrogate, BaseEstimator):
         *,
         scalars: str | Sequence[str] = (),
         input_fields: str | Sequence[str] = (),
+        effort: str = "normal",
         align: bool | None = None,
         modes: int | None = None,
         penalty_weight: float | None = None,
@@ -133,6 +137,7 @@ class OMMGP(Surrogate, BaseEstimator):
         self.fields = fields
         self.scalars = scalars
         self.input_fields = input_fields
+        self.effort = effort
         self.align = align
         self.modes = modes
         self.penalty_weight = penalty_weight
@@ -180,7 +185,9 @@ class OMMGP(Surrogate, BaseEstimator):
             del fixed["regions"]
         if self.objective is not None:
             fixed = {"modes": 1, "centre": False, "edges": False} | fixed
-        return Request(fixed, self.regressor, self.settings or AlignSettings(), self.objective)
+        return Request(
+            fixed, self.regressor, self.settings or AlignSettings(), self.objective, effort=effort_named(self.effort)
+        )
 
     def _given_recipe(self) -> BaseRecipe:
         if not isinstance(self.recipe, BaseRecipe):

@@ -12,6 +12,7 @@ from adjmorph.optimise.schedule import Stage
 from adjmorph.regression.pod import POD
 from adjmorph.regression.pod_regressor import PODRegressor
 from adjmorph.regression.regressors import Committee
+from adjmorph.selection.effort import NORMAL, Effort
 from adjmorph.surrogate.align_step import AlignStep
 from adjmorph.surrogate.field_parts import ByRegion, Normalised
 from adjmorph.surrogate.input_fields import InputFields
@@ -48,8 +49,7 @@ OF_ANY_METHOD = {"shape_modes", "normalise"}  # the settings that say nothing fo
 class Request:
     """`fixed` are those `Choices` that are not searched.
 
-    If `afresh`, no candidate goes on from another's morphings. If it `completes` the search, the final recipe may
-    take its last step once more, with c₁ lowered in line with what the first time has gained, and gets further folds.
+    If `afresh`, no candidate goes on from another's morphings.
     """
 
     fixed: Mapping[str, bool | int | float]
@@ -57,7 +57,7 @@ class Request:
     settings: AlignSettings
     objective: "Objective | None"
     afresh: bool = False
-    completes: bool = True
+    effort: Effort = NORMAL
     input_fields: InputFields | None = None
     network: NeuralField = NEURAL_FIELD
 
@@ -69,7 +69,7 @@ class Request:
     def may_try_network(self) -> bool:
         """Whoever gives a setting of O-MMGP wants that method."""
         is_usual = self.regressor is None and self.objective is None and not self.settings.schedule
-        return is_usual and OF_ANY_METHOD.issuperset(self.fixed)
+        return is_usual and self.effort.refines and OF_ANY_METHOD.issuperset(self.fixed)
 
     @property
     def starts_afresh(self) -> bool:
@@ -80,7 +80,8 @@ class Request:
         fixed = dict(self.fixed)
         regions = fixed.pop("regions", 1)
         objective = [] if self.objective is None else [self.objective]
-        return groups, fixed, self.regressor, regions, self.settings, *objective
+        effort = [] if self.effort == NORMAL else [self.effort]
+        return groups, fixed, self.regressor, regions, self.settings, *objective, *effort
 
     def _step(self, choices: Choices, schedule: Sequence[Stage], regression: str) -> AlignStep:
         """The `regression` is that of J_A, if the `choices` are for that."""
@@ -115,7 +116,7 @@ class Request:
 
     def final_steps(self, choices: Choices, steps: tuple[AlignStep, ...]) -> tuple[AlignStep, ...]:
         """From the `steps` of a candidate that has been chosen."""
-        if not steps or not self.completes or self.settings.schedule:
+        if not steps or not self.effort.completes or self.settings.schedule:
             return steps
         return *steps, self.last_step(choices)
 
@@ -139,6 +140,7 @@ class Request:
         return replace(
             unaligned,
             alignment=steps,
+            most_aligned=self.effort.most_aligned if self.objective is None else None,
             morphing=WholeMorphing(morphing) if choices.whole else morphing,
             pull_back="predicted",
         )

@@ -12,6 +12,7 @@ from adjmorph.selection.expectation import HeldOut
 from adjmorph.selection.held_out import Errors
 from adjmorph.selection.holding_out import hold_out_all
 from adjmorph.surrogate.base_recipe import BaseRecipe
+from adjmorph.surrogate.peak import Peak
 from adjmorph.surrogate.records import ScalarValidation
 from adjmorph.surrogate.training_data import TrainingData
 
@@ -39,8 +40,9 @@ def validate_scalar(data: TrainingData, name: str, recipe: BaseRecipe, number: i
     table = data.table
     split = hold_out_all(table, data.runs, FOLDS)
     predicted, variances = np.empty((2, len(values)))
+    own = recipe.blend_for([name]).scalar_recipe(name)
     for fold in split.folds:
-        model = recipe.blend_for([name]).scalar_recipe(name).fit_scalar(data, name, used=~fold)
+        model = own.fit_scalar(data, name, used=~fold)
         predicted[fold] = model.values(table.parameters[fold], table.shapes[fold])
         variances[fold] = model.variances(table.parameters[fold], table.shapes[fold])
     spread = values.std()
@@ -58,6 +60,7 @@ def validate_scalar(data: TrainingData, name: str, recipe: BaseRecipe, number: i
         predicted=tuple(predicted[order].tolist()),
         std=tuple(np.sqrt(of_regression * variances[order] + of_spread * spread**2).tolist()),
         held_out_runs=split.runs,
+        through=own.scalar.field if isinstance(own.scalar, Peak) else None,
     )
     held_out = HeldOut(len(np.unique(data.runs[held])), errors, float(variances[held].mean()))
     return ValidatedScalar(number, (of_regression, of_spread), validation, held_out)

@@ -1,5 +1,6 @@
 """`OMMGP`'s search: the best candidates with and without alignment, the winner, and what it is averaged with."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,11 +9,12 @@ from adjmorph.selection.candidates import Candidates, kind_of
 from adjmorph.selection.cross_validation import CrossValidation
 from adjmorph.selection.held_out import Errors, Predictions, error_products
 from adjmorph.selection.input_choice import choose_input_fields
+from adjmorph.selection.peak_choice import promising_peak
 from adjmorph.selection.request import Request
 from adjmorph.selection.scalar_validation import validate_scalar
 from adjmorph.selection.selected import Finalist, Selected, ValidatedFields, for_each_output, record
 from adjmorph.selection.shape_modes import useful_counts
-from adjmorph.selection.variation import HELPFUL, HOPELESS, Variation, first_choices
+from adjmorph.selection.variation import HOPELESS, Variation, first_choices
 from adjmorph.surrogate.combinations import Average
 from adjmorph.surrogate.input_fields import InputFields
 from adjmorph.surrogate.recipe import Recipe
@@ -21,7 +23,6 @@ from adjmorph.surrogate.training_data import TrainingData
 
 FIELD_MODE_COUNTS = (32, 64)  # fewer save little, and the fit on all samples can use modes that a fold cannot
 AS_GOOD = 1.005  # fewer field modes are taken if their error is within this factor of the least, for a smaller file
-SCOUTS = 64  # training samples, which show what moves about as well as more do
 LEAST_TO_ALIGN = 3  # training samples; from two, no morphing can be predicted
 # Of the work of a search that is left, for the progress line.
 TRIAL_SHARE = 0.01
@@ -40,22 +41,10 @@ def _can_gain(candidates: Candidates, plain: Choices) -> bool:
     return candidates.validation.transfer_errors().typical < candidates.errors(plain).typical
 
 
-def _aligned(candidates: Candidates, plain: Choices) -> Choices | None:
-    """The best candidate with alignment. Of many samples a few scout for it, and all follow only where those gain."""
-    validation, request = candidates.validation, candidates.request
-    if validation.training_count <= 2 * SCOUTS or not request.completes:
-        return Variation(candidates).aligned(plain)
-    scouts = Candidates(validation.thinned(SCOUTS), request)
-    with validation.data.progress.part(SCOUTS / validation.training_count):
-        found = Variation(scouts).aligned(plain)
-    if not request.fixed.get("align") and scouts.ratio(found, plain) > HELPFUL:
-        return None
-    candidates.adopt(found, scouts)
-    return found
-
-
 def _partnership(candidates: Candidates, winner: Choices) -> dict[Choices, float]:
     """MMGP has only partners of its own kind, and so is what a fit without alignment gives."""
+    if not candidates.request.effort.refines:
+        return {winner: 1.0}
     is_mmgp, must_align = not any(kind_of(winner)), candidates.request.fixed.get("align")
 
     def may_join(other: Choices) -> bool:
@@ -122,7 +111,7 @@ def _for_fields(request: Request, validation: CrossValidation) -> Request:
         for choices in ways:
             recipe = replace(request, input_fields=part).recipe(choices, (), quick=request.regressor is None)
             with data.progress.part(TRIAL_SHARE):
-                found.append(validation.predictions(recipe).measure())
+                found.append(validation.outcome(recipe).measured)
             validation.forget(recipe)
         data.progress.tell(f"RRMSE {min(found).rrmse:.3g} with {part}")
         return min(found).errors
@@ -130,14 +119,17 @@ def _for_fields(request: Request, validation: CrossValidation) -> Request:
     return replace(request, input_fields=choose_input_fields(data.bases, errors_of, may_be_local=True))
 
 
-def _for_scalar(request: Request, data: TrainingData, name: str, shape_modes: int) -> Request:
-    """Likewise."""
+def _scalar_recipes(request: Request, data: TrainingData, name: str, counts: Sequence[int]) -> list[Recipe]:
+    """One for each of these `counts` of shape modes; and for the first, maybe one through a field."""
 
     def errors_of(part: InputFields) -> Errors:
-        recipe = replace(request, input_fields=part).scalar_recipe(shape_modes)
+        recipe = replace(request, input_fields=part).scalar_recipe(counts[0])
         return validate_scalar(data, name, recipe).held_out.errors
 
-    return replace(request, input_fields=choose_input_fields(data.bases, errors_of, may_be_local=False))
+    own = replace(request, input_fields=choose_input_fields(data.bases, errors_of, may_be_local=False))
+    recipes = [own.scalar_recipe(count) for count in counts]
+    peak = promising_peak(data, name) if data.groups and request.regressor is None else None
+    return [*recipes, replace(recipes[0], scalar=peak)] if peak else recipes
 
 
 def search_fields(request: Request, validation: CrossValidation) -> ValidatedFields:
@@ -152,7 +144,7 @@ def search_fields(request: Request, validation: CrossValidation) -> ValidatedFie
     aligned = None
     if must_align or (may_align and _can_gain(candidates, plain)):
         with part(ALIGNED_SHARE):
-            aligned = _aligned(candidates, plain)
+            aligned = variation.aligned(plain)
     challenger = aligned if aligned and (must_align or candidates.ratio(aligned, plain) < HOPELESS) else None
     best = challenger if challenger and (must_align or candidates.ratio(challenger, plain) < 1) else plain
     with part(NETWORK_SHARE):
@@ -163,7 +155,7 @@ def search_fields(request: Request, validation: CrossValidation) -> ValidatedFie
 
     mmgp = _finalist(candidates, variation, plain)
     rival = _finalist(candidates, variation, challenger) if challenger else None
-    confirmation = validation.confirmation() if request.completes else validation
+    confirmation = validation.confirmation() if request.effort.completes else validation
     with part(CONFIRMING_SHARE):
         wins = rival and (must_align or must_train or _beats(rival, mmgp, confirmation))
     trials = [(tried.reached, tried.rrmse) for tried in candidates.tried.values()]
@@ -177,6 +169,5 @@ def search(data: TrainingData, request: Request) -> Selected:
     if request.may_align:
         data.check_rank([field for group in data.groups for field in group], int(fixed.get("modes", 1)))
     counts = [int(fixed["shape_modes"])] if "shape_modes" in fixed else useful_counts(data.table)
-    requests = {name: _for_scalar(request, data, name, counts[0]) for name in data.scalars}
-    for_scalars = {name: [own.scalar_recipe(count) for count in counts] for name, own in requests.items()}
+    for_scalars = {name: _scalar_recipes(request, data, name, counts) for name in data.scalars}
     return for_each_output(data, partial(search_fields, request), for_scalars)

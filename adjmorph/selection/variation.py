@@ -5,7 +5,9 @@ from dataclasses import replace
 
 from adjmorph.alignment.held_boundary import holds_profiles
 from adjmorph.alignment.inputs import InputTable
+from adjmorph.selection.averaging import PARTNER_GAIN
 from adjmorph.selection.candidates import CONTENDER, Candidates
+from adjmorph.selection.held_out import GAIN
 from adjmorph.selection.request import PENALTY_WEIGHTS, Request
 from adjmorph.selection.shape_modes import further_counts, useful_counts
 from adjmorph.surrogate.records import Choices
@@ -20,7 +22,7 @@ PREDICTIVE_PENALTY = 0.5
 HOPELESS = 1.3  # alignment is not refined further when its error is this many times MMGP's
 HELPFUL = 0.8  # of MMGP's error: an alignment that reaches less has found what moves
 RUNS_FOR_A_NETWORK = 40  # with fewer it is trained for each of several folds, which costs more than the rest of a fit
-TRIAL_TRAINING = 0.1  # of a network's steps, after which its error is up to three times what it will end with
+TRIAL_TRAINING = 0.15  # of a network's steps, after which its error is up to three times what it will end with
 
 Step = Callable[[Choices], Choices]
 
@@ -46,7 +48,13 @@ class Variation:
         self._has_profiles = request.may_align and holds_profiles(data.family, request.settings)
 
     def _vary(
-        self, best: Choices, name: str, values: Iterable[object], impatient: bool = False, afresh: bool = False
+        self,
+        best: Choices,
+        name: str,
+        values: Iterable[object],
+        impatient: bool = False,
+        afresh: bool = False,
+        gain: float = GAIN,
     ) -> Choices:
         """The best value of one setting. If `impatient`, give up at the first that is no better.
 
@@ -57,7 +65,7 @@ class Variation:
             candidate = _with(best, {name: value})
             with self._data.progress.part(1 / (len(others) - number)):
                 errors = self._candidates.errors(candidate, after=None if afresh else best)
-            if errors.beats(self._candidates.errors(best)):
+            if errors.beats(self._candidates.errors(best), gain):
                 best = candidate
             elif impatient:
                 break
@@ -72,6 +80,9 @@ class Variation:
                 best = step(best)
         return best
 
+    def _refining(self, *steps: Step) -> Sequence[Step]:
+        return steps if self._request.effort.refines else ()
+
     def _more_shape_modes(self, best: Choices) -> Choices:
         return self._vary(best, "shape_modes", further_counts(self._data.table, best.shape_modes), impatient=True)
 
@@ -79,14 +90,13 @@ class Variation:
         _, *others = useful_counts(self._data.table)
         steps: list[Step] = [
             lambda best: self._vary(best, "normalise", [False]),
-            lambda best: self._vary(best, "shape_modes", others),
-            self._more_shape_modes,
+            *self._refining(lambda best: self._vary(best, "shape_modes", others), self._more_shape_modes),
         ]
         return self._follow(first_choices(self._request, self._data.table), steps)
 
-    def _unless_hopeless(self, plain: Choices, name: str, values: Sequence[object], **how: bool) -> Step:
+    def _unless_hopeless(self, plain: Choices, name: str, values: Sequence[object], impatient: bool = False) -> Step:
         return lambda best: (
-            best if self._candidates.ratio(best, plain) > HOPELESS else self._vary(best, name, values, **how)
+            best if self._candidates.ratio(best, plain) > HOPELESS else self._vary(best, name, values, impatient)
         )
 
     def _whole(self, plain: Choices) -> list[Step]:
@@ -104,11 +114,13 @@ class Variation:
             lambda best: self._vary(
                 best, "modes", counts, impatient=True, afresh=self._candidates.ratio(best, plain) > 1
             ),
-            lambda best: self._vary(best, "smooth", [False]),
-            self._unless_hopeless(plain, "normalise", [True]),
-            self._unless_hopeless(plain, "centre", [False]),
-            self._unless_hopeless(plain, "penalty_weight", weights, impatient=True),
-            self._unless_hopeless(plain, "morphing_modes", [FEW_MORPHING_MODES]),
+            *self._refining(
+                lambda best: self._vary(best, "smooth", [False]),
+                self._unless_hopeless(plain, "normalise", [True]),
+                self._unless_hopeless(plain, "centre", [False]),
+                self._unless_hopeless(plain, "penalty_weight", weights, impatient=True),
+                self._unless_hopeless(plain, "morphing_modes", [FEW_MORPHING_MODES]),
+            ),
         ]
         return self._follow(replace(plain, align=True), steps)
 
@@ -117,14 +129,15 @@ class Variation:
 
         def edges(best: Choices) -> Choices:
             # In wall layers, what cannot be aligned outweighs all that can.
-            is_worth_it = self._data.composer.layers or HELPFUL < self._candidates.ratio(best, plain) < HOPELESS
+            is_undecided = HELPFUL < self._candidates.ratio(best, plain) < HOPELESS
+            is_worth_it = self._data.composer.layers or (is_undecided and self._request.effort.refines)
             return self._vary(best, "edges", [True], afresh=True) if is_worth_it else best
 
         def held(best: Choices) -> Choices:
             is_worth_it = self._candidates.ratio(best, plain) > HELPFUL
             return self._vary(best, "slide_profiles", [False], afresh=True) if is_worth_it else best
 
-        return [edges, held] if self._has_profiles else [edges]
+        return [edges, *self._refining(held)] if self._has_profiles else [edges]
 
     def _onto_one_mode(self, best: Choices) -> Choices:
         """Where morphings do well free of each other, the samples may be nearly one pattern."""
@@ -139,7 +152,7 @@ class Variation:
             "slide_profiles": self._has_profiles,
         }
         free = self._unless_hopeless(plain, "smooth", [False])
-        steps = [*self._whole(plain), *self._other_starts(plain), free, self._onto_one_mode]
+        steps = [*self._whole(plain), *self._other_starts(plain), *self._refining(free, self._onto_one_mode)]
         return self._follow(_with(plain, {**usual, "predictive": True, **self._fixed, "network": False}), steps)
 
     def aligned(self, plain: Choices) -> Choices:
@@ -149,8 +162,11 @@ class Variation:
         return self._for_prediction(plain) if is_predictive else self._for_few_modes(plain)
 
     def by_regions(self, best: Choices) -> Choices:
-        """Parts of a field often follow different inputs, and each part alone has fewer modes."""
-        return best if best.network else self._vary(best, "regions", [REGIONS])
+        """Parts of a field often follow different inputs, and each part alone has fewer modes.
+
+        They cost as much as a partner does, and so must gain as much.
+        """
+        return best if best.network or not self._request.effort.refines else self._vary(best, "regions", [REGIONS], gain=PARTNER_GAIN)
 
     def neural(self, plain: Choices, best: Choices) -> Choices | None:
         """The candidate with a network, if that is asked for, or if a short training comes near the `best`.

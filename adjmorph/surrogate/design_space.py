@@ -19,6 +19,7 @@ from adjmorph.runtime.schema import Stored
 
 LEAST_MODES = 24  # of which a shape is made, if it has so many
 TIED = 0.3  # of a shape coordinate's spread: one that the others give to within this is not free
+TELLING = 128  # samples are enough to tell that
 
 
 def _standardised(rows: np.ndarray, known: np.ndarray) -> np.ndarray:
@@ -34,6 +35,8 @@ def _regressed(coordinates: np.ndarray, others: np.ndarray, runs: np.ndarray) ->
 def _is_tied(coordinate: np.ndarray, others: np.ndarray, runs: np.ndarray) -> bool:
     if not varies(others).any():
         return False
+    some = slice(None, None, -(-len(runs) // TELLING))
+    coordinate, others, runs = coordinate[some], others[some], runs[some]
     errors = _regressed(coordinate[:, None], others, runs).left_out(runs)[:, 0] - coordinate
     return bool(np.sqrt(np.mean(errors**2)) < TIED)
 

@@ -83,6 +83,7 @@ def _from_2(model: Stored) -> None:
     for scalar in model["scalars"]:
         _add_relations(scalar["inputs"])
         scalar |= {"bounds": list(UNBOUNDED), "calibration": [scalar.pop("widening") ** 2, 0.0]}
+        scalar["validation"]["through"] = None
         scalar["spread"] = float(np.std(scalar["validation"]["true"]))
     model["scalars"] = [[scalar["validation"]["name"], scalar] for scalar in model["scalars"]]
     model["input_fields"] = []

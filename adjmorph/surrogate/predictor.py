@@ -1,6 +1,6 @@
 """Predicting the fields that share one morphing, and pushing them forward to a sample's mesh."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from dataclasses import field as with_default
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.recovery import interpolate_sharply, nodal_gradients
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.transfer import LocatedNodes, locate_nodes
+from adjmorph.regression.expansion import Estimate
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.field_model import FieldModel
 from adjmorph.surrogate.local_action import LocalAction
@@ -26,7 +27,8 @@ class Placement:
     """Where a sample's nodes lie in the fine mesh, and in the coarse one, once φ_opt is undone.
 
     `ignorance` is that of `Inputs`. `local` has each field's term of a `LocalAction`. A validation asks for
-    the same values many times, so these are kept in `known`, by the field and its number of modes.
+    the same values many times, so these are kept in `known`, by the field and its number of modes; and so are
+    any `estimates` on the fine mesh.
     """
 
     inputs: np.ndarray
@@ -36,6 +38,7 @@ class Placement:
     in_coarse: LocatedNodes | None = None
     morphing: PredictedMorphing | None = None
     known: dict[tuple[str, int], np.ndarray] = with_default(default_factory=dict)
+    estimates: dict[str, Estimate] = with_default(default_factory=dict)
 
     @property
     def fine(self) -> Location:
@@ -96,8 +99,15 @@ class Predictor:
             at.known[key] = at.on_sample(name, field.predict(at.inputs, modes)).clip(*field.bounds)
         return at.known[key]
 
+    def estimate(self, name: str, placements: Sequence[Placement]) -> None:
+        """Give each its estimate of this field. Many together cost little more than one alone."""
+        if new := [at for at in placements if name not in at.estimates]:
+            for at, estimate in zip(new, self.fields[name].estimates(np.array([at.inputs for at in new])), strict=True):
+                at.estimates[name] = estimate
+
     def uncertain_values(self, name: str, at: Placement) -> Uncertain:
-        (estimate,) = self.fields[name].estimates(at.inputs[None])
+        self.estimate(name, [at])
+        estimate = at.estimates[name]
         mesh = at.fine.mesh
         gradients = nodal_gradients(mesh, estimate.values)
         squared_slopes = at.fine.interpolate(gradients**2)

@@ -29,6 +29,7 @@ from adjmorph.surrogate.field_parts import FieldPart, by_region, fit_field
 from adjmorph.surrogate.input_fields import InputFields
 from adjmorph.surrogate.levels import Bounds, Datum
 from adjmorph.surrogate.morphing_parts import MorphingPart, WholeMorphing, fit_morphing, predict_morphings, regressor_of
+from adjmorph.surrogate.peak import Peak
 from adjmorph.surrogate.predictor import Predictor
 from adjmorph.surrogate.relevance import Relevance
 from adjmorph.surrogate.scalars import UNBOUNDED, ScalarModel
@@ -55,6 +56,9 @@ class Recipe(BaseRecipe):
     alignment
         Finds the optimal morphings: an `AlignStep`, or several in turn; `AlignSettings`, for one step with J₁; an
         `Alignment` of the same samples that was made before; or None, which is MMGP.
+    most_aligned
+        Of more samples than this, the steps align only so many, which are spread over the inputs. All are then pulled
+        back through predicted morphings.
     morphing
         Regresses the optimal morphings: a `PODRegressor`, or a `WholeMorphing`.
     pull_back
@@ -66,7 +70,7 @@ class Recipe(BaseRecipe):
     datum, bounds
         A `Datum`, without which fields are aligned and normalised about zero; and `Bounds`, for fields and scalars.
     scalar
-        The scikit-learn regressor of each scalar.
+        The scikit-learn regressor of each scalar, or a `Peak`.
     reference, error_bars
         The `ReferenceSettings`, with the geometric morphing; and by output, the weights of its sources of variance,
         as `select` finds them. Without these, an error bar is the regressions' own, and may be far too narrow.
@@ -76,12 +80,13 @@ class Recipe(BaseRecipe):
     input_fields: InputFields | None = None
     scaling: Relevance | None = None
     alignment: AlignStep | Sequence[AlignStep] | AlignSettings | Alignment | None = None
+    most_aligned: int | None = None
     morphing: MorphingPart = with_default(default_factory=partial(PODRegressor, modes=24))
     pull_back: str = "optimised"
     field: FieldPart = with_default(default_factory=partial(PODRegressor, modes=64))
     datum: Datum | None = None
     bounds: Bounds | None = None
-    scalar: BaseEstimator = with_default(default_factory=Committee)
+    scalar: BaseEstimator | Peak = with_default(default_factory=Committee)
 
     @classmethod
     def mmgp(cls, *, shape_modes: int = 12, field_modes: int = 32) -> "Recipe":
@@ -120,14 +125,15 @@ class Recipe(BaseRecipe):
         relevance = self.scaling.factors(samples, rows, datums) if self.scaling else np.ones(rows.shape[1])
 
         # 2. The optimal morphings φ_opt.
-        morphings, stages = self._align(samples, rows * relevance, datums)
+        aligned = samples.at_most(self.most_aligned, rows * relevance) if self.steps and self.most_aligned else samples
+        morphings, stages = self._align(aligned, rows * relevance, datums)
 
         with data.progress.phase("regression", share=REGRESSION_SHARE):
             # 3. Their POD coordinates β, regressed on the inputs.
             morphing_model = None
             if morphings is not None:
-                morphing_model = fit_morphing(self.morphing, morphings, samples, rows, relevance)
-                if self.pull_back == "predicted":
+                morphing_model = fit_morphing(self.morphing, morphings, aligned, rows, relevance)
+                if self.pull_back == "predicted" or aligned is not samples:
                     morphings = predict_morphings(morphing_model, samples, rows)
 
             # 4. The fields u∘φ_geo∘φ_opt, and their POD coordinates γ, regressed on the inputs.
@@ -144,11 +150,15 @@ class Recipe(BaseRecipe):
         field_models |= {name: replace(field_models[name], bounds=own) for name, own in bounds.items()}
         return Trained(Predictor(inputs, morphing_model, field_models, local), samples, morphings, pulled, stages)
 
-    def fit_scalar(self, data: TrainingData, name: str, used: np.ndarray | slice = slice(None)) -> ScalarModel:
+    def fit_scalar(self, data: TrainingData, name: str, used: np.ndarray) -> ScalarModel:
+        """On the samples that are marked in `used`."""
         inputs = self.inputs(data)
         sites = Sites(inputs(data.table.parameters, data.table.shapes)[used], data.runs[used])
         values = data.scalars[name][used]
-        regression = regress(self.scalar, sites, (values - values.mean())[:, None])
+        fit = (
+            partial(self.scalar.regress, data, used) if isinstance(self.scalar, Peak) else partial(regress, self.scalar)
+        )
+        regression = fit(sites, (values - values.mean())[:, None])
         bounds = self.bounds.of_scalar(values, data.family.parameters[used]) if self.bounds else UNBOUNDED
         return ScalarModel(inputs, float(values.mean()), float(values.std()), regression, bounds)
 
@@ -199,12 +209,17 @@ class Recipe(BaseRecipe):
         check_reduction(self.shape)
         regressor_of(self.morphing).check()
         by_region(self.field)
-        check_regressor(self.scalar)
+        if not isinstance(self.scalar, Peak):
+            check_regressor(self.scalar)
         for name, kind in {"input_fields": InputFields, "scaling": Relevance, "datum": Datum, "bounds": Bounds}.items():
             if not isinstance(getattr(self, name), kind | None):
                 raise InputError(f"{name} must be {kind.__name__} or None, not {getattr(self, name)!r}")
         if not all(isinstance(step, AlignStep) for step in self.steps):
             raise InputError(f"alignment must be AlignSteps, AlignSettings, an Alignment or None: {self.alignment!r}")
+        if not (
+            self.most_aligned is None or (isinstance(self.most_aligned, int | np.integer) and self.most_aligned > 2)
+        ):
+            raise InputError(f"most_aligned must be None or a whole number from 3, not {self.most_aligned!r}")
         if self.pull_back not in ("optimised", "predicted"):
             raise InputError(f"pull_back must be 'optimised' or 'predicted', not {self.pull_back!r}")
 

@@ -108,6 +108,8 @@ class ScalarValidation:
         For each sample: its name, its value, and the prediction with its standard deviation.
     held_out_runs
         As in `Validation`.
+    through
+        The field, if the scalar is regressed through its `Peak`.
     """
 
     name: str
@@ -118,6 +120,7 @@ class ScalarValidation:
     predicted: tuple[float, ...]
     std: tuple[float, ...]
     held_out_runs: int
+    through: str | None = None
 
     @property
     def score(self) -> Score:

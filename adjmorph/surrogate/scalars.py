@@ -6,6 +6,7 @@ import numpy as np
 
 from adjmorph.alignment.inputs import Inputs
 from adjmorph.regression.columns import Regression
+from adjmorph.regression.peak import PeakRegression
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.records import ScalarValidation
 
@@ -24,7 +25,7 @@ class ScalarModel:
     inputs: Inputs
     mean: float
     spread: float
-    regression: Regression
+    regression: Regression | PeakRegression
     bounds: tuple[float, float] = UNBOUNDED
     calibration: tuple[float, float] = PLAIN_CALIBRATION
     validation: ScalarValidation | None = None
@@ -57,7 +58,8 @@ class ScalarModel:
 
     @classmethod
     def restore(cls, state: Stored) -> "ScalarModel":
-        parts: Stored = {"inputs": Inputs(**state["inputs"]), "regression": Regression.restore(state["regression"])}
+        kind = PeakRegression if isinstance(state["regression"], dict) else Regression
+        parts: Stored = {"inputs": Inputs(**state["inputs"]), "regression": kind.restore(state["regression"])}
         parts |= {key: tuple(state[key]) for key in ("bounds", "calibration")}
         if record := state["validation"]:
             by_sample = {key: tuple(record[key]) for key in ("samples", "true", "predicted", "std")}

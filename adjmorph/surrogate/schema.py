@@ -1,6 +1,7 @@
 """The schema of a model file. An older file is migrated first."""
 
 from dataclasses import fields
+from functools import partial
 
 import numpy as np
 
@@ -55,6 +56,7 @@ SCALAR_VALIDATION = {
     "samples": Each(str, length="validated samples", least=1),
     **dict.fromkeys(("true", "predicted", "std"), Each(Number(), length="validated samples")),
     "held_out_runs": Count(),
+    "through": maybe(str),
 }
 
 
@@ -118,14 +120,14 @@ def _has_its_input_fields(model: Stored, _: Sizes) -> bool:
     return all(list(filter(is_hidden, own)) == bases.parameter_names for own in names)
 
 
-def _regressor(state: Stored) -> Schema:
-    samples = {"inputs": Floats("samples", "inputs"), "outputs": Floats("samples", "outputs")}
-    mapping, variances, bends = Floats("inputs", "inputs"), Floats(3, least=0), maybe(BY_INPUT)
+def _regressor(inputs: str | int, state: Stored) -> Schema:
+    samples = {"inputs": Floats("own samples", inputs), "outputs": Floats("own samples", "outputs")}
+    mapping, variances, bends = Floats(inputs, inputs), Floats(3, least=0), maybe(Floats(inputs, least=-np.inf))
     if entry(state, "regressor") is not None:
         return {"regressor": dict, "inputs": samples["inputs"], "outputs": All(samples["outputs"], Floats(None, 1))}
     if entry(state, "processes") is None:
         return samples | {"mapping": mapping, "variances": variances, "smooth": bool, "bends": bends}
-    coefficients = Floats(lambda sizes: sizes["samples"] + 1 + sizes["inputs"], "outputs")
+    coefficients = Floats(lambda _: sum(state["inputs"].shape) + 1, "outputs")
     return samples | {
         "processes": Each((mapping, variances, bool, bends), length="processes", least=1),
         "splines": Each((mapping, {THIN_PLATE, CUBIC}, bends, maybe(coefficients)), length="splines"),
@@ -134,8 +136,8 @@ def _regressor(state: Stored) -> Schema:
     }
 
 
-def _regression(outputs: str | int) -> Schema:
-    return Each(_regressor, totals={outputs: "outputs"})
+def _regression(outputs: str | int, inputs: str | int = "inputs") -> Schema:
+    return Each(partial(_regressor, inputs), totals={outputs: "outputs"})
 
 
 def _expansion(modes: str, entries: Size) -> Schema:
@@ -231,11 +233,15 @@ VALIDATION = {
     **{"trials": JUDGED, "partners": JUDGED},
     **{"held_out": Each(str), "held_out_runs": Count(), "strays": Each(str)},
 }
+PEAK = All(
+    {"nodal": _expansion("peak modes", "hot nodes"), "link": _regression(1, inputs=1)},
+    Holds(lambda _, sizes: sizes["hot nodes"], "has no node"),
+)
 SCALAR = {
     "inputs": INPUTS,
     "mean": Number(-np.finfo(float).max),
     "spread": Number(0, np.inf),
-    "regression": _regression(1),
+    "regression": lambda regression: PEAK if isinstance(regression, dict) else _regression(1),
     "bounds": All((Number(), Number()), ARE_BOUNDS),
     "calibration": (Number(0, np.inf), Number(0, np.inf)),
     "validation": maybe(SCALAR_VALIDATION),

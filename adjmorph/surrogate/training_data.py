@@ -27,6 +27,7 @@ from adjmorph.geometry.member import Member
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.recovery import interpolate_sharply
+from adjmorph.mesh.sampling import spread_out
 from adjmorph.regression.columns import Sites
 from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.progress import Progress
@@ -183,9 +184,11 @@ class TrainingData:
                 self._known_ranks[name] = modes
 
     def for_each_scalar(self, function: Callable[[str], Result]) -> dict[str, Result]:
-        """The ranks share them."""
+        """The ranks share them; but beside fields, through which a scalar may be regressed, each needs all ranks."""
         if not self.scalars:
             return {}
+        if self.groups:
+            return dict(zip(self.scalars, self.progress.each("scalars", function, list(self.scalars), threaded=False)))
         names = self.family.members.share.deal(list(self.scalars))
         results = names.like(self.progress.each("scalars", function, names.held, threaded=False))
         return dict(zip(self.scalars, results.gather(), strict=True))
@@ -273,6 +276,15 @@ class FieldSamples:
         other = FieldSamples(data, self.fields, self.used)
         other.members, other.less = self.members.map(rest, threaded=True), part
         return action, other
+
+    def at_most(self, count: int, rows: np.ndarray) -> "FieldSamples":
+        """So many of them, spread over their inputs. `rows` are as in `sites`."""
+        if len(self.members) <= count:
+            return self
+        chosen = np.flatnonzero(self.used)[spread_out(rows[self.used], count)]
+        other = FieldSamples(self.data, self.fields, used=np.isin(np.arange(len(rows)), chosen))
+        other.members, other.less = self.members.select(other.used[self.used]), self.less
+        return other
 
     def without(self, held_out: np.ndarray) -> "FieldSamples":
         """For those of the whole family: the others."""

@@ -44,9 +44,10 @@ def _verdict(validation: Validation) -> list[str]:
 
 def _scalar_verdict(validation: ScalarValidation) -> list[str]:
     on_runs = " on new runs" if validation.held_out_runs else ""
+    through = f", through the peak of {validation.through}" if validation.through else ""
     return [
         f"{validation.name}: validated error {validation.error:.3g} of its spread{on_runs}, "
-        f"with {validation.shape_modes} shape modes",
+        f"with {validation.shape_modes} shape modes{through}",
         _on_held_out("error over spread", validation.score),
     ]
 
@@ -70,6 +71,7 @@ def _searching(options: Namespace) -> OMMGP:
         options.field or (),
         scalars=options.scalar,
         input_fields=options.input_field,
+        effort=options.effort,
         shared_morphing=options.shared_morphing,
         more_regions=options.more_regions,
         settings=align_settings(options) if may_align else plain_settings(options),

@@ -1,0 +1,28 @@
+"""How much work a search does."""
+
+from dataclasses import dataclass
+
+from adjmorph.errors import InputError
+
+
+@dataclass(frozen=True)
+class Effort:
+    """No candidate aligns more samples than `most_aligned`.
+
+    If it `refines`, it varies what seldom gains much, and tries a network. If it `completes`, the chosen recipe gets
+    further folds, and may take its last step once more, with c₁ lowered in line with what the first time has gained.
+    """
+
+    most_aligned: int | None
+    refines: bool
+    completes: bool
+
+
+EFFORTS = {"normal": Effort(64, refines=True, completes=True), "quick": Effort(32, refines=False, completes=False)}
+NORMAL = EFFORTS["normal"]
+
+
+def effort_named(name: object) -> Effort:
+    if not (isinstance(name, str) and name in EFFORTS):
+        raise InputError(f"effort must be {' or '.join(map(repr, EFFORTS))}, not {name!r}")
+    return EFFORTS[name]

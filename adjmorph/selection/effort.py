@@ -18,7 +18,7 @@ class Effort:
     completes: bool
 
 
-EFFORTS = {"normal": Effort(64, refines=True, completes=True), "quick": Effort(32, refines=False, completes=False)}
+EFFORTS = {"normal": Effort(64, refines=True, completes=True), "quick": Effort(24, refines=False, completes=False)}
 NORMAL = EFFORTS["normal"]
 
 

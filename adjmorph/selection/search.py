@@ -43,8 +43,6 @@ def _can_gain(candidates: Candidates, plain: Choices) -> bool:
 
 def _partnership(candidates: Candidates, winner: Choices) -> dict[Choices, float]:
     """MMGP has only partners of its own kind, and so is what a fit without alignment gives."""
-    if not candidates.request.effort.refines:
-        return {winner: 1.0}
     is_mmgp, must_align = not any(kind_of(winner)), candidates.request.fixed.get("align")
 
     def may_join(other: Choices) -> bool:
@@ -82,6 +80,8 @@ def _polished_or_not(candidates: Candidates, shares: dict[Choices, float]) -> li
 
 
 def _finalist(candidates: Candidates, variation: Variation, winner: Choices) -> Finalist:
+    if not candidates.request.effort.refines:
+        return Finalist(candidates.tried[winner].recipe, [candidates.tried[winner].reached])
     with candidates.validation.data.progress.part(REGIONS_SHARE):
         winner = variation.by_regions(winner)
     shares = _partnership(candidates, winner)

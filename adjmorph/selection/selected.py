@@ -16,6 +16,7 @@ from adjmorph.selection.summary import in_brief, reached
 from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.combinations import for_all
 from adjmorph.surrogate.diagnostics import WorstCase
+from adjmorph.surrogate.field_parts import without_network
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.model import Model
@@ -133,7 +134,7 @@ def for_each_output(
 
 
 def validate(data: TrainingData, recipe: BaseRecipe) -> Selected:
-    """One recipe. Beside it goes its MMGP: the same parts, less the alignment."""
+    """One recipe. Beside it goes its MMGP: the same parts, less the alignment and any network."""
 
     def of_fields(first: CrossValidation) -> ValidatedFields:
         validation = first.confirmation()
@@ -141,12 +142,13 @@ def validate(data: TrainingData, recipe: BaseRecipe) -> Selected:
         own = recipe.for_outputs(fields)
         members = recipes_of(own, fields)
         own.blend_for(fields).check_for(data, fields)
-        is_mmgp = all(member.alignment is None for member in members)
-        tried = members if is_mmgp else [*members, replace(members[0], alignment=None)]
+        is_mmgp = all(member.alignment is None and without_network(member.field) is member.field for member in members)
+        mmgp = replace(members[0], alignment=None, field=without_network(members[0].field))
+        tried = members if is_mmgp else [*members, mmgp]
         predictions = [validation.predictions(one) for one in tried]
         trials = [(in_brief(one, found.lead), found.measure().rrmse) for one, found in zip(tried, predictions)]
         choices = [brief for brief, _ in trials[: len(members)]]
-        return record(validation, Finalist(own, choices), own if is_mmgp else tried[-1], trials)
+        return record(validation, Finalist(own, choices), own if is_mmgp else mmgp, trials)
 
     return for_each_output(data, of_fields, {name: [recipe.for_outputs([name])] for name in data.scalars})
 

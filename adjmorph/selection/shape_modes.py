@@ -1,15 +1,18 @@
 """The numbers of shape modes that are worth trying."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from adjmorph.alignment.inputs import InputTable
 from adjmorph.geometry.morphing import SAME
 from adjmorph.regression.pod import POD
 
-ALWAYS = 12  # so many are allowed with any number of samples...
+ALWAYS = 12  # so many may be the first guess with any number of samples...
 SAMPLES_PER_MODE = 5  # ...and more, if each has so many
 ENERGY = 0.99  # the share of the shapes' variance that any candidate with shape modes describes
 SPARE = 2  # beyond the likeliest count, in a candidate of their own
+GROWTH = 1 / 3  # of a count, from one further candidate to the next: a few more among many would not show
 
 
 def _most(table: InputTable) -> int:
@@ -31,10 +34,12 @@ def shape_counts(table: InputTable) -> list[int]:
     return list(dict.fromkeys([likeliest, least, min(likeliest + SPARE, most), 0]))
 
 
-def further_counts(table: InputTable, count: int) -> range:
-    """Those to try in turn if this `count`, the highest of `shape_counts`, has done best."""
-    most = _most(table) if count == max(shape_counts(table)) else 0
-    return range(count + SPARE, most + 1, SPARE)
+def further_counts(table: InputTable, count: int) -> Iterator[int]:
+    """Those to try in turn, up to all, if this `count` is the highest of `shape_counts` and has done best."""
+    most = len(table.sizes) if count == max(shape_counts(table)) else 0
+    while count < most:
+        count = min(count + max(SPARE, round(GROWTH * count)), most)
+        yield count
 
 
 def useful_counts(table: InputTable) -> list[int]:

@@ -166,7 +166,7 @@ class Variation:
 
         They cost as much as a partner does, and so must gain as much.
         """
-        return best if best.network or not self._request.effort.refines else self._vary(best, "regions", [REGIONS], gain=PARTNER_GAIN)
+        return best if best.network else self._vary(best, "regions", [REGIONS], gain=PARTNER_GAIN)
 
     def neural(self, plain: Choices, best: Choices) -> Choices | None:
         """The candidate with a network, if that is asked for, or if a short training comes near the `best`.

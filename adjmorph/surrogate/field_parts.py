@@ -70,6 +70,13 @@ class Normalised:
 FieldPart: TypeAlias = PODRegressor | ByRegion | NeuralField | Normalised
 
 
+def without_network(part: FieldPart) -> FieldPart:
+    """With its guide in place of any `NeuralField`."""
+    if isinstance(part, Normalised) and isinstance(part.pattern, NeuralField):
+        return Normalised(ByRegion(part.pattern.guide))
+    return ByRegion(part.guide) if isinstance(part, NeuralField) else part
+
+
 def by_region(part: FieldPart) -> ByRegion:
     """What reduces the pattern. A bare regressor has the whole domain as its one region."""
     if isinstance(part, Normalised):

@@ -18,7 +18,7 @@ MODES = 64
 
 
 def link_of(peaks: np.ndarray, runs: np.ndarray, outputs: np.ndarray) -> Regression:
-    """From `peaks` that have the mean zero and the spread one, to a column of `outputs`."""
+    """From `peaks` of about the mean zero and the spread one, to a column of `outputs`."""
     return regress(GaussianProcess(), Sites(peaks[:, None], runs), outputs)
 
 
@@ -75,13 +75,6 @@ class Peak:
         nodal = self.regressor.expand(sites._replace(among=hot.share), hot, weights=times_hot[is_hot])
         if nodal.decoder:
             raise InputError("a Peak needs a linear reduction")
-        import os
-
-        if os.environ.get("LOO"):
-            return PeakRegression(
-                nodal,
-                link_of(
-                    (nodal.mean + nodal.regression.left_out(sites.runs) @ nodal.modes).max(axis=1), sites.runs, outputs
-                ),
-            )
-        return PeakRegression(nodal, link_of((peaks - centre) / spread, sites.runs, outputs))
+        # A predicted field is smoother than a true one, and so peaks lower. The link learns that too.
+        predicted = (nodal.mean + nodal.regression.left_out(sites.runs) @ nodal.modes).max(axis=1)
+        return PeakRegression(nodal, link_of(predicted, sites.runs, outputs))

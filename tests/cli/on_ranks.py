@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cli.test_ranks import BRIEF_FIT
+from cli.test_ranks import BRIEF_FIT, NEURAL_FIT
 from families import holed_family, ridges, wakes, with_results, write_family
 from mpi4py.MPI import COMM_WORLD as comm
 
@@ -21,6 +21,11 @@ comm.barrier()
 BRIEF_FIT.fit(am.read_snapshots("wakes"), comm=comm)
 if comm.rank == 0:
     BRIEF_FIT.save("brief.model")
+
+NEURAL_FIT.fit(am.read_snapshots("holed"), comm=comm, checkpoint="neural.checkpoint")
+NEURAL_FIT.fit(am.read_snapshots("holed"), comm=comm, checkpoint="neural.checkpoint", resume=True)
+if comm.rank == 0:
+    NEURAL_FIT.save("neural.model")
 
 fixed = "--align --smooth --no-edges --shape-modes 1 --slide-profiles --normalise --no-more-regions"
 fixed += " --field-modes 3 --morphing-modes 2"

@@ -13,6 +13,8 @@ FIXED = {"align": True, "predictive": True, "smooth": True, "edges": False, "sha
 COUNTS = {"regions": 2, "field_modes": 4, "morphing_modes": 2}
 FIRST_STEPS = am.AlignSettings(schedule=[am.Stage(3, 0.05, 2, relative=True)])
 BRIEF_FIT = am.OMMGP("flow", settings=FIRST_STEPS, reference=REFERENCE, regressor=Ridge(), **FIXED, **COUNTS)
+NEURAL = am.Recipe(field=am.NeuralField(steps=5, width=8, depth=2), scalar=am.Peak("p"), reference=REFERENCE)
+NEURAL_FIT = am.OMMGP("p", scalars="lift", recipe=NEURAL)
 
 
 def test_align_with_more_ranks_than_samples(three_ranks):
@@ -38,6 +40,14 @@ def test_fit_with_uneven_shares(three_ranks):
     assert shared.validation_[0].mmgp_error == pytest.approx(alone.validation_[0].mmgp_error, rel=1e-4)
     for model in (shared, alone):
         assert model.validation_[0].choices.predictive and -model.score(new) < model.validation_[0].mmgp_error
+
+
+def test_a_network_and_a_peak_on_three_resumed_ranks_are_those_on_one(three_ranks):
+    folder, _ = three_ranks
+    (new,), alone = holed_family(1, 5), clone(NEURAL_FIT).fit(am.read_snapshots(folder / "holed"))
+    found, expected = am.OMMGP.load(folder / "neural.model").predict(new), alone.predict(new)
+    assert found.fields["p"] == pytest.approx(expected.fields["p"], rel=0.01, abs=0.01)
+    assert found.scalars["lift"] == pytest.approx(expected.scalars["lift"], rel=0.01)
 
 
 @pytest.mark.parametrize("spoilt", [[3], [1, 2, 3]], ids=["one rank", "all ranks"])

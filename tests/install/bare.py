@@ -111,6 +111,18 @@ def test_a_model_that_was_aligned_elsewhere_predicts_the_same(bare, tmp_path):
         assert np.allclose(found.fields["u"], then.fields["u"], rtol=0, atol=1e-5)
 
 
+def test_a_network_is_trained_and_predicts(bare, tmp_path):
+    recipe, model = tmp_path / "recipe", tmp_path / "model"
+    am.Recipe(field=am.NeuralField(steps=300, width=16, depth=2)).save(recipe)
+    train, new = (
+        with_results(holed_family(8, 0), tmp_path / "train"),
+        with_results(holed_family(2, 1), tmp_path / "new"),
+    )
+    program = "import sys, adjmorph as am; am.Recipe.load(sys.argv[1]).fit(am.read_snapshots(sys.argv[2]), 'p').save(sys.argv[3])"
+    bare.run("python", "-c", program, recipe, train, model)
+    assert json.loads(bare.adjmorph("score", model, new, "--json").stdout)["fields"]["p"]["rrmse"] < 0.1
+
+
 def test_what_needs_firedrake_says_so_in_one_line(bare, tmp_path):
     by_elasticity = STORED / "models-2" / "elasticity"
     fit = ["fit", STORED / "ridges-6", "--field", "u"]

@@ -55,6 +55,16 @@ def test_the_descent_climbs_as_high_as_scipys_and_keeps_to_its_bounds():
     assert np.quantile(gaps, 0.9) < 0.03
 
 
+def test_many_samples_are_all_tuned_on_in_blocks_with_the_true_gradient():
+    rng = np.random.default_rng(0)
+    inputs = rng.normal(size=(300, 2))
+    posterior = posterior_of(inputs, np.sin(inputs[:, :1]), diagonal=False, warps=True)
+    assert len(np.unique(posterior.inputs, axis=0)) == 300 and np.diff(posterior.cuts).max() <= 32
+    theta = rng.normal(size=8) / 2
+    by_differences = approx_fprime(theta, lambda other: fit_at(posterior, other).loss)
+    assert fit_at(posterior, theta).gradient == pytest.approx(by_differences, abs=1e-5)
+
+
 def test_a_singular_kernel_has_no_likelihood():
     inputs = np.zeros((4, 1))
     posterior = posterior_of(inputs, np.ones((4, 1)), diagonal=True, warps=False)

@@ -115,6 +115,7 @@ DESIGN = {"a": 0.4, "shape_1": 0.5}
 OUTPUTS = ["cost", "integral(u)", "area"]
 QUADRATIC = make_pipeline(PolynomialFeatures(2), BayesianRidge())
 PROCESS = GaussianProcessRegressor(1.0 * Matern([2.0, 2.0], nu=2.5) + WhiteKernel(1e-4), optimizer=None)
+NEURAL = am.Recipe(field=am.Normalised(am.NeuralField(steps=300, width=12, depth=2)), scalar=am.Peak("u"))
 CASES = {
     "rbf": (profile, am.OMMGP(["u", "v"], normalise=True, reference=reference(morphing="rbf"), **ALIGNED)),
     "elasticity": (profile, am.OMMGP("u", reference=reference(morphing="elasticity"), **ALIGNED)),
@@ -132,6 +133,7 @@ CASES = {
     "wall": (profile, am.OMMGP("u", align=False, reference=reference(50))),
     "words": (bent_grid, am.OMMGP("u", scalars="cost", align=False)),
     "inputs": (profile, am.OMMGP("u", scalars="cost", input_fields="v", align=False, reference=reference())),
+    "network": (bent_grid, am.OMMGP("u", scalars="top", recipe=NEURAL)),
     "scalars": (bent_grid, am.OMMGP(scalars="cost", shape_modes=1, regressor=PROCESS)),
 }
 
@@ -159,7 +161,9 @@ def store(name, folder):
     for number, sample in enumerate([*training, *new] if name == "words" else []):
         sample.words, sample.parameters["ribs"] = {"paint": ("red", "blue")[number % 2]}, float(number % 3)
         sample.fields["u"] *= 1 + number % 2 + 0.1 * (number % 3)
-    model.set_params(field_modes=5).fit(training)
+    for sample in [*training, *new] if name == "network" else []:
+        sample.scalars = {"top": sample.fields["u"].max()}
+    model.set_params(field_modes=None if model.recipe else 5).fit(training)
     if name == "shared":
         # On another mesh, a sample takes the path through the linear extension.
         points, cells = grid(7, 11)

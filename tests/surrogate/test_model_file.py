@@ -55,7 +55,7 @@ def test_damaged_and_newer_model_files(tmp_path, wake_model):
 
 
 @pytest.mark.parametrize(
-    "case", ["1/regions", "2/averaged", "2/curve", "2/shared", "3/regressor", "3/words", "3/inputs"]
+    "case", ["1/regions", "2/averaged", "2/curve", "2/shared", "3/regressor", "3/words", "3/inputs", "3/network"]
 )
 def test_an_edited_model_works_or_is_refused_in_one_line(case, cli, tmp_path):
     folder = STORED / f"models-{case}"

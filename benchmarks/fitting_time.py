@@ -3,12 +3,14 @@
     fitting_time.py WORK DATA OTHER_CHECKOUT [CASE ...]
 
 `scalar` has 2,000 samples, and `steps` 8 runs of 50 steps. `fields` is ten fields beside one, and `growth` a field of
-2,000 samples beside 200; both only with this checkout. These four are made in WORK. Other cases are FAMILY:FIELD.
+2,000 samples beside 200; both only with this checkout. These four are made in WORK. Other cases are FAMILY:FIELD;
+these are fitted with `--effort quick` too, and each fit is judged on `test`.
 """
 
 import sys
 from pathlib import Path
 
+import judge
 import meshio
 import numpy as np
 from common import adjmorph_command, row
@@ -60,13 +62,20 @@ def made(work, case):
 
 
 def main(work, data, other, cases):
-    def fit(*arguments, **where):
-        _, seconds, memory = adjmorph_command("fit", *arguments, "--out", work / "model", threads=1, **where)
+    def fit(*arguments, out=work / "model", **where):
+        _, seconds, memory = adjmorph_command("fit", *arguments, "--out", out, threads=1, **where)
         return seconds, memory
+
+    def judged(folder, field, name, *options, **where):
+        model = work / f"{folder.name}-{name}"
+        seconds, _ = fit(folder / "train", "--field", field, *options, out=model, **where)
+        adjmorph_command("predict", model, folder / "test", "--out", out := f"{model}-test", threads=1, **where)
+        return np.array([seconds, judge.predict(folder / "test", out, field)["rrmse"]])
 
     def compare(case, first, second):
         row(case, *("{:.0f} s, {:.1f} GB".format(*one) for one in (first, second)), first[0] / second[0])
 
+    work.mkdir(parents=True, exist_ok=True)
     for case in cases:
         if case == "fields":
             folder = write(work / case, drawn(60), ten_fronts, side=50)
@@ -74,10 +83,13 @@ def main(work, data, other, cases):
             compare(case, fit(folder, *flags, "--no-align"), fit(folder, flags[1], "--no-align"))
         elif case == "growth":
             compare(case, *(fit(write(work / f"{n}", drawn(n), front), "--field", "u") for n in (2000, 200)))
+        elif ":" in case:
+            family, field = case.split(":")
+            then = judged(data / family, field, "other", checkout=other)
+            now = [judged(data / family, field, effort, "--effort", effort) / then for effort in ("normal", "quick")]
+            row(family, *then.tolist(), *np.ravel(now).tolist())
         else:
-            family, _, field = case.partition(":")
-            arguments = [data / family / "train", "--field", field] if field else made(work, case)
-            compare(case, fit(*arguments), fit(*arguments, checkout=other))
+            compare(case, fit(*made(work, case)), fit(*made(work, case), checkout=other))
 
 
 if __name__ == "__main__":

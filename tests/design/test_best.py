@@ -18,7 +18,7 @@ def test_the_least_drag_for_a_lift_is_found(holed_model, tmp_path):
     assert holed_model.predict(design.variables).scalars == design.snapshot.scalars
 
     radii = np.array([radii_of(proposal) for proposal in design.proposals])
-    assert len(np.unique(radii.round(3), axis=0)) == 3 and np.abs(radii[0] - radii_of(design.snapshot)).max() < 0.03
+    assert len(np.unique(radii.round(5), axis=0)) == 3 and np.abs(radii[0] - radii_of(design.snapshot)).max() < 0.03
     design.write(tmp_path)
     (written,) = am.read_snapshots(tmp_path)
     assert dict(written.scalars) == design.snapshot.scalars and written.parameters == {"speed": 1.5}

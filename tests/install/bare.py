@@ -118,8 +118,7 @@ def test_a_network_is_trained_and_predicts(bare, tmp_path):
         with_results(holed_family(8, 0), tmp_path / "train"),
         with_results(holed_family(2, 1), tmp_path / "new"),
     )
-    program = "import sys, adjmorph as am; am.Recipe.load(sys.argv[1]).fit(am.read_snapshots(sys.argv[2]), 'p').save(sys.argv[3])"
-    bare.run("python", "-c", program, recipe, train, model)
+    bare.adjmorph("fit", train, "--field", "p", "--recipe", recipe, "--out", model)
     assert json.loads(bare.adjmorph("score", model, new, "--json").stdout)["fields"]["p"]["rrmse"] < 0.1
 
 

@@ -6,7 +6,6 @@ from adjmorph.selection.held_out import Errors
 
 MOST_PARTNERS = 2
 PARTNER_SHARES = (0.5, 0.3)  # that a new partner may take; a finer choice would fit the held-out samples
-PARTNER_GAIN = 0.96  # it must lower the error to this share, since it costs as much as the winner
 
 
 def choose_shares(products: np.ndarray) -> np.ndarray:
@@ -19,6 +18,6 @@ def choose_shares(products: np.ndarray) -> np.ndarray:
     shares = alone[0]
     for _ in range(MOST_PARTNERS):
         trials = [(1 - share) * shares + share * other for other in alone[shares == 0] for share in PARTNER_SHARES]
-        better = [trial for trial in trials if errors(trial).beats(errors(shares), PARTNER_GAIN)]
+        better = [trial for trial in trials if errors(trial).beats(errors(shares))]
         shares = min(better, key=errors, default=shares)
     return shares

@@ -11,6 +11,7 @@ from adjmorph.surrogate.recipe import Recipe
 from adjmorph.surrogate.records import Choices
 
 MANY_SAMPLES = 32  # to train on: with more, a whole committee for every candidate would take most of the fit's time
+CANDIDATES_TRAINING = 0.5  # of the final network's steps: its errors are then a little overstated, in half the time
 CONTENDER = 1.5  # times the least error: a candidate with more can be no partner, and its memory is freed
 
 
@@ -49,7 +50,7 @@ class Candidates:
         return *self.tried[after].recipe.steps, last
 
     def _try(self, choices: Choices, steps: tuple[AlignStep, ...], quick: bool) -> None:
-        recipe = self.request.recipe(choices, steps, quick)
+        recipe = self.request.trained_for(CANDIDATES_TRAINING).recipe(choices, steps, quick)
         if choices in self.tried:
             self.validation.forget(self.tried[choices].recipe)
         measured, found = self.validation.outcome(recipe)
@@ -75,11 +76,11 @@ class Candidates:
 
     def briefly_trained(self, choices: Choices, share: float) -> Errors:
         """Those of a candidate whose network gets only this `share` of its steps."""
-        network = replace(self.request.network, steps=round(share * self.request.network.steps))
-        recipe = replace(self.request, network=network).recipe(choices, self._steps(choices, None), quick=True)
+        request = self.request.trained_for(share)
+        recipe = request.recipe(choices, self._steps(choices, None), quick=True)
         measured, _ = self.validation.outcome(recipe)
         self.validation.forget(recipe)
-        self.validation.data.progress.tell(f"RRMSE {measured.rrmse:.3g} with {choices}, after {network.steps} steps")
+        self.validation.data.progress.tell(f"RRMSE {measured.rrmse:.3g} with {choices}, briefly trained")
         return measured.errors
 
     def ratio(self, choices: Choices, other: Choices) -> float:
@@ -107,6 +108,10 @@ class Candidates:
         recipe = self.tried[choices].recipe
         steps = self.request.final_steps(choices, recipe.steps)
         return recipe if steps == recipe.steps else replace(recipe, alignment=steps)
+
+    def fully_trained(self, choices: Choices, recipe: Recipe) -> Recipe:
+        """This `recipe` of the candidate, with all the steps of any network."""
+        return replace(recipe, field=self.request.recipe(choices, ()).field) if choices.network else recipe
 
     def final_recipe(self, choices: Choices, recipe: Recipe, field_modes: int) -> Recipe:
         """From this `recipe` of the candidate: with whole committees, and so many field modes."""

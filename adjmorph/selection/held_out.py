@@ -26,7 +26,7 @@ from adjmorph.surrogate.predictor import Placement, Predictor, undo_morphing
 from adjmorph.surrogate.scoring import Comparison, Score, Truth, summarise
 from adjmorph.surrogate.training_data import FieldSamples
 
-GAIN = 0.98  # a recipe must lower the error to this share of the best, or the earlier and simpler one stays
+GAIN = 0.96  # a recipe must lower the error to this share of the best, or the earlier and simpler one stays
 NUDGE = 0.15  # of the least height of the cells round a node: less than any morphing that is of use moves it
 CALIBRATION_VALUES = 20_000  # of each sample: plenty for a few weights, and it bounds the memory
 
@@ -37,9 +37,9 @@ class Errors(NamedTuple):
     overall: float
     typical: float
 
-    def beats(self, other: "Errors", gain: float = GAIN) -> bool:
+    def beats(self, other: "Errors") -> bool:
         """One hard sample can decide the overall error of a few, so the typical sample must not fare worse either."""
-        return self.overall < gain * other.overall and self.typical < other.typical
+        return self.overall < GAIN * other.overall and self.typical < other.typical
 
     @classmethod
     def of(cls, squares: np.ndarray) -> "Errors":

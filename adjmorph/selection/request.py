@@ -75,6 +75,10 @@ class Request:
     def starts_afresh(self) -> bool:
         return self.afresh or bool(self.settings.schedule)
 
+    def trained_for(self, share: float) -> "Request":
+        """With this share of its network's steps."""
+        return replace(self, network=replace(self.network, steps=round(share * self.network.steps)))
+
     def identity(self, groups: Sequence[Sequence[str]]) -> tuple[object, ...]:
         """Checkpoints hash this, so its order is part of their format."""
         fixed = dict(self.fixed)

@@ -15,6 +15,7 @@ from adjmorph.selection.scalar_validation import validate_scalar
 from adjmorph.selection.selected import Finalist, Selected, ValidatedFields, for_each_output, record
 from adjmorph.selection.shape_modes import useful_counts
 from adjmorph.selection.variation import HOPELESS, Variation, first_choices
+from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.combinations import Average
 from adjmorph.surrogate.input_fields import InputFields
 from adjmorph.surrogate.recipe import Recipe
@@ -68,11 +69,15 @@ def _field_modes(candidates: Candidates, shares: dict[Choices, float]) -> int:
     return next(count for count, error in errors.items() if error <= AS_GOOD * min(errors.values()))
 
 
+def _averaged(recipes: Sequence[Recipe], shares: dict[Choices, float]) -> BaseRecipe:
+    return Average(recipes, list(shares.values())) if len(recipes) > 1 else recipes[0]
+
+
 def _polished_or_not(candidates: Candidates, shares: dict[Choices, float]) -> list[Recipe]:
     """Aligning a little further mostly helps, so it is done unless it clearly does harm."""
 
     def errors(recipes: list[Recipe]) -> Errors:
-        return candidates.validation.predictions(Average(recipes, list(shares.values()))).measure().errors
+        return candidates.validation.predictions(_averaged(recipes, shares)).measure().errors
 
     as_tried = [candidates.tried[one].recipe for one in shares]
     polished = [candidates.polished(one) for one in shares]
@@ -81,17 +86,17 @@ def _polished_or_not(candidates: Candidates, shares: dict[Choices, float]) -> li
 
 def _finalist(candidates: Candidates, variation: Variation, winner: Choices) -> Finalist:
     if not candidates.request.effort.refines:
-        return Finalist(candidates.tried[winner].recipe, [candidates.tried[winner].reached])
+        tried = candidates.tried[winner]
+        return Finalist(tried.recipe, [tried.reached], candidates.fully_trained(winner, tried.recipe))
     with candidates.validation.data.progress.part(REGIONS_SHARE):
         winner = variation.by_regions(winner)
     shares = _partnership(candidates, winner)
     field_modes = _field_modes(candidates, shares)
     aligned_enough = _polished_or_not(candidates, shares)
     recipes = [candidates.final_recipe(one, recipe, field_modes) for one, recipe in zip(shares, aligned_enough)]
-    return Finalist(
-        Average(recipes, list(shares.values())) if len(recipes) > 1 else recipes[0],
-        [replace(candidates.tried[one].reached, field_modes=field_modes) for one in shares],
-    )
+    choices = [replace(candidates.tried[one].reached, field_modes=field_modes) for one in shares]
+    final = list(map(candidates.fully_trained, shares, recipes))
+    return Finalist(_averaged(recipes, shares), choices, _averaged(final, shares))
 
 
 def _beats(one: Finalist, other: Finalist, validation: CrossValidation) -> bool:

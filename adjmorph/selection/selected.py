@@ -29,10 +29,11 @@ DIGEST_LENGTH = 16
 
 
 class Finalist(NamedTuple):
-    """A recipe, and the `choices` that describe its members."""
+    """A recipe, the `choices` that describe its members, and the `final` one, for which it is validated."""
 
     recipe: BaseRecipe
     choices: Sequence[Choices]
+    final: BaseRecipe
 
 
 class Evidence(NamedTuple):
@@ -85,7 +86,7 @@ def record(
     validation: CrossValidation, chosen: Finalist, mmgp: BaseRecipe, trials: Sequence[tuple[Choices, float]]
 ) -> ValidatedFields:
     fields = validation.samples.fields
-    recipe, choices = chosen
+    recipe, choices, final = chosen
     held_out = held_out_of(validation, recipe)
     of_mmgp = held_out if mmgp is recipe else held_out_of(validation, mmgp)
     calibrated, by_field = validation.calibrated(recipe)
@@ -104,7 +105,8 @@ def record(
         cleaning_error=validation.cleaning_error(),
     )
     evidence = Evidence(held_out, None if mmgp is recipe else (mmgp, of_mmgp))
-    return ValidatedFields(calibrated, found, evidence, {name: one.worst for name, one in by_field.items()})
+    worst = {name: one.worst for name, one in by_field.items()}
+    return ValidatedFields(replace(final, error_bars=calibrated.error_bars), found, evidence, worst)
 
 
 def for_each_output(
@@ -148,7 +150,7 @@ def validate(data: TrainingData, recipe: BaseRecipe) -> Selected:
         predictions = [validation.predictions(one) for one in tried]
         trials = [(in_brief(one, found.lead), found.measure().rrmse) for one, found in zip(tried, predictions)]
         choices = [brief for brief, _ in trials[: len(members)]]
-        return record(validation, Finalist(own, choices), own if is_mmgp else mmgp, trials)
+        return record(validation, Finalist(own, choices, own), own if is_mmgp else mmgp, trials)
 
     return for_each_output(data, of_fields, {name: [recipe.for_outputs([name])] for name in data.scalars})
 

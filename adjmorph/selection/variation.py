@@ -5,9 +5,7 @@ from dataclasses import replace
 
 from adjmorph.alignment.held_boundary import holds_profiles
 from adjmorph.alignment.inputs import InputTable
-from adjmorph.selection.averaging import PARTNER_GAIN
-from adjmorph.selection.candidates import CONTENDER, Candidates
-from adjmorph.selection.held_out import GAIN
+from adjmorph.selection.candidates import Candidates
 from adjmorph.selection.request import PENALTY_WEIGHTS, Request
 from adjmorph.selection.shape_modes import further_counts, useful_counts
 from adjmorph.surrogate.records import Choices
@@ -19,10 +17,10 @@ SAMPLES_PER_MODE = 5  # with fewer, the modes fit the samples without aligning t
 FEW_MORPHING_MODES = 6  # tried against the default, since a noisy mode does more harm than its absence
 REGIONS = 4  # tried against one; each costs a regression, and more gain little
 PREDICTIVE_PENALTY = 0.5
-HOPELESS = 1.3  # alignment is not refined further when its error is this many times MMGP's
+HOPELESS = 1.3  # times its rival's error: an alignment with more is not refined, and a network is not trained on
 HELPFUL = 0.8  # of MMGP's error: an alignment that reaches less has found what moves
 RUNS_FOR_A_NETWORK = 40  # with fewer it is trained for each of several folds, which costs more than the rest of a fit
-TRIAL_TRAINING = 0.15  # of a network's steps, after which its error is up to three times what it will end with
+TRIAL_TRAINING = 0.15  # of a network's steps, after which its error is two or three times what it will end with
 
 Step = Callable[[Choices], Choices]
 
@@ -48,13 +46,7 @@ class Variation:
         self._has_profiles = request.may_align and holds_profiles(data.family, request.settings)
 
     def _vary(
-        self,
-        best: Choices,
-        name: str,
-        values: Iterable[object],
-        impatient: bool = False,
-        afresh: bool = False,
-        gain: float = GAIN,
+        self, best: Choices, name: str, values: Iterable[object], impatient: bool = False, afresh: bool = False
     ) -> Choices:
         """The best value of one setting. If `impatient`, give up at the first that is no better.
 
@@ -65,7 +57,7 @@ class Variation:
             candidate = _with(best, {name: value})
             with self._data.progress.part(1 / (len(others) - number)):
                 errors = self._candidates.errors(candidate, after=None if afresh else best)
-            if errors.beats(self._candidates.errors(best), gain):
+            if errors.beats(self._candidates.errors(best)):
                 best = candidate
             elif impatient:
                 break
@@ -162,11 +154,8 @@ class Variation:
         return self._for_prediction(plain) if is_predictive else self._for_few_modes(plain)
 
     def by_regions(self, best: Choices) -> Choices:
-        """Parts of a field often follow different inputs, and each part alone has fewer modes.
-
-        They cost as much as a partner does, and so must gain as much.
-        """
-        return best if best.network else self._vary(best, "regions", [REGIONS], gain=PARTNER_GAIN)
+        """Parts of a field often follow different inputs, and each part alone has fewer modes."""
+        return best if best.network else self._vary(best, "regions", [REGIONS])
 
     def neural(self, plain: Choices, best: Choices) -> Choices | None:
         """The candidate with a network, if that is asked for, or if a short training comes near the `best`.
@@ -180,7 +169,7 @@ class Variation:
                 return None
             with self._data.progress.part(TRIAL_TRAINING):
                 trial = candidates.briefly_trained(choices, TRIAL_TRAINING)
-            if trial.typical > CONTENDER * candidates.errors(best).typical:
+            if trial.typical > HOPELESS * candidates.errors(best).typical:
                 return None
         candidates.errors(choices)
         return choices

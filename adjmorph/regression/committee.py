@@ -20,7 +20,7 @@ from adjmorph.runtime.spread import Share, Spread
 
 PROCESSES = ("axes", "leading", "bands")
 # Each band of outputs has one process of its own, and one set of weights. The later ones are too noisy for one each.
-BAND_STARTS = (0, 1, 2, 4, 8, 16, 32)
+BAND_STARTS = (0, 1, 2, 4, 8, 16, 32, 64)
 LEADING = (4, 12)  # so many of the first outputs also tune a process together
 DIAGONAL = (1, 4)  # and so many, one with only a length scale for each input
 FEW_INPUTS = 10  # with more, a band has only a length scale for each, and the leading outputs a map if samples allow

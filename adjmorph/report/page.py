@@ -37,7 +37,7 @@ DECAY = "The lower the curve, the fewer modes the family needs."
 MODES = "Ripples in a later mode mark a feature that still moves."
 MESHES = "The coarse mesh under φ<sub>opt</sub>: red is squeezed, blue is stretched."
 CONVERGENCE = "The residual jumps where a stage sees finer detail, or measures it against another regression."
-VALIDATION = "Each candidate, on the samples that the search held out. Blue ones align, and grey ones are MMGP."
+VALIDATION = "Each candidate, on the samples held out. Grey ones are MMGP, blue ones align, and orange is a network."
 SCALAR = "Each sample, as predicted without its own run. The error bars should cross the line."
 WORST = "The error bar should be wide where the error is."
 

@@ -99,11 +99,15 @@ class Progress:
         if self._line:
             self._line.show(self._done, news, is_news=True)
 
+    def _uncounted(self) -> float:
+        """A clock, less the phases that have ended: one within another counts once."""
+        return time.perf_counter() - sum(self.seconds.values())
+
     @contextmanager
     def phase(self, title: str, total: int = 1, share: float = USUAL_SHARE) -> Iterator[Phase]:
         """Time a block of at most `total` steps. Within a `run`, it is a `part` of this `share`."""
         is_alone = self._line is None
-        started = time.perf_counter()
+        started = self._uncounted()
         with self.run(title) if is_alone else nullcontext(), self.part(1 if is_alone else share):
             first, last = self._done, self._end
 
@@ -115,7 +119,7 @@ class Progress:
 
             report(0, "")
             yield Phase(report)
-        self.seconds[title] = self.seconds.get(title, 0.0) + time.perf_counter() - started
+        self.seconds[title] = self.seconds.get(title, 0.0) + self._uncounted() - started
 
     def each(
         self, title: str, function: Callable[[Item], Result], items: Sequence[Item], threaded: bool = True

@@ -41,7 +41,7 @@ class FinishedWork:
 
     def __init__(self, samples: FieldSamples, masks: Sequence[np.ndarray]) -> None:
         self._data = samples.data
-        self._setting = samples.fields, masks
+        self._setting = samples.fields, samples.runs, masks
 
     def _key(self, kind: type[Work], recipe: object) -> str | None:
         """None if it holds code of the user's, which may have changed."""

@@ -105,7 +105,7 @@ class ScalarValidation:
     shape_modes
         The number that were chosen as inputs.
     samples, true, predicted, std
-        For each sample: its name, its value, and the prediction with its standard deviation.
+        For each sample that was held out: its name, its value, and the prediction with its standard deviation.
     held_out_runs
         As in `Validation`.
     through

@@ -35,3 +35,13 @@ def test_a_terminal_gets_one_line(monkeypatch, show):
     monkeypatch.setattr("sys.stderr", terminal := Terminal())
     two_parts(Progress(show))
     assert terminal.getvalue().count("\n") == show and ("100%" in terminal.getvalue()) == show
+
+
+def test_a_phase_within_another_is_counted_once(monkeypatch):
+    now, progress = [0.0], Progress()
+    monkeypatch.setattr(module.time, "perf_counter", lambda: now[0])
+    with progress.phase("regression"):
+        now[0] += 1
+        with progress.phase("training"):
+            now[0] += 5
+    assert progress.seconds == {"regression": 1, "training": 5}

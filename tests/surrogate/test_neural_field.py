@@ -84,7 +84,9 @@ def test_the_search_trains_it_only_where_a_trial_shows_promise(solve, wins, monk
     monkeypatch.setattr("adjmorph.selection.holding_out.CONFIRMING", 5)
     monkeypatch.setattr("adjmorph.selection.variation.TRIAL_TRAINING", 0.5)
     monkeypatch.setattr("adjmorph.selection.ommgp.Request", partial(Request, network=SMALL))
-    model = am.OMMGP("u").fit(family(solve, designs(20)))
+    train = family(solve, designs(20))
+    model = am.OMMGP("u").fit(train)
+    assert (model.recipe_.fit(train, "u").predict(train[0]).fields["u"] == model.predict(train[0]).fields["u"]).all()
     (validation,) = model.validation_
     assert ("steps=500," in repr(model.recipe_)) == wins
     assert validation.choices.network == any(choices.network for choices, _ in validation.trials) == wins

@@ -15,7 +15,16 @@ import judge
 import numpy as np
 from common import adjmorph_command, row
 
-CASES = ["wake:nut", "shock:mach", "transonic:mach", "cylinder:vx", "polygons:u", "advection:u", "hole:u"]
+CASES = [
+    "wake:nut",
+    "shock:mach",
+    "transonic:mach",
+    "cutout:von_mises",
+    "cylinder:vx",
+    "polygons:u",
+    "advection:u",
+    "hole:u",
+]
 SHARING_CELLS = ("advection", "hole", "cylinder")  # as the plain method and EZyRB need
 
 
@@ -48,7 +57,7 @@ def main(work, data, cases):
     row(
         "data",
         "field",
-        "O-MMGP",
+        "default",
         "on the wall",
         "in 95% band",
         "`--no-align`",

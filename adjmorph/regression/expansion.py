@@ -1,7 +1,7 @@
 """Nodal values as a function of the inputs: a mean, some modes, and a regression of their coordinates."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +71,11 @@ class Expansion:
         squares = self.modes**2
         for coordinates, variances in zip(self.regression.mean(rows), self.regression.variance(rows), strict=True):
             yield Estimate(self.at(coordinates), self.truncation + _combine(variances, squares))
+
+    def with_usual_errors(self, runs: np.ndarray) -> "Expansion":
+        """Its variance is then nowhere below what it misses the samples by, if it is not told their `runs`."""
+        misses = self.regression.outputs - self.regression.left_out(runs)
+        return replace(self, truncation=self.truncation + _combine(np.mean(misses**2, axis=0), self.modes**2))
 
     def state(self) -> Stored:
         if self.decoder:

@@ -7,7 +7,6 @@ never promises less than the typical held-out run has shown.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -72,8 +71,7 @@ def _variance(mixture: Mixture, inputs: Sequence[np.ndarray]) -> float:
     total = 0.0
     for share, predictor, rows in zip(mixture.shares, mixture.predictors, inputs, strict=True):
         for field in predictor.fields.values():
-            estimates = replace(field, network=None).estimates(rows)  # a network changes no variance
-            total += share * np.mean([_relative_variance(estimate) for estimate in estimates])
+            total += share * np.mean([_relative_variance(estimate) for estimate in field.estimates(rows)])
     return float(total)
 
 

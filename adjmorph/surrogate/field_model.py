@@ -23,8 +23,9 @@ def without_levels(width: int) -> dict[str, np.ndarray]:
 class FieldModel:
     """The `datum`, plus a blend of expansions over regions, by default one, times an optional amplitude.
 
-    Any `network` gives the values in place of the blend, which then gives only their variance. Both see the inputs
-    times their `relevance`. The `bounds` are applied once the field is interpolated.
+    Any `network` gives the values in place of the blend, which then says only where they are more or less sure than
+    usual: its own accuracy tells nothing of the network's. Both see the inputs times their `relevance`. The `bounds`
+    are applied once the field is interpolated.
     """
 
     regions: Sequence[Region]
@@ -86,9 +87,13 @@ class FieldModel:
 
     def _patterns(self, rows: np.ndarray) -> Iterator[Estimate]:
         scaled = rows * self.relevance
+        usual = np.mean([expansion.truncation.mean() for expansion in self.expansions]) + 1e-300
         for row, *pieces in zip(scaled, *(expansion.estimates(scaled) for expansion in self.expansions), strict=True):
             values, variances = zip(*pieces, strict=True)
-            yield Estimate(self.network.predict(row) if self.network else self.blend(values), self.blend(variances))
+            if self.network:
+                yield Estimate(self.network.predict(row), self.network.scale**2 * self.blend(variances) / usual)
+            else:
+                yield Estimate(self.blend(values), self.blend(variances))
 
     def estimates(self, rows: np.ndarray) -> Iterator[Estimate]:
         """One for each row of inputs."""

@@ -92,7 +92,9 @@ def _fit_pattern(
     model = by_region(part).fit(values, sites, relevance, data.composer)
     if isinstance(part, NeuralField):
         network = part.train(sites.inputs * relevance, values, data.composer.fine, data.progress)
-        return replace(model, network=network)
+        # A process is sure of itself beside a sample, but a network errs there as it does elsewhere.
+        expansions = [expansion.with_usual_errors(sites.runs) for expansion in model.expansions]
+        return replace(model, expansions=expansions, network=network)
     return model
 
 

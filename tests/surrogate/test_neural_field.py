@@ -67,6 +67,9 @@ def test_it_follows_a_front_that_a_pod_cannot_and_predicts_without_autograd(tmp_
     assert score.rrmse < PLAIN.fit(train, "u").evaluate(new)["u"].rrmse / 3 and score.coverage_95 > 0.88
     assert model.validation_[0].choices.network and model.validation_[0].mmgp_error > 2 * model.validation_[0].error
 
+    known, unknown = (np.median([one.fields["u_std"].mean() for one in model.predict(own)]) for own in (train, new))
+    assert known > unknown / 2
+
     model.save(tmp_path / "model")
     program = (
         "import sys, adjmorph; print(adjmorph.OMMGP.load('model').predict({'a': 1.4, 'b': 1.7}).fields['u'].sum())"

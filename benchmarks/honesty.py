@@ -1,6 +1,6 @@
 """How well the validated error and the 95% band hold on new runs, from five samples up, with default options.
 
-    honesty.py WORK DATA [FAMILY:FIELD ...]
+    honesty.py WORK DATA [FAMILY:FIELD[:SIZE...] ...]
 
 For each size and each of five seeds, the samples are drawn from a family's `train` and `test` together, and up to 40 of
 the others are the new runs. `front` is made here, as Latin hypercubes, and has a scalar too. Each finished fit leaves
@@ -20,9 +20,9 @@ import adjmorph as am
 
 ASSORTED = ["cavity", "reflection", "hill", "noisy", "tube", "graetz", "plume", "blocks", "membrane"]
 CASES = [
-    *(f"{family}:u" for family in ("front", *ASSORTED, "advection", "hole", "polygons")),
-    *("suction:pressure", "wake:nut", "shock:mach", "transonic:mach", "layers:speed"),
-    *(f"{family}:tracer" for family in ("ahmed", "wing", "vessel", "ahmed-skin", "wing-skin")),
+    *(f"{family}:u" for family in ("front", *ASSORTED, "hole")),
+    "suction:pressure",
+    *(f"{case}:20" for case in ("advection:u", "polygons:u", "wake:nut", "shock:mach", "transonic:mach")),
 ]
 SIZES = (5, 10, 20, 40)
 SEEDS = range(5, 10)  # the error bars were designed with earlier ones in view
@@ -115,14 +115,14 @@ def print_tables(work):
 def main(work, data, cases):
     work.mkdir(parents=True, exist_ok=True)
     for case in cases:
-        family, field = case.split(":")
+        family, field, *sizes = case.split(":")
         parts = [] if family == "front" else ["train", "test"]
         pool = [sample for part in parts for sample in am.read_snapshots(data / family / part)] or None
         for number, sample in enumerate(pool or ()):
             sample.name = sample.run = f"run_{number}"  # `train` and `test` may use the same names
-        for size in (size for size in SIZES if pool is None or size + FEWEST_NEW <= len(pool)):
+        for size in (size for size in map(int, sizes or SIZES) if pool is None or size + FEWEST_NEW <= len(pool)):
             for seed in SEEDS:
-                if not (path := work / f"{case}.{size}.{seed}.honesty.json").exists():
+                if not (path := work / f"{family}:{field}.{size}.{seed}.honesty.json").exists():
                     path.write_text(json.dumps(figures(*drawn(pool, size, seed), field)))
     print_tables(work)
 

@@ -45,8 +45,7 @@ class FinishedWork:
 
     def _key(self, kind: type[Work], recipe: object) -> str | None:
         """None if it holds code of the user's, which may have changed."""
-        description = describe_recipe(recipe)
-        if self._data.checkpoint.folder is None or not is_plain_data(description):
+        if self._data.checkpoint.folder is None or not is_plain_data(description := describe_recipe(recipe)):
             return None
         return digest(kind.__name__, description, self._setting, self._data.composer.fine.points)[:16]
 

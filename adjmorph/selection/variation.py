@@ -19,7 +19,7 @@ REGIONS = 4  # tried against one; each costs a regression, and more gain little
 PREDICTIVE_PENALTY = 0.5
 HOPELESS = 1.3  # times its rival's error: an alignment with more is not refined, and a network is not trained on
 HELPFUL = 0.8  # of MMGP's error: an alignment that reaches less has found what moves
-RUNS_FOR_A_NETWORK = 40  # with fewer it is trained for each of several folds, which costs more than the rest of a fit
+RUNS_FOR_A_NETWORK = 40  # with fewer it is trained for three folds or four, which costs more than the rest of a fit
 TRIAL_TRAINING = 0.15  # of a network's steps, after which its error is two or three times what it will end with
 
 Step = Callable[[Choices], Choices]

@@ -13,6 +13,7 @@ from adjmorph.data.categories import Category, category_named, indicator_names
 from adjmorph.data.messages import give_notice
 from adjmorph.data.names import spelling_of
 from adjmorph.errors import InputError
+from adjmorph.mesh.sampling import spread_out
 from adjmorph.regression.columns import Regression, Sites, regress
 from adjmorph.regression.regressors import Committee
 from adjmorph.runtime.schema import Stored
@@ -35,8 +36,10 @@ def _regressed(coordinates: np.ndarray, others: np.ndarray, runs: np.ndarray) ->
 def _is_tied(coordinate: np.ndarray, others: np.ndarray, runs: np.ndarray) -> bool:
     if not varies(others).any():
         return False
-    some = slice(None, None, -(-len(runs) // TELLING))
-    coordinate, others, runs = coordinate[some], others[some], runs[some]
+    if len(runs) > TELLING:
+        rows = np.column_stack([others, coordinate])
+        some = np.sort(spread_out(_standardised(rows, rows), TELLING))
+        coordinate, others, runs = coordinate[some], others[some], runs[some]
     errors = _regressed(coordinate[:, None], others, runs).left_out(runs)[:, 0] - coordinate
     return bool(np.sqrt(np.mean(errors**2)) < TIED)
 

@@ -35,6 +35,7 @@ _WITHOUT_FIREDRAKE = {
     "surrogate.morphing_parts": ["WholeMorphing"],
     "surrogate.recipe": ["Recipe"],
     "surrogate.combinations": ["Average", "PerOutput"],
+    "surrogate.by_topology": ["ByTopology"],
     "surrogate.fitted": ["Surrogate"],
     "surrogate.records": ["Choices", "ScalarValidation", "Validation"],
     "selection.select": ["select"],

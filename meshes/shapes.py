@@ -96,3 +96,26 @@ def blade(sweep, count=16, stations=8):
     ahead = np.roll(index, -1, axis=1)
     cells = np.stack([index[:-1], ahead[:-1], ahead[1:], index[1:]], axis=-1)
     return np.column_stack([x.ravel(), (spans + 0 * x).ravel(), z.ravel()]), cells.reshape(-1, 4)
+
+
+def with_inclusions(outer, inclusions, size=0.1):
+    """The inside of an anticlockwise polygon, meshed along those within it; and each cell's region, from 0."""
+    geometry = geom2d.SplineGeometry()
+    for number, polygon in enumerate([outer, *inclusions]):
+        nodes = [geometry.AppendPoint(*point) for point in polygon]
+        for start, end in zip(nodes, nodes[1:] + nodes[:1], strict=True):
+            geometry.Append(["line", start, end], leftdomain=1 + (number > 0), rightdomain=int(number > 0))
+    mesh = geometry.GenerateMesh(maxh=size)
+    cells = mesh.Elements2D().NumPy()
+    return mesh.Coordinates()[:, :2].copy(), cells["nodes"][:, :3] - 1, cells["index"] - 1
+
+
+def box_with_ball(radius, centre=(0, 0, 0), size=0.3):
+    """The cube (−1, 1)³, meshed along a ball within it; and each cell's region, from 0."""
+    ball = csg.Sphere(csg.Pnt(*centre), radius)
+    geometry = csg.CSGeometry()
+    geometry.Add(csg.OrthoBrick(csg.Pnt(-1, -1, -1), csg.Pnt(1, 1, 1)) - ball)
+    geometry.Add(ball)
+    mesh = geometry.GenerateMesh(maxh=size, parallel_meshing=False)
+    cells = mesh.Elements3D().NumPy()
+    return mesh.Coordinates().copy(), cells["nodes"][:, :4] - 1, cells["index"] - 1

@@ -121,6 +121,8 @@ def align(
     if target.has_own_objective and isinstance(fields, Mapping):
         raise InputError("the weights belong to J_r; with an objective of your own, apply them within it")
     check_modes(modes, snapshots)
+    if reference:
+        reference.refuse_placement()
     family, saved, _ = prepare(
         snapshots,
         Wanted(list(target.weights), most=ALL_SIDES),

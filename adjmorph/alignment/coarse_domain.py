@@ -12,6 +12,7 @@ from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.fem.markers import HELD, marker_numbers, names_of
 from adjmorph.fem.meshes import Domain, MeshGeometry, mesh_arrays, to_firedrake
+from adjmorph.fem.periodic import declare_tiling
 from adjmorph.functional.composition import FAR
 from adjmorph.functional.marked_measures import Shares, declare_regions
 from adjmorph.functional.stand_in import declare_stand_in
@@ -84,6 +85,7 @@ def coarse_domain(family: ReferenceFamily, settings: AlignSettings) -> Domain:
     domain = to_firedrake(family.coarse, family.coarse_tags | {HELD: held_facets(family, settings)})
     fingerprints = np.array(family.members.map(lambda member: _fingerprint(member.sample.mesh)).gather())
     declare_stand_in(domain.mesh, _Placer(family.geometry, family.coarse, domain.numbers, fingerprints))
+    declare_tiling(domain.mesh, family.geometry.tiling)
     declare_regions(domain.mesh, _regions(family, domain.mesh))
     return domain
 

@@ -19,7 +19,7 @@ def _correlations(
     family: ReferenceFamily, rule: Quadrature, names: Iterable[str], positions: Sequence[np.ndarray]
 ) -> dict[str, np.ndarray]:
     """Each field's correlation matrix, integrated by this rule."""
-    members = family.members.held
+    members = [member.unrolled for member in family.members.held]
     roots = np.sqrt(rule.weights)[:, None]
     factors = {name: np.empty((len(members), len(roots), family.widths[name])) for name in names}
 

@@ -120,7 +120,9 @@ class FamilyOptimiser:
         stages = []
         with members.share.without_idle_ranks() as share:
             if share is not None:
-                continuation = self._continuation(Spread(members.held, share), target, coupling)
+                continuation = self._continuation(
+                    Spread([one.unrolled for one in members.held], share), target, coupling
+                )
                 nodes = self._domain.to_firedrake_order(start, NODE_AXIS)
                 readings = partial(readings_of, continuation.functional, self.settings)
                 journal = self._checkpoint.journal(key, share, readings)

@@ -28,7 +28,7 @@ class OnFineMesh:
 
 def carry_to_fine(family: ReferenceFamily, composer: Composer, nodes: np.ndarray, floor: float) -> OnFineMesh:
     fine = composer.fine
-    members = family.members.held
+    members = [member.unrolled for member in family.members.held]
     displacements = np.empty((len(members), *fine.points.shape))
     positions = np.empty_like(displacements)
     fields = {name: np.empty((len(members), len(fine.points), width)) for name, width in family.widths.items()}

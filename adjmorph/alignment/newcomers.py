@@ -43,7 +43,7 @@ def _shares(family: ReferenceFamily, reference: Reference, positions: Sequence[n
     modes = [(rule.interpolate(mode) * roots).ravel() for mode in reference.modes.values]
     basis = np.linalg.qr(np.column_stack(modes)).Q
     energies = np.zeros(len(modes) + 1)
-    for member, nodes in zip(family.members.held, positions, strict=True):
+    for member, nodes in zip((one.unrolled for one in family.members.held), positions, strict=True):
         scaled = np.hstack(reference.target.scaled(Nodal.of(member), reference.modes.scales))
         row = (member.locator.locate(rule.points(nodes)).interpolate(scaled) * roots).ravel()
         coordinates = row @ basis
@@ -61,6 +61,7 @@ def align_newcomers(
     family = ReferenceFamily(
         samples, ReferenceSettings(), Progress(progress), coarse=reference.coarse, geometry=reference.geometry
     )
+    family = family.tiled(reference.geometry.tiling)
     unsaved = Checkpoint(None, resume=False, identity={}, share=samples.share)
     optimiser = FamilyOptimiser(family, settings, unsaved, reference.modes)
     stages = optimiser.run("align", family.members, reference.target, settings.schedule or default_schedule())

@@ -31,8 +31,12 @@ def by_nodes(sample: Sample) -> Sample:
 
 
 def as_read_then(wanted: Wanted, version: int) -> Wanted:
-    """Formats 1 and 2 took every sample, in its order, with its layers and its coincident nodes joined, and no word."""
-    return wanted if version > 2 else wanted._replace(least=NOTHING, most=NOTHING, screening=None, categories=False)
+    """Formats 1 and 2 took every sample, in its order, with its layers and its coincident nodes joined.
+
+    They knew no words, and no periods.
+    """
+    plain = wanted._replace(least=NOTHING, most=NOTHING, screening=None, categories=False, periods=False)
+    return wanted if version > 2 else plain
 
 
 def former_digests(samples: Spread[Sample], version: int) -> dict[str, list[str]]:

@@ -1,6 +1,6 @@
 """What `align` and a fit do first: read and check the family, open the checkpoint, map the geometry."""
 
-from collections.abc import Sequence, Sized
+from collections.abc import Callable, Sequence, Sized
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -13,18 +13,25 @@ from adjmorph.alignment.schema import ARGUMENTS
 from adjmorph.data.cleaning.keeps import NOTHING
 from adjmorph.data.family import subject_of
 from adjmorph.data.loading import Wanted, load_samples
-from adjmorph.data.messages import give_notice
+from adjmorph.data.messages import about, give_notice
 from adjmorph.data.samples import MeshKind, Sample
 from adjmorph.data.screening import Screened, notices_of
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
+from adjmorph.geometry.common_domain import on_one_domain
 from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.geometry.morphed_family import MorphedFamily
 from adjmorph.geometry.morphing import Geometry
+from adjmorph.geometry.periodicity import find_tiling, for_other_fields
+from adjmorph.geometry.placing import lie_differently, place
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.progress import Progress
 from adjmorph.runtime.spread import Communicator, Spread
+
+OUT_OF_PLACE = (
+    "the samples seem to be shifted or turned; if that means nothing, fit with --placement turned or mirrored"
+)
 
 
 class Prepared(NamedTuple):
@@ -62,12 +69,31 @@ def _settings_for(snapshots: Sequence[Snapshot], reference: ReferenceSettings | 
 
 def _within(wanted: Wanted, reference: ReferenceSettings, made: Geometry | None, is_final: bool) -> Wanted:
     """For a reference domain that the user has a hand in, or that is `made` already, and maybe `is_final`."""
-    if reference.coarse_mesh or reference.fine_mesh or callable(reference.morphing):
-        wanted = wanted._replace(most=wanted.most._replace(centres=False))
+    wanted = wanted._replace(
+        most=reference.allowing(wanted.most), any_topology=wanted.any_topology and not reference.is_own
+    )
     if made is None:
         return wanted
     screening = wanted.screening and replace(wanted.screening, reorders=False)
-    return wanted._replace(least=made.keeps, most=NOTHING if is_final else wanted.most, screening=screening)
+    most = NOTHING if is_final else wanted.most._replace(interfaces="")
+    return wanted._replace(least=made.keeps, most=most, screening=screening)
+
+
+def _morphed(
+    subject: str, make: Callable[..., ReferenceFamily], placement: str, samples: Spread[Sample], **given: Geometry
+) -> ReferenceFamily:
+    """What `make` gives for the `samples`, once they are in one place."""
+    tell = partial(give_notice, subject, depth=6)
+    if placement == "alike":
+        tell([OUT_OF_PLACE] * (lie_differently(samples) and samples.share.leads))
+        return make(samples, **given)
+    with about(subject):
+        samples, placing, ambiguous = place(samples, may_mirror=placement == "mirrored")
+    if ambiguous and samples.share.leads:
+        tell([f"{len(ambiguous)} samples, such as {ambiguous[0]}, fit as well if turned otherwise; tags can tell how"])
+    family = make(samples, **given)
+    family.geometry.placing = placing
+    return family
 
 
 def prepare(
@@ -93,7 +119,8 @@ def prepare(
     made = joined or (morphed.on_reference if morphed else None)
     wanted = _within(wanted, reference, made.geometry if made else None, is_final=joined is not None)
     wanted = as_read_then(wanted, version_to_resume(folder, resume, comm))
-    samples, screened, notices = load_samples(morphed.snapshots if morphed else snapshots, wanted, comm, progress)
+    load = partial(load_samples, morphed.snapshots if morphed else snapshots, comm=comm, progress=progress)
+    samples, screened, notices = load(wanted)
     if samples.share.leads:
         give_notice(subject_of(snapshots), [*notices, *notices_of(screened.left_out)], depth=4)
     identity = {} if folder is None else _identity(samples, reference, settings)
@@ -109,5 +136,13 @@ def prepare(
         family = morphed.on_reference.with_samples(samples, progress, checkpoint.mesh)
     else:
         registration = REGISTRATIONS.get(checkpoint.version)
-        family = ReferenceFamily(samples, reference, progress, coarse=checkpoint.mesh, registration=registration)
+        make = partial(
+            ReferenceFamily, settings=reference, progress=progress, coarse=checkpoint.mesh, registration=registration
+        )
+        morph = partial(_morphed, subject_of(snapshots), make, reference.placement)
+        family = on_one_domain(snapshots, samples, wanted, lambda other: load(other).samples, morph)
+    if joined:
+        family = family.tiled(for_other_fields(joined.geometry.tiling, family.members, family.axes))
+    elif wanted.periods and not family.geometry.is_envelope:
+        family = family.tiled(find_tiling(family.geometry, family.members, family.axes))
     return Prepared(family, checkpoint, screened)

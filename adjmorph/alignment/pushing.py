@@ -8,7 +8,7 @@ import numpy as np
 from adjmorph.alignment.reference import Reference
 from adjmorph.data.crossing import is_of_firedrake
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.data.transfer import transfer_fields
+from adjmorph.data.transfer import transfer_fields, transfer_over_tiles
 from adjmorph.geometry.reference_tags import as_snapshot
 
 if TYPE_CHECKING:
@@ -44,4 +44,6 @@ def push_forward(
     )
     if onto is None:
         return morphed
-    return transfer_fields(morphed, onto if isinstance(onto, Snapshot) else Snapshot.from_firedrake(onto, name=name))
+    target = onto if isinstance(onto, Snapshot) else Snapshot.from_firedrake(onto, name=name)
+    tiling = reference.geometry.tiling.carried(reference.fine, reference.fine.points + displacement)
+    return transfer_over_tiles(morphed, target, tiling)

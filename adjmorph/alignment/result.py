@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -224,11 +224,14 @@ class Alignment:
         """φ_opt = φ_geo⁻¹∘φ at the nodes of a mesh of the reference domain, for this rank's members of the family."""
         on_mesh = locate_nodes(Locator(self.details.reference.fine), mesh).location
         rows = self._rows_of(family)
+        tiling = self.details.reference.geometry.tiling
+        on_sides = tiling.or_on_sides(mesh, np.zeros(len(mesh.skin.nodes), bool))
 
         def optimal(member: Member) -> np.ndarray:
+            member = replace(member, sample=replace(member.sample, values={}), tiling=tiling).unrolled
             sample = member.sample
             whole = mesh.points + on_mesh.interpolate(self.displacements[rows[member.number]])
-            in_sample = locate_nodes(Locator(sample.mesh), mesh.moved(whole)).location
+            in_sample = locate_nodes(Locator(sample.mesh), mesh.moved(whole), on_sides).location
             if in_sample.distances.max(initial=0) > OFF_BOUNDARY * sample.mesh.diameter:
                 raise InputError(f"{sample.origin}: has another shape than the alignment's sample of that name")
             return in_sample.interpolate(member.locator.mesh.points)

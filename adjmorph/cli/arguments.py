@@ -72,6 +72,12 @@ def _optimisation(parser: Parser, out: str, what: str, needs_field: bool) -> Non
 def _fit(parser: Parser) -> None:
     _optimisation(parser, "MODEL", "the model file; its report goes beside it", needs_field=False)
     _several(parser, "--scalar", "NAME", "an output in results.csv, in the table, or of a PLAID data set")
+    parser.add_argument(
+        "--placement",
+        choices=["alike", "turned", "mirrored"],
+        default="alike",
+        help="whether the samples lie alike, are shifted and turned in any way, or may be mirror images too",
+    )
     _several(parser, "--input-field", "NAME", "a field that is an input, such as a conductivity or a coarse solution")
     parser.add_argument(
         "--recipe",

@@ -36,7 +36,9 @@ def _output_row(one: Output) -> list[object]:
 def _mesh_row(overview: Overview) -> list[object]:
     part = "" if overview.boundary is None else f", the boundary {overview.boundary!r}"
     role = "its shape is an input" if overview.uses_shape else "its shape is no input of its own"
-    return ["mesh", f"{overview.dimension}D{part}; {role}"]
+    remarks = [f"it may be {overview.placement}"] * (overview.placement != "alike")
+    remarks += [f"one with {name} has a model of its own" for name in overview.own_topologies]
+    return ["mesh", "; ".join([f"{overview.dimension}D{part}", role, *remarks])]
 
 
 def _samples_row(overview: Overview) -> list[object]:

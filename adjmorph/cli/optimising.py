@@ -67,6 +67,7 @@ def reference_settings(options: Namespace) -> ReferenceSettings:
         fine_cells=options.fine_cells,
         coarse_mesh=_own_mesh(options.coarse_mesh),
         fine_mesh=_own_mesh(options.fine_mesh),
+        placement=getattr(options, "placement", "alike"),
     )
 
 

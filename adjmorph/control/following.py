@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from adjmorph.control.sliding import Sliding, frame_matrix
+from adjmorph.control.sliding import Sliding
 from adjmorph.mesh.cholesky import Cholesky
 
 
@@ -18,7 +18,7 @@ class Following:
         self._shape = sliding.mesh.points.shape
         is_free = sliding.freedoms[:, None] > np.arange(self._shape[1])
         is_free[self.nodes] = False
-        self._basis = frame_matrix(frames, is_free)
+        self._basis = sliding.basis(frames, is_free)
         forces = self._basis.T @ matrix
         entries = np.arange(matrix.shape[0]).reshape(self._shape)
         self._loads = sparse.csr_array(-forces[:, entries[self.nodes].ravel()])

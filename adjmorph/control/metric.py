@@ -1,7 +1,7 @@
 """The inner product on displacements, whose Riesz map turns a derivative into a search direction."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -14,16 +14,19 @@ from ufl.core.expr import Expr
 
 from adjmorph.control.following import Following
 from adjmorph.control.sliding import Sliding, frame_matrix
+from adjmorph.control.ties import Ties
 from adjmorph.errors import InputError
 from adjmorph.fem.assembly import assemble_matrix
 from adjmorph.fem.elements import node_mesh
 from adjmorph.fem.functions import Space, marked_facets
 from adjmorph.fem.markers import Markers
+from adjmorph.fem.periodic import has_own_corners, tiling_of
 from adjmorph.fem.stress import elastic_product
 from adjmorph.functional.stand_in import build_form
 from adjmorph.mesh.cholesky import Cholesky
 from adjmorph.mesh.curved import CurvedMesh
 from adjmorph.mesh.simplex import facet_normals
+from adjmorph.mesh.twins import welded
 
 SYMMETRIC = 1e-10  # of the largest entry: a matrix that is nearer to its transpose differs by rounding
 RIGID_COST = 1 / 4  # of a motion without strain, beside that of a dilation of the same size
@@ -55,7 +58,8 @@ class Metric:
 
     An instance maps a ``Cofunction`` to its Riesz representative, so it serves as a ``Control``'s ``riesz_map``.
     It is assembled and factorised once. Corners are held, unless they are on a `free` part. On a curve or surface,
-    displacements are tangent to that, and `slide` and `hold` speak of its rim.
+    displacements are tangent to that, and `slide` and `hold` speak of its rim. On a periodic mesh they are
+    periodic, and cross its sides.
 
     Parameters
     ----------
@@ -88,22 +92,29 @@ class Metric:
         self.mesh = node_mesh(space)
         if isinstance(self.mesh, CurvedMesh) and not self.mesh.is_surely_unfolded:
             raise InputError("a cell of the reference mesh is folded, or too bent to show that it is not")
-        self._is_free = marked_facets(space, self.mesh, free)
+        self.tiling = tiling_of(space.mesh())
+        originals = np.arange(len(self.mesh.points))
+        if has_own_corners(space.mesh()):
+            self.mesh, originals = welded(self.mesh)
+        is_tied = self.tiling or has_own_corners(space.mesh())
+        self._ties = Ties.of(self.mesh, self.tiling, originals) if is_tied else None
+        marked = partial(marked_facets, space, self.mesh, originals)
+        self._is_free = marked(free)
         if self.mesh.is_embedded and (normal_penalty or self._is_free.any()):
             raise InputError("on a curve or surface, no motion is free or penalised: the nodes stay within it")
         self._curved = slide != "flat"
         if isinstance(slide, str) and slide not in ("on_boundary", "flat"):
             raise InputError(f"slide must be 'on_boundary', 'flat', a list of boundary markers or None, not {slide!r}")
-        is_held = marked_facets(space, self.mesh, hold)
+        is_held = marked(hold)
         if not isinstance(slide, str):
-            is_held |= ~(marked_facets(space, self.mesh, () if slide is None else slide) | self._is_free)
+            is_held |= ~(marked(() if slide is None else slide) | self._is_free | self.tiling.sides(self.mesh))
         self.held = np.unique(self.mesh.boundary.facets[is_held])
         self.matrix = _matrix(space, form)
         self._tangent_spaces: WeakKeyDictionary[Sliding, TangentSpace] = WeakKeyDictionary()
 
     def sliding_on(self, nodes: np.ndarray) -> Sliding:
         """The admissible motions of a morphing that takes the reference nodes to `nodes`."""
-        return Sliding(self.mesh.moved(nodes), self.held, self._curved, self._is_free)
+        return Sliding(self.mesh.moved(nodes), self.held, self._curved, self._is_free, self._ties)
 
     @cached_property
     def sliding(self) -> Sliding:
@@ -142,10 +153,12 @@ class Metric:
         diagonal = np.zeros(kept.shape)
         if self.normal_penalty:
             diagonal += self._normal_stiffness(sliding, self.normal_penalty)
-        if sliding.freedoms.all():
-            diagonal += self._rigid_stiffness()
+        pieces = self.mesh.pieces()
+        is_adrift = ~np.isin(pieces, pieces[sliding.is_fixed])
+        if is_adrift.any():
+            diagonal += is_adrift[:, None] * self._rigid_stiffness()
         frames = sliding.frames()
-        basis = frame_matrix(frames, kept)
+        basis = sliding.basis(frames, kept)
         factor = Cholesky(basis.T @ self.matrix @ basis + sparse.diags_array(diagonal[kept]))
         return TangentSpace(basis, factor, Following(self.matrix, sliding, frames) if sliding.guides else None)
 
@@ -162,6 +175,11 @@ class Metric:
     def basis(self) -> sparse.csr_array:
         return self.tangent_space(self.sliding).basis
 
+    @cached_property
+    def offsets(self) -> sparse.csr_array:
+        """The matrix from a flat displacement to its coordinates in the `basis`."""
+        return frame_matrix(self.sliding.frames(), self.kept(self.sliding)).T
+
     def riesz(self, load: np.ndarray, sliding: Sliding) -> np.ndarray:
         """From a derivative with respect to the nodes to its representative among these admissible motions."""
         basis, factor, _ = self.tangent_space(sliding)
@@ -174,7 +192,7 @@ class Metric:
 
     def inner(self, u: fd.Function, v: fd.Function) -> float:
         """The inner product of two displacements, less their parts that are not tangent to the boundary."""
-        first, second = (self.basis.T @ one.dat.data_ro.ravel() for one in (u, v))
+        first, second = (self.offsets @ one.dat.data_ro.ravel() for one in (u, v))
         return float(first @ (self.factor.matrix @ second))
 
 

@@ -5,14 +5,15 @@ from scipy import sparse
 
 from adjmorph.control.curved_patches import Curve, Guide
 from adjmorph.control.curved_surfaces import Surface
+from adjmorph.control.ties import Ties
 from adjmorph.mesh.patches import FLAT, Patches
 from adjmorph.mesh.simplex import SimplexMesh
 
 
-def _guides(patches: Patches, fixed: np.ndarray, is_free: np.ndarray) -> list[Guide]:
+def _guides(patches: Patches, fixed: np.ndarray, is_unguided: np.ndarray) -> list[Guide]:
     """The curves, then the surfaces, on which those nodes of the curved patches slide that are not `fixed`."""
     points = patches.mesh.points
-    free = set(patches.labels[is_free].tolist())
+    free = set(patches.labels[is_unguided].tolist())
     bent = {patch for patch in range(len(patches)) if not patches.is_flat(patch)} - free
     guides: list[Guide] = []
     taken = fixed
@@ -43,33 +44,54 @@ class Sliding:
         Whether nodes slide on curved patches too, or on flat ones only. On an embedded mesh they always do.
     is_free
         Marks the boundary facets that hold no node back.
+    ties
+        Those of a periodic mesh. Its sides are free, and the walls that meet them slide only where they are straight.
 
     Attributes
     ----------
     freedoms
-        The number of directions in which each node moves.
+        The number of directions in which each node moves by itself.
+    is_fixed
+        Marks the nodes that neither do so nor follow others.
     guides
         The curves and surfaces on which the nodes of curved patches slide.
     """
 
-    def __init__(self, mesh: SimplexMesh, held: np.ndarray, curved: bool, is_free: np.ndarray) -> None:
+    def __init__(
+        self, mesh: SimplexMesh, held: np.ndarray, curved: bool, is_free: np.ndarray, ties: Ties | None
+    ) -> None:
         self.mesh = mesh
+        self._ties = ties
+        is_unguided = is_free
         if mesh.is_embedded:
-            is_free = np.zeros(len(mesh.cells), bool)
+            is_free = is_unguided = np.zeros(len(mesh.cells), bool)
+        if ties:
+            is_unguided = is_free | np.isin(mesh.skin.facets, mesh.skin.facets[ties.sides]).any(axis=1)
+            is_free = is_free | ties.sides
         patches = Patches(mesh.oriented() if mesh.is_embedded else mesh, parts=[is_free])
 
         # A node on planes moves in the null space of their normals.
         outer_products = patches.normals[:, :, None] * patches.normals[:, None, :]
         sums = np.zeros((len(mesh.points), mesh.space, mesh.space))
         np.add.at(sums, mesh.skin.facets[~is_free], outer_products[~is_free, None])
-        values, self._frames = np.linalg.eigh(sums)
+        values, self._frames = np.linalg.eigh(ties.gathered(sums) if ties else sums)
         self.freedoms = (values <= FLAT**2 * values[:, -1:]).sum(axis=1)
 
         fixed = np.union1d(held, np.setdiff1d(patches.corners, mesh.skin.facets[is_free])).astype(int)
-        self.freedoms[fixed] = 0
-        self.guides = _guides(patches, fixed, is_free) if curved or mesh.is_embedded else []
+        self.freedoms[ties.leading(mesh.space, fixed) if ties else fixed] = 0
+        self.guides = _guides(patches, fixed, is_unguided) if curved or mesh.is_embedded else []
         for guide in self.guides:
             self.freedoms[guide.nodes] = guide.freedoms
+        self.is_fixed = self.freedoms == 0
+        if ties:
+            follows = ~np.isin(np.arange(len(mesh.points)), ties.leading(mesh.space))
+            self.freedoms[follows] = 0
+            self.is_fixed &= ~follows
+
+    def basis(self, frames: np.ndarray, kept: np.ndarray) -> sparse.csr_array:
+        """As `frame_matrix`, with the nodes that follow."""
+        own = frame_matrix(frames, kept)
+        return self._ties.matrix @ own if self._ties else own
 
     def frames(self) -> np.ndarray:
         """Each node's frame, as columns with the free directions first."""

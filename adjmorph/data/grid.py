@@ -1,7 +1,7 @@
 """A user's mesh beside the clean one that stands for it: of simplices, with no needless axis or node."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from adjmorph.data.cells import Cells
 from adjmorph.data.cleaning.cell_nodes import with_cell_nodes
 from adjmorph.data.cleaning.checks import check_cells, check_points
 from adjmorph.data.cleaning.clean import Task, clean_mesh
+from adjmorph.data.cleaning.cutting import cut
 from adjmorph.data.cleaning.decomposed import as_prisms
 from adjmorph.data.cleaning.flattening import Frame, frame_of
 from adjmorph.data.cleaning.keeps import NOTHING, Keeps
@@ -64,6 +65,8 @@ class Grid:
         What the clean mesh leaves out.
     keeps, cell_nodes
         What it was asked not to. With ``keeps.centres``, the node in each of the `parents`, in their order.
+    labels, interfaces
+        With ``keeps.interfaces``, the region of each of the user's cells; and as tags, the facets of the cut.
     """
 
     points: np.ndarray
@@ -78,22 +81,32 @@ class Grid:
     notices: tuple[str, ...]
     keeps: Keeps = NOTHING
     cell_nodes: np.ndarray | None = None
+    labels: np.ndarray | None = None
+    interfaces: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def axes(self) -> tuple[int, ...]:
         return self.frame.axes
 
     @classmethod
-    def of(cls, points: np.ndarray, cells: Cells, like: "Grid | None" = None, keeps: Keeps = NOTHING) -> "Grid":
+    def of(
+        cls,
+        points: np.ndarray,
+        cells: Cells,
+        like: "Grid | None" = None,
+        keeps: Keeps = NOTHING,
+        labels: np.ndarray | None = None,
+    ) -> "Grid":
         """Clean and check a mesh. Only its cells of the highest dimension count.
 
         If another grid is `like` it, with the same cells, that one's simplices are used again where they can be.
         """
         check_points(points)
         is_alike = like is not None and points.shape == like.points.shape and like.cells.same_as(cells)
+        is_alike = is_alike and np.array_equal(np.asarray(like and like.labels), np.asarray(labels))
         try:
             again = like._moved(points) if like and is_alike and like.keeps == keeps else None  # noqa: SLF001
-            return again or cls._cleaned(points, cells, keeps)
+            return again or cls._cleaned(points, cells, keeps, labels)
         except InputError:
             raise
         except (ValueError, LookupError, ArithmeticError) as error:
@@ -101,7 +114,7 @@ class Grid:
             raise InputError(f"its cells do not fit together as a mesh ({detail_of(error)})") from error
 
     @classmethod
-    def _cleaned(cls, points: np.ndarray, cells: Cells, keeps: Keeps) -> "Grid":
+    def _cleaned(cls, points: np.ndarray, cells: Cells, keeps: Keeps, labels: np.ndarray | None) -> "Grid":
         domain = _domain(points, cells, flattens=not keeps.layers)
         own = domain.cells
         check_simplex_room(len(own.nodes) - len(own) * domain.dimension)
@@ -130,20 +143,27 @@ class Grid:
             notices=clean.notices,
             keeps=keeps,
         )
-        return grid._with_cell_nodes() if keeps.centres else grid
+        if labels is not None:
+            grid = cls._cut(grid, labels)
+        return cls._with_cell_nodes(grid) if keeps.centres else grid
+
+    def _cut(self, labels: np.ndarray) -> "Grid":
+        mesh, weights, by_labels = cut(self.mesh, labels[self.parents])
+        interfaces = {f"{self.keeps.interfaces} {a} at {b}": facets for (a, b), facets in by_labels.items()}
+        return replace(self._with_added(mesh, weights), labels=labels, interfaces=interfaces)
 
     def _with_cell_nodes(self) -> "Grid":
         mesh, weights, parents, nodes = with_cell_nodes(self.mesh, self.parents)
+        return replace(self._with_added(mesh, weights), parents=parents, cell_nodes=nodes)
+
+    def _with_added(self, mesh: SimplexMesh, weights: sparse.csr_array) -> "Grid":
+        """For a mesh that has further nodes, with these `weights` over the present ones."""
         if self.added is not None:
             own = self.added.shape[1]
             weights = sparse.vstack([self.added, weights[:, :own] + weights[:, own:] @ self.added], format="csr")
         # To the last bit as `_moved` would place them.
         mesh = mesh.moved(np.vstack([mesh.points[: weights.shape[1]], weights @ mesh.points[: weights.shape[1]]]))
-        return replace(self, mesh=mesh, parents=parents, added=weights, cell_nodes=nodes)
-
-    def keeping(self, keeps: Keeps, like: "Grid | None" = None) -> "Grid":
-        """The same points and cells, cleaned so."""
-        return self if keeps == self.keeps else Grid.of(self.points, self.cells, like, keeps)
+        return replace(self, mesh=mesh, added=weights)
 
     @property
     def joins_nodes(self) -> bool:

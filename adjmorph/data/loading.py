@@ -1,6 +1,7 @@
 """Reading a family onto the ranks, and checking that its samples belong together."""
 
 import zlib
+from collections import Counter
 from collections.abc import Iterator, Sequence, Sized
 from dataclasses import replace
 from typing import NamedTuple
@@ -29,6 +30,7 @@ class Wanted(NamedTuple):
     """What is read of each sample. Its mesh keeps at `least` so much, and at `most` so much of what the fields need.
 
     Without a `screening`, all samples are taken, in their order. With `categories`, words may become parameters.
+    With `periods`, sides may be found to be periodic. With `any_topology`, the boundaries need not match.
     """
 
     fields: Sequence[str] = ()
@@ -38,6 +40,8 @@ class Wanted(NamedTuple):
     screening: Screening | None = None
     categories: bool = True
     input_fields: Sequence[str] = ()
+    periods: bool = True
+    any_topology: bool = False
 
 
 class Loaded(NamedTuple):
@@ -49,9 +53,14 @@ class Loaded(NamedTuple):
 
 
 class _Met(NamedTuple):
-    """What all ranks learn of a sample. `cells` is a hash of those, if that matters."""
+    """What all ranks learn of a sample. `cells` is a hash of those, if that matters.
+
+    `materials` are as `Snapshot` finds them, and `arrays` are the names of its partitions.
+    """
 
     needs: Needs
+    materials: str
+    arrays: set[str]
     cells: int | None
     survey: Survey | None
 
@@ -79,20 +88,26 @@ class _Reader:
         fields, screens = self._wanted.fields, self._wanted.screening is not None
         needs = snapshot.needs(fields) if fields else Needs(snapshot.with_all_sides().grid.keeps, NOTHING)
         cells = zlib.crc32(snapshot.grid.cells.nodes.tobytes()) if snapshot.grid.joins_nodes else None
+        materials = snapshot.materials(fields) if self._wanted.most.interfaces else ""
+        arrays = set(snapshot.partitions())
         try:
-            sample = self._sample(snapshot, self._allowed([needs.always]))
+            sample = self._sample(snapshot, self._allowed([needs.always, Keeps(interfaces=materials)]))
         except NotFinite as fault:
             if not screens:
                 raise
-            return _Met(needs, cells, Survey.of_failed(snapshot, fault))
+            return _Met(needs, materials, arrays, cells, Survey.of_failed(snapshot, fault))
         if not self._held:
             _check_room(sample, count)
         self._held[index] = sample
-        return _Met(needs, cells, Survey.of(sample, snapshot.times) if screens else None)
+        return _Met(needs, materials, arrays, cells, Survey.of(sample, snapshot.times) if screens else None)
 
     def keeps_for(self, family: Sequence[_Met]) -> Keeps:
         is_shared = len({one.cells for one in family}) == 1
-        return self._allowed([keeps for one in family for keeps in (one.needs if is_shared else [one.needs.always])])
+        needs = [keeps for one in family for keeps in (one.needs if is_shared else [one.needs.always])]
+        # In a few samples, a shock may lie on the border of a block.
+        ((materials, votes),) = Counter(one.materials for one in family).most_common(1)
+        are_agreed = 2 * votes > len(family) and all(materials in one.arrays for one in family)
+        return self._allowed([*needs, Keeps(interfaces=materials if are_agreed else "")])
 
     def sample(self, index: int, keeps: Keeps) -> Sample:
         held = self._held.pop(index, None)

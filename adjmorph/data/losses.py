@@ -88,7 +88,7 @@ class _Joined:
         return len(inside) > 1 and bool(doubled.mean() > BAFFLE)
 
 
-def _columns(fields: Iterable[np.ndarray]) -> list[np.ndarray]:
+def as_columns(fields: Iterable[np.ndarray]) -> list[np.ndarray]:
     return [np.nan_to_num(values.reshape(len(values), -1).astype(float), posinf=0, neginf=0) for values in fields]
 
 
@@ -100,12 +100,12 @@ def needs_of(
     keeps = grid.keeps._replace(centres=bool(on_cells))
     if not grid.joins_nodes:
         return Needs(keeps, NOTHING)
-    joined, nodal = _Joined(grid), _columns(on_nodes)
+    joined, nodal = _Joined(grid), as_columns(on_nodes)
     if grid.frame.is_layer and any(map(joined.layers_differ, nodal)):
         keeps = keeps._replace(layers=True)
     if not joined.has_sides:
         return Needs(keeps, NOTHING)
-    averaged = map(joined.at_nodes, _columns(on_cells))
+    averaged = map(joined.at_nodes, as_columns(on_cells))
     if any(map(joined.sides_jump, [*nodal, *averaged])) or any(map(joined.hides, tags.values())):
         keeps = keeps._replace(sides=True)
     return Needs(keeps, if_shared=Keeps(sides=any(map(joined.sides_differ, nodal))))

@@ -94,15 +94,20 @@ def given_values(snapshot: Snapshot, field: str, nodal: np.ndarray) -> Given:
 
 
 def boundary_tags(snapshot: Snapshot) -> dict[str, np.ndarray]:
-    return skin_tags(snapshot.grid, snapshot.exact_tags)
+    return {**skin_tags(snapshot.grid, snapshot.exact_tags), **snapshot.grid.interfaces}
 
 
 def with_nodal_values(snapshot: Snapshot, values: Mapping[str, np.ndarray], on_cells: Mapping[str, bool]) -> Snapshot:
-    """The same sample with other fields, given on the clean mesh's nodes. Those `on_cells` are cell fields too."""
+    """The same sample with other fields, given on the clean mesh's nodes. Those `on_cells` are cell fields too.
+
+    The array of the regions that it is cut into stays.
+    """
     grid = snapshot.grid
     other = copy.copy(snapshot)
     other.fields = as_fields(grid.at_user_nodes(values), len(grid.points), "nodes")
     other.cell_fields = {
         name: grid.at_user_cells(values[name], array) for name, array in other.fields.items() if on_cells[name]
     }
+    if grid.labels is not None:
+        other.cell_fields[grid.keeps.interfaces] = grid.labels
     return other

@@ -15,6 +15,8 @@ from adjmorph.data.names import spelling_of
 from adjmorph.data.nodal import LARGEST, Given, NotFinite, boundary_tags, given_values, nodal_values
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
+from adjmorph.mesh.clearance import CLEARANCE, clearance
+from adjmorph.mesh.motions import Motion
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.tags import Tags
 from adjmorph.runtime.spread import Spread
@@ -46,7 +48,7 @@ class Sample:
     `mesh` has the user's coordinates along `axes`; `plane` holds the others, which are constant. `values` are on the
     nodes of `mesh`, one column a component. `given` has the same fields as the file had them. `input_values` are
     those of the fields that are inputs. `cut_from` is the snapshot's, and `keeps` its grid's. `rank` is the sample's
-    place in an order that its name has no part in, if any.
+    place in an order that its name has no part in, if any. Any `motion` has brought it here from where its file has it.
     """
 
     name: str
@@ -68,6 +70,7 @@ class Sample:
     cut_from: str | None = None
     keeps: Keeps = NOTHING
     rank: int = 0
+    motion: Motion | None = None
 
     @classmethod
     def of(
@@ -94,7 +97,7 @@ class Sample:
             words=snapshot.words,
             values=values,
             given={name: given_values(snapshot, name, nodal) for name, nodal in values.items()},
-            input_values={name: nodal_values(snapshot, name) for name in input_fields},
+            input_values={name: _input_values(snapshot, name) for name in input_fields},
             keeps=snapshot.grid.keeps,
             on_cells={name: name not in snapshot.fields for name in fields},
             cut_from=snapshot.cut_from,
@@ -145,6 +148,13 @@ def check_snapshot(snapshot: object) -> None:
         raise InputError(f"expected a Snapshot, as from read_snapshots, not a {type(snapshot).__name__}")
 
 
+def _input_values(snapshot: Snapshot, name: str) -> np.ndarray:
+    if name != CLEARANCE:
+        return nodal_values(snapshot, name)
+    with about(snapshot.origin):
+        return clearance(snapshot.mesh)
+
+
 def _scalar(snapshot: Snapshot, name: str) -> float:
     for numbers in (snapshot.parameters, snapshot.scalars):
         spelling = spelling_of(name, list(numbers))
@@ -185,7 +195,7 @@ def field_list(fields: str | Sequence[str]) -> list[str]:
     return names
 
 
-def check_alike(samples: Spread[Sample], descriptions: Spread[str]) -> None:
+def check_alike(samples: Spread[Sample], descriptions: Spread[str], error: type[InputError] = InputError) -> None:
     """Refuse the first sample whose description is not the most common one."""
     origins = samples.map(lambda sample: sample.origin)
     described = origins.zip(descriptions).gather()
@@ -193,4 +203,5 @@ def check_alike(samples: Spread[Sample], descriptions: Spread[str]) -> None:
     usual = max(counts, key=lambda description: counts[description])
     for origin, description in described:
         if description != usual:
-            raise InputError(f"{origin}: has {description}; the others have {usual}")
+            others = "the others" if counts[usual] == len(described) - 1 else f"{counts[usual]} of the {len(described)}"
+            raise error(f"{origin}: has {description}; {others} have {usual}")

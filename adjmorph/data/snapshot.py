@@ -24,6 +24,8 @@ from adjmorph.data.crossing import Home, grid_to_firedrake
 from adjmorph.data.grid import Grid
 from adjmorph.data.losses import Needs, needs_of
 from adjmorph.data.messages import about, give_notice
+from adjmorph.data.regions import MARKED, are_labels, breaking, labels_of_markers
+from adjmorph.errors import InputError
 
 if TYPE_CHECKING:
     from adjmorph.fem.snapshots import FiredrakeSnapshot, OnMesh
@@ -84,6 +86,7 @@ class Snapshot:
         self.cut_from: str | None = None  # the tag, if this is the `boundary` of another snapshot
         self.times: tuple[float, ...] = ()  # those that its run has saved, if it is the last of them
         self.regions: Mapping[str, np.ndarray] = {}  # the cells of each cell marker
+        self.blocks: np.ndarray | None = None  # that of each cell, if its file has several
         self._home = Home()
         with about(name):
             self.points = as_points(points)
@@ -110,7 +113,8 @@ class Snapshot:
         """From a Function, a mapping from names to Functions on one mesh, or a bare mesh.
 
         Piecewise constants become cell fields, and all else is taken at the vertices. Boundary markers, and netgen's
-        names for them, become tags, and cell markers are kept for objectives. A periodic or curved mesh is refused.
+        names for them, become tags, and cell markers are kept for objectives. A periodic mesh gets nodes on
+        both of its sides, and a curved one is refused.
         """
         from adjmorph.fem.snapshots import function_arrays
 
@@ -136,30 +140,66 @@ class Snapshot:
         faces = self._faces.items()
         return self.tags | {tag: own for tag, own in faces if np.array_equal(np.unique(own), self.tags.get(tag, ()))}
 
-    def needs(self, fields: Sequence[str]) -> Needs:
-        """What its clean mesh must keep, so that these fields lose no values. One that it lacks is passed over."""
+    def _arrays(self, fields: Sequence[str]) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """Those on its nodes, and those on its cells. One that it lacks is passed over."""
         on_nodes = [self.fields[name] for name in fields if name in self.fields]
         only_on_cells = self.cell_fields.keys() - self.fields.keys()
-        on_cells = [self.cell_fields[name] for name in fields if name in only_on_cells]
-        return needs_of(self.grid, on_nodes, on_cells, self.tags)
+        return on_nodes, [self.cell_fields[name] for name in fields if name in only_on_cells]
+
+    @property
+    def _quantities(self) -> list[str]:
+        """Its fields, less those of whole numbers, such as ids."""
+        arrays = self.cell_fields | self.fields
+        return [name for name, values in arrays.items() if not np.array_equal(values, values.round())]
+
+    def needs(self, fields: Sequence[str]) -> Needs:
+        """What its clean mesh must keep, so that these fields lose no values."""
+        return needs_of(self.grid, *self._arrays(fields), self.tags)
+
+    def labels(self, name: str) -> np.ndarray | None:
+        """The region of each cell, if it has such an array. `MARKED` also stands for its markers, or its blocks."""
+        if name in self.cell_fields:
+            return self.cell_fields[name]
+        if name != MARKED:
+            return None
+        return labels_of_markers(self.regions, len(self.grid.cells)) if self.regions else self.blocks
+
+    def partitions(self) -> dict[str, np.ndarray]:
+        """All the `labels` that tell a few regions."""
+        arrays = {name: self.labels(name) for name in (*self.cell_fields, MARKED)}
+        return {name: labels for name, labels in arrays.items() if labels is not None and are_labels(labels)}
+
+    def materials(self, fields: Sequence[str]) -> str:
+        """The name of the partition between whose regions these fields break, if any. No names stand for all."""
+        partitions = {name: labels for name, labels in self.partitions().items() if name not in fields}
+        return breaking(self.grid, partitions, *self._arrays(fields or self._quantities)) if partitions else ""
 
     def keeping(self, keeps: Keeps, like: Grid | None = None) -> "Snapshot":
         """The same sample, with a clean mesh that keeps just this. `like` is as in `Grid.of`."""
+        labels = self.labels(keeps.interfaces) if keeps.interfaces else None
+        if labels is not None and not are_labels(labels):
+            raise InputError(
+                f"{self.origin}: its cell array {keeps.interfaces!r} must tell a few regions, by whole numbers"
+            )
+        if keeps.interfaces and labels is None:
+            if not self.grid.keeps.sides:
+                raise InputError(
+                    f"{self.origin}: has no cell array {keeps.interfaces!r}, which tells the regions apart"
+                )
+            keeps = keeps._replace(sides=True, interfaces="")  # a mesh of the reference domain is in pieces already
         if keeps == self.grid.keeps:
             return self
         other = copy.copy(self)
         with about(self.origin):
-            other.grid = self.grid.keeping(keeps, like)
+            other.grid = Grid.of(self.grid.points, self.grid.cells, like, keeps, labels)
         other.mesh = other.grid.mesh
         return other
 
     def with_all_sides(self) -> "Snapshot":
-        """With the layers and sides that any of its fields needs. One of whole numbers, such as ids, needs none."""
-        if not (self.grid.joins_nodes or self.grid.keeps.centres):
+        """With the layers and sides that any of its fields needs, and with no node of our own."""
+        if not (self.grid.joins_nodes or self.grid.keeps.centres or self.grid.keeps.interfaces):
             return self
-        arrays = self.cell_fields | self.fields
-        needs = self.needs([name for name, values in arrays.items() if not np.array_equal(values, values.round())])
-        return self.keeping(needs.always._replace(centres=False))
+        return self.keeping(self.needs(self._quantities).always._replace(centres=False, interfaces=""))
 
     def to_firedrake(self) -> "FiredrakeSnapshot":
         """The named tuple ``(mesh, fields, markers)``: Functions by name, and each tag's boundary markers.

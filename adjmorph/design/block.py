@@ -107,7 +107,7 @@ def predict_on_tape(
     R; or a category's word. If the control is ``mesh.coordinates`` itself, make this call before any form is
     assembled on the mesh.
     """
-    fitted = model.fitted_model()
+    fitted = model.fitted_model().for_case(mesh)
     fitted.refuse_input_fields("cannot go on the tape, which would not follow those")
     check_simplices(mesh)
     words = {name: value for name, value in (parameters or {}).items() if category_named(name, fitted.categories)}

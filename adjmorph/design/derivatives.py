@@ -139,7 +139,7 @@ def differentiate(
     hessian
         For a scalar: whether to give its second derivatives too.
     """
-    fitted = model.fitted_model()
+    fitted = model.fitted_model().for_case(case)
     if isinstance(case, Mapping):
         design = design_row({**case, **(parameters or {})}, fitted)
         return _by_numbers(_of_design(fitted, output, design, hessian), fitted)

@@ -29,6 +29,8 @@ class MovingOutput:
         if spelling is None and name not in model.on_cells:
             known = ", ".join([*model.scalars, *model.on_cells])
             raise InputError(f"on a given mesh, the output must be a scalar or a field ({known}), not {name!r}")
+        if model.geometry.placing:
+            raise InputError("the model moves each sample into one place, and so has derivatives only for designs")
         self.model = model
         self.name = name
         self.scalar = None if spelling is None else model.scalars[spelling]

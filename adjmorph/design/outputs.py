@@ -58,6 +58,9 @@ class Outputs:
     def need_a_mesh(self) -> bool:
         return bool(self.by_quantity)
 
+    def of_model(self, model: Model) -> "Outputs":
+        return self if model is self.model else Outputs(model, self.names)
+
     def quantities(self) -> "Outputs":
         """These without the model's scalars."""
         return Outputs(self.model, [self.names[column] for column in self.by_quantity])
@@ -78,22 +81,15 @@ class Outputs:
         sizes = np.linalg.norm(errors, axis=1) + 1e-300
         return float(np.linalg.norm((weighted[nodes] / sizes) @ errors))
 
-    def _field(self, name: str, setting: Setting, std: bool) -> Estimates:
-        if not std:
-            values = self.model.values(name, setting)
-            return Estimates(values, np.zeros_like(values))
-        mixture = self.model.mixture_of(name)
-        return mixture.estimates(name, mixture.place(self.model.locator, setting.mapped, setting.parameters))
-
     def _of_quantities(self, setting: Setting, std: bool) -> np.ndarray:
         """A row of values, and one of deviations."""
         names = {quantity.field for quantity in self.by_quantity.values() if quantity.field}
-        fields = {name: self._field(name, setting, std) for name in names}
+        fields = {name: self.model.estimates(name, setting, std) for name in names}
         tags = boundary_tags(setting.snapshot)
         found = np.zeros((2, len(self.names)))
         for column, quantity in self.by_quantity.items():
             with about(self.names[column]):
-                weights = quantity.weights(setting.mapped.original, tags)
+                weights = quantity.weights(setting.mesh, tags)
             if quantity.field is None:
                 found[0, column] = weights.sum()
                 continue
@@ -178,9 +174,10 @@ def predict_outputs(
         return chosen.by_name(chosen.of_designs(rows, std), std)
     found = []
     for case in [designs] if isinstance(designs, Snapshot) else designs:
-        setting = fitted.setting_of(as_case(case, None, fitted))
-        give_notice(setting.snapshot.origin, fitted.doubts(setting.parameters, setting.mapped.shape))
+        own = fitted.for_case(case)
+        setting = own.setting_of(as_case(case, None, own))
+        give_notice(setting.snapshot.origin, own.doubts(setting.parameters, setting.mapped.shape))
         with about(setting.snapshot.origin):
-            found.append(chosen.of_setting(setting, std))
+            found.append(chosen.of_model(own).of_setting(setting, std))
     values, deviations = np.reshape(found, (len(found), 2, len(chosen.names))).transpose(1, 0, 2)
     return chosen.by_name(Estimates(values, deviations), std)

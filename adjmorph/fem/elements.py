@@ -10,7 +10,7 @@ from gem.interpreter import evaluate
 
 from adjmorph.errors import InputError
 from adjmorph.fem.functions import Space
-from adjmorph.fem.meshes import LAGRANGE, check_continuous, mesh_arrays
+from adjmorph.fem.meshes import LAGRANGE, check_supported, mesh_arrays
 from adjmorph.fem.sources import as_array
 from adjmorph.mesh.basis import Basis
 from adjmorph.mesh.curved import CurvedMesh
@@ -80,7 +80,7 @@ def basis_of(space: Space) -> Basis:
 def cell_table(space: Space) -> CellTable:
     """That of a Lagrange space."""
     mesh = space.mesh()
-    check_continuous(mesh)
+    check_supported(mesh)
     degree, is_box = space.ufl_element().degree(), mesh.ufl_cell().cellname in BOXES
     nodes = space.cell_node_map().values.copy()
     if degree == 1:
@@ -93,9 +93,10 @@ def cell_table(space: Space) -> CellTable:
 
 def check_morphing_space(space: Space) -> None:
     mesh = space.mesh().unique()
-    check_continuous(mesh)
+    check_supported(mesh)
     element, own = space.ufl_element(), mesh.coordinates.ufl_element()
-    is_vector = element.family() in LAGRANGE and space.value_shape == (mesh.geometric_dimension,)
+    is_alike = element.family() in LAGRANGE if own.family() in LAGRANGE else element == own
+    is_vector = is_alike and space.value_shape == (mesh.geometric_dimension,)
     if not is_vector or element.degree() < own.degree() or is_macro(space):
         raise InputError("morphings must be in the mesh's coordinate space, or in a like one of a higher degree")
     if mesh.ufl_cell().cellname == "hexahedron":

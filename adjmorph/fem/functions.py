@@ -7,14 +7,15 @@ import numpy as np
 from firedrake.functionspaceimpl import WithGeometry as Space
 
 from adjmorph.fem.markers import Markers, marker_numbers
+from adjmorph.fem.meshes import LAGRANGE
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.tags import tagged_facets
 
 
-def marked_facets(space: Space, mesh: SimplexMesh, markers: Markers) -> np.ndarray:
-    """Marks the boundary facets of the `mesh` through this space's nodes that have one of these markers."""
+def marked_facets(space: Space, mesh: SimplexMesh, nodes: np.ndarray, markers: Markers) -> np.ndarray:
+    """Marks the boundary facets of the `mesh` that have one of these markers. It has these `nodes` for the space's."""
     numbers = marker_numbers(space.mesh(), markers)
-    return tagged_facets(mesh.boundary.facets, facet_nodes(space, numbers) if numbers else np.empty(0, int))
+    return tagged_facets(mesh.boundary.facets, nodes[facet_nodes(space, numbers)] if numbers else np.empty(0, int))
 
 
 def facet_nodes(space: Space, markers: Sequence[int]) -> np.ndarray:
@@ -23,7 +24,9 @@ def facet_nodes(space: Space, markers: Sequence[int]) -> np.ndarray:
     # `facets.subset` would log a warning for a marker of interior facets alone.
     strata = [space.mesh().topology_dm.getStratumIS("Face Sets", marker).indices for marker in markers]
     marked = np.isin(facets.facets, np.concatenate(strata))
-    by_side = space.finat_element.entity_closure_dofs()
+    # The corners of a periodic mesh's cells belong to no side, but are numbered as its vertices are.
+    is_continuous = space.ufl_element().family() in LAGRANGE
+    by_side = (space if is_continuous else fd.FunctionSpace(space.mesh(), "CG", 1)).finat_element.entity_closure_dofs()
     sides = np.array([nodes for _, nodes in sorted(by_side[space.mesh().topological_dimension - 1].items())])
     local = sides[facets.local_facet_dat.data_ro.ravel()[marked]]
     return np.take_along_axis(space.exterior_facet_node_map().values[marked], local, axis=1)

@@ -16,7 +16,10 @@ from adjmorph.mesh.transfer import towards_own_cells
 
 FIRST_UID = 10**9  # of our meshes: more than the objects that any program makes on another communicator
 LAGRANGE = ("Lagrange", "Q")  # the families of continuous elements with values at points
-PERIODIC = "the mesh is periodic, or has discontinuous coordinates, which is not supported"
+DISCONTINUOUS = (
+    "the mesh has discontinuous coordinates, which are supported only where straight intervals, triangles or "
+    "tetrahedra are periodic along the axes"
+)
 CURVED = (
     "the mesh is curved, and here its cells must be straight; to accept the error of that, interpolate onto "
     'Mesh(Function(VectorFunctionSpace(mesh, "CG", 1)).interpolate(mesh.coordinates))'
@@ -46,12 +49,15 @@ def check_whole(mesh: MeshGeometry) -> None:
         raise InputError("the mesh is extruded, which is not supported")
 
 
-def check_continuous(mesh: MeshGeometry) -> None:
+def check_supported(mesh: MeshGeometry) -> None:
     """Refuse a mesh that is not whole on this rank, or in which points cannot be located."""
     check_whole(mesh)
     element = mesh.coordinates.ufl_element()
-    if element.family() not in LAGRANGE:
-        raise InputError(PERIODIC)
+    is_plain = (
+        element.degree() == 1 and mesh.ufl_cell().is_simplex and mesh.geometric_dimension == mesh.topological_dimension
+    )
+    if element.family() not in LAGRANGE and not is_plain:
+        raise InputError(DISCONTINUOUS)
     if mesh.geometric_dimension > mesh.topological_dimension + 1:
         raise InputError("the mesh is a curve in 3D, which is not supported")
     if mesh.geometric_dimension > mesh.topological_dimension and not mesh.ufl_cell().is_simplex:
@@ -62,7 +68,7 @@ def check_continuous(mesh: MeshGeometry) -> None:
 
 
 def check_simplices(mesh: MeshGeometry) -> None:
-    check_continuous(mesh)
+    check_supported(mesh)
     if mesh.coordinates.ufl_element().degree() > 1:
         raise InputError(CURVED)
     if not mesh.ufl_cell().is_simplex:

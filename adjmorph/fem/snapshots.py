@@ -12,11 +12,14 @@ from ufl.core.expr import Expr
 
 from adjmorph.errors import InputError
 from adjmorph.fem.elements import is_macro
-from adjmorph.fem.functions import Space, facet_nodes
+from adjmorph.fem.functions import facet_nodes
 from adjmorph.fem.markers import Names, names_of, regions_of
-from adjmorph.fem.meshes import CURVED, PERIODIC, check_whole, mesh_arrays, to_firedrake
+from adjmorph.fem.meshes import CURVED, DISCONTINUOUS, check_whole, mesh_arrays, to_firedrake
+from adjmorph.fem.periodic import pitches_of
+from adjmorph.fem.sources import as_array
 from adjmorph.mesh.sampling import nearest_of
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.twins import originals
 from adjmorph.runtime.floating_point import keeping_float_state
 
 OnMesh: TypeAlias = "MeshGeometry | fd.Function | Mapping[str, fd.Function]"
@@ -84,6 +87,30 @@ def _named(given: OnMesh) -> FiredrakeSnapshot:
     return FiredrakeSnapshot(meshes.pop(), dict(functions), {})
 
 
+class _Vertices:
+    """Those of a mesh. A periodic one has them on both of its sides, and not just on one."""
+
+    def __init__(self, mesh: MeshGeometry) -> None:
+        self.space = fd.FunctionSpace(mesh, "CG", 1)
+        self.unknowns: np.ndarray | slice = slice(None)
+        self.cells = self.space.cell_node_map().values
+        if not pitches_of(mesh).any():
+            self.points = _straight_vertices(mesh)
+            return
+        corners = mesh.coordinates.cell_node_map().values
+        firsts, numbers = np.unique(originals(mesh_arrays(mesh)), return_inverse=True)
+        self.points, self.cells = as_array(mesh)[firsts], numbers[corners]
+        self.unknowns = np.empty(len(self.points), int)
+        self.unknowns[self.cells] = self.space.cell_node_map().values
+
+    def tag(self, markers: tuple[int, ...]) -> np.ndarray:
+        """Their facets; or their nodes, if some are inside the mesh, or the mesh is periodic."""
+        nodes, facets = self.space.boundary_nodes(markers), facet_nodes(self.space, markers)
+        if isinstance(self.unknowns, np.ndarray):
+            return np.flatnonzero(np.isin(self.unknowns, nodes))
+        return facets if np.isin(nodes, facets).all() else nodes
+
+
 def _interpolated(expression: Expr, mesh: MeshGeometry, family: str, degree: int) -> np.ndarray:
     """The expression's unknowns in this element, one column a component."""
     components = [expression[index] for index in np.ndindex(expression.ufl_shape)]
@@ -94,6 +121,10 @@ def _interpolated(expression: Expr, mesh: MeshGeometry, family: str, degree: int
 
 @no_annotations
 def vertex_positions(mesh: MeshGeometry) -> np.ndarray:
+    return _Vertices(mesh).points
+
+
+def _straight_vertices(mesh: MeshGeometry) -> np.ndarray:
     """Refuses a mesh whose shape its vertices do not give."""
     points = _interpolated(fd.SpatialCoordinate(mesh), mesh, "CG", 1)
     element = mesh.coordinates.ufl_element()
@@ -104,18 +135,12 @@ def vertex_positions(mesh: MeshGeometry) -> np.ndarray:
     nodes = fd.Function(mesh.coordinates.function_space()).interpolate(straight)
     gap = np.abs(nodes.dat.data_ro - mesh.coordinates.dat.data_ro).max()
     if gap > STRAIGHT * np.abs(points).max():
-        raise InputError(PERIODIC if element.degree() == 1 else CURVED)
+        raise InputError(DISCONTINUOUS if element.degree() == 1 else CURVED)
     return points
 
 
 def _unknown_of_cell(mesh: MeshGeometry) -> np.ndarray:
     return fd.FunctionSpace(mesh, "DG", 0).cell_node_map().values[:, 0]
-
-
-def _tag(vertices: Space, markers: tuple[int, ...]) -> np.ndarray:
-    """Their facets; or their nodes, if some are inside the mesh."""
-    nodes, facets = vertices.boundary_nodes(markers), facet_nodes(vertices, markers)
-    return facets if np.isin(nodes, facets).all() else nodes
 
 
 @keeping_float_state()
@@ -127,7 +152,7 @@ def function_arrays(given: OnMesh) -> FunctionArrays:
     if mesh.ufl_cell().cellname not in CELL_KINDS:
         raise InputError(f"the mesh has cells of kind {mesh.ufl_cell().cellname}, which is not supported")
     kind = CELL_KINDS[mesh.ufl_cell().cellname]
-    points = vertex_positions(mesh)
+    vertices = _Vertices(mesh)
     fields, cell_fields = {}, {}
     for name, function in functions.items():
         if function.ufl_element().embedded_superdegree == 0:
@@ -135,15 +160,14 @@ def function_arrays(given: OnMesh) -> FunctionArrays:
                 raise InputError(f"{name} has several values in each cell: interpolate it on a refined mesh")
             cell_fields[name] = _interpolated(function, mesh, "DG", 0)[_unknown_of_cell(mesh)]
         else:
-            fields[name] = _interpolated(function, mesh, "CG", 1)
-    vertices = fd.FunctionSpace(mesh, "CG", 1)
+            fields[name] = _interpolated(function, mesh, "CG", 1)[vertices.unknowns]
     return FunctionArrays(
         mesh=mesh,
-        points=points,
-        cells={kind.name: vertices.cell_node_map().values[:, kind.order]},
+        points=vertices.points,
+        cells={kind.name: vertices.cells[:, kind.order]},
         fields=fields,
         cell_fields=cell_fields,
-        tags={name: _tag(vertices, numbers) for name, numbers in names_of(mesh).items()},
+        tags={name: vertices.tag(numbers) for name, numbers in names_of(mesh).items()},
         regions=regions_of(mesh),
     )
 
@@ -165,7 +189,9 @@ def as_function(mesh: MeshGeometry, values: np.ndarray, name: str, on_cells: boo
 def on_own_mesh(mesh: MeshGeometry, fields: Arrays, cell_fields: Arrays) -> FiredrakeSnapshot:
     """The inverse of `function_arrays`. A field that is on both nodes and cells is taken from the nodes."""
     functions = {name: as_function(mesh, values, name, on_cells=True) for name, values in cell_fields.items()}
-    functions |= {name: as_function(mesh, values, name) for name, values in fields.items()}
+    unknowns = _Vertices(mesh).unknowns
+    rows = np.unique(unknowns, return_index=True)[1] if isinstance(unknowns, np.ndarray) else unknowns
+    functions |= {name: as_function(mesh, values[rows], name) for name, values in fields.items()}
     return FiredrakeSnapshot(mesh, functions, names_of(mesh))
 
 

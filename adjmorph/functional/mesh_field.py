@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adjmorph.errors import InputError
 from adjmorph.fem.sources import Source
 from adjmorph.functional.cell_derivatives import CellDerivatives, Gathered
 from adjmorph.functional.field import Evaluation
@@ -88,11 +89,15 @@ def _evaluate_nodal(locator: Locator, values: np.ndarray, points: np.ndarray, hi
 
 
 class Carrier:
-    """The cells of a mesh whose vertices may move. The fields on one mesh share it, and so its search trees."""
+    """The cells of a mesh whose vertices may move. The fields on one mesh share it, and so its search trees.
 
-    def __init__(self, table: CellTable, space: int) -> None:
+    `pitches` has its period along each axis, or zero.
+    """
+
+    def __init__(self, table: CellTable, pitches: np.ndarray) -> None:
         self.table = table
-        self.space = space
+        self.space = len(pitches)
+        self.pitches = pitches
         self.geometry = table.cell.basis
         self._lock = threading.Lock()
         self._vertices: np.ndarray | None = None
@@ -100,7 +105,7 @@ class Carrier:
 
     @classmethod
     def of_locator(cls, locator: Locator) -> "Carrier":
-        carrier = cls(true_cells(locator.mesh), locator.mesh.space)
+        carrier = cls(true_cells(locator.mesh), np.zeros(locator.mesh.space))
         carrier._vertices = locator.mesh.points
         carrier._finder = SimplexFinder(locator)
         return carrier
@@ -109,6 +114,15 @@ class Carrier:
         if self.table.cell.is_affine:
             return SimplexFinder(Locator(SimplexMesh(vertices, self.table.nodes)))
         return NewtonFinder(vertices, self.table)
+
+    def wrapped(self, points: np.ndarray, vertices: np.ndarray) -> np.ndarray:
+        """Brought back onto a periodic mesh."""
+        if not self.pitches.any():
+            return points
+        if not np.allclose(self.pitches, np.ptp(vertices, axis=0) * (self.pitches > 0), rtol=1e-10, atol=0):
+            raise InputError("the period of a snapshot's mesh has changed, and has no derivative")
+        turns = np.floor((points - vertices.min(axis=0)) / np.where(self.pitches > 0, self.pitches, np.inf))
+        return points - turns * self.pitches
 
     def finder(self, vertices: np.ndarray) -> SimplexFinder | NewtonFinder:
         with self._lock:
@@ -128,7 +142,8 @@ class Element(NamedTuple):
 class MeshField:
     """A piecewise polynomial, or its reference derivatives of some `order`.
 
-    Outside the mesh it takes its value at the mesh's closest point. Its inputs are its unknowns and its mesh's
+    Outside the mesh it takes its value at the mesh's closest point, or goes on periodically.
+    Its inputs are its unknowns and its mesh's
     vertices: the arrays of its two `sources`, or else the `fixed` ones. Without an `element` it is given by its values
     at the vertices.
     """
@@ -166,7 +181,7 @@ class MeshField:
         self, points: np.ndarray, inputs: Sequence[np.ndarray], hints: np.ndarray
     ) -> tuple[CellDerivatives, float]:
         unknowns, vertices = inputs or self._fixed
-        finder = self._carrier.finder(vertices)
+        finder, points = self._carrier.finder(vertices), self._carrier.wrapped(points, vertices)
         found = finder.find(points, hints[0])
         derivatives = CellDerivatives(
             geometry=self._carrier.geometry,
@@ -184,7 +199,9 @@ class MeshField:
     def evaluate(self, points: np.ndarray, inputs: Sequence[np.ndarray], hints: np.ndarray) -> Evaluation:
         if self.is_piecewise_linear:
             unknowns, vertices = inputs or self._fixed
-            return _evaluate_nodal(self._carrier.finder(vertices).locator, unknowns, points, hints[0])
+            return _evaluate_nodal(
+                self._carrier.finder(vertices).locator, unknowns, self._carrier.wrapped(points, vertices), hints[0]
+            )
         derivatives, overshoot = self._derivatives(points, inputs, hints)
         return Evaluation(derivatives.values(), derivatives.gradients(), overshoot)
 

@@ -17,6 +17,7 @@ from adjmorph.errors import InputError
 from adjmorph.fem.elements import check_morphing_space
 from adjmorph.fem.functions import Space
 from adjmorph.fem.meshes import MeshGeometry
+from adjmorph.fem.periodic import has_own_corners
 from adjmorph.fem.sources import Source, as_array, constants_in, is_number
 from adjmorph.functional.audit import is_nonlinear
 from adjmorph.functional.complex_step import SumBlock
@@ -106,6 +107,8 @@ def as_morphing(morphing: Expr) -> fd.Function:
     if not are_vectors or extract_type(formula, (Derivative, GeometricQuantity)):
         raise InputError(NO_MORPHING)
     space = max(spaces, key=lambda space: space.ufl_element().degree())
+    if has_own_corners(mesh) and space.ufl_element().degree() == 1:
+        space = mesh.coordinates.function_space()
     lower = [one for one in functions if not is_number(one) and one.function_space() != space]
     formula = ufl.replace(formula, {one: fd.Function(space).interpolate(one) for one in lower})
     terms = [*extract_coefficients(formula), *constants_in(formula)]

@@ -14,6 +14,7 @@ from adjmorph.fem.elements import basis_of, cell_table
 from adjmorph.fem.functions import Space
 from adjmorph.fem.meshes import LAGRANGE, MeshGeometry
 from adjmorph.fem.operands import Operand, lower
+from adjmorph.fem.periodic import pitches_of
 from adjmorph.fem.pointwise import Pointwise
 from adjmorph.fem.sources import as_array, is_number
 from adjmorph.functional.expression_field import ExpressionField, Number, Position
@@ -33,7 +34,7 @@ class _Converter:
 
     def _carrier(self, mesh: MeshGeometry) -> Carrier:
         if id(mesh) not in self._carriers:
-            self._carriers[id(mesh)] = Carrier(cell_table(mesh.coordinates.function_space()), mesh.geometric_dimension)
+            self._carriers[id(mesh)] = Carrier(cell_table(mesh.coordinates.function_space()), pitches_of(mesh))
         return self._carriers[id(mesh)]
 
     def _element(self, space: Space) -> Element | None:

@@ -10,7 +10,7 @@ from adjmorph.data.samples import Sample, check_alike
 from adjmorph.errors import InputError
 from adjmorph.geometry.extension import Extension
 from adjmorph.geometry.matching.kinds import template_for
-from adjmorph.geometry.matching.template import BoundaryTemplate, Match
+from adjmorph.geometry.matching.template import BoundaryTemplate, Match, Unmatched
 from adjmorph.geometry.method_choice import choose_method
 from adjmorph.geometry.morphing import SAME, Geometry
 from adjmorph.geometry.own_morphing import OwnMatching, OwnMorphing
@@ -46,7 +46,7 @@ def find_geometry(
     boundaries = samples.map(lambda sample: kind.parse(sample.mesh, sample.tags))
     topologies = boundaries.map(kind.topology)
     if not samples.all(lambda sample: first.mesh.same_cells(sample.mesh)):
-        check_alike(samples, topologies)
+        check_alike(samples, topologies, Unmatched)
 
     if central is None:
         central = _find_central(first, kind, samples, boundaries, own)
@@ -131,7 +131,7 @@ def _around(
         if own is not None:
             return geometry.match(sample)
         with about(sample.origin):
-            return None if geometry.method == "shared" else template.match(boundary)
+            return None if geometry.method == "shared" else geometry.stitched(sample.mesh, template.match(boundary))
 
     matches = samples.zip(boundaries).map(match_of, threaded=geometry.is_thread_safe)
     shapes = [

@@ -12,7 +12,7 @@ from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.geometry.central import find_geometry
 from adjmorph.geometry.compose import Composer
-from adjmorph.geometry.matching.template import BoundaryTemplate, Match
+from adjmorph.geometry.matching.template import BoundaryTemplate, Match, Unmatched
 from adjmorph.geometry.member import Member
 from adjmorph.geometry.meshing.coarse import coarse_mesh
 from adjmorph.geometry.meshing.fine import fine_mesh
@@ -22,6 +22,7 @@ from adjmorph.geometry.reference_tags import facet_tags
 from adjmorph.geometry.settings import ReferenceSettings
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.tiling import Tiling
 from adjmorph.runtime.progress import Progress
 from adjmorph.runtime.spread import Spread, SpreadArray
 
@@ -113,6 +114,13 @@ class ReferenceFamily:
         other.members = self.members.zip(samples).map(lambda pair: replace(pair[0], sample=pair[1]))
         return other
 
+    def tiled(self, tiling: Tiling) -> Self:
+        """With these periods."""
+        other = copy.copy(self)
+        other.geometry = replace(self.geometry, tiling=tiling)
+        other.members = self.members.map(lambda member: replace(member, tiling=tiling))
+        return other
+
     def _own_mesh(self, snapshot: Snapshot | None, samples: Spread[Sample]) -> Sample | None:
         """A reference mesh that the user gave, as a sample with only such tags as the family has."""
         if snapshot is None:
@@ -123,12 +131,19 @@ class ReferenceFamily:
         return replace(own, tags={tag: nodes for tag, nodes in own.tags.items() if tag in family_tags})
 
     def _morph(self, samples: Spread[tuple[Sample, Match | None]], common: Resolution | None) -> Spread[_Morphed]:
-        def morph(pair: tuple[Sample, Match | None]) -> _Morphed:
-            mapped = self.geometry.map(*pair)
+        def morph(pair: tuple[Sample, Match | None]) -> _Morphed | Unmatched:
+            try:
+                mapped = self.geometry.map(*pair)
+            except Unmatched as error:
+                return error
             return _Morphed(mapped.shape, common or Resolution(mapped.mesh, mapped.loose))
 
         threaded = self.geometry.is_thread_safe
-        return samples.like(self.progress.each("geometric morphing", morph, samples.held, threaded=threaded))
+        found = self.progress.each("geometric morphing", morph, samples.held, threaded=threaded)
+        # All ranks learn of it, since the family may then be tried in another way.
+        for error in samples.share.team.join([one for one in found if isinstance(one, Unmatched)]):
+            raise error
+        return samples.like([one for one in found if isinstance(one, _Morphed)])
 
     @cached_property
     def central_number(self) -> int | None:
@@ -183,7 +198,7 @@ class ReferenceFamily:
 
     def composer(self, fine: SimplexMesh) -> Composer:
         """What carries morphings of the coarse mesh to this fine one."""
-        return Composer(self.coarse_locator, fine, self.geometry.loose(fine))
+        return Composer(self.coarse_locator, fine, self.geometry.unlaid(fine))
 
 
 def _common_resolution(geometry: Geometry) -> Resolution | None:

@@ -1,9 +1,11 @@
 """One sample of a family on its reference domain."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from adjmorph.data.samples import Sample
 from adjmorph.mesh.locate import Locator
+from adjmorph.mesh.tiling import NO_TILING, Tiling
 
 
 @dataclass(frozen=True)
@@ -13,3 +15,16 @@ class Member:
     number: int
     sample: Sample
     locator: Locator
+    tiling: Tiling = NO_TILING
+
+    @cached_property
+    def _on_all_tiles(self) -> "Member":
+        tiling, sample, mesh = self.tiling, self.sample, self.locator.mesh
+        values = {name: tiling.values(name, own) for name, own in sample.values.items()}
+        whole = tiling.carried(mesh, sample.mesh.points).mesh(sample.mesh)
+        return Member(self.number, replace(sample, mesh=whole, values=values), Locator(tiling.mesh(mesh)))
+
+    @property
+    def unrolled(self) -> "Member":
+        """What a morphing reads: with its meshes and its values going on beyond any periodic sides."""
+        return self._on_all_tiles if self.tiling else self

@@ -1,7 +1,7 @@
 """The first step of the method, by itself: each sample's geometric morphing φ_geo."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import overload
 
 import numpy as np
@@ -13,6 +13,7 @@ from adjmorph.data.nodal import nodal_values, with_nodal_values
 from adjmorph.data.samples import MeshKind, Sample
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
+from adjmorph.geometry.common_domain import on_one_domain
 from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.geometry.morphing import Geometry, Mapped
 from adjmorph.geometry.reference_tags import Frame, as_snapshot
@@ -21,7 +22,7 @@ from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.transfer import locate_nodes
 from adjmorph.runtime.floating_point import keeping_float_state
 from adjmorph.runtime.progress import Progress
-from adjmorph.runtime.spread import Communicator, leads
+from adjmorph.runtime.spread import Communicator, Spread, leads
 
 
 class MorphedFamily(LazyFamily):
@@ -120,5 +121,12 @@ def to_reference(
     if not isinstance(reference, ReferenceSettings | None):
         raise InputError(f"to_reference takes ReferenceSettings after the samples, not {reference!r}")
     line = Progress(progress and leads(comm))
-    samples = load_samples(snapshots, Wanted(most=ALL_SIDES), comm, line).samples
-    return MorphedFamily(snapshots, ReferenceFamily(samples, reference or ReferenceSettings(), line))
+    reference = reference or ReferenceSettings()
+    wanted = Wanted(most=reference.allowing(ALL_SIDES))
+    reference.refuse_placement()
+
+    def read(wanted: Wanted) -> Spread[Sample]:
+        return load_samples(snapshots, wanted, comm, line).samples
+
+    morph = partial(ReferenceFamily, settings=reference, progress=line)
+    return MorphedFamily(snapshots, on_one_domain(snapshots, read(wanted), wanted, read, morph))

@@ -16,14 +16,19 @@ from adjmorph.data.samples import Sample
 from adjmorph.errors import InputError
 from adjmorph.geometry.elasticity import morph_by_elasticity
 from adjmorph.geometry.extension import Extension
+from adjmorph.geometry.matching.envelope import Envelope
 from adjmorph.geometry.matching.kinds import BY_NAME
-from adjmorph.geometry.matching.template import BoundaryTemplate, Match
+from adjmorph.geometry.matching.template import BoundaryTemplate, Match, Unmatched
 from adjmorph.geometry.own_morphing import OwnMatching
+from adjmorph.geometry.placing import Placing
 from adjmorph.geometry.rbf import morph_by_rbf
 from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.mesh.layers import follow_boundary
+from adjmorph.mesh.motions import Motion
 from adjmorph.mesh.simplex import SimplexMesh, facet_normals, unit
 from adjmorph.mesh.tags import Tags
+from adjmorph.mesh.tiling import NO_TILING, Tiling
+from adjmorph.mesh.twins import originals
 from adjmorph.mesh.untangle import untangle
 from adjmorph.runtime.schema import Stored
 
@@ -65,6 +70,11 @@ class Geometry:
         For ``"own"``: the user's morphing.
     keeps
         What the samples' clean meshes keep, and so what a new one's must.
+    tiling
+        The periods of the reference domain, if the fields have any. Only φ_opt crosses its sides: a spline that is not
+        held there carries the noise of a thin blade's match far downstream.
+    placing
+        If the samples lie differently, what brings each to the reference domain's place before it is morphed.
     """
 
     central: SimplexMesh
@@ -75,6 +85,12 @@ class Geometry:
     extension: Extension | None = None
     own: OwnMatching | None = None
     keeps: Keeps = NOTHING
+    tiling: Tiling = NO_TILING
+    placing: Placing | None = None
+
+    @property
+    def is_envelope(self) -> bool:
+        return isinstance(self.template, Envelope)
 
     @property
     def is_thread_safe(self) -> bool:
@@ -96,7 +112,7 @@ class Geometry:
                     points = self._settled(mesh.moved(points), match)
                 unmatched = ~np.isin(mesh.skin.nodes, match.nodes)
                 return Mapped(mesh.moved(points), self.shape(match.probes), unmatched, mesh, fields)
-        raise InputError(
+        raise Unmatched(
             f"{sample.origin}: its shape is too far from the central sample's: every morphing between "
             "them folds. Tags or landmarks may help, or the other --morphing method"
         )
@@ -108,7 +124,19 @@ class Geometry:
         known_tags = {tag: nodes for tag, nodes in sample.tags.items() if tag in self.tags}
         with about(sample.origin):
             boundary = self.template.parse(sample.mesh, known_tags)
-            return self.template.match(boundary)
+            return self.stitched(sample.mesh, self.template.match(boundary))
+
+    def stitched(self, mesh: SimplexMesh, match: Match) -> Match:
+        """With one place on the reference domain for both sides of each interface, which were matched apart."""
+        return match.following(originals(mesh)) if self.keeps.interfaces else match
+
+    @cached_property
+    def _is_own_probe(self) -> np.ndarray:
+        """Those on the second side of an interface say nothing new of a shape."""
+        nodes = self.template.probe_nodes
+        if nodes is None or not self.keeps.interfaces:
+            return np.ones(len(self.template.probes), bool)
+        return originals(self.central)[nodes] == nodes
 
     def _settled(self, mesh: SimplexMesh, match: Match) -> np.ndarray:
         """The points of a mesh that is nearly in place, with its skin as near to the targets as its cells allow."""
@@ -122,7 +150,7 @@ class Geometry:
     @property
     def probe_scales(self) -> np.ndarray:
         """What each probe's displacement is multiplied by in a shape."""
-        weights = self.template.probe_weights
+        weights = self.template.probe_weights * self._is_own_probe
         return np.sqrt(weights / weights.sum()) / self.central.diameter
 
     def shares_mesh(self, mesh: SimplexMesh) -> bool:
@@ -160,7 +188,8 @@ class Geometry:
             return (match.targets + match.offsets)[np.argsort(match.nodes)]
         largest_move = np.abs(match.probes - self.template.probes).max()
         if largest_move > SAME * self.central.diameter:
-            points = morph_by_rbf(points, sources=match.probes, targets=self.template.probes, increments=increments)
+            own = self._is_own_probe
+            points = morph_by_rbf(points, match.probes[own], targets=self.template.probes[own], increments=increments)
         if match.offsets is not None:
             return points
         # The spline passes through the probes only; the other boundary nodes have a little way left to go.
@@ -195,6 +224,10 @@ class Geometry:
         nearest = self._boundary.nearest(mesh.points[mesh.skin.nodes])
         return self.template.surface.is_jagged[nearest.items]
 
+    def unlaid(self, mesh: SimplexMesh) -> np.ndarray:
+        """As `loose`, and those on periodic sides: all that a morphing need not keep on the boundary."""
+        return self.tiling.or_on_sides(mesh, self.loose(mesh))
+
     def state(self) -> Stored:
         """What a model file keeps."""
         if self.own is not None:
@@ -209,13 +242,17 @@ class Geometry:
             "increments": self.increments,
             "extension": tuple(self.extension) if self.extension else None,
             "keeps": self.keeps._asdict(),
+            "periods": list(map(tuple, self.tiling.periods)),
+            "turnings": list(self.tiling.turnings.items()),
+            "is_exactly_periodic": self.tiling.is_exact,
+            "placing": self.placing.state() if self.placing else None,
         }
 
     @classmethod
     def restore(cls, state: Stored) -> "Geometry":
         central = SimplexMesh(state["points"], state["cells"])
         tags = dict(state["tags"])
-        factors = state["extension"]
+        factors, periods = state["extension"], [Motion(*period) for period in state["periods"]]
         return cls(
             central=central,
             tags=tags,
@@ -224,4 +261,6 @@ class Geometry:
             increments=state["increments"],
             extension=Extension(*factors) if factors else None,
             keeps=Keeps(**state["keeps"]),
+            tiling=Tiling(periods, central, dict(state["turnings"]), state["is_exactly_periodic"]),
+            placing=Placing.restore(state["placing"]) if state["placing"] else None,
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from adjmorph.data.cell_kinds import SIMPLEX_OF_DIMENSION
 from adjmorph.data.cells import Cells
-from adjmorph.data.cleaning.keeps import ALL_SIDES
+from adjmorph.data.cleaning.keeps import Keeps
 from adjmorph.data.grid import Grid
 from adjmorph.data.messages import about
 from adjmorph.data.snapshot import Snapshot
@@ -69,7 +69,7 @@ def as_snapshot(
     points = points if frame.is_plain else frame.points(points)
     cells = Cells.from_blocks([(SIMPLEX_OF_DIMENSION[mesh.dimension], mesh.cells)])
     with about(name):
-        grid = Grid.of(points, cells, keeps=geometry.keeps.within(ALL_SIDES))
+        grid = Grid.of(points, cells, keeps=Keeps(geometry.keeps.layers, sides=geometry.keeps.has_twins))
     return Snapshot(
         points,
         grid,

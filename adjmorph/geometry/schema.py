@@ -1,8 +1,10 @@
 """The schema of a `Geometry` in a model or an alignment. It fixes the sizes "space", "corners" and "central nodes"."""
 
+import re
+
 import numpy as np
 
-from adjmorph.data.cleaning.keeps import NOTHING, Keeps
+from adjmorph.data.cleaning.keeps import NOTHING
 from adjmorph.geometry.matching.registered.guides import FACES
 from adjmorph.geometry.morphing import MAX_INCREMENTS
 from adjmorph.runtime.schema import (
@@ -21,10 +23,17 @@ from adjmorph.runtime.schema import (
     maybe,
 )
 
+LAYOUT = re.compile("(axial )?(([xyz] ?)*|([xyz]{2} ?)*)")
 MOST_STEPS = 1000  # of a level of the registration: far more than any release has used
 
 # The space and the corners of a cell that each matching is for.
-MESHES = {"ends": {(1, 2)}, "outline": {(2, 3)}, "registered": {(2, 2), (3, 3), (3, 4)}, "shell": {(3, 4)}}
+MESHES = {
+    "ends": {(1, 2)},
+    "envelope": {(2, 3), (3, 4)},
+    "outline": {(2, 3)},
+    "registered": {(2, 2), (3, 3), (3, 4)},
+    "shell": {(3, 4)},
+}
 
 AXES = All(
     Each(Count(most=2), length="space"),
@@ -58,6 +67,13 @@ class _EndsAsProbes(Rule):
         sizes["probes"] = int(np.count_nonzero(np.bincount(value.ravel()) == 1))
 
 
+class _CornersAsProbes(Rule):
+    """Nor are those of an envelope: they are its lowest and its highest corner."""
+
+    def check(self, value: Stored, sizes: Sizes) -> None:
+        sizes["probes"] = 2
+
+
 CONTOUR = All(
     {
         "points": Floats("points of the loop", 2),
@@ -89,6 +105,14 @@ SHEET = {
 }
 
 
+PLACING = {
+    **mesh("typical"),
+    "tags": tags("typical nodes"),
+    "may_mirror": bool,
+    "layouts": Each((str, All(str, Holds(lambda layout, _: LAYOUT.fullmatch(layout), "is no order of components")))),
+}
+
+
 def _level(level: Stored) -> Schema:
     """The last part has a default."""
     parts = (Count(1), Count(1, MOST_STEPS), Count(1), Number(np.finfo(float).eps, 1), Number(1, 2))
@@ -97,6 +121,7 @@ def _level(level: Stored) -> Schema:
 
 TEMPLATES = {
     "ends": None,
+    "envelope": All(None, _CornersAsProbes()),
     "outline": Each(CONTOUR, least=1, totals={"probes": "own probes"}),
     "registered": {"sheets": Each(SHEET, least=1, totals={"probes": "own probes"}), "levels": Each(_level, least=1)},
     "shell": {"probe_nodes": Indices("probes", below="central nodes")},
@@ -117,7 +142,11 @@ def _with_matching(matching: str) -> Schema:
         "method": {"rbf", "shared"} if matching == "ends" else {"rbf", "shared", "elasticity"},
         "increments": Count(1, MAX_INCREMENTS),
         "extension": maybe((Floats(shape_size, "extension modes"), moves)),
-        "keeps": dict.fromkeys(Keeps._fields, bool),
+        "keeps": {name: type(none) for name, none in NOTHING._asdict().items()},
+        "periods": Each((Floats("space", "space"), Floats("space")), length="periods"),
+        "turnings": Each((str, Each(Floats("components", "components"), length="periods"))),
+        "is_exactly_periodic": bool,
+        "placing": maybe(PLACING),
     }
     return All(parts, Holds(lambda state, _: state["method"] != "shared" or state["extension"], "lacks its extension"))
 
@@ -126,6 +155,7 @@ def migrate_geometry(state: Stored) -> None:
     """The first files do not name the matching, since each kind of mesh had just one; and their meshes keep nothing."""
     state.setdefault("matching", "outline" if isinstance(state["template"], list) else "shell")
     state.setdefault("keeps", NOTHING._asdict())
+    state |= {"periods": [], "turnings": [], "is_exactly_periodic": False, "placing": None} | state
 
 
 def geometry(state: Stored) -> Schema:

@@ -117,6 +117,7 @@ class Source:
         snapshot.name = self.name
         snapshot.words = dict(self.words)
         snapshot.regions = contents.regions
+        snapshot.blocks = contents.blocks if len(contents.blocks) == len(contents.cells) else None
         snapshot.times = contents.times
         snapshot.scalars = contents.scalars or self.scalars  # unchecked, since most are never used
         if self.boundary is not None:

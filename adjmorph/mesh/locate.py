@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from adjmorph.mesh.boxtree import BoxTree
+from adjmorph.mesh.boxtree import BoxTree, Nearest
 from adjmorph.mesh.ordering import curve_order
 from adjmorph.mesh.sampling import close_pairs, may_have_close_pairs
 from adjmorph.mesh.simplex import NO_CELL, SimplexMesh
@@ -119,12 +119,21 @@ class Locator:
 
     def project(self, points: np.ndarray, facing: np.ndarray | None = None) -> Location:
         """The closest points of the skin; with `facing`, where its normal roughly agrees with that, if anywhere."""
+        return self._on_skin(self._facet_tree.nearest(points, self.mesh.normals, facing))
+
+    def project_on_piece(self, points: np.ndarray, piece: int) -> Location:
+        """The closest points of the skin of one of the mesh's `pieces`."""
+        facets = self.mesh.skin.facets
+        own = np.flatnonzero(self.mesh.pieces()[facets[:, 0]] == piece)
+        nearest = BoxTree(self.mesh.points, facets[own]).nearest(points)
+        return self._on_skin(nearest._replace(items=own[nearest.items]))
+
+    def _on_skin(self, nearest: Nearest) -> Location:
         skin = self.mesh.skin
-        nearest = self._facet_tree.nearest(points, self.mesh.normals, facing)
         cells = skin.cells[nearest.items]
         # Each node of a cell takes the weight that it has in the facet, and the opposite node none.
         cell_nodes = self.mesh.cells[cells]
         facet_nodes = skin.facets[nearest.items]
         is_same_node = cell_nodes[:, :, None] == facet_nodes[:, None, :]
         weights = (is_same_node * nearest.weights[:, None, :]).sum(axis=2)
-        return Location(self.mesh, cells, weights, outside=np.arange(len(points)), distances=nearest.distances)
+        return Location(self.mesh, cells, weights, outside=np.arange(len(cells)), distances=nearest.distances)

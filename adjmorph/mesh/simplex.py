@@ -146,6 +146,7 @@ class SimplexMesh:
         self.space: int = self.points.shape[1]
         self.dimension: int = self.cells.shape[1] - 1
         self.is_embedded = self.dimension < self.space
+        self.topology: dict[str, np.ndarray] = {}  # what is known of the cells, and holds wherever they move
 
     def oriented(self) -> "SimplexMesh":
         """The same mesh with every cell positively oriented; if it is embedded, with each piece facing one way."""
@@ -163,6 +164,7 @@ class SimplexMesh:
         mesh = SimplexMesh(points, self.cells)
         mesh.neighbours = self.neighbours
         mesh.boundary = self.boundary
+        mesh.topology = self.topology
         return mesh
 
     def same_cells(self, other: "SimplexMesh") -> bool:
@@ -255,7 +257,10 @@ class SimplexMesh:
 
     def pieces(self) -> np.ndarray:
         """The connected piece that each node belongs to."""
-        return groups(self.cells[:, local_edges(self.dimension + 1)].reshape(-1, 2), len(self.points))
+        if "pieces" not in self.topology:
+            spokes = self.cells[:, local_edges(self.dimension + 1)[: self.dimension]]
+            self.topology["pieces"] = groups(spokes.reshape(-1, 2), len(self.points))
+        return self.topology["pieces"]
 
     def node_weights(self) -> np.ndarray:
         """The lumped mass matrix: each node's share of the domain."""

@@ -43,6 +43,20 @@ def _with_walls(found: Location, nodes: np.ndarray, walls: Location) -> Location
     return Location(found.mesh, found.cells, found.weights, outside=outside, distances=distances[outside])
 
 
+def _in_own_pieces(found: Location, source: Locator, target: SimplexMesh, points: np.ndarray) -> Location:
+    """Two pieces that touch may overlap a little. A node that has strayed into the other takes the edge of its own."""
+    pieces, of_source = target.pieces(), source.mesh.pieces()
+    if not 0 < pieces.max() == of_source.max():
+        return found
+    hosts = of_source[source.mesh.cells[found.cells, 0]]
+    for piece in range(pieces.max() + 1):
+        home = int(np.bincount(hosts[pieces == piece]).argmax())
+        strays = np.flatnonzero((pieces == piece) & (hosts != home))
+        if len(strays):
+            found = _with_walls(found, strays, source.project_on_piece(points[strays], home))
+    return found
+
+
 def _facing(source: Locator, target: SimplexMesh) -> np.ndarray:
     """The normals at the nodes of the target's skin. Each piece of a surface takes the source's front for its own."""
     normals = target.node_normals()
@@ -116,4 +130,5 @@ def locate_with_layers(
     else:
         points, followers = _lay_layers(source, target, layers, is_loose)
         points[nodes] = wall_points
-    return LocatedNodes(_with_walls(source.locate(points, order=order), nodes, walls), points, target, nodes, followers)
+    found = _with_walls(source.locate(points, order=order), nodes, walls)
+    return LocatedNodes(_in_own_pieces(found, source, target, points), points, target, nodes, followers)

@@ -39,7 +39,7 @@ class FixedStep:
         if problem.is_coupled or not is_flat:
             raise InputError("the shortcut for the linear penalty needs flat sliding patches, on the reference domain")
         displacements = (problem.chart.bases - metric.mesh.points).reshape(len(problem.point), -1)
-        offsets = displacements @ metric.basis
+        offsets = displacements @ metric.offsets.T
         return metric.factor.whiten(offsets @ metric.factor.matrix) / problem.scale
 
     def _stable_end(self, problem: Problem, descent: np.ndarray, origin: np.ndarray | float) -> np.ndarray:

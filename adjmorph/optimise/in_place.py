@@ -35,11 +35,13 @@ ON_BOUNDARY = 1e-10  # of the diameter: a node so near the reference boundary is
 def _slidings(metric: Metric, starts: np.ndarray, coupling: np.ndarray | None) -> list[Sliding]:
     """For each morphing, the boundary that it slides on: the image of the reference one."""
     mesh = metric.mesh
-    boundary = BoxTree(mesh.points, mesh.skin.facets)
-    is_fixed = metric.sliding.freedoms == 0
+    tiles = metric.tiling.mesh(mesh)
+    boundary = BoxTree(tiles.points, tiles.skin.facets)
+    on_walls = mesh.skin.nodes[~metric.tiling.or_on_sides(mesh, np.zeros(len(mesh.skin.nodes), bool))]
+    is_fixed = metric.sliding.is_fixed
 
     def keeps_domain(start: np.ndarray) -> bool:
-        off_boundary = boundary.nearest(start[mesh.skin.nodes]).distances.max()
+        off_boundary = boundary.nearest(start[on_walls]).distances.max(initial=0)
         off_fixed = np.abs(start - mesh.points)[is_fixed].max(initial=0)
         return bool(max(off_boundary, off_fixed) <= ON_BOUNDARY * mesh.diameter)
 

@@ -80,7 +80,7 @@ class StageFunctional:
     @cached_property
     def _filter(self) -> HelmholtzFilter:
         starts = [None if sliding is self.metric.sliding else sliding.mesh.points for sliding in self.slidings.held]
-        return HelmholtzFilter(self.metric.mesh, self.samples.held, starts)
+        return HelmholtzFilter(self.metric.mesh, self.samples.held, starts, self.metric.tiling)
 
     def _pull_back(self, samples: Sequence[Sequence[Field]], nodes: Stack, degree: int | None = None) -> PulledBack:
         with as_constants():

@@ -15,10 +15,10 @@ from adjmorph.runtime.schema import Stored
 
 PACKAGE = "adjmorph"
 # Our public names that a file can call. Only the first take a dict, through which others could be told anything.
-TAKE_DICTS = {"Recipe", "Average", "PerOutput", "Snapshot"}
+TAKE_DICTS = {"Recipe", "Average", "PerOutput", "ByTopology", "Snapshot"}
 CLASSES = TAKE_DICTS | {
     *("POD", "PODRegressor", "Committee", "GaussianProcess", "ByRegion", "Normalised", "WholeMorphing", "Relevance"),
-    *("Datum", "Bounds", "InputFields", "NeuralField", "Peak"),
+    *("Datum", "Bounds", "InputFields", "NeuralField", "Peak", "ByTopology"),
     *("ReferenceSettings", "AlignStep", "AlignSettings", "Stage", "Predictability"),
     *("LBFGS", "FixedStep", "ROL", "SciPy"),
 }

@@ -157,6 +157,7 @@ def doubts_of(model: Model) -> list[str]:
     counts += [one.held_out_runs or len(one.samples) for one in of_scalars]
     doubts = [doubt for validation in model.validations for doubt in _about_fields(model, validation)]
     doubts += [doubt for validation in of_scalars for doubt in _about_scalar(model, validation)]
+    doubts += [f"with {name}, {doubt}" for name, own in model.by_topology.items() for doubt in doubts_of(own)]
     if min(counts, default=FEW_RUNS) < FEW_RUNS:
         doubts.append(
             f"the validated error and the error bars rest on only {min(counts)} runs, and may be several times too "

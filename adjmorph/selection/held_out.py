@@ -228,9 +228,13 @@ class ValidationSet:
         nodes = _nudged(composer.coarse)
 
         def by_field(case: Case) -> list[tuple[float, float]]:
-            there = composer.locate(case.member.locator, nodes).location
+            member, tiling = case.member.unrolled, self._fine.tiling
+            there = composer.locate(member.locator, nodes).location
             back, _ = undo_morphing(self._fine, composer.coarse, nodes, case.mapped)
-            pulled = {name: interpolate_sharply(there, case.member.sample.values[name]) for name in case.truths}
+            pulled = {
+                name: tiling.values(name, interpolate_sharply(there, member.sample.values[name]))
+                for name in case.truths
+            }
             return [case.squares(name, interpolate_sharply(back.location, u)) for name, u in pulled.items()]
 
         return self._cases.map(by_field, threaded=True).gather()

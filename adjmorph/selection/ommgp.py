@@ -4,7 +4,7 @@ import dataclasses
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator
 from adjmorph.alignment.preparation import check_modes
 from adjmorph.alignment.settings import AlignSettings
 from adjmorph.data.samples import name_list
-from adjmorph.data.screening import Screening
+from adjmorph.data.screening import ALL, Screening
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.geometry.settings import ReferenceSettings
@@ -31,7 +31,9 @@ from adjmorph.selection.older_files import former_recipe, resume_older
 from adjmorph.selection.request import Request
 from adjmorph.selection.search import search
 from adjmorph.selection.selected import Selected, fit_selected, kept_from, validate
+from adjmorph.selection.topologies import better_by_themselves
 from adjmorph.surrogate.base_recipe import BaseRecipe
+from adjmorph.surrogate.by_topology import ByTopology
 from adjmorph.surrogate.combinations import PerOutput
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.migration import migrate
@@ -46,6 +48,22 @@ if TYPE_CHECKING:
 LEAST = {"modes": 1, "penalty_weight": 0, "shape_modes": 0, "morphing_modes": 1, "field_modes": 1, "regions": 1}
 ONLY_TO_FIT = ("objective", "settings", "reference", "recipe")  # a model file leaves these arguments out
 CHOOSING_SHARE = 0.7  # of the work that is left of a fit, for the progress line
+
+
+class _Reading(NamedTuple):
+    """The arguments of `TrainingData.read` that no recipe decides."""
+
+    snapshots: Sequence[Snapshot]
+    progress: Progress
+    comm: Communicator
+    folder: PathLike | None
+    resume: bool
+    screening: Screening
+
+    @property
+    def read(self) -> Callable[..., TrainingData]:
+        keywords = self._asdict()
+        return partial(TrainingData.read, keywords.pop("snapshots"), **keywords)
 
 
 class OMMGP(Surrogate, BaseEstimator):
@@ -227,26 +245,54 @@ class OMMGP(Surrogate, BaseEstimator):
         groups, scalars = self._groups(), name_list(self.scalars)
         check_outputs(groups, scalars)
         line = Progress(progress and leads(comm))
-        read = partial(TrainingData.read, snapshots, progress=line, comm=comm, folder=checkpoint, resume=resume)
-        read = partial(read, screening=Screening(name_list(keep)))
+        reading = _Reading(snapshots, line, comm, checkpoint, resume, Screening(name_list(keep)))
         if self.recipe is not None:
-            return self._follow(self._given_recipe(), read, line)
+            return self._follow(self._given_recipe(), reading)
         request = self._request(snapshots)
         if groups and request.may_align:
             require_firedrake("a fit that may align", otherwise="set align=False")
         with line.run("fitting"):
             settings, input_fields = request.identity(groups), name_list(self.input_fields)
-            data = read(groups, scalars, reference=self.reference, settings=settings, input_fields=input_fields)
+            data = reading.read(
+                groups,
+                scalars,
+                reference=self.reference,
+                settings=settings,
+                input_fields=input_fields,
+                any_topology=True,
+            )
             with line.part(CHOOSING_SHARE):
                 selected = search(data, resume_older(data, request))
             self._finish(data, selected)
+        if data.family.geometry.is_envelope:
+            self._specialise(snapshots, lambda own: self._unfitted().fit(own, keep=ALL, comm=comm, progress=progress))
         warn_of_doubts(self.model_, comm)
         return self
 
-    def _follow(
-        self, recipe: BaseRecipe, read: Callable[..., TrainingData], line: Progress, earlier: Model | None = None
-    ) -> "OMMGP":
+    def _unfitted(self) -> "OMMGP":
+        return OMMGP(**self.get_params(deep=False))
+
+    def _specialise(self, snapshots: Sequence[Snapshot], fit: Callable[[list[Snapshot]], "OMMGP"]) -> None:
+        if better := better_by_themselves(snapshots, self.model_, fit):
+            recipe = ByTopology({name: one.recipe_ for name, one in better.items()}, otherwise=self.recipe_)
+            model = recipe.joined(self.model_, {name: one.model_ for name, one in better.items()})
+            self._adopt(model, self.seconds_, self.diagnostics_, recipe)
+
+    def _follow_by_topology(self, recipe: ByTopology, reading: _Reading, earlier: Model | None) -> "OMMGP":
+        def fit(name: str, own: list[Snapshot]) -> OMMGP:
+            of_own = reading._replace(snapshots=own, folder=None, resume=False, screening=Screening([ALL]))
+            before = earlier.by_topology.get(name) if earlier else None
+            return OMMGP._follow(self._unfitted(), recipe.recipes[name], of_own, before)
+
+        general = self._follow(recipe.otherwise, reading, earlier).model_
+        model = recipe.joined(general, recipe.own_models(reading.snapshots, general, fit))
+        return self._adopt(model, self.seconds_, self.diagnostics_, recipe)
+
+    def _follow(self, recipe: BaseRecipe, reading: _Reading, earlier: Model | None = None) -> "OMMGP":
         """Fit this recipe. It is validated first, unless the validation of an `earlier` model of it still holds."""
+        if isinstance(recipe, ByTopology):
+            return self._follow_by_topology(recipe, reading, earlier)
+        line = reading.progress
         groups, scalars = self._groups(), name_list(self.scalars)
         if earlier:
             groups, scalars = earlier.groups, list(earlier.scalars)
@@ -256,7 +302,7 @@ class OMMGP(Surrogate, BaseEstimator):
         with line.run("fitting"):
             settings = groups, describe_recipe(recipe)
             reference, input_fields = recipe.common_reference(), recipe.input_fields_for(groups, scalars)
-            data = read(groups, scalars, reference=reference, settings=settings, input_fields=input_fields)
+            data = reading.read(groups, scalars, reference=reference, settings=settings, input_fields=input_fields)
             selected = kept_from(earlier, data, recipe) if earlier else None
             if selected is None:
                 with line.part(CHOOSING_SHARE):
@@ -283,10 +329,8 @@ class OMMGP(Surrogate, BaseEstimator):
         """
         model = self.fitted_model()
         line = Progress(progress and leads(comm))
-        read = partial(TrainingData.read, snapshots, progress=line, comm=comm, folder=checkpoint, resume=resume)
-        read = partial(read, screening=Screening(name_list(keep), kept_before=model.kept))
-        other = OMMGP(**self.get_params(deep=False))
-        return other._follow(self.recipe_, read, line, earlier=model)
+        reading = _Reading(snapshots, line, comm, checkpoint, resume, Screening(name_list(keep), model.kept))
+        return OMMGP._follow(self._unfitted(), self.recipe_, reading, earlier=model)
 
     def described_recipe(self) -> Stored:
         model = self.fitted_model()
@@ -304,4 +348,6 @@ class OMMGP(Surrogate, BaseEstimator):
         content = load_archive(path, KIND, FORMAT_VERSION, MODEL_FILE, migrate)
         with restoring(path, KIND):
             estimator = cls(**{name: rebuild(value) for name, value in content["arguments"].items()})
-            return estimator._adopt(Model.restore(content["model"]), content["seconds"], diagnostics={})
+            own = {name: Model.restore(state) for name, state in content["by_topology"]}
+            model = dataclasses.replace(Model.restore(content["model"]), by_topology=own)
+            return estimator._adopt(model, content["seconds"], diagnostics={})

@@ -35,8 +35,13 @@ CONFIRMING_SHARE = 0.8
 
 
 def _can_gain(candidates: Candidates, plain: Choices) -> bool:
-    """Samples that share their nodes are predicted with no interpolation, and maybe more closely than any can be."""
+    """Samples that share their nodes are predicted with no interpolation, and maybe more closely than any can be.
+
+    In a mere envelope, the samples' walls are anywhere, and a morphing would carry their fields across them.
+    """
     geometry = candidates.validation.data.family.geometry
+    if geometry.is_envelope:
+        return False
     if geometry.method != "shared" or geometry.central.is_embedded:
         return True
     return candidates.validation.transfer_errors().typical < candidates.errors(plain).typical

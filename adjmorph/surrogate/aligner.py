@@ -109,7 +109,7 @@ class Aligner:
 
     def _run_last_step(self, task: AlignTask, key: str, before: list[FinishedStage]) -> list[FinishedStage]:
         step = task.steps[-1]
-        members = self._family.members.select(task.used).map(task.less_datums)
+        members = self._family.members.select(task.used).map(lambda member: task.less_datums(member.unrolled))
         return before + self._optimiser(step.settings).run(
             key,
             members,

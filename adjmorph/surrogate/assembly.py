@@ -7,9 +7,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from adjmorph import __version__
-from adjmorph.data.blank import blank_state
+from adjmorph.data.blank import blank_state, with_moved_points
 from adjmorph.data.messages import give_notice
 from adjmorph.errors import InputError
+from adjmorph.mesh.motions import Motion
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.align_step import AlignStep
 from adjmorph.surrogate.design_space import DesignSpace
@@ -91,6 +92,23 @@ class Blend(NamedTuple):
         return replace(model, calibration=calibration)
 
 
+def _blank(data: TrainingData) -> Stored:
+    """The mesh of the sample that is nearest to the mean shape, in the reference domain's place."""
+    family = data.family
+    motions = family.members.map(lambda member: member.sample.motion or Motion.none(len(family.axes))).gather()
+    is_mirrored = [np.linalg.det(motion.rotation) < 0 for motion in motions]  # and so would be inside out
+    nearest = int(np.lexsort([np.linalg.norm(family.shapes - family.shapes.mean(axis=0), axis=1), is_mirrored])[0])
+
+    def blank() -> Stored:
+        snapshot = data.snapshots[data.screened.order[nearest]]
+        if family.geometry.placing:
+            points = snapshot.points.astype(float)[:, list(family.axes)]
+            snapshot = with_moved_points(snapshot, motions[nearest](points) - points, family.axes)
+        return blank_state(snapshot, family.geometry.keeps)
+
+    return family.members.share.once(blank)
+
+
 def assemble(
     data: TrainingData, blend_for: Callable[[Group], Blend], recipe: Stored
 ) -> tuple[Model, dict[str, Diagnostics]]:
@@ -110,7 +128,6 @@ def assemble(
     # Only a coordinate that the model sees can be free: a search would use another to gain area at no cost.
     seen = [*(mixture.lead.inputs for mixture in mixtures), *(scalar.inputs for scalar in scalars.values())]
     most_free = max(len(inputs.shape_modes) for inputs in seen)
-    nearest_to_mean = int(np.linalg.norm(family.shapes - family.shapes.mean(axis=0), axis=1).argmin())
     once = family.members.share.once
     model = Model(
         axes=family.axes,
@@ -124,7 +141,7 @@ def assemble(
         stored_variables=once(
             lambda: DesignSpace.fit(data.table, data.names, data.runs, family.categories, most_free)
         ).listing(data.as_given),
-        stored_blank=once(lambda: blank_state(data.snapshots[data.screened.order[nearest_to_mean]])),
+        stored_blank=_blank(data),
         columns=family.members.fetch(0, lambda member: list(member.sample.parameters)),
         made_by=__version__,
         recipe=recipe,

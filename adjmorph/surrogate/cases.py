@@ -11,8 +11,10 @@ from adjmorph.data.categories import Category, category_named
 from adjmorph.data.crossing import is_of_firedrake
 from adjmorph.data.messages import about, give_notice
 from adjmorph.data.names import spelling_of
+from adjmorph.data.samples import Sample
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
+from adjmorph.mesh.locate import Locator
 from adjmorph.surrogate.model import Model
 
 if TYPE_CHECKING:
@@ -43,16 +45,37 @@ def _word(category: Category, snapshot: Snapshot, parameters: Variables) -> str:
     return category.words[0]
 
 
+def _with_regions(snapshot: Snapshot, model: Model) -> Snapshot:
+    """If it lacks the array of the model's regions, with those of the model's own mesh for the same parameters."""
+    name = model.geometry.keeps.interfaces
+    if not name or snapshot.labels(name) is not None or model.geometry.placing:
+        return snapshot
+    own = model.blank.grid
+    labels = model.blank.cell_fields[name]
+    if not (model.geometry.method == "shared" and own.cells.same_as(snapshot.grid.cells)):
+        numbers = Sample.of(snapshot).parameter_row(model.number_names)
+        words = {one.name: snapshot.words[one.name] for one in model.categories}
+        with about(snapshot.origin):
+            design = model.setting_at(design_row(dict(zip(model.number_names, numbers, strict=True)) | words, model))
+        centres = snapshot.grid.cells.means(snapshot.points.astype(float))[:, list(model.axes)]
+        labels = labels[own.parents[Locator(design.mapped.original).locate(centres).cells]]
+        give_notice(
+            snapshot.origin, [f"has no cell array {name!r}; its regions are guessed from its parameters"], depth=4
+        )
+    snapshot.cell_fields = snapshot.cell_fields | {name: labels}
+    return snapshot
+
+
 def as_case(case: Case, parameters: Parameters, model: Model) -> Snapshot:
     """The part that the model is for, with these parameters laid over its own."""
     snapshot = Snapshot.from_firedrake(case) if is_of_firedrake(case) else case
     if not isinstance(snapshot, Snapshot):
         return snapshot
-    changed = copy.copy(model.domain_of(snapshot))
+    changed = copy.copy(snapshot)
     with about(snapshot.origin):
         changed.parameters = snapshot.parameters | _numbers(parameters or {}, model)
         changed.words = snapshot.words | {one.name: _word(one, snapshot, parameters or {}) for one in model.categories}
-    return changed
+    return model.domain_of(_with_regions(changed, model))
 
 
 def single_values(design: Variables, model: Model) -> dict[str, float | str]:

@@ -79,9 +79,10 @@ def without_network(part: FieldPart) -> FieldPart:
 
 def by_region(part: FieldPart) -> ByRegion:
     """What reduces the pattern. A bare regressor has the whole domain as its one region."""
-    part = without_network(part)
     if isinstance(part, Normalised):
         return by_region(part.pattern)
+    if isinstance(part, NeuralField):
+        return by_region(without_network(part))
     return part if isinstance(part, ByRegion) else ByRegion(part, wall_layers=False)
 
 

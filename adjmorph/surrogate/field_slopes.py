@@ -32,8 +32,10 @@ class _OfPredictor:
         self._field = predictor.fields[name]
         self._mapped = setting.mapped
         self._at = at = predictor.place(model.locator, setting.mapped, setting.parameters)
-        self._nodal = self._field.predict(at.inputs)
-        self._gradients = nodal_gradients(model.fine, self._nodal)
+        self._name = name
+        self._on_one_tile = self._field.predict(at.inputs)
+        self._nodal = at.tiling.values(name, self._on_one_tile)
+        self._gradients = nodal_gradients(at.fine.mesh, self._nodal)
         unbounded = at.on_sample(name, self._nodal, self._gradients)
         self.values = unbounded.clip(*self._field.bounds)
         self.is_free = (self.values == unbounded).ravel()
@@ -52,7 +54,9 @@ class _OfPredictor:
     def _undoing(self) -> tuple[LinearOperator, LinearOperator]:
         """Those places, by φ_opt and by the nodes on the reference domain."""
         assert self._at.in_coarse and self.predictor.morphing
-        return LocatedSlopes(self._at.in_coarse).of_undone(self.predictor.morphing.coarse.points)
+        coarse, tiling = self.predictor.morphing.coarse, self._at.tiling
+        by_tiles, by_reference = LocatedSlopes(self._at.in_coarse).of_undone(tiling.mesh(coarse).points)
+        return by_tiles @ as_map(tiling.spreading(None, *coarse.points.shape)), by_reference
 
     @cached_property
     def _of_whole(self) -> tuple[LinearOperator, LinearOperator, LinearOperator] | None:
@@ -79,7 +83,8 @@ class _OfPredictor:
         width = self.values.shape[1]
         correcting = as_map(self._sharp.by_gradients(), width) @ as_map(self._model.gradient_matrix, width)
         by_nodal = as_map(self._at.fine.matrix, width) + correcting
-        through_field = by_nodal @ self._field.slopes(self._at.inputs, self._nodal)
+        spreading = as_map(self._at.tiling.spreading(self._name, *self._on_one_tile.shape))
+        through_field = by_nodal @ spreading @ self._field.slopes(self._at.inputs, self._on_one_tile)
         if self.predictor.morphing is None:
             return through_field
         return through_field + self._by_places @ self._undoing[0] @ self._of_morphing()

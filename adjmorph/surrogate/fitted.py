@@ -59,11 +59,11 @@ class Surrogate:
     ) -> Self:
         self.model_ = model
         self.diagnostics_ = diagnostics
-        self.validation_: tuple[Validation, ...] = model.validations
+        self.validation_: tuple[Validation, ...] = model.overall_validations
         self.scalar_validation_ = tuple(one.validation for one in model.scalars.values() if one.validation)
         self.variables_ = model.stored_variables.ranges if model.stored_variables else {}
         self.categories_ = dict(model.categories)
-        self.input_fields_ = list(model.bases.widths)
+        self.input_fields_ = model.bases.needed
         self.left_out_ = dict(model.left_out)
         self.seconds_ = seconds
         self._recipe = recipe
@@ -98,7 +98,7 @@ class Surrogate:
         return False
 
     def _predict(self, case: "Case | Variables", std: bool, parameters: Parameters = None) -> Snapshot:
-        model = self.fitted_model()
+        model = self.fitted_model().for_case(case)
         if isinstance(case, Mapping):
             design = design_row({**case, **(parameters or {})}, model)
             return _warn(model.predict_design(design, std, name=DESIGN), "the design")
@@ -144,7 +144,7 @@ class Surrogate:
 
         `field` says whose morphing is meant, if there are several. The other arguments are as in `predict`.
         """
-        model = self.fitted_model()
+        model = self.fitted_model().for_case(snapshot)
         snapshot = as_case(snapshot, parameters, model)
         return _warn(predicted_morphing(model, snapshot, field), snapshot.origin)
 
@@ -162,7 +162,7 @@ class Surrogate:
         fields, scalars = list(model.on_cells), model.scalars
         comparisons: dict[str, list[Comparison]] = {name: [] for name in [*fields, *scalars]}
         for case in snapshots:
-            snapshot = as_case(case, None, model)
+            snapshot = as_case(case, None, model.for_case(case))
             true = Sample.of(snapshot, fields, list(scalars))  # refuses a missing field or a NaN
             predicted = self._predict(snapshot, std=True)
             for name in fields:
@@ -188,6 +188,7 @@ class Surrogate:
         with about(path):
             content = {
                 "arguments": {name: describe(value) for name, value in self._arguments().items()},
+                "by_topology": [(name, own.state()) for name, own in model.by_topology.items()],
                 "model": model.state(),
                 "seconds": self.seconds_,
             }

@@ -10,6 +10,7 @@ from adjmorph.alignment.inputs import HIDDEN, MISFIT_MARGIN
 from adjmorph.data.samples import name_list
 from adjmorph.errors import InputError
 from adjmorph.geometry.morphing import Geometry
+from adjmorph.mesh.clearance import CLEARANCE
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.transfer import locate_nodes
 from adjmorph.regression.pod import POD
@@ -30,7 +31,7 @@ class InputFields:
     Attributes
     ----------
     names
-        Of one or more fields that every sample has, also at prediction.
+        Of one or more fields that every sample has, also at prediction. ``"(clearance)"`` is made from its mesh.
     modes
         So many POD coordinates of each join the parameters; at most 32, and half as many as there are samples.
     logarithm
@@ -127,6 +128,11 @@ class FieldBases:
     def widths(self) -> dict[str, int]:
         """The number of components of each field."""
         return {basis.form.name: basis.mean.shape[1] for basis in self.bases}
+
+    @property
+    def needed(self) -> list[str]:
+        """The fields that a sample must bring."""
+        return [name for name in self.widths if name != CLEARANCE]
 
     @property
     def parameter_names(self) -> list[str]:

@@ -70,15 +70,17 @@ def predicted_morphing(model: Model, snapshot: Snapshot, field: str | None) -> P
     mapped = model.geometry.map(sample)
     parameters = model.parameters_of(sample, mapped)
     doubts = list(predictor.inputs.doubts(parameters, mapped.shape))
-    coarse = model.locator
+    coarse: Locator = model.locator
     nodes = model.fine.points
     if predictor.morphing is not None:
         coarse = Locator(predictor.morphing.coarse)
         inputs = predictor.inputs(parameters, mapped.shape)
         nodes, repaired, _ = predictor.morphing.predict(inputs, mapped.mesh, mapped.original)
         doubts += [REPAIRED] if repaired else []
-    composer = Composer(coarse, model.fine, model.geometry.loose(model.fine))
-    whole = composer.compose(Member(0, sample, Locator(mapped.mesh)), nodes, MIN_JACOBIAN).whole
+    composer = Composer(coarse, model.fine, model.geometry.unlaid(model.fine))
+    member = Member(0, sample, Locator(mapped.mesh), model.geometry.tiling)
+    whole = composer.compose(member.unrolled, nodes, MIN_JACOBIAN).whole
+    whole = sample.motion.inverse(whole) if sample.motion else whole
     fields = {"displacement": whole - model.fine.points}
     morphing = as_snapshot(model.geometry, model.fine, fields, frame=Frame(sample.axes, sample.plane), name=sample.name)
     return Prediction(morphing, doubts)

@@ -76,6 +76,7 @@ def _from_2(model: Stored) -> None:
             choices["network"] = False
     migrate_geometry(model["geometry"])
     if variables := model["variables"]:
+        model["blank"]["labels"] = None
         variables |= {"categories": [], "is_whole": np.zeros(len(variables["parameter_names"]), bool)}
     for regressor in _regressors(model):
         for spline in regressor.get("splines", ()):
@@ -93,3 +94,4 @@ def _from_2(model: Stored) -> None:
 def migrate(content: Stored, version: int) -> None:
     for step in (_from_1, _from_2)[version - 1 :]:
         step(content["model"])
+    content.setdefault("by_topology", [])

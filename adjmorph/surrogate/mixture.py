@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from adjmorph.geometry.morphing import Mapped
-from adjmorph.mesh.locate import Locator
+from adjmorph.mesh.tiling import Covering
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.accuracy import Estimates, deviation, magnitude
 from adjmorph.surrogate.predictor import Placement, Predictor, Uncertain
@@ -29,7 +29,7 @@ class Mixture:
         """The first."""
         return self.predictors[0]
 
-    def place(self, fine: Locator, mapped: Mapped, parameters: np.ndarray) -> list[Placement]:
+    def place(self, fine: Covering, mapped: Mapped, parameters: np.ndarray) -> list[Placement]:
         return [predictor.place(fine, mapped, parameters) for predictor in self.predictors]
 
     def _average(self, by_predictor: Sequence[np.ndarray]) -> np.ndarray:

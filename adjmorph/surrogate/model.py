@@ -1,9 +1,9 @@
 """A fitted surrogate, and what its file holds of it."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
@@ -12,16 +12,21 @@ from adjmorph.alignment.inputs import Inputs, is_hidden
 from adjmorph.data.blank import displaced, restore_blank
 from adjmorph.data.categories import Category, indicator_names
 from adjmorph.data.cleaning.keeps import Keeps
+from adjmorph.data.crossing import is_of_firedrake
 from adjmorph.data.nodal import with_nodal_values
-from adjmorph.data.samples import MeshKind, Sample
+from adjmorph.data.samples import MeshKind, Sample, check_snapshot
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
+from adjmorph.geometry.matching.kinds import topology_of
 from adjmorph.geometry.morphing import Geometry, Mapped
 from adjmorph.geometry.reshaping import Reshaper
 from adjmorph.mesh.locate import Locator
+from adjmorph.mesh.motions import Motion
 from adjmorph.mesh.recovery import gradient_matrix
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.tiling import Covering
 from adjmorph.runtime.schema import Stored
+from adjmorph.surrogate.accuracy import Estimates
 from adjmorph.surrogate.design_space import DesignSpace
 from adjmorph.surrogate.input_fields import FieldBases, on_central
 from adjmorph.surrogate.mixture import Mixture
@@ -45,21 +50,20 @@ class Prediction(NamedTuple):
 class Setting(NamedTuple):
     """What a prediction is for: a `snapshot`, that on the reference domain, and its parameters in the model's order.
 
-    In a design, the snapshot is the model's blank, whose nodes are still to move to those of ``mapped.original``.
+    In a design, the snapshot is the model's blank, whose nodes are still to move to those of ``mapped.original``. Any
+    `motion` has brought that mesh into the reference domain's place.
     """
 
     snapshot: Snapshot
     mapped: Mapped
     parameters: np.ndarray
+    motion: Motion | None = None
 
-
-def _fields(mixture: Mixture, at: Sequence[Placement], std: bool) -> dict[str, np.ndarray]:
-    if not std:
-        return {name: mixture.values(name, at) for name in mixture.lead.fields}
-    fields = {}
-    for name in mixture.lead.fields:
-        fields[name], fields[name + STD] = mixture.estimates(name, at)
-    return fields
+    @property
+    def mesh(self) -> SimplexMesh:
+        """Where the user has it."""
+        mesh = self.mapped.original
+        return SimplexMesh(self.motion.inverse(mesh.points), mesh.cells).oriented() if self.motion else mesh
 
 
 def _restore_validation(state: Stored) -> Validation:
@@ -83,7 +87,8 @@ class Model:
     The oldest models have neither the variables of a design nor the blank mesh on which one is made. `columns` are
     the parameters in the order of their table, and `made_by` is the version of adjmorph that fitted the model.
     `recipe` is that of the fit, as plain data. `validated_on` has a hash of each sample that the validations saw.
-    `left_out` and `kept` are as in `Screened`. `bases` are those of the input fields.
+    `left_out` and `kept` are as in `Screened`. `bases` are those of the input fields. A sample whose topology is in
+    `by_topology` is predicted by that model instead.
     """
 
     axes: tuple[int, ...]
@@ -103,14 +108,32 @@ class Model:
     kept: list[str]
     validations: tuple[Validation, ...] = ()
     validated_on: Sequence[str] = ()
+    by_topology: Mapping[str, "Model"] = field(default_factory=dict)
+
+    @property
+    def overall_validations(self) -> tuple[Validation, ...]:
+        """With the error that is expected over all topologies, each by the model that predicts it."""
+        own = list(self.by_topology.values())
+        if not (own and all(model.validations for model in own)):
+            return self.validations
+        theirs = {name for model in own for name in model.training_variables.samples}
+        counts = [len(model.training_variables.samples) for model in own]
+        counts.append(len(self.training_variables.samples) - sum(counts))
+
+        def overall(general: Validation, *others: Validation) -> Validation:
+            rest = [e for score in general.scores.values() for name, e in score.samples.items() if name not in theirs]
+            squares = [*(one.error**2 for one in others), np.mean(np.square(rest or general.error))]
+            return replace(general, error=float(np.sqrt(np.average(squares, weights=counts))))
+
+        return tuple(map(overall, self.validations, *(model.validations for model in own)))
 
     @cached_property
-    def locator(self) -> Locator:
-        return Locator(self.fine)
+    def locator(self) -> Covering:
+        return Covering(self.fine, self.geometry.tiling)
 
     @cached_property
     def gradient_matrix(self) -> sparse.csr_array:
-        return gradient_matrix(self.fine)
+        return gradient_matrix(self.locator.unrolled.mesh)
 
     @property
     def parameter_names(self) -> list[str]:
@@ -134,10 +157,12 @@ class Model:
     @property
     def variables(self) -> DesignSpace:
         """For a design, which has no fields but those that are predicted."""
-        self.refuse_input_fields("predicts only for samples that have those, and has no designs")
+        self.refuse_input_fields("predicts only for samples that it is given, and has no designs")
         return self.training_variables
 
     def refuse_input_fields(self, consequence: str) -> None:
+        if self.geometry.is_envelope:
+            raise InputError(f"the model is for meshes of several topologies, and so {consequence}")
         if self.bases.widths:
             raise InputError(f"the model has input fields ({', '.join(self.bases.widths)}), and so {consequence}")
 
@@ -156,7 +181,7 @@ class Model:
 
     @cached_property
     def reshaper(self) -> Reshaper:
-        return Reshaper(self.geometry, self.sample_of(self.blank))
+        return Reshaper(self.geometry, self._sample_as_it_lies(self.blank))
 
     @property
     def groups(self) -> list[tuple[str, ...]]:
@@ -184,7 +209,23 @@ class Model:
             snapshot = whole.boundary(self.cut_from)
         return snapshot.keeping(keeps)
 
+    def topology_of(self, snapshot: Snapshot) -> str:
+        return topology_of(self.domain_of(snapshot).mesh)
+
+    def for_case(self, case: object) -> "Model":
+        """The one that predicts it."""
+        if not self.by_topology or isinstance(case, Mapping):
+            return self
+        snapshot = Snapshot.from_firedrake(case) if is_of_firedrake(case) else case
+        check_snapshot(snapshot)
+        return self.by_topology.get(self.topology_of(cast(Snapshot, snapshot)), self)
+
     def sample_of(self, snapshot: Snapshot) -> Sample:
+        """In the reference domain's place."""
+        sample, placing = self._sample_as_it_lies(snapshot), self.geometry.placing
+        return placing.moved(sample, placing.motion_of(sample)[0]) if placing else sample
+
+    def _sample_as_it_lies(self, snapshot: Snapshot) -> Sample:
         widths = self.bases.widths
         sample = Sample.of(snapshot, input_fields=list(widths))
         for name, values in sample.input_values.items():
@@ -206,7 +247,7 @@ class Model:
     def setting_of(self, snapshot: Snapshot) -> Setting:
         sample = self.sample_of(snapshot)
         mapped = self.geometry.map(sample)
-        return Setting(snapshot, mapped, self.parameters_of(sample, mapped))
+        return Setting(snapshot, mapped, self.parameters_of(sample, mapped), sample.motion)
 
     def setting_at(self, design: np.ndarray) -> Setting:
         """For one row of the `variables`."""
@@ -220,18 +261,29 @@ class Model:
         doubts = [doubt for inputs in self.inputs for doubt in inputs.doubts(parameters, shape, unseen)]
         return [*dict.fromkeys(doubts), *self.bases.doubts(dict(zip(self.parameter_names, parameters, strict=True)))]
 
-    def values(self, field: str, setting: Setting) -> np.ndarray:
-        """At the nodes of the clean mesh."""
+    def _estimates(self, field: str, setting: Setting, at: Sequence[Placement], std: bool) -> Estimates:
         mixture = self.mixture_of(field)
-        return mixture.values(field, mixture.place(self.locator, setting.mapped, setting.parameters))
+        values, deviations = mixture.estimates(field, at) if std else (mixture.values(field, at), None)
+        found = Estimates(values, np.zeros_like(values) if deviations is None else deviations)
+        if not (setting.motion and self.geometry.placing):
+            return found
+        turn = self.geometry.placing.turned(field, np.eye(values.shape[1]), setting.motion.inverse, self.axes)
+        return Estimates(found.values @ turn, np.sqrt(found.deviations**2 @ turn**2))
+
+    def estimates(self, field: str, setting: Setting, std: bool) -> Estimates:
+        """At the nodes of the clean mesh. Without `std`, the deviations are zero."""
+        at = self.mixture_of(field).place(self.locator, setting.mapped, setting.parameters)
+        return self._estimates(field, setting, at, std)
 
     def predict(self, setting: Setting, std: bool) -> Prediction:
-        snapshot, mapped, parameters = setting
+        snapshot, mapped, parameters, _ = setting
         fields: dict[str, np.ndarray] = {}
         doubts = self.doubts(parameters, mapped.shape)
         for mixture in self.mixtures:
             at = mixture.place(self.locator, mapped, parameters)
-            fields |= _fields(mixture, at, std)
+            for name in mixture.lead.fields:
+                values, deviations = self._estimates(name, setting, at, std)
+                fields |= {name: values} | ({name + STD: deviations} if std else {})
             if any(placement.repaired for placement in at) and REPAIRED not in doubts:
                 doubts.append(REPAIRED)
         on_cells = {name + STD: flag for name, flag in self.on_cells.items()} | self.on_cells

@@ -51,6 +51,8 @@ class Overview:
     samples: list[str]
     validated_sample_count: int
     left_out: dict[str, str]
+    own_topologies: list[str]
+    placement: str
 
 
 def _inputs(model: Model) -> list[Input]:
@@ -74,7 +76,7 @@ def _output(name: str, kind: str, validation: Validation | ScalarValidation | No
 def _outputs(model: Model) -> list[Output]:
     outputs = []
     for number, group in enumerate(model.groups):
-        validation = model.validations[number] if model.validations else None
+        validation = model.overall_validations[number] if model.validations else None
         for name in group:
             outputs.append(_output(name, "field", validation, [other for other in group if other != name]))
     return outputs + [_output(name, "scalar", scalar.validation, []) for name, scalar in model.scalars.items()]
@@ -88,17 +90,20 @@ def _regressed_count(model: Model) -> int:
 def overview_of(model: Model) -> Overview:
     samples = model.stored_variables.samples if model.stored_variables else []
     count, outputs = len(samples) or _regressed_count(model), _outputs(model)
+    placing = model.geometry.placing
     return Overview(
         version=model.made_by,
         dimension=model.fine.dimension,
         boundary=model.cut_from,
-        uses_shape=any(inputs.sees_shape for inputs in model.inputs),
+        uses_shape=model.geometry.is_envelope or any(inputs.sees_shape for inputs in model.inputs),
         inputs=_inputs(model),
-        input_fields=list(model.bases.widths),
+        input_fields=model.bases.needed,
         categories=dict(model.categories),
         outputs=outputs,
         sample_count=count,
         samples=samples,
         validated_sample_count=len(model.validated_on) or count * any(one.error is not None for one in outputs),
         left_out=model.left_out,
+        own_topologies=list(model.by_topology),
+        placement="alike" if placing is None else "mirrored" if placing.may_mirror else "turned",
     )

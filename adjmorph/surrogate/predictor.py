@@ -12,6 +12,7 @@ from adjmorph.geometry.morphing import Mapped
 from adjmorph.mesh.locate import Location, Locator
 from adjmorph.mesh.recovery import interpolate_sharply, nodal_gradients
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.tiling import Covering, Tiling
 from adjmorph.mesh.transfer import LocatedNodes, locate_nodes
 from adjmorph.regression.expansion import Estimate
 from adjmorph.runtime.schema import Stored
@@ -26,6 +27,7 @@ PLAIN_WEIGHTS = (1.0, 1.0, 0.0, 0.0)  # of the terms of `Uncertain`, without cal
 class Placement:
     """Where a sample's nodes lie in the fine mesh, and in the coarse one, once φ_opt is undone.
 
+    Both meshes have all the tiles of the `tiling`.
     `ignorance` is that of `Inputs`. `local` has each field's term of a `LocalAction`. A validation asks for
     the same values many times, so these are kept in `known`, by the field and its number of modes; and so are
     any `estimates` on the fine mesh.
@@ -34,6 +36,7 @@ class Placement:
     inputs: np.ndarray
     ignorance: float
     local: Mapping[str, np.ndarray]
+    tiling: Tiling
     in_fine: LocatedNodes
     in_coarse: LocatedNodes | None = None
     morphing: PredictedMorphing | None = None
@@ -45,7 +48,7 @@ class Placement:
         return self.in_fine.location
 
     def on_sample(self, name: str, nodal: np.ndarray, gradients: np.ndarray | None = None) -> np.ndarray:
-        """The field that has these values on the fine mesh, before any bounds."""
+        """The field that has these values on all tiles of the fine mesh, before any bounds."""
         return interpolate_sharply(self.fine, nodal, gradients) + self.local.get(name, 0.0)
 
     @property
@@ -53,13 +56,23 @@ class Placement:
         return self.morphing is not None and self.morphing.repaired
 
 
+def _in_fine(fine: Covering, mapped: Mapped, points: np.ndarray | None = None) -> LocatedNodes:
+    """Where a sample's nodes lie in the fine mesh, once they are at these `points`."""
+    mesh = mapped.mesh if points is None else mapped.mesh.moved(points)
+    located = locate_nodes(fine.unrolled, mesh, fine.tiling.or_on_sides(mapped.mesh, mapped.loose))
+    fine.tiling.repeat(located.location, mapped.mesh, mapped.original)
+    return located
+
+
 def undo_morphing(
-    fine: Locator, coarse: SimplexMesh, nodes: np.ndarray, mapped: Mapped
+    fine: Covering, coarse: SimplexMesh, nodes: np.ndarray, mapped: Mapped
 ) -> tuple[LocatedNodes, LocatedNodes]:
     """Where a sample's nodes lie in the fine mesh and in the coarse one, for the φ_opt with these `nodes`."""
-    in_morphed = locate_nodes(Locator(coarse.moved(nodes)), mapped.mesh, mapped.loose)
-    undone = in_morphed.points + in_morphed.location.interpolate(coarse.points - nodes)
-    return locate_nodes(fine, mapped.mesh.moved(undone), mapped.loose), in_morphed
+    tiling = fine.tiling
+    loose = tiling.or_on_sides(mapped.mesh, mapped.loose)
+    in_morphed = locate_nodes(Locator(tiling.mesh(coarse.moved(nodes))), mapped.mesh, loose)
+    undone = in_morphed.points + in_morphed.location.interpolate(tiling.values(None, coarse.points - nodes))
+    return _in_fine(fine, mapped, undone), in_morphed
 
 
 class Uncertain(NamedTuple):
@@ -82,21 +95,22 @@ class Predictor:
     fields: dict[str, FieldModel]
     local: LocalAction | None = None
 
-    def place(self, fine: Locator, mapped: Mapped, parameters: np.ndarray) -> Placement:
+    def place(self, fine: Covering, mapped: Mapped, parameters: np.ndarray) -> Placement:
         inputs = self.inputs(parameters, mapped.shape)
         ignorance = float(self.inputs.ignorance(parameters, mapped.shape))
         local = self.local.terms(fine, mapped) if self.local else {}
         if self.morphing is None:
-            return Placement(inputs, ignorance, local, locate_nodes(fine, mapped.mesh, mapped.loose))
+            return Placement(inputs, ignorance, local, fine.tiling, _in_fine(fine, mapped))
         predicted = self.morphing.predict(inputs, mapped.mesh, mapped.original)
         in_fine, in_coarse = undo_morphing(fine, self.morphing.coarse, predicted.nodes, mapped)
-        return Placement(inputs, ignorance, local, in_fine, in_coarse, predicted)
+        return Placement(inputs, ignorance, local, fine.tiling, in_fine, in_coarse, predicted)
 
     def values(self, name: str, at: Placement, modes: int | None = None) -> np.ndarray:
         field = self.fields[name]
         key = name, field.modes if modes is None or field.network else min(modes, field.modes)
         if key not in at.known:
-            at.known[key] = at.on_sample(name, field.predict(at.inputs, modes)).clip(*field.bounds)
+            nodal = at.tiling.values(name, field.predict(at.inputs, modes))
+            at.known[key] = at.on_sample(name, nodal).clip(*field.bounds)
         return at.known[key]
 
     def estimate(self, name: str, placements: Sequence[Placement]) -> None:
@@ -107,7 +121,8 @@ class Predictor:
 
     def uncertain_values(self, name: str, at: Placement) -> Uncertain:
         self.estimate(name, [at])
-        estimate = at.estimates[name]
+        values, variance = at.estimates[name]
+        estimate = Estimate(at.tiling.values(name, values), at.tiling.values(name, variance, are_variances=True))
         mesh = at.fine.mesh
         gradients = nodal_gradients(mesh, estimate.values)
         squared_slopes = at.fine.interpolate(gradients**2)
@@ -117,7 +132,8 @@ class Predictor:
         of_field = at.fine.interpolate(estimate.variance)
         of_morphing = np.zeros_like(of_field)
         if self.morphing and at.in_coarse:
-            position_variance = at.in_coarse.location.interpolate(self.morphing.variance(at.inputs))
+            on_coarse = at.tiling.values(None, self.morphing.variance(at.inputs), are_variances=True)
+            position_variance = at.in_coarse.location.interpolate(on_coarse)
             of_morphing = np.einsum("ncd,nd->nc", squared_slopes, position_variance)
         of_misplacement = usual_variance * (squared_slopes.sum(axis=2) / usual_squared_slope)
         even = np.broadcast_to(usual_variance, of_field.shape)

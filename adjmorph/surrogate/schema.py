@@ -71,6 +71,8 @@ def _is_sound_blank(blank: Stored, _: Sizes) -> bool:
     types, starts, corners = blank["cells"]
     if not _are_lists(starts, corners, lists=len(types), below=len(blank["points"])):
         return False
+    if blank["labels"] is not None and len(blank["labels"]) != len(types):
+        return False
     if blank["faces"] is None:
         return True
     (offsets, faces), (face_offsets, nodes) = blank["faces"]
@@ -86,6 +88,7 @@ BLANK = All(
         "cells": (Indices(None), *RUNS),
         "faces": maybe((RUNS, RUNS)),
         "tags": tags("blank nodes"),
+        "labels": maybe(Floats(None)),
     },
     Holds(_is_sound_blank, "has cells that are not on its points"),
 )
@@ -287,4 +290,4 @@ MODEL = All(
     Holds(lambda model, _: (model["variables"] is None) == (model["blank"] is None), "lacks a part"),
     Holds(_has_its_input_fields, "does not fit its input fields"),
 )
-MODEL_FILE = {"arguments": dict, "model": MODEL, "seconds": dict}
+MODEL_FILE = {"arguments": dict, "by_topology": Each((str, MODEL)), "model": MODEL, "seconds": dict}

@@ -120,7 +120,8 @@ class Truth:
         misses, sizes = np.linalg.norm(found.values - truth, axis=1), np.linalg.norm(truth, axis=1)
         weights = self.read(sample.mesh.node_weights()[:, None])[:, 0]
         place = sample.plane.copy()
-        place[list(sample.axes)] = self.read(sample.mesh.points)[misses.argmax()]
+        worst = self.read(sample.mesh.points)[misses.argmax()]
+        place[list(sample.axes)] = sample.motion.inverse(worst) if sample.motion else worst
         return Comparison(
             error=squared_error(found.values, truth) ** 0.5,
             coverage=float(np.mean(abs(found.values - truth) <= BAND * found.deviations)),

@@ -25,9 +25,10 @@ from adjmorph.geometry.compose import Composer
 from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.geometry.member import Member
 from adjmorph.geometry.settings import ReferenceSettings
-from adjmorph.mesh.locate import Locator
+from adjmorph.mesh.clearance import CLEARANCE
 from adjmorph.mesh.recovery import interpolate_sharply
 from adjmorph.mesh.sampling import spread_out
+from adjmorph.mesh.tiling import Covering
 from adjmorph.regression.columns import Sites
 from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.progress import Progress
@@ -131,14 +132,16 @@ class TrainingData:
         resume: bool = False,
         joined: Reference | None = None,
         input_fields: Sequence[str] = (),
+        any_topology: bool = False,
     ) -> "TrainingData":
         """The keywords are those of `prepare`, and of `Wanted`."""
         check_outputs(groups, scalars, input_fields)
         fields = [field for group in groups for field in group]
+        wanted = Wanted(fields, scalars, most=EVERYTHING, screening=screening, input_fields=sorted(set(input_fields)))
         with progress.part(PREPARING_SHARE):
             prepared = prepare(
                 snapshots,
-                Wanted(fields, scalars, most=EVERYTHING, screening=screening, input_fields=sorted(set(input_fields))),
+                wanted._replace(any_topology=any_topology or CLEARANCE in input_fields),
                 reference,
                 settings=settings,
                 comm=comm,
@@ -206,8 +209,8 @@ class TrainingData:
         return family.composer(fine)
 
     @cached_property
-    def fine_locator(self) -> Locator:
-        return Locator(self.composer.fine)
+    def fine_locator(self) -> Covering:
+        return Covering(self.composer.fine, self.family.geometry.tiling)
 
     def samples(self, fields: Group) -> "FieldSamples":
         """All of them. Only the latest group's are kept, with what has been computed for them."""
@@ -237,7 +240,7 @@ class FieldSamples:
     def pull_back(self, morphings: SpreadArray | None) -> dict[str, SpreadArray]:
         """u∘φ_geo∘φ_opt at the fine nodes, for φ_opt at the coarse ones. Each sample is interpolated once."""
         composer = self.data.composer
-        members = self.members.held
+        members = [member.unrolled for member in self.members.held]
         widths = self.data.family.widths
         pulled = {name: np.empty((len(members), len(composer.fine.points), widths[name])) for name in self.fields}
 

@@ -24,6 +24,7 @@ def test_inspect(data, cli):
         "words": {},
         "tags": [],
         "end_time": None,
+        "topology": "0 holes",
         "suspect": None,
     }
     assert "beta=0.3" in cli("inspect", data)[1]

@@ -82,8 +82,8 @@ def test_a_macro_element_is_refused(variant):
         am.Snapshot.from_firedrake(fd.Function(fd.FunctionSpace(mesh, "DG", 0, variant=variant)))
 
 
-def test_periodic_meshes_are_refused_and_a_snapshot_is_not_straightened():
-    plain, periodic = skewed("triangle"), fd.PeriodicUnitSquareMesh(4, 4)
+def test_periodic_quadrilaterals_are_refused_and_a_snapshot_is_not_straightened():
+    plain, periodic = skewed("triangle"), fd.PeriodicUnitSquareMesh(4, 4, quadrilateral=True)
     x = fd.SpatialCoordinate(plain)
     curved = fd.Mesh(fd.Function(fd.VectorFunctionSpace(plain, "CG", 2)).interpolate(x + x * x[0] ** 2))
     with pytest.raises(am.InputError, match="periodic"):

@@ -30,6 +30,7 @@ import shapes
 from families import BRIEF, chain, grid, oval, ring_of_layers, write_family
 
 TRAINING, NEW = 12, 2
+SQUARE = shapes.rectangle(-1, 1, -1, 1)
 
 
 def bump(points, a):
@@ -83,6 +84,38 @@ def layered(shape, rng):
     return points, cells
 
 
+def strip(shape, rng):
+    points, cells = grid(9, 13)
+    return points * [1 + shape / 5, 1], cells
+
+
+def with_core(shape, rng):
+    points, cells, _ = shapes.with_inclusions(SQUARE, [shapes.ellipse((0, 0), 0.3 + shape / 5, 12)], 0.4)
+    return points, cells
+
+
+def holes(shape, rng):
+    centres = [(-0.4, shape / 5), (0.4, 0)][: 1 + (shape > 0.5)]
+    return shapes.planar(SQUARE, [shapes.ellipse(centre, 0.2, 10) for centre in centres], 0.4)
+
+
+def as_needed_by(name, sample, rng):
+    """With what the case of this name is about."""
+    points, cells, fields, on_cells = sample.points, sample.mesh.cells, sample.fields, {}
+    if name == "periodic":
+        fields = {"u": np.exp(np.cos(2 * np.pi * (points[:, 1] - sample.parameters["a"] * points[:, 0] / 3)))}
+    elif name == "materials":
+        radius = 0.3 + np.sqrt(sample.scalars["cost"] - sample.parameters["a"]) / 5
+        on_cells = {"material": np.linalg.norm(points[cells], axis=2).max(axis=1) < radius + 1e-6}
+        fields, on_cells["u"] = {}, sample.parameters["a"] + 3 * on_cells["material"]
+    elif name == "turned":
+        rotation = np.linalg.qr(rng.normal(size=(2, 2))).Q
+        points, fields = points @ rotation.T + rng.normal(size=2), {"v": fields["v"] @ rotation.T}
+    else:
+        return sample
+    return am.Snapshot(points, cells, fields, sample.parameters, cell_fields=on_cells, name=sample.name)
+
+
 def family(mesh_of, count, seed):
     rng = np.random.default_rng(seed)
     margin = 0.0 if count == TRAINING else 0.3
@@ -116,6 +149,7 @@ OUTPUTS = ["cost", "integral(u)", "area"]
 QUADRATIC = make_pipeline(PolynomialFeatures(2), BayesianRidge())
 PROCESS = GaussianProcessRegressor(1.0 * Matern([2.0, 2.0], nu=2.5) + WhiteKernel(1e-4), optimizer=None)
 NEURAL = am.Recipe(field=am.Normalised(am.NeuralField(steps=300, width=12, depth=2)), scalar=am.Peak("u"))
+BY_TOPOLOGY = am.ByTopology({"1 hole": am.Recipe()}, otherwise=am.Recipe(input_fields=am.InputFields("(clearance)", 2)))
 CASES = {
     "rbf": (profile, am.OMMGP(["u", "v"], normalise=True, reference=reference(morphing="rbf"), **ALIGNED)),
     "elasticity": (profile, am.OMMGP("u", reference=reference(morphing="elasticity"), **ALIGNED)),
@@ -134,6 +168,10 @@ CASES = {
     "words": (bent_grid, am.OMMGP("u", scalars="cost", align=False)),
     "inputs": (profile, am.OMMGP("u", scalars="cost", input_fields="v", align=False, reference=reference())),
     "network": (bent_grid, am.OMMGP("u", scalars="top", recipe=NEURAL)),
+    "periodic": (strip, am.OMMGP("u", reference=reference(), **ALIGNED)),
+    "materials": (with_core, am.OMMGP("u", align=False, reference=reference())),
+    "turned": (profile, am.OMMGP("v", align=False, reference=reference(placement="mirrored"))),
+    "topologies": (holes, am.OMMGP("u", recipe=BY_TOPOLOGY, reference=reference())),
     "scalars": (bent_grid, am.OMMGP(scalars="cost", shape_modes=1, regressor=PROCESS)),
 }
 
@@ -156,6 +194,8 @@ def slotted_ridges():
 def store(name, folder):
     mesh_of, model = CASES[name]
     training, new = family(mesh_of, TRAINING, seed=0), family(mesh_of, NEW, seed=1)
+    rng = np.random.default_rng(2)
+    training, new = ([as_needed_by(name, sample, rng) for sample in samples] for samples in (training, new))
     if name == "wall":
         training, new = list(walls(training)), list(walls(new))
     for number, sample in enumerate([*training, *new] if name == "words" else []):

@@ -17,7 +17,7 @@ FIRST_PATHS = {"rbf", "elasticity", "shared", "jagged", "solid", "regions", "reg
 PATHS = {
     1: FIRST_PATHS,
     2: FIRST_PATHS | {"line", "curve", "surface", "layers", "averaged", "design", "wall", "scalars"},
-    3: {"design", "regressor", "words", "inputs", "network"},
+    3: {"design", "regressor", "words", "inputs", "network", "periodic", "materials", "turned", "topologies"},
 }
 MADE_BY = {"models-1": "0.1.0", "models-2": "0.1.0", "models-3": "0.2.0"}
 
@@ -48,7 +48,8 @@ def test_it_opens_whole_and_predicts_as_well_as_it_did(case):
     record = json.loads((case / "record.json").read_text())
     model = am.OMMGP.load(case / "model.adjmorph")
     assert_holds([asdict(validation) for validation in model.validation_], record["validation"])
-    assert model.get_params()["field_modes"] == (None if case.name == "network" else 5) and "reading" in model.seconds_
+    assert model.get_params()["field_modes"] == (None if case.name in ("network", "topologies") else 5)
+    assert "reading" in model.seconds_
     scores = model.evaluate(am.read_snapshots(case / "new"))
     for field, then in record["scores"].items():
         assert scores[field].coverage_95 >= then["coverage_95"] - 0.02

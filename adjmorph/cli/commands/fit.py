@@ -55,6 +55,13 @@ def _scalar_verdict(validation: ScalarValidation) -> list[str]:
 def _verdicts(model: OMMGP, given_count: int) -> list[str]:
     lines = [line for validation in model.validation_ for line in _verdict(validation)]
     lines += [line for validation in model.scalar_validation_ for line in _scalar_verdict(validation)]
+    for topology, own in model.model_.by_topology.items():
+        lines.append(f"samples with {topology} have a model of their own:")
+        verdicts = [
+            *map(_verdict, own.validations),
+            *(_scalar_verdict(one.validation) for one in own.scalars.values() if one.validation),
+        ]
+        lines += [f"  {line}" for verdict in verdicts for line in verdict]
     validated_count, sample_count = len(model.model_.validated_on), given_count - len(model.left_out_)
     if validated_count < sample_count:
         lines.append(f"validated when the model had {validated_count} of these {sample_count} samples")

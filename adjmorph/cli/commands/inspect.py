@@ -19,6 +19,7 @@ from adjmorph.data.screening import unusable
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.data.survey import Survey
 from adjmorph.errors import AdjmorphWarning, InputError
+from adjmorph.geometry.matching.kinds import topology_of
 from adjmorph.runtime.archive import is_archive
 
 
@@ -37,6 +38,7 @@ class Listing:
     tags: list[str]
     run: str
     end_time: float | None
+    topology: str
     suspect: str | None = None
 
     @classmethod
@@ -53,10 +55,11 @@ class Listing:
             tags=list(boundary_tags(snapshot)),
             run=snapshot.run,
             end_time=snapshot.times[-1] if snapshot.times else None,
+            topology=topology_of(snapshot.mesh),
         )
 
     def table_row(self) -> dict[str, object]:
-        cells = {name: value for name, value in asdict(self).items() if name not in ("end_time", "suspect")}
+        cells = {name: value for name, value in asdict(self).items() if name not in ("end_time", "topology", "suspect")}
         return cells | {
             "fields": ", ".join(self.fields),
             "parameters": ", ".join(f"{name}={value:g}" for name, value in self.parameters.items()),
@@ -137,6 +140,9 @@ def run(options: Namespace) -> None:
     rows = [listing.table_row() for listing in listings]
     filled_columns = [key for key in rows[0] if any(row[key] for row in rows)]
     print_table([filled_columns, *([row[key] for key in filled_columns] for row in rows)])
+    counts = Counter(listing.topology for listing in listings).most_common()
+    if len(counts) > 1:
+        print_lines(f"the samples' topologies differ: {'; '.join(f'{count} with {name}' for name, count in counts)}")
     for listing in listings:
         if listing.suspect:
             print_lines(f"a fit would leave out {listing.name}: {listing.suspect}")

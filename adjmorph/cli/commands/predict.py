@@ -30,12 +30,12 @@ def _on_samples(model: OMMGP, outputs: Outputs, options: Namespace, with_fields:
     family = given_family(options)
     check_folder(options.out, family, [options.model])
     settings = given_settings(options.set)
-    fitted = model.model_
     others = outputs.quantities() if with_fields else outputs  # a prediction of the fields has the scalars too
     rows: Rows = {}
 
     def predictions() -> Iterator[Snapshot]:
         for snapshot in one_by_one("predicting", family):
+            fitted = model.model_.for_case(snapshot)
             setting = fitted.setting_of(as_case(snapshot, settings, fitted))
             scalars: Mapping[str, float] = {}
             if with_fields:
@@ -44,7 +44,7 @@ def _on_samples(model: OMMGP, outputs: Outputs, options: Namespace, with_fields:
             else:
                 doubts = fitted.doubts(setting.parameters, setting.mapped.shape)
             with about(snapshot.origin):
-                found = others.by_name(others.of_setting(setting, std=True))
+                found = others.by_name(others.of_model(fitted).of_setting(setting, std=True))
             rows[snapshot.name] = {**scalars, **{name: float(value) for name, value in found.items()}}
             give_notice(snapshot.origin, doubts)
             if with_fields:

@@ -15,20 +15,28 @@ class Keeps(NamedTuple):
         Nodes in one place stay apart, as on the two sides of a crack, unless they are corners of one cell.
     centres
         Each of the user's cells has a node inside it, which holds that cell's own value.
+    interfaces
+        The name of the cell array between whose regions the mesh is cut, if any.
     """
 
     layers: bool = False
     sides: bool = False
     centres: bool = False
+    interfaces: str = ""
 
     @classmethod
     def union(cls, several: Iterable["Keeps"]) -> "Keeps":
-        return cls(*map(any, zip(*several, strict=True)))
+        return cls(*map(max, zip(*several, strict=True)))
 
     def within(self, allowed: "Keeps") -> "Keeps":
-        return Keeps(*map(all, zip(self, allowed, strict=True)))
+        return self._replace(**{name: none for name, none in NOTHING._asdict().items() if not getattr(allowed, name)})
+
+    @property
+    def has_twins(self) -> bool:
+        """Whether two parts of the boundary may lie face to face."""
+        return self.sides or bool(self.interfaces)
 
 
 NOTHING = Keeps()
-ALL_SIDES = Keeps(layers=True, sides=True)
-EVERYTHING = Keeps(layers=True, sides=True, centres=True)
+ALL_SIDES = Keeps(layers=True, sides=True, interfaces="any")
+EVERYTHING = ALL_SIDES._replace(centres=True)

@@ -1,11 +1,12 @@
 """What a reference boundary must offer, whatever the kind of mesh."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
+from adjmorph.errors import InputError
 from adjmorph.mesh.sampling import nearest_of
 from adjmorph.mesh.simplex import SimplexMesh, facet_normals
 from adjmorph.mesh.tags import Tags
@@ -15,6 +16,10 @@ Parsed = TypeVar("Parsed")
 State = TypeVar("State")
 
 MISMATCH = 100  # a cost that outweighs any difference of position, since those are measured in sizes of the shape
+
+
+class Unmatched(InputError):
+    """No morphing leads from the reference domain to some sample."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,14 @@ class Match:
             probes=np.concatenate([part.probes for part in parts]),
             offsets=np.concatenate(offsets) if offsets else None,
         )
+
+    def following(self, leaders: np.ndarray) -> "Match":
+        """With each node's target that of its leader, if that has one. `leaders` has one for every node of the mesh."""
+        rows = np.full(len(leaders), -1)
+        rows[self.nodes] = np.arange(len(self.nodes))
+        followed = np.where(rows[leaders] >= 0, rows[leaders], rows)[self.nodes]
+        offsets = None if self.offsets is None else self.offsets[followed]
+        return replace(self, targets=self.targets[followed], offsets=offsets)
 
 
 class Surface(NamedTuple):

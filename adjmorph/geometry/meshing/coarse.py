@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adjmorph.errors import InputError
+from adjmorph.geometry.matching.planar.outline import Outline
 from adjmorph.geometry.meshing.boundary import snap
 from adjmorph.geometry.meshing.netgen_mesher import SizeField, netgen_mesh, polished
 from adjmorph.geometry.meshing.resolution import Resolution, smallest_sizes
@@ -55,7 +56,7 @@ def coarse_mesh(geometry: Geometry, resolutions: Spread[Resolution], settings: R
     wanted = smallest_sizes(resolutions, off_ties(background.points, central.diameter))
     field = SizeField(background.points, _affordable_sizes(central, background, wanted, max_cells))
     # netgen would join two sides that touch.
-    suits_netgen = central.dimension == central.space == 2 and not geometry.keeps.sides
+    suits_netgen = isinstance(geometry.template, Outline) and not geometry.keeps.has_twins
 
     def make() -> SimplexMesh:
         made = _by_netgen(geometry, field, max_cells) if suits_netgen and _has_netgen() else None

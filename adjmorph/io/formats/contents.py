@@ -27,6 +27,7 @@ class Contents:
     scalars: Mapping[str, float] = field(default_factory=dict)
     regions: Mapping[str, np.ndarray] = field(default_factory=dict)
     times: tuple[float, ...] = ()
+    blocks: np.ndarray = field(default_factory=lambda: np.empty(0, int))
 
     def with_notices(self, *notices: str) -> "Contents":
         return replace(self, notices=(*self.notices, *notices))

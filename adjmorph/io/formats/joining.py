@@ -35,6 +35,13 @@ def _common(by_part: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray
     return common
 
 
+def _blocks(parts: Sequence[Contents]) -> np.ndarray:
+    """Each part is a block, unless the parts are pieces that all know their cells' blocks."""
+    if all(len(part.blocks) == len(part.cells) for part in parts):
+        return np.concatenate([part.blocks for part in parts])
+    return np.repeat(np.arange(1, len(parts) + 1), [len(part.cells) for part in parts])
+
+
 def _side_by_side(parts: Sequence[Contents]) -> Contents:
     if len(parts) == 1:
         return parts[0]
@@ -57,6 +64,7 @@ def _side_by_side(parts: Sequence[Contents]) -> Contents:
         tags={tag: united(pieces) for tag, pieces in tagged.items()},
         parameters={name: value for part in parts for name, value in part.parameters.items()},
         notices=(*dict.fromkeys(notices), *left_out("field", partial, "only some parts of the mesh have values")),
+        blocks=_blocks(parts),
     )
 
 

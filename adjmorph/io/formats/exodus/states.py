@@ -167,5 +167,6 @@ def state_of(database: Database, step: int | None) -> State:
         tags=tags,
         notices=notices,
         scalars=scalars,
+        blocks=np.repeat([block.number for block in filling], [len(block.cells) for block in filling]),
     )
     return State(contents, {name: coverage for name, _, coverage in element_variables})

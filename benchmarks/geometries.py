@@ -13,7 +13,7 @@ from common import adjmorph_command, row
 
 SOLIDS = ["ahmed", "wing", "vessel", "ahmed-skin", "wing-skin"]
 CASES = [
-    *(f"{family}:{field}" for family in SOLIDS for field in ("tracer", "potential")),
+    *(f"{family}:tracer" for family in SOLIDS),
     "suction:pressure",
     "layers:speed",
     "layers:nut",

@@ -19,6 +19,7 @@ from adjmorph.surrogate.cases import Case, Parameters, Variables, as_case, desig
 from adjmorph.surrogate.diagnostics import Diagnostics
 from adjmorph.surrogate.introspection import pod_modes, predicted_morphing
 from adjmorph.surrogate.model import FORMAT_VERSION, KIND, Model, Prediction
+from adjmorph.surrogate.overall import overall_validations
 from adjmorph.surrogate.records import Validation
 from adjmorph.surrogate.scoring import STD, Comparison, Score, compare, compare_scalar, summarise
 
@@ -59,7 +60,7 @@ class Surrogate:
     ) -> Self:
         self.model_ = model
         self.diagnostics_ = diagnostics
-        self.validation_: tuple[Validation, ...] = model.overall_validations
+        self.validation_: tuple[Validation, ...] = overall_validations(model)
         self.scalar_validation_ = tuple(one.validation for one in model.scalars.values() if one.validation)
         self.variables_ = model.stored_variables.ranges if model.stored_variables else {}
         self.categories_ = dict(model.categories)

@@ -1,7 +1,7 @@
 """A fitted surrogate, and what its file holds of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import NamedTuple, cast
 
@@ -109,23 +109,6 @@ class Model:
     validations: tuple[Validation, ...] = ()
     validated_on: Sequence[str] = ()
     by_topology: Mapping[str, "Model"] = field(default_factory=dict)
-
-    @property
-    def overall_validations(self) -> tuple[Validation, ...]:
-        """With the error that is expected over all topologies, each by the model that predicts it."""
-        own = list(self.by_topology.values())
-        if not (own and all(model.validations for model in own)):
-            return self.validations
-        theirs = {name for model in own for name in model.training_variables.samples}
-        counts = [len(model.training_variables.samples) for model in own]
-        counts.append(len(self.training_variables.samples) - sum(counts))
-
-        def overall(general: Validation, *others: Validation) -> Validation:
-            rest = [e for score in general.scores.values() for name, e in score.samples.items() if name not in theirs]
-            squares = [*(one.error**2 for one in others), np.mean(np.square(rest or general.error))]
-            return replace(general, error=float(np.sqrt(np.average(squares, weights=counts))))
-
-        return tuple(map(overall, self.validations, *(model.validations for model in own)))
 
     @cached_property
     def locator(self) -> Covering:

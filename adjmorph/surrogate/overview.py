@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from adjmorph.surrogate.model import Model
+from adjmorph.surrogate.overall import overall_validations
 from adjmorph.surrogate.records import ScalarValidation, Validation
 
 
@@ -76,7 +77,7 @@ def _output(name: str, kind: str, validation: Validation | ScalarValidation | No
 def _outputs(model: Model) -> list[Output]:
     outputs = []
     for number, group in enumerate(model.groups):
-        validation = model.overall_validations[number] if model.validations else None
+        validation = overall_validations(model)[number] if model.validations else None
         for name in group:
             outputs.append(_output(name, "field", validation, [other for other in group if other != name]))
     return outputs + [_output(name, "scalar", scalar.validation, []) for name, scalar in model.scalars.items()]

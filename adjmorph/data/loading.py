@@ -88,8 +88,8 @@ class _Reader:
         fields, screens = self._wanted.fields, self._wanted.screening is not None
         needs = snapshot.needs(fields) if fields else Needs(snapshot.with_all_sides().grid.keeps, NOTHING)
         cells = zlib.crc32(snapshot.grid.cells.nodes.tobytes()) if snapshot.grid.joins_nodes else None
-        materials = snapshot.materials(fields) if self._wanted.most.interfaces else ""
-        arrays = set(snapshot.partitions())
+        partitions = snapshot.partitions() if self._wanted.most.interfaces else {}
+        materials, arrays = snapshot.materials(partitions, fields), set(partitions)
         try:
             sample = self._sample(snapshot, self._allowed([needs.always, Keeps(interfaces=materials)]))
         except NotFinite as fault:

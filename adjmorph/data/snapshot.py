@@ -169,10 +169,10 @@ class Snapshot:
         arrays = {name: self.labels(name) for name in (*self.cell_fields, MARKED)}
         return {name: labels for name, labels in arrays.items() if labels is not None and are_labels(labels)}
 
-    def materials(self, fields: Sequence[str]) -> str:
-        """The name of the partition between whose regions these fields break, if any. No names stand for all."""
-        partitions = {name: labels for name, labels in self.partitions().items() if name not in fields}
-        return breaking(self.grid, partitions, *self._arrays(fields or self._quantities)) if partitions else ""
+    def materials(self, partitions: Mapping[str, np.ndarray], fields: Sequence[str]) -> str:
+        """The name of that one of its `partitions` at which these fields break, if any. No names stand for all."""
+        others = {name: labels for name, labels in partitions.items() if name not in fields}
+        return breaking(self.grid, others, *self._arrays(fields or self._quantities)) if others else ""
 
     def keeping(self, keeps: Keeps, like: Grid | None = None) -> "Snapshot":
         """The same sample, with a clean mesh that keeps just this. `like` is as in `Grid.of`."""

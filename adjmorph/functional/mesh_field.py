@@ -142,10 +142,9 @@ class Element(NamedTuple):
 class MeshField:
     """A piecewise polynomial, or its reference derivatives of some `order`.
 
-    Outside the mesh it takes its value at the mesh's closest point, or goes on periodically.
-    Its inputs are its unknowns and its mesh's
-    vertices: the arrays of its two `sources`, or else the `fixed` ones. Without an `element` it is given by its values
-    at the vertices.
+    Outside the mesh it takes its value at the mesh's closest point, or goes on periodically. Its inputs are its
+    unknowns and its mesh's vertices: the arrays of its two `sources`, or else the `fixed` ones. Without an `element`
+    it is given by its values at the vertices.
     """
 
     searches = 1

@@ -2,15 +2,16 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import cg, spsolve
 from scipy.spatial import ConvexHull
 
 from adjmorph.errors import InputError
 from adjmorph.mesh.boxtree import BoxTree
+from adjmorph.mesh.diffusion import solver, stiffness_matrix
 from adjmorph.mesh.simplex import SimplexMesh
 
 CLEARANCE = "(clearance)"  # its name as an input field
 LENGTHS = (1 / 16, 1 / 4, 1)  # of the diameter
+TOLERANCE = 1e-8  # of the iterative solves
 ON_HULL = 0.2  # of a facet's size
 
 
@@ -23,24 +24,14 @@ def _inner_walls(mesh: SimplexMesh) -> np.ndarray:
     return np.unique(boundary.facets[depths > ON_HULL * mesh.skin_measures() ** (1 / (mesh.dimension - 1))])
 
 
-def _stiffness(mesh: SimplexMesh) -> sparse.csr_array:
-    hats = mesh.hat_gradients()
-    rows, columns = np.broadcast_arrays(mesh.cells[:, :, None], mesh.cells[:, None])
-    entries = np.einsum("c,cid,cjd->cij", mesh.measures, hats, hats)
-    return sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())))
-
-
 def clearance(mesh: SimplexMesh) -> np.ndarray:
     """The solutions of w − ℓ² Δw = 1 that are zero on the inner walls, with a column for each length ℓ."""
     if mesh.is_embedded or mesh.dimension == 1:
         raise InputError(f"{CLEARANCE} is for 2D and 3D domains")
     free = np.setdiff1d(np.arange(len(mesh.points)), _inner_walls(mesh))
-    stiffness, masses = _stiffness(mesh)[free][:, free], mesh.node_weights()[free]
+    stiffness, masses = stiffness_matrix(mesh)[free][:, free], mesh.node_weights()[free]
     found = np.zeros((len(mesh.points), len(LENGTHS)))
     for column, length in enumerate(LENGTHS):
         matrix = (length * mesh.diameter) ** 2 * stiffness + sparse.diags_array(masses)
-        if mesh.dimension == 2:
-            found[free, column] = spsolve(matrix.tocsc(), masses)
-        else:  # a factor would fill in
-            found[free, column], _ = cg(matrix, masses, rtol=1e-8, M=sparse.diags_array(1 / matrix.diagonal()))
+        found[free, column] = solver(matrix, mesh.dimension, TOLERANCE)(masses)
     return found

@@ -1,12 +1,9 @@
 """Where a field has thin or sharp features, whatever the smooth background under them."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import cg
 
-from adjmorph.mesh.cholesky import Cholesky
+from adjmorph.mesh.diffusion import solver, stiffness_matrix
 from adjmorph.mesh.layers import wall_layers
 from adjmorph.mesh.simplex import SimplexMesh
 
@@ -14,13 +11,6 @@ from adjmorph.mesh.simplex import SimplexMesh
 LENGTHS = {1: 0.003, 2: 0.003, 3: 0.01}
 TOLERANCE = 1e-7  # of the iterative solves; the features may be a faint part of the field
 MOST_STEPS = 1000  # only wall layers need more, and those are faded out
-
-
-def _stiffness(mesh: SimplexMesh) -> sparse.csr_array:
-    hats = mesh.hat_gradients()
-    local = np.abs(mesh.measures)[:, None, None] * (hats @ hats.transpose(0, 2, 1))
-    rows, columns = np.broadcast_arrays(mesh.cells[:, :, None], mesh.cells[:, None])
-    return sparse.csr_array((local.ravel(), (rows.ravel(), columns.ravel())))
 
 
 def _off_walls(mesh: SimplexMesh) -> np.ndarray:
@@ -32,21 +22,12 @@ def _off_walls(mesh: SimplexMesh) -> np.ndarray:
     return factors
 
 
-def _solver(matrix: sparse.csr_array, dimension: int) -> Callable[[np.ndarray], np.ndarray]:
-    """Direct, but for a volume, whose factor may not fit in memory."""
-    if dimension < 3:
-        factor = Cholesky(matrix)
-        return lambda load: factor.solve(load[None])[0]
-    scales = sparse.diags_array(1 / np.sqrt(matrix.diagonal()))
-    scaled = scales @ matrix @ scales
-    return lambda load: scales @ cg(scaled, scales @ load, rtol=TOLERANCE, maxiter=MOST_STEPS)[0]
-
-
 def sharpness(mesh: SimplexMesh, values: np.ndarray) -> np.ndarray:
     """One column: the size of what a Helmholtz filter takes from the nodal `values`, itself filtered."""
     masses = mesh.node_weights()
     length = LENGTHS[mesh.dimension] * mesh.diameter
-    solve = _solver(length**2 * _stiffness(mesh) + sparse.diags_array(masses), mesh.dimension)
+    matrix = length**2 * stiffness_matrix(mesh) + sparse.diags_array(masses)
+    solve = solver(matrix, mesh.dimension, TOLERANCE, MOST_STEPS)
     centred = values - np.average(values, axis=0, weights=masses)
     details = [column - solve(masses * column) for column in centred.T]
     return solve(masses * _off_walls(mesh) * np.linalg.norm(details, axis=0))[:, None]

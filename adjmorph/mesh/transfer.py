@@ -45,10 +45,10 @@ def _with_walls(found: Location, nodes: np.ndarray, walls: Location) -> Location
 
 def _in_own_pieces(found: Location, source: Locator, target: SimplexMesh, points: np.ndarray) -> Location:
     """Two pieces that touch may overlap a little. A node that has strayed into the other takes the edge of its own."""
-    pieces, of_source = target.pieces(), source.mesh.pieces()
-    if not 0 < pieces.max() == of_source.max():
+    pieces = target.pieces()
+    if pieces.max() == 0 or pieces.max() != source.mesh.pieces().max():
         return found
-    hosts = of_source[source.mesh.cells[found.cells, 0]]
+    hosts = source.mesh.pieces()[source.mesh.cells[found.cells, 0]]
     for piece in range(pieces.max() + 1):
         home = int(np.bincount(hosts[pieces == piece]).argmax())
         strays = np.flatnonzero((pieces == piece) & (hosts != home))

@@ -16,11 +16,13 @@ from adjmorph.surrogate.model import Model
 
 def _misses(model: Model) -> dict[str, Mapping[str, float]]:
     """By the output, and by the sample that was held out."""
-    found = {name: score.samples for validation in model.validations for name, score in validation.scores.items()}
+    found: dict[str, Mapping[str, float]] = {
+        name: score.samples for validation in model.validations for name, score in validation.scores.items()
+    }
     for name, scalar in model.scalars.items():
         if own := scalar.validation:
             found[name] = dict(zip(own.samples, np.abs(np.subtract(own.predicted, own.true)).tolist(), strict=True))
-    return dict(found)
+    return found
 
 
 def _is_better(own: Model, general: Model, names: set[str]) -> bool:

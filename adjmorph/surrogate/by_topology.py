@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from adjmorph.data.screening import ALL
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.geometry.settings import ReferenceSettings
@@ -90,7 +91,7 @@ class ByTopology(BaseRecipe):
         )
 
         def fit(name: str, own: list[Snapshot]) -> Surrogate:
-            return self.recipes[name].fit(own, fields, scalars=scalars, keep="all", comm=comm, progress=progress)
+            return self.recipes[name].fit(own, fields, scalars=scalars, keep=ALL, comm=comm, progress=progress)
 
         model = self.joined(general.model_, self.own_models(snapshots, general.model_, fit))
         return Surrogate.of(model, general.seconds_, general.diagnostics_, self)

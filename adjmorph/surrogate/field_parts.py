@@ -82,7 +82,7 @@ def by_region(part: FieldPart) -> ByRegion:
     if isinstance(part, Normalised):
         return by_region(part.pattern)
     if isinstance(part, NeuralField):
-        return by_region(without_network(part))
+        return ByRegion(part.guide)
     return part if isinstance(part, ByRegion) else ByRegion(part, wall_layers=False)
 
 

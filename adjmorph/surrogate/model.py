@@ -246,11 +246,14 @@ class Model:
 
     def _estimates(self, field: str, setting: Setting, at: Sequence[Placement], std: bool) -> Estimates:
         mixture = self.mixture_of(field)
-        values, deviations = mixture.estimates(field, at) if std else (mixture.values(field, at), None)
-        found = Estimates(values, np.zeros_like(values) if deviations is None else deviations)
+        if std:
+            found = mixture.estimates(field, at)
+        else:
+            values = mixture.values(field, at)
+            found = Estimates(values, np.zeros_like(values))
         if not (setting.motion and self.geometry.placing):
             return found
-        turn = self.geometry.placing.turned(field, np.eye(values.shape[1]), setting.motion.inverse, self.axes)
+        turn = self.geometry.placing.turned(field, np.eye(found.values.shape[1]), setting.motion.inverse, self.axes)
         return Estimates(found.values @ turn, np.sqrt(found.deviations**2 @ turn**2))
 
     def estimates(self, field: str, setting: Setting, std: bool) -> Estimates:

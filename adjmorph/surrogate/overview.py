@@ -75,9 +75,9 @@ def _output(name: str, kind: str, validation: Validation | ScalarValidation | No
 
 
 def _outputs(model: Model) -> list[Output]:
-    outputs = []
+    outputs, validations = [], overall_validations(model)
     for number, group in enumerate(model.groups):
-        validation = overall_validations(model)[number] if model.validations else None
+        validation = validations[number] if validations else None
         for name in group:
             outputs.append(_output(name, "field", validation, [other for other in group if other != name]))
     return outputs + [_output(name, "scalar", scalar.validation, []) for name, scalar in model.scalars.items()]

@@ -152,9 +152,10 @@ def oval(radii, count, start=0.0):
     return chain(shapes.ellipse((0, 0), radii, count, start), closed=True)
 
 
-def ring_of_layers(radius, around):
+def ring_of_layers(radius, around, heights=None):
     """An O-grid round a circle, with first cells two microns high; and each node's distance from the wall."""
-    heights = np.r_[0, np.cumsum(np.minimum(2e-6 * 1.5 ** np.arange(34), 0.15))]
+    if heights is None:
+        heights = np.r_[0, np.cumsum(np.minimum(2e-6 * 1.5 ** np.arange(34), 0.15))]
     places = (radius + heights[:, None]) * np.exp(2j * np.pi * np.arange(around) / around)
     index = np.arange(places.size).reshape(places.shape)
     ahead = np.roll(index, -1, axis=1)

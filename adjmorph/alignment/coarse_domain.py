@@ -2,6 +2,7 @@
 
 from functools import cache, partial
 
+import firedrake as fd
 import numpy as np
 
 from adjmorph.alignment.held_boundary import held_facets
@@ -18,6 +19,8 @@ from adjmorph.functional.marked_measures import Shares, declare_regions
 from adjmorph.functional.stand_in import declare_stand_in
 from adjmorph.geometry.family import ReferenceFamily
 from adjmorph.geometry.morphing import SAME, Geometry
+from adjmorph.mesh.boxtree import BoxTree
+from adjmorph.mesh.layers import wall_layers
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.transfer import locate_nodes
@@ -88,6 +91,23 @@ def coarse_domain(family: ReferenceFamily, settings: AlignSettings) -> Domain:
     declare_tiling(domain.mesh, family.geometry.tiling)
     declare_regions(domain.mesh, _regions(family, domain.mesh))
     return domain
+
+
+def resolved_walls(family: ReferenceFamily, domain: Domain) -> fd.Function | None:
+    """On walls with thin cells, the measure of an average coarse cell; elsewhere zero. None if there are no such walls.
+
+    The coarse cells there are small, and so cost little to squeeze. But their Jacobian scales the wall shear.
+    """
+    central, coarse = family.geometry.central, family.coarse
+    layers = wall_layers(central)
+    if layers is None:
+        return None
+    nodes = coarse.boundary.nodes
+    nearest = BoxTree(central.points, central.boundary.facets).nearest(coarse.points[nodes])
+    is_on_wall = np.isin(central.boundary.facets[nearest.items], layers.walls).any(axis=1)
+    weights = np.zeros(len(coarse.points))
+    weights[nodes[is_on_wall]] = coarse.measure / len(coarse.cells)
+    return fd.Function(fd.FunctionSpace(domain.mesh, "CG", 1), val=weights[domain.numbers])
 
 
 def coarse_metric(domain: Domain, settings: AlignSettings) -> Metric:

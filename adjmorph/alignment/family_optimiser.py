@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from adjmorph.alignment.checkpoint import Checkpoint
-from adjmorph.alignment.coarse_domain import coarse_domain, coarse_metric
+from adjmorph.alignment.coarse_domain import coarse_domain, coarse_metric, resolved_walls
 from adjmorph.alignment.modes import Modes
 from adjmorph.alignment.readings import readings_of
 from adjmorph.alignment.settings import AlignSettings
@@ -86,6 +86,7 @@ class FamilyOptimiser:
             penalty=penalty,
             term=self._data_term(target),
             floor=settings.min_jacobian,
+            walls=resolved_walls(self.family, self._domain),
             geometric=self._geometric(members) if target.has_own_objective else None,
             leaves_out_penalty=has_default_metric
             and applies_penalty_itself(optimiser, penalty, self._metric, coupling),

@@ -8,11 +8,13 @@ from adjmorph.alignment.digest import family_digest
 from adjmorph.data.cleaning.keeps import NOTHING
 from adjmorph.data.loading import Wanted
 from adjmorph.data.samples import Sample
+from adjmorph.geometry.matching.registered.template import BySharpEdges
 from adjmorph.geometry.matching.solid.shell import Shell
 from adjmorph.geometry.matching.template import BoundaryTemplate
 from adjmorph.runtime.spread import Spread
 
-REGISTRATIONS: dict[int, type[BoundaryTemplate]] = {1: Shell}  # by format: the matching in 3D, if it is not today's
+# By format: the matching in 3D, if it is not today's.
+REGISTRATIONS: dict[int, type[BoundaryTemplate]] = {1: Shell, 2: BySharpEdges}
 
 
 def _without_aliases(sample: Sample) -> Sample:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.errors import InputError
 from adjmorph.fem.sources import Source
 from adjmorph.functional.cell_derivatives import CellDerivatives, Gathered
-from adjmorph.functional.field import Evaluation
+from adjmorph.functional.field import Evaluation, Linearisation
+from adjmorph.functional.wrapping import Wrapped, Wrapping
 from adjmorph.mesh.affine import edge_inverse
 from adjmorph.mesh.basis import Basis
 from adjmorph.mesh.curved import true_cells
@@ -97,7 +97,7 @@ class Carrier:
     def __init__(self, table: CellTable, pitches: np.ndarray) -> None:
         self.table = table
         self.space = len(pitches)
-        self.pitches = pitches
+        self.is_periodic = pitches > 0
         self.geometry = table.cell.basis
         self._lock = threading.Lock()
         self._vertices: np.ndarray | None = None
@@ -117,12 +117,9 @@ class Carrier:
 
     def wrapped(self, points: np.ndarray, vertices: np.ndarray) -> np.ndarray:
         """Brought back onto a periodic mesh."""
-        if not self.pitches.any():
+        if not self.is_periodic.any():
             return points
-        if not np.allclose(self.pitches, np.ptp(vertices, axis=0) * (self.pitches > 0), rtol=1e-10, atol=0):
-            raise InputError("the period of a snapshot's mesh has changed, and has no derivative")
-        turns = np.floor((points - vertices.min(axis=0)) / np.where(self.pitches > 0, self.pitches, np.inf))
-        return points - turns * self.pitches
+        return points + Wrapping.of(points, vertices, self.is_periodic).shifts(vertices)
 
     def finder(self, vertices: np.ndarray) -> SimplexFinder | NewtonFinder:
         with self._lock:
@@ -204,6 +201,9 @@ class MeshField:
         derivatives, overshoot = self._derivatives(points, inputs, hints)
         return Evaluation(derivatives.values(), derivatives.gradients(), overshoot)
 
-    def linearise(self, points: np.ndarray, inputs: Sequence[np.ndarray], hints: np.ndarray) -> CellDerivatives:
+    def linearise(self, points: np.ndarray, inputs: Sequence[np.ndarray], hints: np.ndarray) -> Linearisation:
         derivatives, _ = self._derivatives(points, inputs, hints)
-        return derivatives
+        if not self._carrier.is_periodic.any():
+            return derivatives
+        _, vertices = inputs or self._fixed
+        return Wrapped(derivatives, Wrapping.of(points, vertices, self._carrier.is_periodic))

@@ -64,10 +64,20 @@ def neo_hookean(phi: Expr, mu: Expr | float = 1.0, lam: Expr | float = 0.1) -> u
     return density * _few_points(phi)
 
 
+def _barrier(phi: Expr, floor: Expr | float, onset: Expr | float) -> Expr:
+    room = (jacobian(phi) - floor) / (onset - floor)
+    return conditional(room < 1, (1 - room) ** 3 / room, 0)
+
+
 def jacobian_barrier(phi: Expr, floor: Expr | float, onset: Expr | float) -> ufl.Form:
     """Zero while det ∇φ is above `onset`, twice differentiable there, and infinite at `floor`."""
-    room = (jacobian(phi) - floor) / (onset - floor)
-    return conditional(room < 1, (1 - room) ** 3 / room, 0) * _few_points(phi)
+    return _barrier(phi, floor, onset) * _few_points(phi)
+
+
+def wall_barrier(phi: Expr, walls: Expr, floor: Expr | float, onset: Expr | float) -> ufl.Form:
+    """As `jacobian_barrier`, times `walls`, for each cell alike and not by its measure."""
+    mesh = ufl.domain.extract_unique_domain(phi)
+    return walls * _barrier(phi, floor, onset) / ufl.CellVolume(mesh) * _few_points(phi)
 
 
 def stretch_limit(phi: Expr, onset: float) -> ufl.Form:

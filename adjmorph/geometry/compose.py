@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.errors import AdjmorphWarning, InputError
+from adjmorph.errors import AdjmorphWarning
 from adjmorph.geometry.member import Member
 from adjmorph.mesh.layers import wall_layers
 from adjmorph.mesh.locate import Location, Locator, walking_order
@@ -70,7 +70,7 @@ class Composer:
 
         Two valid piecewise-linear maps can compose to one that folds a cell of a third mesh. Such folds are
         untangled, or else φ_opt is drawn towards the identity. Cells are also brought back near `floor`, times the
-        least Jacobian of φ_geo, where that is easy.
+        least Jacobian of φ_geo, where that is easy. If all fails it warns, so that the family's work is not lost.
         """
         origin = member.sample.origin
         for share in SHARES:
@@ -88,7 +88,10 @@ class Composer:
                     stacklevel=2,
                 )
             return _moved_to(composition, self._eased(member, untangled, floor), member)
-        raise InputError(f"{origin}: its morphing folds on the fine reference mesh; try a finer one")
+        folded = np.count_nonzero(~(self.fine.jacobians(composition.whole) > 0))
+        message = f"{origin}: only φ_geo is used for it, and even that turns over {folded} cells of the fine mesh"
+        warnings.warn(message, AdjmorphWarning, stacklevel=2)
+        return composition
 
     def _composed(self, member: Member, nodes: np.ndarray) -> Composition:
         """It may fold."""

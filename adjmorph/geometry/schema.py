@@ -28,6 +28,7 @@ MOST_STEPS = 1000  # of a level of the registration: far more than any release h
 
 # The space and the corners of a cell that each matching is for.
 MESHES = {
+    "creased": {(2, 2), (3, 3), (3, 4)},
     "ends": {(1, 2)},
     "envelope": {(2, 3), (3, 4)},
     "outline": {(2, 3)},
@@ -114,16 +115,19 @@ PLACING = {
 
 
 def _level(level: Stored) -> Schema:
-    """The last part has a default."""
+    """The parts after the fourth have defaults."""
     parts = (Count(1), Count(1, MOST_STEPS), Count(1), Number(np.finfo(float).eps, 1), Number(1, 2))
-    return parts[:-1] if isinstance(level, list) and len(level) < len(parts) else parts
+    parts_since = (Number(0), bool, Number(0))
+    return (*parts, *parts_since)[: max(4, len(level)) if isinstance(level, list) else None]
 
 
+REGISTERED = {"sheets": Each(SHEET, least=1, totals={"probes": "own probes"}), "levels": Each(_level, least=1)}
 TEMPLATES = {
+    "creased": REGISTERED,
     "ends": None,
     "envelope": All(None, _CornersAsProbes()),
     "outline": Each(CONTOUR, least=1, totals={"probes": "own probes"}),
-    "registered": {"sheets": Each(SHEET, least=1, totals={"probes": "own probes"}), "levels": Each(_level, least=1)},
+    "registered": REGISTERED,
     "shell": {"probe_nodes": Indices("probes", below="central nodes")},
 }
 

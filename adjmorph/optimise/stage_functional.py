@@ -17,7 +17,7 @@ from adjmorph.functional.energy import compile_penalty, total_energy
 from adjmorph.functional.field import Field
 from adjmorph.functional.morphings import Stack, stack
 from adjmorph.functional.objective import evaluate
-from adjmorph.functional.penalties import Penalty, jacobian_barrier, stretch_limit
+from adjmorph.functional.penalties import Penalty, jacobian_barrier, stretch_limit, wall_barrier
 from adjmorph.functional.private import private_tape
 from adjmorph.functional.pull_back import pull_back
 from adjmorph.functional.pulled import GeometricMorphings, PulledBack
@@ -52,6 +52,7 @@ class StageFunctional:
 
     The `unknowns` are a researcher's own Functions, which the objective, a weight or the penalty may read too.
     With `leaves_out_penalty`, only the data term is taped, for an optimiser that applies the penalty itself.
+    `walls` is as from `resolved_walls`.
     """
 
     samples: Spread[Sequence[Field]]
@@ -63,6 +64,7 @@ class StageFunctional:
     leaves_out_penalty: bool = False
     unknowns: Unknowns | None = None
     geometric: GeometricMorphings | None = None
+    walls: fd.Function | None = None
 
     @cached_property
     def _energy(self) -> FormOfMorphing:
@@ -73,7 +75,10 @@ class StageFunctional:
         onset = fd.Constant(self.floor + ONSET * (1 - self.floor))
 
         def guarded(phi: Expr) -> ufl.Form:
-            return self.penalty(phi) + BARRIER * jacobian_barrier(phi, floor, onset) + stretch_limit(phi, STRETCH)
+            barrier = jacobian_barrier(phi, floor, onset)
+            if self.walls is not None:
+                barrier += wall_barrier(phi, self.walls, floor, fd.Constant(1.0))
+            return self.penalty(phi) + BARRIER * barrier + stretch_limit(phi, STRETCH)
 
         return compile_penalty(guarded, self.metric.space)
 

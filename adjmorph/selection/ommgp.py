@@ -2,9 +2,9 @@
 
 import dataclasses
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -27,43 +27,25 @@ from adjmorph.runtime.schema import Stored
 from adjmorph.runtime.spread import Communicator, leads
 from adjmorph.selection.doubts import warn_of_doubts
 from adjmorph.selection.effort import effort_named
+from adjmorph.selection.following import CHOOSING_SHARE, Reading, finish, follow
 from adjmorph.selection.older_files import former_recipe, resume_older
 from adjmorph.selection.request import Request
 from adjmorph.selection.search import search
-from adjmorph.selection.selected import Selected, fit_selected, kept_from, validate
-from adjmorph.selection.topologies import better_by_themselves
+from adjmorph.selection.topologies import specialised
 from adjmorph.surrogate.base_recipe import BaseRecipe
-from adjmorph.surrogate.by_topology import ByTopology
 from adjmorph.surrogate.combinations import PerOutput
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.migration import migrate
 from adjmorph.surrogate.model import FORMAT_VERSION, KIND, Model
 from adjmorph.surrogate.records import Choices
 from adjmorph.surrogate.schema import MODEL_FILE
-from adjmorph.surrogate.training_data import Group, TrainingData, check_outputs
+from adjmorph.surrogate.training_data import Group, check_outputs
 
 if TYPE_CHECKING:
     from adjmorph.functional.objective import Objective
 
 LEAST = {"modes": 1, "penalty_weight": 0, "shape_modes": 0, "morphing_modes": 1, "field_modes": 1, "regions": 1}
 ONLY_TO_FIT = ("objective", "settings", "reference", "recipe")  # a model file leaves these arguments out
-CHOOSING_SHARE = 0.7  # of the work that is left of a fit, for the progress line
-
-
-class _Reading(NamedTuple):
-    """The arguments of `TrainingData.read` that no recipe decides."""
-
-    snapshots: Sequence[Snapshot]
-    progress: Progress
-    comm: Communicator
-    folder: PathLike | None
-    resume: bool
-    screening: Screening
-
-    @property
-    def read(self) -> Callable[..., TrainingData]:
-        keywords = self._asdict()
-        return partial(TrainingData.read, keywords.pop("snapshots"), **keywords)
 
 
 class OMMGP(Surrogate, BaseEstimator):
@@ -221,9 +203,12 @@ class OMMGP(Surrogate, BaseEstimator):
             raise InputError("the recipe has ReferenceSettings of its own")
         return self.recipe.with_reference(self.reference)
 
-    def _finish(self, data: TrainingData, selected: Selected) -> None:
-        fitted = fit_selected(data, selected)
-        self._adopt(fitted.model_, fitted.seconds_, fitted.diagnostics_, selected.recipe.as_fitted(data))
+    def _outputs(self, recipe: BaseRecipe) -> tuple[Sequence[Group], Sequence[str]]:
+        is_grouped = isinstance(recipe, PerOutput) and not self.shared_morphing
+        return recipe.groups(name_list(self.fields)) if is_grouped else self._groups(), name_list(self.scalars)
+
+    def _become(self, fitted: Surrogate) -> "OMMGP":
+        return self._adopt(fitted.model_, fitted.seconds_, fitted.diagnostics_, fitted.recipe_)
 
     @keeping_float_state()
     def fit(
@@ -245,9 +230,9 @@ class OMMGP(Surrogate, BaseEstimator):
         groups, scalars = self._groups(), name_list(self.scalars)
         check_outputs(groups, scalars)
         line = Progress(progress and leads(comm))
-        reading = _Reading(snapshots, line, comm, checkpoint, resume, Screening(name_list(keep)))
+        reading = Reading(snapshots, line, comm, checkpoint, resume, Screening(name_list(keep)))
         if self.recipe is not None:
-            return self._follow(self._given_recipe(), reading)
+            return self._become(follow(self._given_recipe(), reading, self._outputs))
         request = self._request(snapshots)
         if groups and request.may_align:
             require_firedrake("a fit that may align", otherwise="set align=False")
@@ -263,53 +248,15 @@ class OMMGP(Surrogate, BaseEstimator):
             )
             with line.part(CHOOSING_SHARE):
                 selected = search(data, resume_older(data, request))
-            self._finish(data, selected)
+            fitted = finish(data, selected)
         if data.family.geometry.is_envelope:
-            self._specialise(snapshots, lambda own: self._unfitted().fit(own, keep=ALL, comm=comm, progress=progress))
-        warn_of_doubts(self.model_, comm)
-        return self
+            fit_own = partial(OMMGP.fit, keep=ALL, comm=comm, progress=progress)
+            fitted = specialised(fitted, snapshots, lambda own: fit_own(self._unfitted(), own))
+        warn_of_doubts(fitted.model_, comm)
+        return self._become(fitted)
 
     def _unfitted(self) -> "OMMGP":
         return OMMGP(**self.get_params(deep=False))
-
-    def _specialise(self, snapshots: Sequence[Snapshot], fit: Callable[[list[Snapshot]], "OMMGP"]) -> None:
-        if better := better_by_themselves(snapshots, self.model_, fit):
-            recipe = ByTopology({name: one.recipe_ for name, one in better.items()}, otherwise=self.recipe_)
-            model = recipe.joined(self.model_, {name: one.model_ for name, one in better.items()})
-            self._adopt(model, self.seconds_, self.diagnostics_, recipe)
-
-    def _follow_by_topology(self, recipe: ByTopology, reading: _Reading, earlier: Model | None) -> "OMMGP":
-        def fit(name: str, own: list[Snapshot]) -> OMMGP:
-            of_own = reading._replace(snapshots=own, folder=None, resume=False, screening=Screening([ALL]))
-            before = earlier.by_topology.get(name) if earlier else None
-            return OMMGP._follow(self._unfitted(), recipe.recipes[name], of_own, before)
-
-        general = self._follow(recipe.otherwise, reading, earlier).model_
-        model = recipe.joined(general, recipe.own_models(reading.snapshots, general, fit))
-        return self._adopt(model, self.seconds_, self.diagnostics_, recipe)
-
-    def _follow(self, recipe: BaseRecipe, reading: _Reading, earlier: Model | None = None) -> "OMMGP":
-        """Fit this recipe. It is validated first, unless the validation of an `earlier` model of it still holds."""
-        if isinstance(recipe, ByTopology):
-            return self._follow_by_topology(recipe, reading, earlier)
-        line = reading.progress
-        groups, scalars = self._groups(), name_list(self.scalars)
-        if earlier:
-            groups, scalars = earlier.groups, list(earlier.scalars)
-        elif isinstance(recipe, PerOutput) and not self.shared_morphing:
-            groups = recipe.groups(name_list(self.fields))
-        recipe.check_environment(groups)
-        with line.run("fitting"):
-            settings = groups, describe_recipe(recipe)
-            reference, input_fields = recipe.common_reference(), recipe.input_fields_for(groups, scalars)
-            data = reading.read(groups, scalars, reference=reference, settings=settings, input_fields=input_fields)
-            selected = kept_from(earlier, data, recipe) if earlier else None
-            if selected is None:
-                with line.part(CHOOSING_SHARE):
-                    selected = validate(data, recipe)
-            self._finish(data, selected)
-        warn_of_doubts(self.model_, data.family.members.share.comm)
-        return self
 
     @keeping_float_state()
     def refit(
@@ -329,8 +276,9 @@ class OMMGP(Surrogate, BaseEstimator):
         """
         model = self.fitted_model()
         line = Progress(progress and leads(comm))
-        reading = _Reading(snapshots, line, comm, checkpoint, resume, Screening(name_list(keep), model.kept))
-        return OMMGP._follow(self._unfitted(), self.recipe_, reading, earlier=model)
+        reading = Reading(snapshots, line, comm, checkpoint, resume, Screening(name_list(keep), model.kept))
+        fitted = follow(self.recipe_, reading, lambda _: (model.groups, list(model.scalars)), earlier=model)
+        return OMMGP._become(self._unfitted(), fitted)
 
     def described_recipe(self) -> Stored:
         model = self.fitted_model()

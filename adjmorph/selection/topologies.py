@@ -9,7 +9,7 @@ from adjmorph.data.categories import indicator_names
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.selection.expectation import FEW_RUNS
-from adjmorph.surrogate.by_topology import grouped
+from adjmorph.surrogate.by_topology import ByTopology, grouped
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.model import Model
 
@@ -36,7 +36,7 @@ def _is_better(own: Model, general: Model, names: set[str]) -> bool:
     return sum(error(misses) - error(of_general[output]) for output, misses in _misses(own).items()) < 0
 
 
-def better_by_themselves(
+def _better_by_themselves(
     snapshots: Sequence[Snapshot], general: Model, fit: Callable[[list[Snapshot]], Surrogate]
 ) -> dict[str, Surrogate]:
     """What `fit` gives for the samples of each topology, wherever that beats the `general` model."""
@@ -54,3 +54,14 @@ def better_by_themselves(
         if knows_all_words and _is_better(fitted.model_, general, {snapshot.name for snapshot in own}):
             found[name] = fitted
     return found
+
+
+def specialised(
+    general: Surrogate, snapshots: Sequence[Snapshot], fit: Callable[[list[Snapshot]], Surrogate]
+) -> Surrogate:
+    """The `general` model, with those of single topologies that beat it."""
+    better = _better_by_themselves(snapshots, general.model_, fit)
+    if not better:
+        return general
+    recipe = ByTopology({name: one.recipe_ for name, one in better.items()}, otherwise=general.recipe_)
+    return recipe.joined(general, better)

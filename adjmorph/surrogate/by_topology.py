@@ -41,6 +41,8 @@ class ByTopology(BaseRecipe):
         super().__post_init__()
         if not (isinstance(self.recipes, Mapping) and all(isinstance(one, BaseRecipe) for one in self.inner())):
             raise InputError("ByTopology takes a dict from topologies to their recipes, and a recipe for all others")
+        if self.reference or self.error_bars:
+            raise InputError("give reference and error_bars to the recipes within a ByTopology")
 
     def inner(self) -> list[BaseRecipe]:
         return [*self.recipes.values(), self.otherwise]
@@ -52,19 +54,21 @@ class ByTopology(BaseRecipe):
     def members(self, outputs: Sequence[str]) -> list[Weighted]:
         raise InputError("ByTopology cannot be a part of another recipe, nor be selected from")
 
-    def joined(self, general: Model, own: Mapping[str, Model]) -> Model:
-        return replace(general, by_topology=own, recipe=describe_recipe(self))
+    def joined(self, general: Surrogate, own: Mapping[str, Surrogate]) -> Surrogate:
+        models = {name: one.model_ for name, one in own.items()}
+        model = replace(general.model_, by_topology=models, recipe=describe_recipe(self))
+        return Surrogate.of(model, general.seconds_, general.diagnostics_, self)
 
-    def own_models(
-        self, snapshots: Sequence[Snapshot], general: Model, fit: Callable[[str, list[Snapshot]], Surrogate]
-    ) -> dict[str, Model]:
-        """What `fit` gives for each of its topologies, and the samples of that."""
-        groups = grouped(snapshots, general)
+    def completed(
+        self, general: Surrogate, snapshots: Sequence[Snapshot], fit: Callable[[str, list[Snapshot]], Surrogate]
+    ) -> Surrogate:
+        """The `general` model, with what `fit` gives for each of its topologies and the samples of that."""
+        groups = grouped(snapshots, general.model_)
         for name in self.recipes.keys() - groups.keys():
             raise InputError(
                 f"the recipe is for samples with {name}, and there are none (they have {'; '.join(groups)})"
             )
-        return {name: fit(name, groups[name]).model_ for name in self.recipes}
+        return self.joined(general, {name: fit(name, groups[name]) for name in self.recipes})
 
     def fit(
         self,
@@ -93,5 +97,4 @@ class ByTopology(BaseRecipe):
         def fit(name: str, own: list[Snapshot]) -> Surrogate:
             return self.recipes[name].fit(own, fields, scalars=scalars, keep=ALL, comm=comm, progress=progress)
 
-        model = self.joined(general.model_, self.own_models(snapshots, general.model_, fit))
-        return Surrogate.of(model, general.seconds_, general.diagnostics_, self)
+        return self.completed(general, snapshots, fit)

@@ -6,7 +6,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 from families import SMALL, box, chain, determinants, grid
-from pyadjoint import Control, ReducedFunctional, taylor_test
+from pyadjoint import Control, ReducedFunctional, stop_annotating, taylor_test
 from small_families import PLAIN, PROCESS, designs, family
 
 import adjmorph as am
@@ -220,6 +220,19 @@ def test_a_periodic_mesh_is_read_beyond_its_sides_on_the_tape(tape):
     efficiency, energy = functional()
     reduced = ReducedFunctional(efficiency - energy, list(map(Control, moves)))
     assert taylor_test(reduced, moves, [bend, fd.Function(space).assign(-bend)]) > 1.9
+
+
+def test_the_period_of_a_snapshot_has_a_derivative(tape):
+    with stop_annotating():
+        (snapshot,) = waves([0.2])
+    coordinates = snapshot.function_space().mesh().coordinates
+    moves = fd.Function(coordinates.function_space())
+    coordinates.assign(coordinates + moves)
+    reference = fd.UnitSquareMesh(5, 5)
+    beyond = fd.SpatialCoordinate(reference) * 0.37 + fd.Constant([0.2, 2.1])
+    reduced = ReducedFunctional(am.correlation(am.pull_back([snapshot], [beyond]))[0, 0], Control(moves))
+    stretch = fd.Function(coordinates.function_space(), val=coordinates.dat.data_ro * [0, 0.02])
+    assert taylor_test(reduced, moves, stretch) > 1.9
 
 
 @pytest.mark.parametrize("direction", ["y", "both"])

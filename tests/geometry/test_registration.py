@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 import shapes
-from families import chain, grid, on_reference, oval, renumbered, snapshots_of
+from families import box, chain, grid, on_reference, oval, renumbered, snapshots_of
 
 import adjmorph as am
 from adjmorph.data.samples import Sample
+from adjmorph.geometry.matching.registered.guides import EDGES
+from adjmorph.geometry.matching.registered.pieces import pieces_of
 from adjmorph.mesh.locate import Locator
 
 
@@ -131,3 +133,40 @@ def test_what_cannot_be_a_domain_is_named():
         am.Snapshot(np.c_[radii * np.cos(turn), radii * np.sin(turn), across * np.sin(turn / 2)], cells)
     with pytest.raises(am.InputError, match="branches at cell"):
         am.Snapshot([[0, 0], [1, 0], [2, 1], [2, -1]], [[0, 1], [1, 2], [1, 3]])
+
+
+def car(slant, run):
+    """(0, 3) × (0, 1)², whose roof slopes down over the last `run`. Its skin is a grid, so the edges are in it."""
+    points, cells = box(17)
+    skin = am.Snapshot(points, cells).mesh.skin.facets
+    nodes, triangles = np.unique(skin, return_inverse=True)
+    x, y, z = points[nodes].T
+    x = np.interp(x, [0, 0.75, 1], [0, 3 - run, 3])
+    return np.c_[x, y, z * (1 - np.tan(np.radians(slant)) * (x - 3 + run).clip(0))], triangles.reshape(-1, 3)
+
+
+def test_creases_are_matched_edge_to_edge_at_any_angle():
+    forms = [(5, 0.8), (16, 0.6), (35, 0.9), (61, 0.35), (30, 0.5)]
+    made = snapshots_of(car(*form) for form in forms)
+    family = on_reference(made, fine_mesh=made[-1])
+    assert_unfolded(family)
+    for member, (slant, run) in zip(family.members.gather(), forms, strict=True):
+        (x, _, z), moved = member.sample.mesh.points.T, member.locator.mesh.points[:, ::2]
+        roof_edge = np.isclose(x, 3 - run) & np.isclose(z, 1)
+        rear_edge = np.isclose(x, 3) & np.isclose(z, 1 - run * np.tan(np.radians(slant)))
+        assert np.abs(moved[roof_edge] - [2.5, 1]).max() < 0.03
+        assert np.abs(moved[rear_edge] - [3, 1 - 0.5 * np.tan(np.radians(30))]).max() < 0.03
+
+
+def test_a_smooth_bend_has_no_crease_and_a_chamfer_has_one():
+    def length_of_edges(points, cells):
+        (piece,) = pieces_of(Sample.of(am.Snapshot(points, cells)).mesh, {})
+        edges = [piece.guides[name] for name in EDGES if name in piece.guides]
+        return sum(
+            one.strengths @ np.linalg.norm(np.diff(piece.mesh.points[one.items], axis=1)[:, 0], axis=1) for one in edges
+        )
+
+    assert length_of_edges(*shapes.ellipsoid_surface((1, 0.6, 0.5), 0.12)) == 0
+    points, cells = grid(40, 21)
+    roof = np.c_[2 * points[:, 0] - 1, points[:, 1], 0.15 * np.abs(2 * points[:, 0] - 1)]
+    assert length_of_edges(roof, cells) == pytest.approx(1, abs=0.2)

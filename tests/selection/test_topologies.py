@@ -111,3 +111,8 @@ def test_the_commands_count_and_predict_each_topology(cli, tmp_path):
     for written, sample in zip(am.read_snapshots(tmp_path / "out"), plates(2, 1, seed=1), strict=True):
         assert written.fields["u"] == pytest.approx(searched().predict(sample).fields["u"])
     assert "one with 1 hole has a model of its own" in cli("inspect", tmp_path / "model").out
+
+
+def test_settings_that_a_recipe_by_topology_would_ignore_are_refused():
+    with pytest.raises(am.InputError, match="to the recipes within"):
+        am.ByTopology({"1 hole": PLAIN}, ANY, reference=am.ReferenceSettings(coarse_cells=300))

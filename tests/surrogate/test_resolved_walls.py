@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from families import BRIEF, QUICK, ring_of_layers
+from families import BRIEF, QUICK, SMALL, ring_of_layers
 
 import adjmorph as am
 
@@ -64,3 +64,18 @@ def test_a_faint_wake_is_aligned_by_its_edges():
     reference = am.ReferenceSettings(coarse_cells=500, fine_cells=12000)
     (validation,) = am.OMMGP("u", regressor=QUICK, reference=reference, **choices).fit(family).validation_
     assert validation.choices.edges and validation.error < 0.7 * validation.mmgp_error
+
+
+def test_small_cells_at_a_resolved_wall_are_not_crushed_for_nothing():
+    """A ring that nears the wall is aligned best by crushing the cells under it, and with them the wall shear."""
+
+    def least_jacobian(first_height):
+        heights = np.r_[0, np.geomspace(first_height, 0.01, 12), np.linspace(0.02, 0.6, 30)]
+        points, cells, _ = ring_of_layers(0.04, 40, heights)
+        rings = [np.exp(-(((np.repeat(heights, 40) - height) / 0.03) ** 2)) for height in (0.0, 0.02, 0.08, 0.1)]
+        given = [am.Snapshot(points, cells, {"u": ring}, name=f"ring_{k}") for k, ring in enumerate(rings)]
+        excerpt = am.align(given, "u", reference=SMALL).details.excerpt
+        at_wall = np.linalg.norm(excerpt.coarse.points[excerpt.coarse.cells], axis=2).min(axis=1) < 0.0401
+        return min(excerpt.coarse.jacobians(one.morphing)[at_wall].min() for one in excerpt.examples)
+
+    assert least_jacobian(2e-6) > 1.5 * least_jacobian(1e-3)

@@ -3,12 +3,14 @@
 from adjmorph.geometry.matching.ends import Ends
 from adjmorph.geometry.matching.envelope import Envelope
 from adjmorph.geometry.matching.planar.outline import Outline
-from adjmorph.geometry.matching.registered.template import Registered
+from adjmorph.geometry.matching.registered.template import BySharpEdges, Registered
 from adjmorph.geometry.matching.solid.shell import Shell
 from adjmorph.geometry.matching.template import BoundaryTemplate
 from adjmorph.mesh.simplex import SimplexMesh
 
-BY_NAME: dict[str, type[BoundaryTemplate]] = {kind.name: kind for kind in (Ends, Envelope, Outline, Registered, Shell)}
+BY_NAME: dict[str, type[BoundaryTemplate]] = {
+    kind.name: kind for kind in (Ends, Envelope, Outline, Registered, BySharpEdges, Shell)
+}
 
 
 def template_for(mesh: SimplexMesh, registration: type[BoundaryTemplate] | None = None) -> type[BoundaryTemplate]:

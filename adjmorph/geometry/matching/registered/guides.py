@@ -1,16 +1,20 @@
-"""The parts of a skin that are drawn to their like in another: facets, sharp edges, corners, rims and tags."""
+"""The parts of a skin that are drawn to their like in another: facets, edges, corners, rims and tags."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from adjmorph.geometry.matching.registered.creases import creasing
+from adjmorph.mesh.embedded import groups
 from adjmorph.mesh.patches import SHARP, facet_masks
 from adjmorph.mesh.simplex import FACETS, NO_CELL, SimplexMesh, unit
 from adjmorph.mesh.tags import Tags
 
 FACES = "facets"  # the name of the guide that is the whole skin
-FEATURES = ("ridges", "valleys", "corners")  # the guides that a sample may lack, or have more of
+EDGES = ("ridges", "valleys")
+FEATURES = (*EDGES, "corners")  # the guides that a sample may lack, or have more of
 RAMP = (SHARP, np.radians(60))  # the turns between which an edge comes to count as sharp; no threshold makes it jump
+LINE_RAMP = (3, 6)  # the same for the number of edges in a line
 CORNER_RAMP = (0.3, 0.7)  # the same for the spread of the edges at a node: two at right angles have one
 
 
@@ -50,6 +54,12 @@ def _joints(skin: SimplexMesh) -> Guide:
     return _whole(items, np.column_stack([facets, np.where(others == NO_CELL, facets, others)]))
 
 
+def _in_lines(edges: np.ndarray, strengths: np.ndarray) -> np.ndarray:
+    """How far each edge belongs to a line. A few alone are a flaw of the mesh, and would draw the skin to another."""
+    lines = groups(edges[strengths > 0], edges.max() + 1)[edges[:, 0]]
+    return ramp(np.bincount(lines, strengths)[lines], LINE_RAMP)
+
+
 def _corners(skin: SimplexMesh, edges: Guide) -> Guide:
     """The nodes from which these edges leave in more than one direction."""
     along = unit(skin.points[edges.items[:, 1]] - skin.points[edges.items[:, 0]])
@@ -60,13 +70,16 @@ def _corners(skin: SimplexMesh, edges: Guide) -> Guide:
     return _whole(nodes[:, None]).weighted(ramp(np.linalg.eigvalsh(sums)[:, 1], CORNER_RAMP))
 
 
-def _of_shape(skin: SimplexMesh, joints: Guide) -> dict[str, Guide]:
+def _of_shape(skin: SimplexMesh, joints: Guide, sees_creases: bool) -> dict[str, Guide]:
     first, second = joints.sides.T
     is_rim = first == second
     cosines = np.einsum("jd,jd->j", skin.normals[first], skin.normals[second])
     sharpness = ramp(np.arccos(cosines.clip(-1, 1)), RAMP)
     across = skin.points[skin.cells[second]].mean(axis=1) - skin.points[joints.items[:, 0]]
     is_ridge = np.einsum("jd,jd->j", skin.normals[first], across) < 0
+    if sees_creases and skin.dimension == 2:
+        sharpness = np.maximum(sharpness, creasing(skin, joints.items, joints.sides))
+        sharpness *= np.where(is_ridge, *(_in_lines(joints.items, sharpness * kind) for kind in (is_ridge, ~is_ridge)))
     guides = {
         "ridges": joints.weighted(sharpness * is_ridge),
         "valleys": joints.weighted(sharpness * ~is_ridge),
@@ -92,10 +105,10 @@ def _of_tags(skin: SimplexMesh, faces: Guide, joints: Guide, tags: Tags) -> dict
     return guides
 
 
-def find_guides(skin: SimplexMesh, tags: Tags) -> dict[str, Guide]:
+def find_guides(skin: SimplexMesh, tags: Tags, sees_creases: bool) -> dict[str, Guide]:
     """Those that an oriented curve or surface has, by name: the larger simplices first."""
     faces = _whole(skin.cells, np.arange(len(skin.cells))[:, None])
     joints = _joints(skin)
-    guides = {FACES: faces} | _of_shape(skin, joints) | _of_tags(skin, faces, joints, tags)
+    guides = {FACES: faces} | _of_shape(skin, joints, sees_creases) | _of_tags(skin, faces, joints, tags)
     largest_first = sorted(guides.items(), key=lambda pair: -pair[1].items.shape[1])
     return {name: guide for name, guide in largest_first if len(guide.items)}

@@ -19,17 +19,19 @@ from adjmorph.mesh.tags import Tags
 class Piece:
     """A connected curve or surface, the numbers of its `nodes` in the whole mesh, and its own nodes of each tag.
 
-    `is_loose` says that it bounds no solid, so that nothing tells its front from its back.
+    `is_loose` says that it bounds no solid, so that nothing tells its front from its back. Unless it `sees_creases`,
+    only sharp edges guide it.
     """
 
     mesh: SimplexMesh
     nodes: np.ndarray
     tags: Tags
     is_loose: bool
+    sees_creases: bool = True
 
     @cached_property
     def guides(self) -> dict[str, Guide]:
-        return find_guides(self.mesh, self.tags)
+        return find_guides(self.mesh, self.tags, self.sees_creases)
 
     @cached_property
     def _middles(self) -> np.ndarray:

@@ -2,47 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations_with_replacement
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 
 from adjmorph.geometry.matching.registered.bending import Bending
-from adjmorph.geometry.matching.registered.guides import Guide
+from adjmorph.geometry.matching.registered.guides import EDGES, Guide
+from adjmorph.geometry.matching.registered.levels import Level
 from adjmorph.geometry.matching.registered.pieces import Piece
-from adjmorph.geometry.matching.registered.pulls import Pulls, lay, pulls_on
-from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.geometry.matching.registered.pulls import Pulls, joined, lay, pulls_on
+from adjmorph.mesh.simplex import TINY, SimplexMesh
 
-
-class Level(NamedTuple):
-    """So many `steps`, in which the first `free` modes hardly resist, at up to `sites` items of each guide.
-
-    `damping` is the stiffness that holds back a step along the skin, beside that of the pulls across it. A mode's
-    stiffness goes as its bending energy to the power `steepness`.
-    """
-
-    free: int
-    steps: int
-    sites: int
-    damping: float
-    steepness: float = 1.0
-
-
-# Beyond the cubic spline's own, so that to slide a bulge costs far less than to flatten it and raise another.
-# The last levels do without, since it also lets flat faces wander from one mesh to the next.
-STEEP = 1.5
-# The middle levels are long and hardly damped: there a faint bulge must draw the skin along to it, whatever the way.
-LEVELS = (
-    Level(free=6, steps=4, sites=300, damping=2e-2, steepness=STEEP),
-    Level(free=12, steps=4, sites=300, damping=5e-3, steepness=STEEP),
-    Level(free=18, steps=8, sites=500, damping=3e-4, steepness=STEEP),
-    Level(free=24, steps=10, sites=500, damping=1e-4, steepness=STEEP),
-    Level(free=36, steps=8, sites=600, damping=5e-5, steepness=STEEP),
-    Level(free=50, steps=6, sites=800, damping=5e-5, steepness=STEEP),
-    Level(free=100, steps=3, sites=1000, damping=2e-4),
-    Level(free=250, steps=2, sites=1200, damping=1e-3),
-)
+STRETCHING = 0.4  # a mode's energy of stretching goes as its wavenumber to the power two, and that of bending to five
 MODES_PER_FREE = 2  # the modes beyond so many times the free ones are too stiff to matter
 CELLS_PER_MODE = 2.5  # along each direction: a finer mode would slide the skin about to fit the facets' own errors
 FIRST_GAP = 1e-3  # of the radius: not zero, so that the way they face, and not rounding, parts two facets at an edge
@@ -65,7 +37,7 @@ def _step(pulls: Pulls, modes: np.ndarray, amounts: np.ndarray, stiffnesses: np.
 
 
 def _typical_gap(pulls: Pulls) -> float:
-    weights = np.trace(pulls.springs, axis1=1, axis2=2)
+    weights = np.trace(pulls.springs, axis1=1, axis2=2) + TINY
     return float(np.sqrt(np.average((pulls.gaps**2).sum(axis=1), weights=weights)))
 
 
@@ -77,8 +49,9 @@ def register(
     fixed = lay(piece.guides, piece.mesh)
     amounts = np.zeros((len(bending.energies), start.shape[1]))
     bent = reference.mesh.moved(start)
-    gap = FIRST_GAP * piece.radius
+    gap, misfit = FIRST_GAP * piece.radius, 0.0
     most_free = max(levels[0].free, int(len(start) / CELLS_PER_MODE**reference.mesh.dimension))
+    stretching = (bending.energies / bending.energies[bending.energies > 0].min(initial=np.inf)) ** STRETCHING
     for level in levels:
         free = min(level.free, most_free)
         count = MODES_PER_FREE * free
@@ -87,8 +60,13 @@ def register(
         steepness = level.steepness if count <= most_free else 1.0  # or the facets' own errors would pass for bulges
         stiffnesses = (bending.energies[:count] / half_damped) ** steepness
         for _ in range(level.steps):
-            pulls = pulls_on(lay(guides, bent), fixed, most=level.sites, turn_length=TURN_LENGTH * gap)
+            by_guide = pulls_on(lay(guides, bent), fixed, level, turn_length=TURN_LENGTH * gap)
+            pulls = joined(by_guide.values())
             gap = _typical_gap(pulls)
-            amounts[:count] += _step(pulls, modes, amounts[:count], stiffnesses, level.damping)
+            on_edges = [by_guide[name] for name in EDGES if name in by_guide]
+            if on_edges and level.assigns:
+                misfit = _typical_gap(joined(on_edges)) / piece.radius
+            tensions = level.tautness * misfit**2 * stretching[:count]
+            amounts[:count] += _step(pulls, modes, amounts[:count], stiffnesses + tensions, level.damping)
             bent = reference.mesh.moved(start + modes @ amounts[:count])
     return bent

@@ -8,9 +8,10 @@ import numpy as np
 
 from adjmorph.geometry.matching.registered.bending import Bending, bending_of, choose_centres
 from adjmorph.geometry.matching.registered.guides import FACES, FEATURES, Guide, ramp
+from adjmorph.geometry.matching.registered.levels import Level
 from adjmorph.geometry.matching.registered.pieces import Piece
 from adjmorph.geometry.matching.registered.pulls import Laid, lay
-from adjmorph.geometry.matching.registered.registration import Level, register
+from adjmorph.geometry.matching.registered.registration import register
 from adjmorph.geometry.matching.template import Match
 from adjmorph.mesh.coarsen import coarsen
 from adjmorph.mesh.simplex import SimplexMesh

@@ -1,7 +1,7 @@
 """The boundary template of volumes, surfaces and curves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import itemgetter
 from typing import ClassVar, Self
@@ -9,8 +9,8 @@ from typing import ClassVar, Self
 import numpy as np
 
 from adjmorph.errors import InputError
+from adjmorph.geometry.matching.registered.levels import LEVELS, SLACK_LEVELS, Level
 from adjmorph.geometry.matching.registered.pieces import Piece, pair_pieces, pieces_of, topology_of
-from adjmorph.geometry.matching.registered.registration import LEVELS, Level
 from adjmorph.geometry.matching.registered.sheet import Sheet
 from adjmorph.geometry.matching.template import Match, Surface, probe_measures
 from adjmorph.mesh.simplex import SimplexMesh
@@ -34,7 +34,8 @@ def _voters(family: Spread[list[Piece]]) -> Spread[list[Piece]]:
 class Registered:
     """The reference `surface`: a `BoundaryTemplate` with one sheet for each piece, and the `levels` that bend them."""
 
-    name: ClassVar[str] = "registered"
+    name: ClassVar[str] = "creased"
+    all_levels: ClassVar[Sequence[Level]] = LEVELS
     searches: ClassVar[int] = 4  # seen from a far-out sample, those on the other side seem nearer than they are
     needs_typical: ClassVar[bool] = True
 
@@ -53,13 +54,13 @@ class Registered:
     @classmethod
     def of(cls, central: list[Piece], family: Spread[list[Piece]], rough: bool = False) -> Self:
         if rough:
-            return cls([Sheet.of(piece) for piece in central], LEVELS[:ROUGH_LEVELS], _surface(central))
+            return cls([Sheet.of(piece) for piece in central], cls.all_levels[:ROUGH_LEVELS], _surface(central))
         voters = _voters(family).map(lambda pieces: pair_pieces(central, pieces))
         sheets = [
-            Sheet.of(piece).agreed(voters.map(itemgetter(index)), LEVELS[:VOTING_LEVELS])
+            Sheet.of(piece).agreed(voters.map(itemgetter(index)), cls.all_levels[:VOTING_LEVELS])
             for index, piece in enumerate(central)
         ]
-        return cls(sheets, LEVELS, _surface(central))
+        return cls(sheets, cls.all_levels, _surface(central))
 
     def match(self, boundary: list[Piece]) -> Match:
         reference = [sheet.piece for sheet in self.sheets]
@@ -87,6 +88,17 @@ class Registered:
     def restore(cls, state: Stored, central: SimplexMesh, tags: Tags) -> Self:
         sheets = [Sheet.restore(sheet) for sheet in state["sheets"]]
         return cls(sheets, [Level(*level) for level in state["levels"]], _surface(pieces_of(central, {})))
+
+
+class BySharpEdges(Registered):
+    """The registration in files of format 2: it sees no creases, assigns no edges, and is not taut."""
+
+    name = "registered"
+    all_levels = SLACK_LEVELS
+
+    @staticmethod
+    def parse(mesh: SimplexMesh, tags: Tags) -> list[Piece]:
+        return [replace(piece, sees_creases=False) for piece in pieces_of(mesh, tags)]
 
 
 def _surface(pieces: Sequence[Piece]) -> Surface:

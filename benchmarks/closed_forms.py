@@ -2,7 +2,7 @@
 
     closed_forms.py DATA SEED [FAMILY ...]
 
-Each goes to DATA/FAMILY/train and test. Every sample has a mesh of its own, and of its numbers only `load` is disclosed.
+Each goes to DATA/FAMILY/train and test. Every sample has a mesh of its own, and only its `load` is disclosed.
 """
 
 import sys

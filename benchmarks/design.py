@@ -15,7 +15,7 @@ import transonic
 from common import adjmorph_command, best_time, row
 
 import adjmorph as am
-from adjmorph.design.quantities import parse_quantity
+from adjmorph.surrogate.quantities import body_of
 
 DESIGNS = 10_000
 PROBLEMS = [
@@ -32,8 +32,8 @@ def quantities(model, samples):
     found = am.predict_outputs(model, samples, names)
     row("quantity", "in 95% band")
     for name in names:
-        weights = parse_quantity(name, 2, (0, 1)).weights
-        true = np.array([weights(sample.mesh, {}) @ sample.fields["mach"] for sample in samples])
+        quantity = model.model_.grammar.parse(name)
+        true = np.array([quantity.of(body_of(one), {"mach": one.fields["mach"][:, None]}) for one in samples])
         row(name, f"{np.mean(np.abs(found[name] - true) <= 1.96 * found[name + '_std']):.0%}")
 
 

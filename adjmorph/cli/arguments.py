@@ -1,18 +1,43 @@
 """The command line's grammar. It imports nothing heavy, so that ``--help`` answers at once."""
 
 import argparse
+import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from adjmorph import __version__
-from adjmorph.errors import InputError
+from adjmorph.errors import AdjmorphWarning, InputError
 
 OPTIMISERS = ("lbfgs", "rol", "rol-trust-region", "scipy", "fixed-step")
+GIVEN = "options given so far"
 SWITCH = argparse.BooleanOptionalAction
 
 
+class _Once(argparse.Action):
+    """Stores a value. If an option is given another later, that counts, and the user is told."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, options: argparse.Namespace, value: object, flag: str | None = None
+    ) -> None:
+        given = vars(options).setdefault(GIVEN, {})
+        if flag and given.setdefault(self.dest, value) != value:
+            warnings.warn(
+                f"{flag} takes one value, and is given several; {value} counts", AdjmorphWarning, stacklevel=1
+            )
+        setattr(options, self.dest, value)
+
+
 class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:  # noqa: ANN401
+        super().__init__(**settings)
+        self.register("action", None, _Once)
+
+    def parse_args(self, *arguments: Any) -> Any:  # type: ignore[override]  # noqa: ANN401
+        options = super().parse_args(*arguments)
+        vars(options).pop(GIVEN, None)
+        return options
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
@@ -21,9 +46,10 @@ def _several(parser: Parser, flag: str, metavar: str, what: str) -> None:
     parser.add_argument(flag, metavar=metavar, action="extend", nargs="+", default=[], help=f"{what}; may be repeated")
 
 
-def _data(parser: Parser, required: bool = True, otherwise: str = "") -> None:
+def _data(parser: Parser, required: bool = True, otherwise: str = "", flag: str = "data") -> None:
     data = parser.add_argument(
-        "data",
+        flag,
+        action="extend",
         metavar="DATA",
         type=Path,
         nargs="+",
@@ -154,13 +180,48 @@ def _predict(parser: Parser) -> None:
 
 def _optimise(parser: Parser) -> None:
     _model(parser)
-    aim = parser.add_mutually_exclusive_group(required=True)
-    aim.add_argument("--minimise", "--minimize", metavar="NAME", help="a scalar, a quantity or a parameter")
-    aim.add_argument("--maximise", "--maximize", metavar="NAME")
+    aim = "a scalar, a quantity, a parameter, or arithmetic on those; two or more aims give a Pareto front"
+    parser.add_argument("--minimise", "--minimize", metavar="NAME", action="append", default=[], help=aim)
+    parser.add_argument("--maximise", "--maximize", metavar="NAME", action="append", default=[], help="likewise")
     _several(parser, "--require", "NAME>=VALUE", "a limit on one of those, with >=, <= or =, in quotes")
     _several(parser, "--set", "NAME=VALUE", "a parameter or shape coordinate that is not to vary")
+    parser.add_argument("--confidence", metavar="P", type=float, help="meet each requirement with this probability")
     parser.add_argument("--propose", metavar="N", type=int, default=0, help="so many designs to simulate next")
+    parser.add_argument("--points", metavar="N", type=int, help="the most designs of a Pareto front (default: 12)")
     parser.add_argument("--out", metavar="DIR", type=Path, required=True)
+    group = parser.add_argument_group("with a solver in the loop")
+    group.add_argument(
+        "--solver",
+        metavar="COMMAND",
+        help="gets a folder with design.vtu and parameters.csv, in place of {} or last, and writes its result to "
+        "the subfolder solved",
+    )
+    group.add_argument("--budget", metavar="N", type=int, help="the most runs, with those that are in DIR already")
+    group.add_argument("--timeout", metavar="SECONDS", type=float, help="after which a run is stopped")
+    _data(parser, required=False, otherwise=". They are the samples that the model was fitted on", flag="--data")
+
+
+def _plan(parser: Parser) -> None:
+    parser.add_argument("model", metavar="MODEL", type=Path, nargs="?", help="plan where this model is least sure")
+    _several(parser, "--range", "NAME=LOW:HIGH", "for the first runs: also NAME=2..6 for whole numbers, or NAME=A,B,C")
+    parser.add_argument("--count", metavar="N", type=int, required=True, help="the number of runs")
+    parser.add_argument("--seed", metavar="N", type=int, default=0)
+    parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="gets parameters.csv, and any meshes")
+
+
+def _study(parser: Parser) -> None:
+    _model(parser)
+    _several(parser, "--output", "NAME", "a field, a scalar, a quantity or arithmetic; by default all of the model's")
+    _several(parser, "--set", "NAME=SPREAD", "a variable's value, MEAN+-STD or LOW:HIGH; the others fill their ranges")
+    parser.add_argument("--count", metavar="N", type=int, help="base points (default: 2048, or 64 on a mesh)")
+    parser.add_argument("--out", metavar="DIR", type=Path, required=True)
+
+
+def _infer(parser: Parser) -> None:
+    _model(parser)
+    _several(parser, "--reading", "NAME=VALUE+-STD", "a scalar or quantity that was measured, with its noise")
+    _several(parser, "--set", "NAME=VALUE", "a variable that is known")
+    _json(parser)
 
 
 def _score(parser: Parser) -> None:
@@ -187,7 +248,10 @@ def build_parser() -> Parser:
     command("align", "find the morphings with which a family needs few modes", _align)
     command("fit", "build a surrogate", _fit)
     command("predict", "predict fields and scalars, with error bars, for new samples or designs", _predict)
-    command("optimise", "find the best design that a model knows of", _optimise)
+    command("optimise", "find the best design: on a model alone, or with your solver in the loop", _optimise)
+    command("plan", "write the first runs from ranges, or the next ones where a model is least sure", _plan)
+    command("study", "find which inputs matter, and how far the outputs spread", _study)
+    command("infer", "find the inputs that explain some readings", _infer)
     command("score", "compare predictions with the samples' own fields and scalars", _score)
     command("install-firedrake", "build Firedrake, netgen and ROL into this environment")
     return parser

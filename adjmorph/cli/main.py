@@ -91,6 +91,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         except BaseException as error:
             if _is_interrupt(error):
-                return ranks.fail("adjmorph: interrupted. align and fit go on from here with --resume", INTERRUPTED)
+                return ranks.fail(
+                    "adjmorph: interrupted. align and fit go on from here with --resume, and optimise by itself",
+                    INTERRUPTED,
+                )
             return ranks.fail(traceback.format_exc().rstrip(), CRASHED)
     return 0

@@ -12,16 +12,16 @@ from adjmorph.io.tables.parameters import read_table
 TABLE_ENDINGS = (".csv", ".tsv", ".txt")
 
 
-def given_settings(texts: Sequence[str]) -> dict[str, str]:
+def given_settings(texts: Sequence[str], flag: str = "--set") -> dict[str, str]:
     """As text, since only the model knows which are numbers."""
     settings = {}
     for text in texts:
         name, _, value = text.rpartition("=")
         name = name.strip()
         if not name:
-            raise InputError(f"--set takes NAME=VALUE, not {text!r}")
+            raise InputError(f"{flag} takes NAME=VALUE, not {text!r}")
         if name in settings:
-            raise InputError(f"--set gives {name!r} twice")
+            raise InputError(f"{flag} gives {name!r} twice")
         settings[name] = value
     return settings
 

@@ -20,8 +20,10 @@ class Following:
         is_free[self.nodes] = False
         self._basis = sliding.basis(frames, is_free)
         forces = self._basis.T @ matrix
-        entries = np.arange(matrix.shape[0]).reshape(self._shape)
-        self._loads = sparse.csr_array(-forces[:, entries[self.nodes].ravel()])
+        is_guided = np.isin(np.arange(self._shape[0]), self.nodes)[:, None].repeat(self._shape[1], axis=1)
+        columns = (np.cumsum(is_guided).reshape(self._shape) - 1)[self.nodes].ravel()
+        self._own = sliding.basis(np.tile(np.eye(self._shape[1]), (self._shape[0], 1, 1)), is_guided)[:, columns]
+        self._loads = sparse.csr_array(-forces @ self._own)
         self._factor = Cholesky(forces @ self._basis) if is_free.any() else None
 
     def _solve(self, loads: np.ndarray) -> np.ndarray:
@@ -30,13 +32,12 @@ class Following:
 
     def spread(self, moves: np.ndarray) -> np.ndarray:
         """The moves of all nodes, from those of the guided ones. The first axis goes over samples."""
-        loads = self._loads @ moves.reshape(len(moves), -1).T
-        spread = (self._basis @ self._solve(loads)).T.reshape(len(moves), *self._shape)
-        spread[:, self.nodes] = moves
-        return spread
+        flat = moves.reshape(len(moves), -1).T
+        spread = self._own @ flat + self._basis @ self._solve(self._loads @ flat)
+        return spread.T.reshape(len(moves), *self._shape)
 
     def collect(self, derivatives: np.ndarray) -> np.ndarray:
         """The transpose of `spread`."""
-        loads = self._basis.T @ derivatives.reshape(len(derivatives), -1).T
-        own = derivatives[:, self.nodes]
-        return own + (self._loads.T @ self._solve(loads)).T.reshape(own.shape)
+        flat = derivatives.reshape(len(derivatives), -1).T
+        collected = self._own.T @ flat + self._loads.T @ self._solve(self._basis.T @ flat)
+        return collected.T.reshape(len(derivatives), len(self.nodes), -1)

@@ -31,6 +31,19 @@ def _guides(patches: Patches, fixed: np.ndarray, is_unguided: np.ndarray) -> lis
     return guides
 
 
+def _guides_across(patches: Patches, fixed: np.ndarray, is_free: np.ndarray, ties: Ties) -> list[Guide]:
+    """The curved walls of a planar mesh that go on beyond its periodic sides, as a hub does."""
+    free = set(patches.labels[is_free].tolist())
+    guides: list[Guide] = []
+    for chain in patches.chains if patches.mesh.space == 2 else ():
+        is_bent = not all(map(patches.is_flat, chain.patches))
+        wall = ties.continued(patches.mesh.points[chain.nodes]) if is_bent and not chain.patches & free else None
+        nodes = np.setdiff1d(np.intersect1d(chain.nodes, ties.leading(2)), ties.leading(2, fixed))
+        if wall is not None and len(nodes):
+            guides.append(Curve(wall, closed=False, nodes=nodes))
+    return guides
+
+
 class Sliding:
     """The admissible motions of a mesh's nodes: free inside, along its faces and edges, none at its corners.
 
@@ -45,7 +58,7 @@ class Sliding:
     is_free
         Marks the boundary facets that hold no node back.
     ties
-        Those of a periodic mesh. Its sides are free, and the walls that meet them slide only where they are straight.
+        Those of a periodic mesh. Its sides are free. In 3D, walls that meet them slide only where they are straight.
 
     Attributes
     ----------
@@ -80,6 +93,8 @@ class Sliding:
         fixed = np.union1d(held, np.setdiff1d(patches.corners, mesh.skin.facets[is_free])).astype(int)
         self.freedoms[ties.leading(mesh.space, fixed) if ties else fixed] = 0
         self.guides = _guides(patches, fixed, is_unguided) if curved or mesh.is_embedded else []
+        if curved and ties:
+            self.guides += _guides_across(patches, fixed, is_free, ties)
         for guide in self.guides:
             self.freedoms[guide.nodes] = guide.freedoms
         self.is_fixed = self.freedoms == 0

@@ -1,8 +1,8 @@
 """A design's folder. It is written again and again, but what a user has put there is never lost."""
 
 import hashlib
-import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from adjmorph.data.snapshot import Snapshot
@@ -15,21 +15,22 @@ from adjmorph.runtime.files import PathLike, check_writable, write_text
 DESIGN = "design"
 PROPOSED = "proposed"
 PARAMETERS = "parameters.csv"
-SEAL = ".sha256"  # of the proposals as they were written: a user may put the solver's results in their place
+REPORT = "report.html"
+SEAL = ".sha256"  # of some designs as they were written: a user may put the solver's results in their place
 
 
 def _digest(folder: Path) -> str:
     digest = hashlib.sha256()
     for path in sorted(folder.iterdir()):
-        if path.name != SEAL:
+        if path.name not in (SEAL, REPORT):
             digest.update(bytes(Path(path.name)))
             digest.update(path.read_bytes() if path.is_file() else b"")
     return digest.hexdigest()
 
 
-def _is_as_written(proposed: Path) -> bool:
-    seal = proposed / SEAL
-    return seal.is_file() and not proposed.is_symlink() and seal.read_bytes() == _digest(proposed).encode()
+def _is_as_written(folder: Path) -> bool:
+    seal = folder / SEAL
+    return seal.is_file() and not folder.is_symlink() and seal.read_bytes() == _digest(folder).encode()
 
 
 def check_design_folder(folder: PathLike, proposing: bool) -> None:
@@ -39,24 +40,40 @@ def check_design_folder(folder: PathLike, proposing: bool) -> None:
         if table.exists() and not Path(folder, f"{DESIGN}.vtu").exists():
             raise InputError(f"{table}: would be overwritten, and is no earlier design's; choose another folder")
     if proposing:
-        proposed = Path(folder, PROPOSED)
-        check_writable(proposed, folder=True)
-        if any(proposed.glob("*")) and not _is_as_written(proposed):
-            raise InputError(f"{proposed}: would be overwritten, and has files of your own; choose another folder")
+        check_sealed_folder(Path(folder, PROPOSED))
 
 
-def _write_family(snapshots: Sequence[Snapshot], folder: Path) -> None:
+def check_sealed_folder(folder: Path) -> None:
+    """Refuse one that holds anything but what `write_sealed` has put there."""
+    check_writable(folder, folder=True)
+    if any(folder.glob("*")) and not _is_as_written(folder):
+        raise InputError(f"{folder}: would be overwritten, and has files of your own; choose another folder")
+
+
+def write_family(snapshots: Sequence[Snapshot], folder: Path) -> None:
     write_snapshots(snapshots, folder)
     write_table(folder / PARAMETERS, {one.name: {**one.parameters, **one.words} for one in snapshots})
-    write_table(folder / RESULTS, {snapshot.name: snapshot.scalars for snapshot in snapshots})
+    if snapshots[0].scalars:
+        write_table(folder / RESULTS, {snapshot.name: snapshot.scalars for snapshot in snapshots})
+
+
+def write_sealed(snapshots: Sequence[Snapshot], folder: Path) -> None:
+    """In place of an earlier family that nobody has changed. With no snapshots, that is only removed."""
+    if snapshots:
+        check_sealed_folder(folder)
+    if _is_as_written(folder):
+        for path in folder.iterdir():
+            path.unlink()
+        with suppress(OSError):
+            folder.rmdir()
+    if snapshots:
+        write_family(snapshots, folder)
+        write_text(folder / SEAL, _digest(folder))
 
 
 def write_design(design: Snapshot, proposals: Sequence[Snapshot], folder: Path) -> None:
     check_design_folder(folder, proposing=bool(proposals))
-    _write_family([design], folder)
-    proposed = folder / PROPOSED
-    if _is_as_written(proposed):
-        shutil.rmtree(proposed)  # they were for the earlier design
-    if proposals:
-        _write_family(proposals, proposed)
-        write_text(proposed / SEAL, _digest(proposed))
+    if not design.scalars:
+        (folder / RESULTS).unlink(missing_ok=True)
+    write_family([design], folder)
+    write_sealed(proposals, folder / PROPOSED)  # any others were for the earlier design

@@ -9,30 +9,20 @@ from numpy.typing import ArrayLike
 
 from adjmorph.data.messages import about, give_notice
 from adjmorph.data.names import spelling_of
-from adjmorph.data.nodal import boundary_tags
 from adjmorph.data.samples import name_list
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.design.quantities import FORMS, Quantity, parse_quantity
+from adjmorph.design.candidates import Candidates
 from adjmorph.errors import AdjmorphWarning, InputError
+from adjmorph.mesh.integrals import Body
 from adjmorph.mesh.locate import Locator
 from adjmorph.runtime.threads import each
 from adjmorph.surrogate.accuracy import Estimates
 from adjmorph.surrogate.cases import Case, as_case
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.model import STD, Model, Setting
+from adjmorph.surrogate.quantities import FORMS, Quantity
 
 BATCH = 500  # designs at once: their kernels then stay in the cache
-
-
-def _checked(quantity: Quantity, model: Model) -> Quantity:
-    if quantity.field is None:
-        return quantity
-    _, width = model.mixture_of(quantity.field).lead.fields[quantity.field].shape
-    if quantity.component is None and width == 1:
-        return quantity._replace(component=0)
-    if quantity.component is None or quantity.component >= width:
-        raise InputError(f"name one component of the field, from {quantity.field}[0] to {quantity.field}[{width - 1}]")
-    return quantity
 
 
 class Outputs:
@@ -48,11 +38,11 @@ class Outputs:
                 self.scalars[column] = model.scalars[spelling]
                 continue
             with about(name):
-                quantity = parse_quantity(name, model.fine.dimension, model.axes)
+                quantity = model.grammar.parse(name)
                 if quantity is None:
                     scalars = ", ".join(model.scalars) or "none"
                     raise InputError(f"is neither a scalar of the model ({scalars}) nor a quantity of it ({FORMS})")
-                self.by_quantity[column] = _checked(quantity, model)
+                self.by_quantity[column] = quantity
 
     @property
     def need_a_mesh(self) -> bool:
@@ -69,34 +59,47 @@ class Outputs:
     def _central(self) -> Locator:
         return Locator(self.model.geometry.central)
 
-    def _deviation(self, quantity: Quantity, setting: Setting, weighted: np.ndarray) -> float:
+    def _deviation(self, field: str, setting: Setting, weighted: np.ndarray) -> float:
         """From the nodes' `weighted` deviations. They err together as they do in the samples that are left out."""
-        assert quantity.field is not None
-        patterns = self.model.mixture_of(quantity.field).patterns.get(quantity.field)
+        patterns = self.model.mixture_of(field).patterns.get(field)
         if patterns is None:  # nothing is known of that, so this is the most that it can be
             return float(np.abs(weighted).sum())
-        nodes = np.flatnonzero(weighted)
+        nodes = np.flatnonzero(weighted.any(axis=1))
         at_nodes = self._central.locate(setting.mapped.mesh.points[nodes])
-        errors = at_nodes.interpolate(patterns[:, :, quantity.component].astype(float))
-        sizes = np.linalg.norm(errors, axis=1) + 1e-300
-        return float(np.linalg.norm((weighted[nodes] / sizes) @ errors))
+        errors = np.zeros(patterns.shape[1])
+        for component in np.flatnonzero(weighted.any(axis=0)):
+            own = at_nodes.interpolate(patterns[:, :, component].astype(float))
+            errors += (weighted[nodes, component] / (np.linalg.norm(own, axis=1) + 1e-300)) @ own
+        return float(np.linalg.norm(errors))
+
+    def _deviations(self, quantity: Quantity, setting: Setting, body: Body, fields: dict[str, Estimates]) -> np.ndarray:
+        """Of its candidates."""
+        if quantity.side:
+            (term,), (name,) = quantity.terms, quantity.fields
+            values, deviations = fields[name]
+            return np.linalg.norm(term.directions(values) * deviations, axis=1)[quantity.nodes(body)]
+        slopes = quantity.by_values(body, {name: one.values for name, one in fields.items()})
+        by_field = [self._deviation(name, setting, own * fields[name].deviations) for name, own in slopes.items()]
+        return np.array([np.linalg.norm(by_field)])
+
+    def candidates(self, setting: Setting, std: bool) -> dict[int, Candidates]:
+        """Of each quantity, by its column."""
+        names = {name for quantity in self.by_quantity.values() for name in quantity.fields}
+        fields = {name: self.model.estimates(name, setting, std) for name in names}
+        body = self.model.body_at(setting)
+        found = {}
+        for column, quantity in self.by_quantity.items():
+            with about(self.names[column]):
+                values = quantity.candidates(body, {name: one.values for name, one in fields.items()})
+            deviations = self._deviations(quantity, setting, body, fields) if std else np.zeros_like(values)
+            found[column] = Candidates(values[None], deviations[None], quantity.side)
+        return found
 
     def _of_quantities(self, setting: Setting, std: bool) -> np.ndarray:
         """A row of values, and one of deviations."""
-        names = {quantity.field for quantity in self.by_quantity.values() if quantity.field}
-        fields = {name: self.model.estimates(name, setting, std) for name in names}
-        tags = boundary_tags(setting.snapshot)
         found = np.zeros((2, len(self.names)))
-        for column, quantity in self.by_quantity.items():
-            with about(self.names[column]):
-                weights = quantity.weights(setting.mesh, tags)
-            if quantity.field is None:
-                found[0, column] = weights.sum()
-                continue
-            values, deviations = (array[:, quantity.component] for array in fields[quantity.field])
-            found[0, column] = weights @ values
-            if std:
-                found[1, column] = self._deviation(quantity, setting, weights * deviations)
+        for column, one in self.candidates(setting, std).items():
+            found[:, column] = one.value.item(), one.deviation.item()
         return found
 
     def _with_scalars(self, found: np.ndarray, parameters: np.ndarray, shapes: np.ndarray, std: bool) -> np.ndarray:
@@ -161,8 +164,8 @@ def predict_outputs(
         A number or a list of numbers for each of the model's `variables_`; the shape defaults to the mean one.
         Likewise words, for its `categories_`. Or samples, whose meshes and parameters are used.
     outputs
-        By default the model's scalars. A quantity is ``integral(FIELD)``, ``integral(FIELD, TAG)``,
-        ``force_x(FIELD, TAG)``, ``value(FIELD, X, Y)``, the domain's ``area`` or ``volume``, or ``volume(TAG)``.
+        By default the model's scalars. Quantities are such as ``max(FIELD)``, ``integral(FIELD, TAG)``,
+        ``force_x(FIELD, TAG)``, ``value(FIELD, X, Y)`` or the domain's ``area``; the manual lists them all.
     """
     fitted = model.fitted_model()
     chosen = Outputs(fitted, list(fitted.scalars) if outputs is None else name_list(outputs))

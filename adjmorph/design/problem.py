@@ -1,67 +1,88 @@
-"""What a best design must do: an aim, requirements, and the variables that are set."""
+"""What a best design must do: its aims, requirements, and the variables that are set."""
 
-import math
-import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 
 from adjmorph.alignment.inputs import varies
-from adjmorph.data.names import spelling_of
-from adjmorph.design.outputs import Outputs
+from adjmorph.design.chances import margin_for
+from adjmorph.design.criteria import as_aim, as_requirements
+from adjmorph.design.operands import Function, Operands, is_operand
 from adjmorph.design.support import Support
 from adjmorph.errors import InputError
-from adjmorph.surrogate.accuracy import Estimates
 from adjmorph.surrogate.cases import Variables, single_values
 from adjmorph.surrogate.model import Model
 
-REQUIREMENT = re.compile(r"(.+?)(>=|<=|==|=|>|<|≥|≤)([^<>=]+)")
-SIDES = {">=": (1,), ">": (1,), "≥": (1,), "<=": (-1,), "<": (-1,), "≤": (-1,), "==": (1, -1), "=": (1, -1)}
+Stated: TypeAlias = "str | Function | Sequence[str | Function] | None"
 
 
-class Requirement(NamedTuple):
-    """`side` times (the output or variable of this `name`, less the `limit`) must not be negative."""
-
-    text: str
-    name: str
-    side: int
-    limit: float
+def _listed(stated: Stated) -> list[str | Function]:
+    listed = [] if stated is None else [stated] if isinstance(stated, str) or callable(stated) else stated
+    if not isinstance(listed, Sequence) or not all(isinstance(one, str) or callable(one) for one in listed):
+        raise InputError(f"an aim or a requirement is text, or a function of a prediction, and not {stated!r}")
+    return list(listed)
 
 
-def _parse(text: str) -> list[Requirement]:
-    """An equation makes two."""
-    found = REQUIREMENT.fullmatch(text.strip())
-    try:
-        limit = float(found[3]) if found else math.nan
-    except ValueError:
-        limit = math.nan
-    if found is None or not math.isfinite(limit):
-        raise InputError(f'{text!r} is no requirement; write one as "lift>=0.6", in quotes')
-    return [Requirement(text.strip(), found[1].strip(), side, limit) for side in SIDES[found[2]]]
+@dataclass(frozen=True)
+class Statement:
+    """A problem in a user's words, for any model. Each aim has its sign, and each of the user's `functions` a name."""
+
+    aims: Sequence[tuple[str, int]]
+    require: Sequence[str]
+    fixed: Variables
+    confidence: float | None = None
+    functions: Mapping[str, Function] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, minimise: Stated, maximise: Stated, require: Stated, fixed: Variables | None, confidence: float | None
+    ) -> "Statement":
+        functions: dict[str, Function] = {}
+
+        def named(stated: str | Function) -> str:
+            if isinstance(stated, str):
+                return stated
+            stem = getattr(stated, "__name__", "function").strip("<>")
+            name = f"{stem}()" if f"{stem}()" not in functions else f"{stem}_{len(functions) + 1}()"
+            functions[name] = stated
+            return name
+
+        aims = [(named(one), sign) for stated, sign in ((minimise, 1), (maximise, -1)) for one in _listed(stated)]
+        limits = [one if isinstance(one, str) else f"{named(one)}>=0" for one in _listed(require)]
+        return cls(aims, limits, fixed or {}, confidence, functions)
+
+    def with_one_aim(self) -> "Statement":
+        if len(self.aims) != 1:
+            raise InputError("name one thing either to minimise or to maximise; pareto_front takes several")
+        return self
 
 
 class DesignProblem:
-    """The `aim`, times `sign`, is to be least. Its `columns` are the outputs and variables that it names.
+    """`low` and `high` bound the variables: by their training range, or at the values that are `fixed`.
 
-    `low` and `high` bound the variables: by their training range, or at the values that are `fixed`.
+    A requirement is to be met by a `margin` of so many standard deviations.
     """
 
-    def __init__(self, model: Model, aim: str, sign: int, require: Sequence[str], fixed: Variables) -> None:
+    def __init__(self, model: Model, statement: Statement, support: Support | None = None) -> None:
         variables = model.variables
         self.model = model
-        self.aim = aim
-        self.sign = sign
-        self.requirements = [requirement for text in require for requirement in _parse(text)]
-        names = list(dict.fromkeys([aim, *(requirement.name for requirement in self.requirements)]))
-        inputs = [name for name in names if spelling_of(name, variables.ranges)]
-        self.outputs = Outputs(model, [name for name in names if name not in inputs])
-        self.columns = [*self.outputs.names, *inputs]
-        self._input_columns = [variables.column(name) for name in inputs]
-        self.support = Support(variables.known, variables.runs)
+        self.statement = statement
+        self.margin = margin_for(statement.confidence)
+
+        def is_name(text: str) -> bool:
+            return text in statement.functions or is_operand(model, text)
+
+        self.aims = [as_aim(text, sign, is_name) for text, sign in statement.aims]
+        self.requirements = [one for text in statement.require for one in as_requirements(text, is_name)]
+        self.criteria = [*self.aims, *self.requirements]
+        names = [name for criterion in self.criteria for name in criterion.formula.names]
+        self.operands = Operands(model, names, statement.functions)
+        self.support = support or Support(variables.known, variables.runs)
         self.low, self.high = variables.known.min(axis=0), variables.known.max(axis=0)
         self.is_free = varies(variables.known)
-        self.fixed = single_values(fixed, model)
+        self.fixed = single_values(statement.fixed, model)
         for column, (value,) in variables.columns(self.fixed).items():
             self._fix(column, value)
         if not self.is_free.any():
@@ -84,24 +105,11 @@ class DesignProblem:
         """What is `fixed`, in words."""
         return [f"{name} = {one if isinstance(one, str) else format(one, 'g')}" for name, one in self.fixed.items()]
 
+    @property
+    def wanted(self) -> list[str]:
+        """The requirements, in words."""
+        confidence = self.statement.confidence
+        return [*self.statement.require, *([] if confidence is None else [f"a confidence of {confidence:g}"])]
+
     def nearest_valid(self, designs: np.ndarray) -> np.ndarray:
         return self.model.variables.nearest_valid(designs).clip(self.low, self.high)
-
-    def estimates(self, designs: np.ndarray, std: bool = False) -> Estimates:
-        """One of the `columns` each."""
-        values, deviations = self.outputs.of_designs(designs, std)
-        inputs = designs[:, self._input_columns]
-        return Estimates(np.hstack([values, inputs]), np.hstack([deviations, np.zeros_like(inputs)]))
-
-    def cost(self, values: np.ndarray) -> np.ndarray:
-        return self.sign * values[..., self.columns.index(self.aim)]
-
-    def for_requirements(self, by_column: np.ndarray) -> np.ndarray:
-        """The column of each requirement."""
-        return by_column[..., [self.columns.index(one.name) for one in self.requirements]]
-
-    def slacks(self, values: np.ndarray) -> np.ndarray:
-        """By how much each requirement is met."""
-        limits = np.array([one.limit for one in self.requirements])
-        sides = np.array([one.side for one in self.requirements])
-        return sides * (self.for_requirements(values) - limits)

@@ -1,47 +1,63 @@
 """The designs to simulate next: those that may beat the best one, where the model is least sure."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.stats import norm
 
-from adjmorph.design.search import DesignSearch, Judged
+from adjmorph.design.judging import Judged
+from adjmorph.design.search import DesignSearch
+from adjmorph.design.support import Doubt
 
 NEARBY = 0.35  # of each variable's spread: how far round the best design further candidates are drawn
 REACH = -0.5  # the least margin of support: a simulation may go a little beyond what a prediction should
+MOST_MESHES = 30  # of the candidates, if each needs one
 
 
-def _candidates(search: DesignSearch, best: np.ndarray, count: int) -> np.ndarray:
+class Prospects(NamedTuple):
+    """Of some designs: how far each is below some cost, the deviation of that, and `Judge.margins`."""
+
+    gains: np.ndarray
+    doubts: np.ndarray
+    margins: np.ndarray
+
+    @classmethod
+    def of(cls, search: DesignSearch, designs: np.ndarray, cost: float) -> "Prospects":
+        judge, found = search.judge, search.problem.operands.at(designs, std=True)
+        (aim,) = search.problem.aims
+        gains = cost - judge.of_found(designs, found, margin=0).aims[:, 0]
+        has_a_chance = np.array([not one.is_exact for one in search.problem.requirements], bool)
+        margins = judge.margins(found)
+        # An equation is met if the error bar reaches its value.
+        margins[~has_a_chance] += 1
+        return cls(gains, aim.candidates(found).deviation / judge.scales[0] + 1e-300, margins)
+
+    def merits(self, shrinking: np.ndarray | float = 1.0) -> np.ndarray:
+        """The expected improvement times the chance of meeting the requirements, if all deviations shrink so."""
+        doubts = self.doubts * shrinking
+        with np.errstate(over="ignore"):
+            improvement = self.gains * norm.cdf(self.gains / doubts) + doubts * norm.pdf(self.gains / doubts)
+        return improvement * norm.cdf(self.margins / shrinking).prod(axis=0)
+
+
+def candidates(search: DesignSearch, best: np.ndarray, count: int) -> np.ndarray:
     problem = search.problem
     drawn = search.drawn.designs
     spreads = problem.model.variables.known.std(axis=0)
     steps = np.random.default_rng(0).normal(size=(max(len(drawn), 10 * count), len(best)))
     nearby = problem.nearest_valid((best + NEARBY * spreads * steps).clip(problem.low, problem.high))
-    designs = np.unique(np.vstack([best, nearby, drawn]), axis=0)
-    return designs[problem.support.margin(designs) > REACH]
+    designs = np.unique(np.vstack([nearby, drawn]), axis=0)
+    designs = designs[problem.support.margin(designs) > REACH]
+    if problem.operands.need_a_mesh and len(designs):
+        rough = search.roughly(designs)
+        promise = rough.aims[:, 0] + (-rough.slacks[:, 1:]).clip(0).sum(axis=1)
+        designs = designs[np.argsort(promise)[: max(MOST_MESHES, 2 * count)]]
+    return np.unique(np.vstack([best, designs]), axis=0)
 
 
 def propose(search: DesignSearch, best: Judged, count: int) -> np.ndarray:
-    """At most so many, one at a time: by their expected improvement, times the chance that they meet the requirements.
-
-    Each lessens the doubt round it, as its result will, so that the next goes elsewhere.
-    """
-    problem = search.problem
-    designs = _candidates(search, best.designs[0], count)
-    values, deviations = problem.estimates(designs, std=True)
-    gains = problem.cost(best.values) - problem.cost(values)
-    at_first = problem.support.variance(designs)
-    explained = np.empty((0, len(designs)))  # by each proposal so far: the rows of a Cholesky factor
-    chosen: list[int] = []
-    for _ in range(min(count, len(designs))):
-        variances = (at_first - (explained**2).sum(axis=0)).clip(1e-12 * at_first)
-        doubts = (deviations + 1e-300) * np.sqrt(variances / at_first)[:, None]
-        doubt = np.abs(problem.cost(doubts))
-        with np.errstate(over="ignore"):
-            improvement = gains * norm.cdf(gains / doubt) + doubt * norm.pdf(gains / doubt)
-            chance = norm.cdf(problem.slacks(values) / problem.for_requirements(doubts)).prod(axis=1)
-        merits = improvement * chance
-        merits[chosen] = -1
-        pick = int(np.lexsort([variances, merits])[-1])  # where nothing promises a gain, the least known
-        covariances = problem.support.covariance(designs[[pick]], designs)[0] - explained[:, pick] @ explained
-        explained = np.vstack([explained, covariances / np.sqrt(variances[pick])])
-        chosen.append(pick)
-    return designs[chosen]
+    """At most so many, one at a time, by their merits. Each lessens the doubt round it, so the next goes elsewhere."""
+    designs = candidates(search, best.designs[0], count)
+    prospects = Prospects.of(search, designs, best.aims.item())
+    doubt = Doubt(search.problem.support, designs)
+    return designs[doubt.choose(count, prospects.merits)]

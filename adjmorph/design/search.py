@@ -1,151 +1,195 @@
-"""The search for a best design: SciPy's SLSQP, from the best of many starts, within the support."""
+"""The search for a best design: descents from the best of many starts, within the support."""
 
-from functools import lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
+from adjmorph.design.descent import Descent
+from adjmorph.design.judging import MET, Goal, Judge, Judged
+from adjmorph.design.of_designs import MeshMoves
 from adjmorph.design.problem import DesignProblem
 from adjmorph.errors import InputError
-from adjmorph.mesh.differences import differences
+from adjmorph.mesh.sampling import spread_out
+from adjmorph.regression.columns import Regression, Sites, regress
+from adjmorph.regression.regressors import GaussianProcess
 
-MET = 1e-5  # of an output's spread: a requirement that is missed by less is met
 AT_THE_EDGE = 1e-2  # a margin of support below this is none
 MOST_CHOICES = 24  # of words, each of which gets a start of its own
+DRAWN = 4000
+SURVEYED = 16  # samples, and one more for each variable, tell which designs are worth a mesh
+SHORTLISTED = 5  # of the samples, and of the drawn designs
+FAR = 10.0  # spreads, beyond which a value would spoil that
+BISECTIONS = 5
+ROUNDS = 3  # of descent on a mesh, where each keeps the error bars with which it starts
+TIGHT = 0.05  # spreads: a requirement that is met by less leaves no room for another round
+SPARE = 0.05  # of a margin, so that the error bars may grow a little on the way
 
 
 class Effort(NamedTuple):
-    """So many designs are `drawn`; from the best `starts`, SLSQP takes at most so many `iterations`."""
+    """From so many `starts`, SLSQP takes at most so many `iterations`, to a `tolerance` in spreads of the cost."""
 
-    drawn: int
     starts: int
     iterations: int
+    tolerance: float
 
 
-FOR_SCALARS = Effort(drawn=4000, starts=8, iterations=100)
-FOR_QUANTITIES = Effort(drawn=100, starts=2, iterations=25)  # each design is a mesh and a field
-
-
-class Judged(NamedTuple):
-    """Designs, with their predicted values, their scaled costs, and their `slacks`: the support's, then the others."""
-
-    designs: np.ndarray
-    values: np.ndarray
-    costs: np.ndarray
-    slacks: np.ndarray
-
-    @property
-    def shortfalls(self) -> np.ndarray:
-        return (-self.slacks - MET).clip(0).sum(axis=1)
-
-    def best_first(self) -> np.ndarray:
-        return np.lexsort([self.costs, self.shortfalls, self.slacks[:, 0] < -MET])
-
-    def winner(self) -> "Judged":
-        first = self.best_first()[:1]
-        return Judged(*(rows[first] for rows in self))
+FOR_SCALARS = Effort(starts=8, iterations=100, tolerance=MET / 10)
+ON_A_MESH = Effort(starts=1, iterations=20, tolerance=10 * MET)
 
 
 class DesignSearch:
-    """`samples` are the training samples under the problem's fixed values, and `drawn` are designs between them."""
+    """`samples` are the training samples under the problem's fixed values, and `drawn` are designs between them.
+
+    Where each design needs a mesh, both are first judged by a regression on a few of the samples.
+    """
 
     def __init__(self, problem: DesignProblem) -> None:
         self.problem = problem
-        self._effort = FOR_QUANTITIES if problem.outputs.need_a_mesh else FOR_SCALARS
-        designs = problem.model.variables.known.clip(problem.low, problem.high)
-        values = problem.estimates(designs).values
-        spreads = values.std(axis=0)
-        self._scales = np.where(spreads > 0, spreads, 1)
-        self.samples = self._judged(designs, values)
-        self.drawn = self.judge(problem.nearest_valid(self._between(designs)))
+        self._on_a_mesh = problem.operands.need_a_mesh
+        self._effort = ON_A_MESH if self._on_a_mesh else FOR_SCALARS
+        self._known = designs = problem.model.variables.known.clip(problem.low, problem.high)
+        self._spreads = np.where(problem.is_free, problem.model.variables.known.std(axis=0), np.inf)
+        if self._on_a_mesh:
+            designs = designs[spread_out(designs / self._spreads, SURVEYED + problem.is_free.sum() - 1)]
+        found = problem.operands.at(designs, std=bool(problem.margin))
+        self.judge = Judge(problem, found)
+        self._surveyed = self.judge.of_found(designs, found, problem.margin)
+        self.samples = self.roughly(self._known)
+        self.drawn = self.roughly(problem.nearest_valid(self._between(self._known)))
+        self._near: MeshMoves | None = None
 
-    def _between(self, designs: np.ndarray) -> np.ndarray:
+    @staticmethod
+    def _between(designs: np.ndarray) -> np.ndarray:
         rng = np.random.default_rng(0)
-        pairs = designs[rng.integers(len(designs), size=(2, self._effort.drawn))]
-        return pairs[0] + rng.random((self._effort.drawn, 1)) * (pairs[1] - pairs[0])
+        pairs = designs[rng.integers(len(designs), size=(2, DRAWN))]
+        return pairs[0] + rng.random((DRAWN, 1)) * (pairs[1] - pairs[0])
 
-    def _judged(self, designs: np.ndarray, values: np.ndarray) -> Judged:
-        problem = self.problem
-        slacks = problem.slacks(values) / problem.for_requirements(self._scales)
-        costs = problem.cost(values / self._scales)
-        return Judged(designs, values, costs, np.column_stack([problem.support.margin(designs), slacks]))
+    def _standardised(self, designs: np.ndarray) -> np.ndarray:
+        return ((designs - self._known.mean(axis=0)) / self._spreads)[:, self.problem.is_free]
 
-    def judge(self, designs: np.ndarray) -> Judged:
-        return self._judged(designs, self.problem.estimates(designs).values)
+    @cached_property
+    def _survey(self) -> tuple[np.ndarray, Regression]:
+        designs, aims, slacks = self._surveyed
+        values = np.hstack([aims, -slacks[:, 1:]]).clip(-FAR, FAR)
+        mean = values.mean(axis=0)
+        return mean, regress(GaussianProcess(), Sites.of(self._standardised(designs)), values - mean)
 
-    def _descend(self, start: np.ndarray, is_free: np.ndarray, to_feasible: bool) -> np.ndarray:
-        """To the least cost; or `to_feasible`, to the least shortfall."""
+    def roughly(self, designs: np.ndarray) -> Judged:
+        """At a cost that thousands can bear."""
+        if not self._on_a_mesh:
+            return self.judge(designs, self.problem.margin)
+        mean, regression = self._survey
+        return self.judge.of_values(designs, mean + regression.mean(self._standardised(designs)))
+
+    def _shortlist(self, rough: Judged, order: np.ndarray, margin: float) -> tuple[np.ndarray, Judged]:
+        """Those that are worth judging exactly, if they are in this `order`: their numbers, and how they fare."""
+        numbers = order[:SHORTLISTED] if self._on_a_mesh else order
+        is_exact = not self._on_a_mesh and margin == self.problem.margin
+        return numbers, rough.take(numbers) if is_exact else self.judge(rough.designs[numbers], margin)
+
+    def best_sample(self, goal: Goal) -> tuple[int, np.ndarray] | None:
+        """Its number and its design, unless none meets the requirements. A sample needs no support."""
+
+        def order(judged: Judged) -> np.ndarray:
+            return np.lexsort([judged.costs(goal), judged._replace(slacks=judged.slacks[:, 1:]).shortfalls])
+
+        numbers, judged = self._shortlist(self.samples, order(self.samples), self.problem.margin)
+        best = order(judged)[0]
+        return None if (judged.slacks[best, 1:] < -MET).any() else (int(numbers[best]), judged.designs[best])
+
+    def _descend(self, start: np.ndarray, is_free: np.ndarray, goal: Goal | None, margin: float) -> np.ndarray:
         if not is_free.any():
             return start
-        problem = self.problem
-        spreads = problem.model.variables.known.std(axis=0)[is_free]
+        self._near = self._near or MeshMoves(self.problem.model, start)
+        _, iterations, tolerance = self._effort
+        if not self._on_a_mesh:
+            return Descent(self.judge, start, is_free, goal, margin, self._near).run(iterations, tolerance)
+        ends = [self.judge(start[None], margin)]
+        for _ in range(ROUNDS):
+            start = Descent(self.judge, start, is_free, goal, margin * (1 + SPARE), self._near).run(
+                iterations, tolerance
+            )
+            ends.append(end := self.judge(start[None], margin))
+            has_room = margin and goal and end.slacks[0, 1:].min(initial=np.inf) > TIGHT
+            has_stalled = np.abs(end.aims - ends[-2].aims).max() < TIGHT
+            if not end.shortfalls.item() and (has_stalled or not has_room):
+                break
+        return self._towards_the_limit(Judged.joined(*ends), goal or self.first_aim, margin).designs[0]
 
-        def designs(rows: np.ndarray) -> np.ndarray:
-            whole = np.tile(start, (len(rows), 1))
-            whole[:, is_free] += rows * spreads
-            return whole
+    def _towards_the_limit(self, ends: Judged, goal: Goal, margin: float) -> Judged:
+        """The best; moved by bisection towards the nearest that is cheaper, and misses a requirement."""
+        best = ends.winner(goal)
+        cheaper = ends.take(np.flatnonzero(ends.costs(goal) < best.costs(goal) - TIGHT))
+        if best.shortfalls.item() or not len(cheaper.designs):
+            return best
+        beyond = cheaper.winner(goal).designs
+        for _ in range(BISECTIONS):
+            middle = self.judge((best.designs + beyond) / 2, margin)
+            if middle.shortfalls.item():
+                beyond = middle.designs
+            else:
+                best = middle
+        return Judged.joined(best, ends).winner(goal)
 
-        def terms(rows: np.ndarray) -> np.ndarray:
-            """The objective, then the constraints."""
-            judged = self.judge(designs(rows))
-            if to_feasible:
-                return np.column_stack([(judged.slacks[:, 1:].clip(max=0) ** 2).sum(axis=1), judged.slacks[:, 0]])
-            return np.column_stack([judged.costs, judged.slacks])
-
-        at = lru_cache(1)(lambda *row: terms(np.array([row]))[0])
-        slopes = lru_cache(1)(lambda *row: differences(terms, np.array(row)).T.copy())
-        ends = [(limit - start)[is_free] / spreads for limit in (problem.low, problem.high)]
-        found = minimize(
-            lambda row: at(*row)[0],
-            np.zeros(len(spreads)),
-            jac=lambda row: slopes(*row)[0],
-            bounds=list(zip(*ends, strict=True)),
-            constraints={"type": "ineq", "fun": lambda row: at(*row)[1:], "jac": lambda row: slopes(*row)[1:]},
-            method="SLSQP",
-            options={"maxiter": self._effort.iterations, "ftol": MET**2 if to_feasible else MET / 10},
-        )
-        return designs(found.x[None])[0].clip(problem.low, problem.high)
-
-    def _improve(self, start: np.ndarray, to_feasible: bool = False) -> np.ndarray:
+    def improve(self, start: np.ndarray, goal: Goal | None, margin: float) -> np.ndarray:
         """The words stay. Whole numbers first move freely, and then each in turn takes its better neighbour."""
         variables = self.problem.model.variables
         is_free = self.problem.is_free & variables.is_number
-        design = self._descend(start, is_free, to_feasible)
+        design = self._descend(start, is_free, goal, margin)
         for column in variables.whole_columns[is_free[variables.whole_columns]]:
             is_free[column] = False
             neighbours = np.tile(design, (2, 1))
             neighbours[:, column] = np.floor(design[column]), np.ceil(design[column])
             if neighbours[0, column] != neighbours[1, column]:
-                settled = [self._descend(neighbour, is_free, to_feasible) for neighbour in neighbours]
-                (design,) = self.judge(np.array(settled)).winner().designs
+                settled = np.array([self._descend(neighbour, is_free, goal, margin) for neighbour in neighbours])
+                (design,) = self.judge(settled, margin).winner(goal or self.first_aim).designs
         return design
 
-    def _starts(self, tried: Judged) -> np.ndarray:
+    @property
+    def first_aim(self) -> Goal:
+        return Goal.only(0, len(self.problem.aims))
+
+    def _starts(self, goal: Goal, margin: float, count: int) -> Judged:
         """The best few, and the best with each choice of words."""
-        designs = tried.designs[tried.best_first()]
-        words = designs[:, ~self.problem.model.variables.is_number]
-        _, firsts = np.unique(words, axis=0, return_index=True)
-        return designs[np.union1d(np.arange(self._effort.starts), np.sort(firsts)[:MOST_CHOICES])]
+        tried = Judged.joined(self.samples, self.drawn)
+        tried = tried.take(tried.best_first(goal))
+        _, firsts = np.unique(tried.designs[:, ~self.problem.model.variables.is_number], axis=0, return_index=True)
+        best = self.judge(tried.designs[: max(count, SHORTLISTED)], margin)
+        others = np.sort(firsts)[1:MOST_CHOICES]
+        best = best.take(best.best_first(goal)[:count])
+        return Judged.joined(best, self.judge(tried.designs[others], margin)) if len(others) else best
 
     def _refusal(self, nearest: Judged) -> InputError:
         problem = self.problem
-        (slacks,), (values,) = nearest.slacks, nearest.values
+        (slacks,) = nearest.slacks
         if slacks[0] < -MET:
             return InputError(f"the training samples support no design with {', '.join(problem.settings)}")
+        found = problem.operands.at(nearest.designs)
         missed = [one for one, slack in zip(problem.requirements, slacks[1:], strict=True) if slack < -MET]
-        wanted = " and ".join(dict.fromkeys(one.text for one in problem.requirements))
-        reached = ", ".join(f"{one.name} = {values[problem.columns.index(one.name)]:.4g}" for one in missed)
+        reached = ", ".join(dict.fromkeys(f"{one.subject.text} = {one.shown(found).item():.4g}" for one in missed))
+        wanted = " and ".join(problem.wanted)
         return InputError(f"no design that the training samples support has {wanted}: the nearest found has {reached}")
 
-    def best(self) -> Judged:
+    def nearest(self, goal: Goal, margin: float, starts: int | None = None) -> Judged:
+        """The best design; or, if none is found that meets the requirements, the one that comes nearest."""
+        first = self._starts(goal, margin, min(starts or self._effort.starts, self._effort.starts))
+
+        def improved(judged: Judged, to: Goal | None) -> Judged:
+            ends = self.judge(np.array([self.improve(design, to, margin) for design in judged.designs]), margin)
+            return Judged.joined(ends, judged)  # a search that fails may end worse than it began
+
+        # On a mesh the starts are few, and mostly near to the requirements, so they try the direct way first.
+        found = first if first.shortfalls.all() and not self._on_a_mesh else improved(first, goal)
+        if found.shortfalls.all():
+            found = improved(first, None)
+            if not found.shortfalls.all():
+                found = improved(found.take(np.flatnonzero(found.shortfalls == 0)), goal)
+        return found.winner(goal)
+
+    def best(self, goal: Goal, starts: int | None = None) -> Judged:
         """A single design."""
-        tried = Judged(*map(np.concatenate, zip(self.samples, self.drawn, strict=True)))
-        starts = self._starts(tried)
-        if tried.shortfalls.all():
-            nearer = self.judge(np.array([self._improve(start, to_feasible=True) for start in starts]))
-            if nearer.shortfalls.all():
-                raise self._refusal(nearer.winner())
-            starts = nearer.designs
-        # A search that fails may end worse than it began.
-        return self.judge(np.array([*map(self._improve, starts), *starts])).winner()
+        found = self.nearest(goal, self.problem.margin, starts)
+        if found.shortfalls.item():
+            raise self._refusal(found)
+        return found

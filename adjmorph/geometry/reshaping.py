@@ -82,7 +82,7 @@ class Reshaper:
             return replace(self.own, shape=shape, original=mesh.moved(valid))
         return self._geometry.map(replace(self.sample, mesh=mesh.moved(valid)), match)
 
-    def slopes(self, shape: np.ndarray, changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def slopes(self, shape: np.ndarray, changes: np.ndarray, one_sided: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """How the nodes of `at` move for each of these `changes` of the shape: on the reference domain, and originally.
 
         Unless the family has one connectivity, they are differences of whole meshes.
@@ -96,7 +96,6 @@ class Reshaper:
             mapped = self.at(shape + amounts @ changes)
             return np.r_[mapped.mesh.points.ravel(), mapped.original.points.ravel()]
 
-        on_reference, original = np.hsplit(
-            differences(row_by_row(nodes), np.zeros(len(changes))).reshape(size[0], 2 * size[1]), 2
-        )
+        of_both = differences(row_by_row(nodes), np.zeros(len(changes)), one_sided)
+        on_reference, original = np.hsplit(of_both.reshape(size[0], 2 * size[1]), 2)
         return on_reference, original

@@ -77,6 +77,8 @@ READERS = [
     Reader("firedrake_files", (".h5",)),
 ]
 FORMATS = "VTK, OpenFOAM, CGNS, XDMF, Gmsh, EnSight, Exodus, Fluent CFF, Tecplot or a Firedrake checkpoint"
+# Such files lie beside results as their geometry, and so are read only where they are named.
+BOUNDARY = Reader("boundary_files", (".stl", ".xy"))
 OPENFOAM = Reader("openfoam_cases", ())
 
 
@@ -106,7 +108,7 @@ def is_mesh_file(path: Path) -> bool:
 
 
 def _format_of(path: Path) -> Format:
-    reader = reader_of(path)
+    reader = reader_of(path) or (BOUNDARY if BOUNDARY.takes(path) else None)
     if reader is None:
         raise InputError(why_unreadable(path) or f"is of no format that adjmorph reads: {FORMATS}")
     return reader.format

@@ -40,7 +40,11 @@ UNREADABLE = [
     Unreadable("an AMR data set", (".vthb", ".vth"), "open it in ParaView, merge its blocks, and save it as .vtu"),
     Unreadable("a Medit or netgen mesh", (".mesh", ".meshb", ".vol"), BY_MESHIO),
     Unreadable("an I-DEAS universal file", (".unv",), "convert it with `gmsh FILE -save -o out.msh`"),
-    Unreadable("a surface", (".stl", ".obj", ".ply"), "give a mesh of the domain itself, with its fields"),
+    Unreadable(
+        "a surface",
+        (".stl", ".obj", ".ply"),
+        "give a mesh of the domain with its fields; or, to predict, name an STL file",
+    ),
     Unreadable("a CAD model", (".step", ".stp", ".iges", ".igs", ".brep", ".geo"), "mesh it first, as with Gmsh"),
     Unreadable("a file of arrays", (".npy", ".npz", ".mat"), "make Snapshots of it in Python, and write_snapshots"),
     Unreadable("an archive", (".zip", ".tar", ".tgz", ".gz", ".bz2", ".xz", ".7z"), "unpack it first"),

@@ -4,6 +4,7 @@ A peak jumps from one hot spot to another, and so has kinks in the inputs. The v
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -42,11 +43,29 @@ class PeakRegression:
             return through_slope[None]
         return through_slope + self.link.derivatives(peak, 2) * np.outer(of_peak(1), of_peak(1))
 
+    def _slopes(self, peaks: np.ndarray) -> np.ndarray:
+        return (self.link.mean(peaks + STEP) - self.link.mean(peaks - STEP)) / (2 * STEP)
+
     def variance(self, inputs: np.ndarray) -> np.ndarray:
         peaks, nodes = self._peaks(inputs)
         of_modes = (self.nodal.regression.variance(inputs) * self.nodal.modes[:, nodes].T ** 2).sum(axis=1)
-        slopes = (self.link.mean(peaks + STEP) - self.link.mean(peaks - STEP)) / (2 * STEP)
-        return self.link.variance(peaks) + slopes**2 * (of_modes + self.nodal.truncation[nodes])[:, None]
+        return self.link.variance(peaks) + self._slopes(peaks) ** 2 * (of_modes + self.nodal.truncation[nodes])[:, None]
+
+    @cached_property
+    def side(self) -> int:
+        """1 if the scalar rises with the peak, and −1 if it falls."""
+        low, high = self.link.mean(np.array([[-1.0], [1.0]])).ravel()
+        return 1 if high >= low else -1
+
+    def rivals(self, inputs: np.ndarray, variances: bool) -> tuple[np.ndarray, np.ndarray]:
+        """For each node: how far it would be from the `mean` if it alone counted; and, if asked, its variance."""
+        values = self.nodal.mean + self.nodal.regression.mean(inputs) @ self.nodal.modes
+        peaks = values.max(axis=1, keepdims=True)
+        slopes = self.side * np.abs(self._slopes(peaks))
+        if not variances:
+            return slopes * (values - peaks), np.zeros_like(values)
+        of_nodes = self.nodal.regression.variance(inputs) @ self.nodal.modes**2 + self.nodal.truncation
+        return slopes * (values - peaks), self.link.variance(peaks) + slopes**2 * of_nodes
 
     def state(self) -> Stored:
         return {"nodal": self.nodal.state(), "link": self.link.state()}

@@ -1,4 +1,6 @@
-"""The pictures of a best design, beside the best training sample."""
+"""The pictures of a best design, beside the best training sample; and of a Pareto front."""
+
+from itertools import combinations
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
@@ -9,11 +11,13 @@ from matplotlib.figure import Figure
 from adjmorph.data.nodal import nodal_values
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.design.best import Design
+from adjmorph.design.front import Front
 from adjmorph.errors import InputError
 from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.report.drawing import blank_figure, literal, panels, scalar, slice_for
 from adjmorph.report.graphs import BLUE, GREY
 from adjmorph.report.pictures import canvas_for, draw_panel
+from adjmorph.surrogate.accuracy import BAND
 from adjmorph.surrogate.model import STD
 
 DIFFERENT = 0.05  # of the largest gap between two outlines: the picture shows where they are further apart
@@ -30,13 +34,15 @@ def _rivals(design: Design) -> dict[str, Snapshot]:
     return best_sample(design) | {"design": design.snapshot}
 
 
-def predicted_fields(design: Design) -> list[str]:
+def shown_fields(design: Design) -> list[str]:
+    if design.model:
+        return list(design.model.fitted_model().on_cells)
     return [name for name in design.snapshot.fields if name + STD in design.snapshot.fields]
 
 
 def plot_design(design: Design, field: str | None = None) -> Figure:
     """A predicted field of the best training sample and of the `Design`; by default the first."""
-    fields = predicted_fields(design)
+    fields = shown_fields(design)
     field = field or next(iter(fields), None)
     if field is None or field not in fields:
         raise InputError(f"the design has no field {field!r} (its fields: {', '.join(fields) or 'none'})")
@@ -72,4 +78,21 @@ def plot_outlines(design: Design) -> Figure | None:
     low, high = shown.min(axis=0) - room, shown.max(axis=0) + room
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+def plot_front(front: Front) -> Figure:
+    """Each pair of the aims of a `Front`, with 95% bands."""
+    pairs = list(combinations(front.aims, 2))
+    columns = min(len(pairs), 3)
+    figure = blank_figure(4.2 * -(-len(pairs) // columns))
+    for number, pair in enumerate(pairs, 1):
+        axes = figure.add_subplot(-(-len(pairs) // columns), columns, number)
+        x, y = map(front.values, pair)
+        bands = [[BAND * one.snapshot.scalars.get(aim + STD, 0.0) for one in front.designs] for aim in pair]
+        axes.errorbar(x, y, bands[1], bands[0], "o-" if len(pairs) == 1 else "o", color=BLUE, ecolor=GREY, elinewidth=1)
+        for label, place in enumerate(zip(x, y, strict=True), 1):
+            axes.annotate(str(label), place, xytext=(5, 5), textcoords="offset points")
+        axes.set(xlabel=literal(pair[0]), ylabel=literal(pair[1]))
+        axes.grid(alpha=0.25)
     return figure

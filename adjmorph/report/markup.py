@@ -2,12 +2,16 @@
 
 import base64
 import io
+import math
 import warnings
 from collections.abc import Iterable, Sequence
 from html import escape
 
 from matplotlib.figure import Figure
 
+from adjmorph.surrogate.accuracy import BAND
+
+LEAST_BAND = 1e-7  # of a value: a narrower one is rounding
 DPI = 110  # a figure is then about as wide as the page
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: white; max-width: 70rem; margin: 2rem auto;
@@ -16,6 +20,24 @@ h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc } h3 { margin: 2rem 0 0 }
 pre { overflow-x: auto; font-size: 13px } img { max-width: 100% } table { border-collapse: collapse; margin: .8rem 0 }
 th, td { text-align: left; padding: .2rem 1.2rem .2rem 0; border-bottom: 1px solid #e4e4e4; overflow-wrap: break-word }
 """
+
+
+def with_band(value: float, deviation: float) -> str:
+    """With its 95% band to two digits, and itself to the same place.
+
+    Examples
+    --------
+    >>> with_band(284.72, 77), with_band(0.003512, 0.0001), with_band(3.25, 0), with_band(2.1e9, 2e7)
+    ('280 ± 150', '0.00351 ± 0.00020', '3.25', '(2.100 ± 0.039)e9')
+    """
+    band = BAND * deviation
+    if not LEAST_BAND * abs(value) < band < math.inf:
+        return f"{value:.6g}"
+    power = math.floor(math.log10(max(abs(value), band)))
+    power *= not -5 < power < 7
+    places = 1 - math.floor(math.log10(band / 10.0**power))
+    text = " ± ".join(f"{round(one / 10.0**power, places) + 0:.{max(places, 0)}f}" for one in (value, band))
+    return f"({text})e{power}" if power else text
 
 
 def _cell(tag: str, value: object) -> str:
@@ -40,6 +62,10 @@ def heading(text: str) -> str:
 
 def listing(text: str) -> str:
     return f"<pre>{escape(text)}</pre>"
+
+
+def paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
 
 
 def caution(text: str) -> str:

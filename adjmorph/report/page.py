@@ -4,11 +4,14 @@ from collections.abc import Mapping, Sequence
 
 from adjmorph.alignment.result import Alignment
 from adjmorph.design.best import Design
+from adjmorph.design.front import Front
+from adjmorph.design.study import Study
 from adjmorph.optimise.schedule import StageResult
-from adjmorph.report.design_page import design_page
+from adjmorph.report.design_page import design_page, front_page
 from adjmorph.report.graphs import plot_convergence, plot_eigenvalues, plot_scalar, plot_validation
 from adjmorph.report.markup import caution, document, heading, listing, section, table
 from adjmorph.report.pictures import plot_fields, plot_modes, plot_morphings, plot_worst
+from adjmorph.report.study_page import study_page
 from adjmorph.report.subject import Result, diagnostics_of, excerpt_of
 from adjmorph.runtime.files import PathLike, write_text
 from adjmorph.selection.doubts import doubts_of
@@ -149,9 +152,19 @@ def _fit_page(model: Surrogate) -> str:
     return document(f"Surrogate of {', '.join(names)}", [*parts, *_time_table(model.seconds_)])
 
 
-def write_report(result: Result | Design, path: PathLike) -> None:
-    """Write the report of an `Alignment`, of a model that was just fitted, or of a `Design`."""
-    if isinstance(result, Design):
-        write_text(path, design_page(result))
-    else:
-        write_text(path, _align_page(result) if isinstance(result, Alignment) else _fit_page(result))
+def _page(result: Result | Design | Front | Study) -> str:
+    match result:
+        case Design():
+            return design_page(result)
+        case Front():
+            return front_page(result)
+        case Study():
+            return study_page(result)
+        case Alignment():
+            return _align_page(result)
+    return _fit_page(result)
+
+
+def write_report(result: Result | Design | Front | Study, path: PathLike) -> None:
+    """Write the report of an `Alignment`, of a model that was just fitted, or of a `Design`, a `Front` or a `Study`."""
+    write_text(path, _page(result))

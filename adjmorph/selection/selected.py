@@ -13,6 +13,7 @@ from adjmorph.selection.doubts import strays_of
 from adjmorph.selection.expectation import HeldOut, expected_of_fields, expected_of_scalar, held_out_of
 from adjmorph.selection.scalar_validation import best_for_scalar, validate_scalar
 from adjmorph.selection.summary import in_brief, reached
+from adjmorph.selection.twins import twins_of
 from adjmorph.surrogate.base_recipe import BaseRecipe
 from adjmorph.surrogate.combinations import for_all
 from adjmorph.surrogate.diagnostics import WorstCase
@@ -103,6 +104,7 @@ def record(
         partners=tuple(zip(choices[1:], shares, strict=True)),
         scores={name: one.score for name, one in by_field.items()},
         cleaning_error=validation.cleaning_error(),
+        twins=twins_of(validation.samples, validation.predictions(recipe)),
     )
     evidence = Evidence(held_out, None if mmgp is recipe else (mmgp, of_mmgp))
     worst = {name: one.worst for name, one in by_field.items()}

@@ -35,8 +35,8 @@ def shape_counts(table: InputTable) -> list[int]:
 
 
 def further_counts(table: InputTable, count: int) -> Iterator[int]:
-    """Those to try in turn, up to all, if this `count` is the highest of `shape_counts` and has done best."""
-    most = len(table.sizes) if count == max(shape_counts(table)) else 0
+    """Those to try in turn after this one, up to all."""
+    most = len(table.sizes)
     while count < most:
         count = min(count + max(SPARE, round(GROWTH * count)), most)
         yield count

@@ -7,7 +7,7 @@ from adjmorph.alignment.held_boundary import holds_profiles
 from adjmorph.alignment.inputs import InputTable
 from adjmorph.selection.candidates import Candidates
 from adjmorph.selection.request import PENALTY_WEIGHTS, Request
-from adjmorph.selection.shape_modes import further_counts, useful_counts
+from adjmorph.selection.shape_modes import further_counts, shape_counts, useful_counts
 from adjmorph.surrogate.records import Choices
 
 MAX_FIELD_MODES = 128  # bounds the model's size; the later coordinates share one process, and cost little
@@ -78,11 +78,14 @@ class Variation:
     def _more_shape_modes(self, best: Choices) -> Choices:
         return self._vary(best, "shape_modes", further_counts(self._data.table, best.shape_modes), impatient=True)
 
+    def _beyond_the_usual(self, best: Choices) -> Choices:
+        return self._more_shape_modes(best) if best.shape_modes == max(shape_counts(self._data.table)) else best
+
     def unaligned(self) -> Choices:
         _, *others = useful_counts(self._data.table)
         steps: list[Step] = [
             lambda best: self._vary(best, "normalise", [False]),
-            *self._refining(lambda best: self._vary(best, "shape_modes", others), self._more_shape_modes),
+            *self._refining(lambda best: self._vary(best, "shape_modes", others), self._beyond_the_usual),
         ]
         return self._follow(first_choices(self._request, self._data.table), steps)
 
@@ -144,7 +147,14 @@ class Variation:
             "slide_profiles": self._has_profiles,
         }
         free = self._unless_hopeless(plain, "smooth", [False])
-        steps = [*self._whole(plain), *self._other_starts(plain), *self._refining(free, self._onto_one_mode)]
+
+        def finer_shapes(best: Choices) -> Choices:
+            # Slight shape modes show only once the larger errors are gone.
+            has_helped = best.shape_modes and self._candidates.ratio(best, plain) < HELPFUL
+            return self._more_shape_modes(best) if has_helped else best
+
+        refinements = self._refining(free, finer_shapes, self._onto_one_mode)
+        steps = [*self._whole(plain), *self._other_starts(plain), *refinements]
         return self._follow(_with(plain, {**usual, "predictive": True, **self._fixed, "network": False}), steps)
 
     def aligned(self, plain: Choices) -> Choices:

@@ -15,6 +15,7 @@ from adjmorph.data.samples import Sample
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.mesh.locate import Locator
+from adjmorph.surrogate.from_shape import decided_parameters, is_bare_boundary, meshed
 from adjmorph.surrogate.model import Model
 
 if TYPE_CHECKING:
@@ -66,6 +67,23 @@ def _with_regions(snapshot: Snapshot, model: Model) -> Snapshot:
     return snapshot
 
 
+def _with_decided(snapshot: Snapshot, model: Model) -> Snapshot:
+    """With those of the parameters that it lacks which its shape decides."""
+    spelt = {name: spelling_of(name, snapshot.parameters) for name in model.number_names}
+    if all(spelt.values()) or model.stored_variables is None or model.bases.widths:
+        return snapshot
+    variables = model.variables
+    given = {name: snapshot.parameters[own] for name, own in spelt.items() if own}
+    words = {one.name: snapshot.words[one.name] for one in model.categories}
+    columns = {column: values.item() for column, values in variables.columns({**given, **words}).items()}
+    decided = decided_parameters(variables, model.geometry.map(model.sample_of(snapshot)).shape, columns)
+    if decided:
+        values = ", ".join(f"{name} = {value:.4g}" for name, value in decided.items())
+        give_notice(snapshot.origin, [f"its shape gives {values}"], depth=4)
+    snapshot.parameters = snapshot.parameters | decided
+    return snapshot
+
+
 def as_case(case: Case, parameters: Parameters, model: Model) -> Snapshot:
     """The part that the model is for, with these parameters laid over its own."""
     snapshot = Snapshot.from_firedrake(case) if is_of_firedrake(case) else case
@@ -75,7 +93,9 @@ def as_case(case: Case, parameters: Parameters, model: Model) -> Snapshot:
     with about(snapshot.origin):
         changed.parameters = snapshot.parameters | _numbers(parameters or {}, model)
         changed.words = snapshot.words | {one.name: _word(one, snapshot, parameters or {}) for one in model.categories}
-    return model.domain_of(_with_regions(changed, model))
+        if is_bare_boundary(changed, model):
+            changed = meshed(changed, model)
+    return _with_decided(model.domain_of(_with_regions(changed, model)), model)
 
 
 def single_values(design: Variables, model: Model) -> dict[str, float | str]:

@@ -168,6 +168,9 @@ class DesignSpace:
     def words(self, design: np.ndarray) -> dict[str, str]:
         return {one.name: one.words[design[self.columns_of(one)].argmax()] for one in self.categories}
 
+    def named(self, design: np.ndarray) -> dict[str, float | str]:
+        return {**self.numbers(design), **self.words(design)}
+
     def nearest_valid(self, rows: np.ndarray) -> np.ndarray:
         """With whole numbers where the samples have such, and with one word of each category."""
         valid = rows.copy()
@@ -190,6 +193,11 @@ class DesignSpace:
         coordinates[:, self.is_free] = rows[:, len(self.parameter_names) :]
         coordinates[:, ~self.is_free] = self.tied.mean(_standardised(rows, self.known))
         return self.mean_shape + coordinates @ self.modes
+
+    def design_of(self, parameters: np.ndarray, shape: np.ndarray) -> np.ndarray:
+        """The one that is nearest to a sample."""
+        free = self.modes[self.is_free]
+        return np.r_[parameters, free @ (shape - self.mean_shape) / (free**2).sum(axis=1)]
 
     def coordinate_derivatives(self, design: np.ndarray, order: int) -> np.ndarray:
         """Those of each coordinate of one design's shape, with respect to the variables."""

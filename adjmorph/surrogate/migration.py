@@ -71,7 +71,7 @@ def _from_2(model: Stored) -> None:
         for _, field in predictor["fields"]:
             field |= without_levels(width=field["shape"][1]) | {"network": None}
     for validation in model["validations"]:
-        validation |= {"scores": [], "cleaning_error": 0.0}
+        validation |= {"scores": [], "cleaning_error": 0.0, "twins": []}
         for choices in _choices(validation):
             choices["network"] = False
     migrate_geometry(model["geometry"])

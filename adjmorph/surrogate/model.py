@@ -1,5 +1,6 @@
 """A fitted surrogate, and what its file holds of it."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -13,6 +14,7 @@ from adjmorph.data.blank import displaced, restore_blank
 from adjmorph.data.categories import Category, indicator_names
 from adjmorph.data.cleaning.keeps import Keeps
 from adjmorph.data.crossing import is_of_firedrake
+from adjmorph.data.names import spelling_of
 from adjmorph.data.nodal import with_nodal_values
 from adjmorph.data.samples import MeshKind, Sample, check_snapshot
 from adjmorph.data.snapshot import Snapshot
@@ -20,6 +22,7 @@ from adjmorph.errors import InputError
 from adjmorph.geometry.matching.kinds import topology_of
 from adjmorph.geometry.morphing import Geometry, Mapped
 from adjmorph.geometry.reshaping import Reshaper
+from adjmorph.mesh.integrals import Body
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.motions import Motion
 from adjmorph.mesh.recovery import gradient_matrix
@@ -31,6 +34,7 @@ from adjmorph.surrogate.design_space import DesignSpace
 from adjmorph.surrogate.input_fields import FieldBases, on_central
 from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.predictor import Placement
+from adjmorph.surrogate.quantities import Grammar, body_of
 from adjmorph.surrogate.records import Choices, Validation
 from adjmorph.surrogate.scalars import ScalarModel
 from adjmorph.surrogate.scoring import STD, Score
@@ -71,6 +75,7 @@ def _restore_validation(state: Stored) -> Validation:
         key: tuple((Choices(**choices), number) for choices, number in state[key]) for key in ("trials", "partners")
     }
     lists = {key: tuple(state[key]) for key in ("fields", "held_out", "strays")}
+    lists["twins"] = tuple(map(tuple, state["twins"]))
     scores = {name: Score.restore(score) for name, score in state["scores"]}
     return Validation(**state | judged | lists | {"choices": Choices(**state["choices"]), "scores": scores})
 
@@ -165,6 +170,32 @@ class Model:
     @cached_property
     def reshaper(self) -> Reshaper:
         return Reshaper(self.geometry, self._sample_as_it_lies(self.blank))
+
+    @property
+    def grammar(self) -> Grammar:
+        widths = {name: one.shape[1] for mixture in self.mixtures for name, one in mixture.lead.fields.items()}
+        return Grammar(self.fine.dimension, self.axes, widths)
+
+    def better_twin(self, output: str) -> str:
+        """Of a scalar and a quantity that are equal in every sample, the one that is predicted better. Else itself."""
+        for validation in self.validations:
+            for scalar, quantity, error in validation.twins:
+                is_twin = spelling_of(output, self.scalars) == scalar or "".join(output.split()) == "".join(
+                    quantity.split()
+                )
+                if is_twin and scalar in self.scalars and (own := self.scalars[scalar].validation):
+                    is_shared = np.isin(own.samples, validation.held_out)
+                    misses = np.subtract(own.predicted, own.true)[is_shared if is_shared.any() else slice(None)]
+                    return quantity if error**2 < np.mean(misses**2) else scalar
+        return output
+
+    @cached_property
+    def _blank_body(self) -> Body:
+        return body_of(self.blank)
+
+    def body_at(self, setting: Setting) -> Body:
+        is_design = self.stored_blank is not None and setting.snapshot is self.blank
+        return (self._blank_body if is_design else body_of(setting.snapshot))._replace(mesh=setting.mesh)
 
     @property
     def groups(self) -> list[tuple[str, ...]]:
@@ -283,15 +314,26 @@ class Model:
         predicted.scalars = scalars
         return Prediction(predicted, doubts)
 
+    def in_shape(self, on_blank: Snapshot, setting: Setting, name: str) -> Snapshot:
+        """What is on the blank, with the nodes and the parameters of a `setting` that is of the model's making."""
+        moves = setting.mapped.original.points - self.reshaper.sample.mesh.points
+        made = copy.copy(displaced(on_blank, moves, self.axes))
+        made.name = made.run = made.origin = name
+        made.parameters, made.words = (
+            self.variables.numbers(setting.parameters),
+            self.variables.words(setting.parameters),
+        )
+        return made
+
+    def bare_design(self, design: np.ndarray, name: str) -> Snapshot:
+        """The mesh and the parameters for one row of the `variables`."""
+        return self.in_shape(self.blank, self.setting_at(design), name)
+
     def predict_design(self, design: np.ndarray, std: bool, name: str) -> Prediction:
         """For one row of the `variables`, on a mesh of the model's making."""
         setting = self.setting_at(design)
         on_blank, doubts = self.predict(setting, std)
-        moves = setting.mapped.original.points - self.reshaper.sample.mesh.points
-        made = displaced(on_blank, moves, self.axes)
-        made.name = made.run = made.origin = name
-        made.parameters, made.words = self.variables.numbers(setting.parameters), self.variables.words(design)
-        return Prediction(made, doubts)
+        return Prediction(self.in_shape(on_blank, setting, name), doubts)
 
     def state(self) -> Stored:
         return {

@@ -77,6 +77,9 @@ class Validation:
         Each field's `Score` on the held-out samples. Models of formats 1 and 2 have none.
     cleaning_error
         The RRMSE of the samples themselves, once their meshes are cleaned: what no regression can make up for.
+    twins
+        Each scalar that equals a quantity of these fields in every sample; that quantity; and the root mean square
+        error of the quantity, as the fields predict it for the held-out samples.
     """
 
     fields: tuple[str, ...]
@@ -91,6 +94,7 @@ class Validation:
     partners: tuple[tuple[Choices, float], ...] = ()
     scores: dict[str, Score] = field(default_factory=dict, hash=False)
     cleaning_error: float = 0.0
+    twins: tuple[tuple[str, str, float], ...] = ()
 
 
 @dataclass(frozen=True)

@@ -43,9 +43,11 @@ class ScalarModel:
         """The regression's own."""
         return self.regression.variance(self.inputs(parameters, shapes))[:, 0]
 
-    def deviations(self, parameters: np.ndarray, shapes: np.ndarray) -> np.ndarray:
+    def deviations(self, parameters: np.ndarray, shapes: np.ndarray, variances: np.ndarray | None = None) -> np.ndarray:
+        """From the regression's `variances`, which have the cases on their last axis."""
         of_regression, of_spread = self.calibration
-        calibrated = np.sqrt(of_regression * self.variances(parameters, shapes) + of_spread * self.spread**2)
+        variances = self.variances(parameters, shapes) if variances is None else variances
+        calibrated = np.sqrt(of_regression * variances + of_spread * self.spread**2)
         return np.hypot(calibrated, self.inputs.ignorance(parameters, shapes) * (abs(self.mean) + self.spread))
 
     def state(self) -> Stored:

@@ -230,6 +230,7 @@ SCORE = {
 VALIDATION = {
     "scores": Each((str, SCORE)),
     "cleaning_error": Number(),
+    "twins": Each((str, str, Number(0, np.inf))),
     "fields": Each(Name("field"), least=1, totals=OWN_FIELDS),
     "choices": CHOICES,
     **{"error": Number(), "mmgp_error": Number(), "mean_error": maybe(Number())},

@@ -53,7 +53,7 @@ def test_the_search_stays_with_the_samples_and_not_in_their_box():
     [
         ({}, "either to minimise or to maximise"),
         ({"minimise": "drag", "require": "lift"}, "no requirement"),
-        ({"minimise": "drag", "require": "lift>=high"}, "no requirement"),
+        ({"minimise": "drag", "require": "lift>=high"}, "high: is neither a scalar"),
         ({"minimise": "drag", "require": ["lift>=0.35", "lift<=0.3"]}, "lift>=0.35 and lift<=0.3"),
         ({"minimise": "drag", "fixed": {"speed": 3}}, "speed = 3 lies outside the training range"),
         ({"minimise": "drag", "fixed": {"speed": 1.5, "shape_1": 0, "shape_2": 0}}, "nothing to optimise"),

@@ -20,12 +20,12 @@ def _file(sample: str) -> str:
     return f"./{sample}.vtu" if sample.startswith((*FORMULA_STARTS, "#")) else f"{sample}.vtu"
 
 
-def write_table(path: PathLike, rows: Mapping[str, Mapping[str, float | str]]) -> None:
-    """From each sample's values by name. The first row says which columns there are."""
+def write_table(path: PathLike, rows: Mapping[str, Mapping[str, float | str]], key: str = "file") -> None:
+    """From each sample's values by name. The first row says which columns there are, after the `key`."""
     names = list(next(iter(rows.values())))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["file", *map(_cell, names)])
+    writer.writerow([key, *map(_cell, names)])
     for sample, row in rows.items():
-        writer.writerow([_file(sample), *(_cell(row[name]) for name in names)])
+        writer.writerow([_file(sample) if key == "file" else _cell(sample), *(_cell(row[name]) for name in names)])
     write_text(path, text.getvalue())

@@ -10,6 +10,7 @@ from adjmorph.geometry.moments import Moments, enclosed_moments
 from adjmorph.mesh.patches import SHARP
 
 UNMISTAKABLE = np.radians(55)  # a turn that is a corner even between other turns, as at a blunt trailing edge
+SLIT = 1e-6  # of the squared perimeter: a smaller area is the rounding of single precision
 CUSP = np.pi - 1e-3  # a turn beyond this is a reversal, to which rounding may give either sign
 
 
@@ -74,7 +75,14 @@ class Loop:
 
     @cached_property
     def moments(self) -> Moments:
-        return enclosed_moments(self.points, self.facets)
+        """Those of the line itself, if it encloses nothing, as round a crack. That counts as the least of holes."""
+        spokes = self.points - self.points[0]
+        area = (as_complex(spokes).conj() * as_complex(self.edges)).imag.sum() / 2
+        if abs(area) > SLIT * self.perimeter**2:
+            return enclosed_moments(self.points, self.facets)
+        middles = self.points + self.edges / 2
+        centre = np.average(middles, axis=0, weights=self.lengths)
+        return Moments(-SLIT * self.perimeter**2, centre, np.cov(middles.T, aweights=self.lengths, bias=True))
 
     @cached_property
     def normalised(self) -> np.ndarray:

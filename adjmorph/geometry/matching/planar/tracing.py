@@ -15,13 +15,13 @@ EQUAL_TURNS = 1e-6  # turns that differ by less are equally sharp, so that round
 
 
 def trace_loops(mesh: SimplexMesh, tags: Tags) -> list[Loop]:
-    """The loops of a mesh, largest first, each starting from a point that its shape decides."""
+    """The loops of a mesh or of its boundary, largest first, each starting from a point that its shape decides."""
     loops = []
     for cycle in _boundary_cycles(mesh):
         start = np.argmin(mesh.points[cycle] @ START_DIRECTION)
         nodes = np.roll(cycle, -start)
         loop = Loop(mesh.points[nodes], nodes)
-        is_crumb = 0 < loop.moments.measure < CRUMB * mesh.measure
+        is_crumb = not mesh.is_embedded and 0 < loop.moments.measure < CRUMB * mesh.measure
         if not is_crumb:
             loops.append(_with_tags(loop, tags))
     return sorted(loops, key=lambda loop: -abs(loop.moments.measure))
@@ -29,7 +29,7 @@ def trace_loops(mesh: SimplexMesh, tags: Tags) -> list[Loop]:
 
 def _boundary_cycles(mesh: SimplexMesh) -> Iterator[list[int]]:
     """The nodes of each closed run of boundary edges, in order."""
-    edges = [(start, end) for start, end in mesh.boundary.facets.tolist()]
+    edges = [(start, end) for start, end in mesh.skin.facets.tolist()]
     successors: dict[int, list[int]] = {}
     for start, end in edges:
         successors.setdefault(start, []).append(end)

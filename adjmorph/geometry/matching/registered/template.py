@@ -64,6 +64,9 @@ class Registered:
 
     def match(self, boundary: list[Piece]) -> Match:
         reference = [sheet.piece for sheet in self.sheets]
+        boundary = [
+            replace(piece, is_loose=reference[0].is_loose) for piece in boundary
+        ]  # it may come without its solid
         if topology_of(boundary) != topology_of(reference):
             raise InputError(f"has {topology_of(boundary)}; the others have {topology_of(reference)}")
         pairs = zip(self.sheets, pair_pieces(reference, boundary), strict=True)

@@ -1,9 +1,9 @@
-"""The errors of lift and drag, the time for many designs, and best designs as the family's solver finds them.
+"""The errors of lift and drag, and the time for many designs.
 
     design.py WORK DATA
 
-DATA holds `transonic`, with `train` and `test`. The designs go to WORK/design-0 and so on. If accuracy.py has left its
-model in WORK, the error bars of three quantities are judged too, on the samples in `more`.
+DATA holds `transonic`, with `train` and `test`. If accuracy.py has left its model in WORK,
+the error bars of three quantities are judged too, on the samples in `more`.
 """
 
 import sys
@@ -11,19 +11,12 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-import transonic
 from common import adjmorph_command, best_time, row
 
 import adjmorph as am
 from adjmorph.surrogate.quantities import body_of
 
 DESIGNS = 10_000
-PROBLEMS = [
-    ["--minimise", "drag", "--require", "lift>=0.6", "--set", "mach_inf=0.77"],
-    ["--minimise", "drag", "--require", "lift>=0.5", "--set", "mach_inf=0.79"],
-    ["--minimise", "drag", "--require", "lift>=0.8", "--set", "mach_inf=0.74"],
-    ["--maximise", "lift", "--require", "drag<=0.005", "--set", "mach_inf=0.75"],
-]
 
 
 def quantities(model, samples):
@@ -53,13 +46,6 @@ def main(work, family):
     designs = {name: rng.uniform(*ends, DESIGNS) for name, ends in model.variables_.items()}
     row(f"seconds for {DESIGNS:,} designs", best_time(lambda: am.predict_outputs(model, designs)))
 
-    row("problem", "lift", "its band", "drag", "solved lift", "solved drag", "misfit", "seconds")
-    for number, problem in enumerate(PROBLEMS):
-        _, seconds, _ = adjmorph_command("optimise", path, *problem, "--out", out := work / f"design-{number}")
-        scalars = am.read_snapshots(out)[0].scalars
-        predicted = scalars["lift"], 1.96 * scalars["lift_std"], scalars["drag"]
-        solved = transonic.verify(out)
-        row(" ".join(problem), *predicted, solved["lift"], solved["drag"], solved["misfit"], seconds)
     if (work / "transonic-mach").exists():
         quantities(am.OMMGP.load(work / "transonic-mach"), list(am.read_snapshots(family / "more")))
 

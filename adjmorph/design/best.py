@@ -91,7 +91,7 @@ def predicted(problem: DesignProblem, design: np.ndarray, name: str, warn: bool 
     """With all that the problem names among its scalars."""
     snapshot, doubts = problem.model.predict_design(design, std=True, name=name)
     if warn:
-        give_notice(f"the {name}", doubts, depth=3)
+        give_notice(f"the {name}" if name == DESIGN else name, doubts, depth=3)
     operands = problem.operands
     found = operands.at(design[None], std=True)
     named = {name: found[name] for name in [*operands.named.names, *operands.functions]}

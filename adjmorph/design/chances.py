@@ -9,8 +9,8 @@ from scipy.stats import t
 
 from adjmorph.errors import InputError
 
-# In standard deviations of the prediction. The benchmark of designs holds these against solvers.
-ERRORS = t(df=4, loc=0.5, scale=1.2)
+# In standard deviations of the prediction. They describe the errors in the benchmark of designs.
+ERRORS = t(df=4, loc=0.8, scale=1.4)
 DOUBTFUL = 0.6  # a design with a smaller chance is about as likely to fail as not
 
 

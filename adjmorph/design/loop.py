@@ -173,6 +173,7 @@ class _Loop:
             is_at_edge=False,
             best_sample=None,
             chances=chances,
+            notes=(f"The best design that was solved is {best.snapshot.name}.",),
             runs=tuple(self.run_of(attempt, scales) for attempt in self.attempts),
             solved=tuple(self.results),
             model=self.model,

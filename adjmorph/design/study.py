@@ -1,8 +1,9 @@
 """Which inputs matter, and how far the outputs spread as the inputs do."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.stats import qmc
 from adjmorph.data.nodal import with_nodal_values
 from adjmorph.data.samples import name_list
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.design.criteria import as_aim
+from adjmorph.design.criteria import Criterion, as_aim
 from adjmorph.design.operands import Operands, is_operand
 from adjmorph.design.spreads import Spread, Spreads
 from adjmorph.errors import AdjmorphWarning, InputError
@@ -70,38 +71,33 @@ def _blocks(spreads: Spreads, count: int, seed: int) -> list[np.ndarray]:
     return [spreads.designs(shares) for shares in (first, second, *crossed)]
 
 
-def _indices(values: np.ndarray) -> tuple[list[list[float]], list[list[float]]]:
-    """By Saltelli's estimator and by Jansen's, from values by the block, the output and the design."""
-    first, second, *crossed = values - values[:2].mean(axis=(0, 2))[:, None]
-    variances = values[:2].var(axis=(0, 2))
-    alone, together = (second * (crossed - first)).mean(axis=2), ((crossed - first) ** 2).mean(axis=2) / 2
-    shares = np.divide([alone, together], variances, out=np.zeros((2, *alone.shape)), where=variances > 0).clip(0, 1)
-    return shares[0].T.tolist(), shares[1].T.tolist()
+def _indices(values: np.ndarray) -> np.ndarray:
+    """The first by Saltelli's estimator, and the total by Jansen's, from a row of values for each block."""
+    first, second, *crossed = values - values[:2].mean()
+    variances = [(second * (crossed - first)).mean(axis=1), ((crossed - first) ** 2).mean(axis=1) / 2]
+    return np.clip(np.divide(variances, values[:2].var() or np.inf), 0, 1)
 
 
-def _of_outputs(
-    model: Model, outputs: Sequence[str], spreads: Spreads, draw: Callable[[bool], list[np.ndarray]]
-) -> Study:
-    aims = [as_aim(text, 1, lambda text: is_operand(model, text)) for text in outputs]
-    operands = Operands(model, [name for aim in aims for name in aim.formula.names])
-    blocks = draw(operands.need_a_mesh)
+def _operands(model: Model, aims: Sequence[Criterion]) -> Operands:
+    return Operands(model, [name for aim in aims for name in aim.formula.names])
+
+
+def _of_numbers(model: Model, aims: Mapping[str, Criterion], inputs: Sequence[str], blocks: list[np.ndarray]) -> Study:
+    operands = _operands(model, list(aims.values()))
     with_doubts = operands.at(blocks[0], std=True)
-    by_block = [[aim.shown(found) for aim in aims] for found in (with_doubts, *map(operands.at, blocks[1:]))]
-    values = np.array(by_block)
-    for name in np.array(outputs)[~np.isfinite(values).all(axis=(0, 2))]:
-        raise InputError(f"{name}: has no value for some of the designs")
-    first, total = _indices(values)
-    summaries = {}
-    for name, aim, own in zip(outputs, aims, np.hstack([values[0], values[1]]), strict=True):
-        quantiles = {label: np.quantile(own, share) for label, share in QUANTILES.items()}
+    by_block = (with_doubts, *map(operands.at, blocks[1:]))
+    values = np.array([[aim.shown(found) for aim in aims.values()] for found in by_block])
+    study = Study(tuple(inputs), {}, {}, {})
+    for (name, aim), own in zip(aims.items(), values.swapaxes(0, 1), strict=True):
+        if not np.isfinite(own).all():
+            raise InputError(f"{name}: has no value for some of the designs")
+        drawn = own[:2]
+        quantiles = {label: np.quantile(drawn, share) for label, share in QUANTILES.items()}
         of_model = np.sqrt(np.mean(aim.candidates(with_doubts).deviation ** 2))
-        summary = {"mean": own.mean(), "std": own.std(), **quantiles, "model_std": of_model}
-        summaries[name] = {label: float(value) for label, value in summary.items()}
-
-    def by_name(rows: list[list[float]]) -> dict[str, dict[str, float]]:
-        return {name: dict(zip(spreads.names, row, strict=True)) for name, row in zip(outputs, rows, strict=True)}
-
-    return Study(tuple(spreads.names), summaries, by_name(first), by_name(total))
+        summary = {"mean": drawn.mean(), "std": drawn.std(), **quantiles, "model_std": of_model}
+        study.spreads[name] = {label: float(value) for label, value in summary.items()}
+        study.first[name], study.total[name] = (dict(zip(inputs, one, strict=True)) for one in _indices(own).tolist())
+    return study
 
 
 def _maps(model: Model, fields: Sequence[str], inputs: Sequence[str], blocks: list[np.ndarray]) -> Snapshot:
@@ -162,8 +158,16 @@ def study_inputs(
     if (outside := fitted.variables.are_outside(draw(False)[0]).mean()) > MANY_OUTSIDE:
         warnings.warn(f"{outside:.0%} of the draws lie outside the training range", AdjmorphWarning, stacklevel=2)
     fields = [name for name in names if name in fitted.on_cells]
-    numbers = [name for name in names if name not in fields]
-    study = _of_outputs(fitted, numbers, spreads, draw) if numbers else Study(tuple(spreads.names), {}, {}, {})
-    return (
-        replace(study, maps=_maps(fitted, fields, spreads.names, draw(True)), fields=tuple(fields)) if fields else study
+    aims = {name: as_aim(name, 1, partial(is_operand, fitted)) for name in names if name not in fields}
+    parts = []
+    for on_a_mesh in (False, True):
+        own = {name: aim for name, aim in aims.items() if _operands(fitted, [aim]).need_a_mesh == on_a_mesh}
+        parts += [_of_numbers(fitted, own, spreads.names, draw(on_a_mesh))] if own else []
+    return Study(
+        inputs=tuple(spreads.names),
+        spreads={name: own for part in parts for name, own in part.spreads.items()},
+        first={name: own for part in parts for name, own in part.first.items()},
+        total={name: own for part in parts for name, own in part.total.items()},
+        maps=_maps(fitted, fields, spreads.names, draw(True)) if fields else None,
+        fields=tuple(fields),
     )

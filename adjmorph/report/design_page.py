@@ -21,7 +21,7 @@ CHECK = (
     "All values are predictions, with their 95% bands. A search favours the model's errors, so check with your solver."
 )
 PREDICTED = paragraph(f"{CHECK} The best sample has the same variables set as the design.")
-BY_THE_SOLVER = "This is the best design that was solved, and all its values are the solver's."
+BY_THE_SOLVER = "All its values are the solver's."
 SURE = 0.99
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from adjmorph.alignment.inputs import InputTable
 from adjmorph.geometry.morphing import SAME
 from adjmorph.regression.pod import POD
+from adjmorph.surrogate.design_space import is_tied
 
 ALWAYS = 12  # so many may be the first guess with any number of samples...
 SAMPLES_PER_MODE = 5  # ...and more, if each has so many
@@ -40,6 +41,13 @@ def further_counts(table: InputTable, count: int) -> Iterator[int]:
     while count < most:
         count = min(count + max(SPARE, round(GROWTH * count)), most)
         yield count
+
+
+def leaves_out_freedom(table: InputTable, runs: np.ndarray, count: int) -> bool:
+    """Whether one of the next shape coordinates varies apart from the parameters and from the first so many."""
+    *_, coordinates = table.decomposition(count + SPARE)
+    known = np.column_stack([table.parameters, coordinates[:, :count]])
+    return not all(is_tied(coordinate, known, runs) for coordinate in coordinates.T[count:])
 
 
 def useful_counts(table: InputTable) -> list[int]:

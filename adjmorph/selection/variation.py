@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from adjmorph.alignment.held_boundary import holds_profiles
 from adjmorph.alignment.inputs import InputTable
 from adjmorph.selection.candidates import Candidates
 from adjmorph.selection.request import PENALTY_WEIGHTS, Request
-from adjmorph.selection.shape_modes import further_counts, shape_counts, useful_counts
+from adjmorph.selection.shape_modes import further_counts, leaves_out_freedom, shape_counts, useful_counts
 from adjmorph.surrogate.records import Choices
 
 MAX_FIELD_MODES = 128  # bounds the model's size; the later coordinates share one process, and cost little
@@ -150,8 +151,10 @@ class Variation:
 
         def finer_shapes(best: Choices) -> Choices:
             # Slight shape modes show only once the larger errors are gone.
+            data = self._data
             has_helped = best.shape_modes and self._candidates.ratio(best, plain) < HELPFUL
-            return self._more_shape_modes(best) if has_helped else best
+            may_gain = partial(leaves_out_freedom, data.table, data.runs, best.shape_modes)
+            return self._more_shape_modes(best) if has_helped and data.family.members.share.once(may_gain) else best
 
         refinements = self._refining(free, finer_shapes, self._onto_one_mode)
         steps = [*self._whole(plain), *self._other_starts(plain), *refinements]

@@ -33,7 +33,7 @@ def _regressed(coordinates: np.ndarray, others: np.ndarray, runs: np.ndarray) ->
     return regress(Committee(quick=True), Sites(_standardised(others, others), runs), coordinates)
 
 
-def _is_tied(coordinate: np.ndarray, others: np.ndarray, runs: np.ndarray) -> bool:
+def is_tied(coordinate: np.ndarray, others: np.ndarray, runs: np.ndarray) -> bool:
     if not varies(others).any():
         return False
     if len(runs) > TELLING:
@@ -83,7 +83,7 @@ class DesignSpace:
         known = table.parameters
         is_free = np.zeros(len(modes), bool)
         for index, coordinate in enumerate(coordinates.T[:most_free]):
-            if not _is_tied(coordinate, known, runs):
+            if not is_tied(coordinate, known, runs):
                 is_free[index] = True
                 known = np.column_stack([known, coordinate])
         tied = _regressed(coordinates[:, ~is_free], known, runs)

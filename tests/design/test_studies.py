@@ -153,4 +153,4 @@ def test_two_aims_give_a_front_and_no_flag_is_dropped_in_silence(cli, model_file
     assert "Pareto front" in (tmp_path / "front/report.html").read_text()
     assert "takes one aim" in cli("optimise", model_file, *aims, "--propose", "2", "--out", tmp_path / "front")[2]
     _, shown, _ = cli("optimise", model_file, *aims[:2], "--require", "wave<=-0.5", "--out", tmp_path / "one")
-    assert "the chance that the solver confirms it is 35%" in shown and "as likely to fail" in shown
+    assert "the chance that the solver confirms it is 30%" in shown and "as likely to fail" in shown

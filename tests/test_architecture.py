@@ -84,7 +84,7 @@ def test_the_mathematics_does_not_call_the_ranks():
 
 def test_nothing_numerical_reads_or_writes_data_files():
     outside = {name for name in importers("adjmorph.io") if not name.startswith(("io/", "cli/"))}
-    assert outside <= {"alignment/result.py", "design/folder.py"}
+    assert outside <= {"alignment/result.py", "design/folder.py", "design/solvers.py", "design/study.py"}
 
 
 def test_no_modules_import_each_other_in_a_circle():

@@ -2,7 +2,6 @@
 
 from functools import cache, partial
 
-import firedrake as fd
 import numpy as np
 
 from adjmorph.alignment.held_boundary import held_facets
@@ -93,8 +92,8 @@ def coarse_domain(family: ReferenceFamily, settings: AlignSettings) -> Domain:
     return domain
 
 
-def resolved_walls(family: ReferenceFamily, domain: Domain) -> fd.Function | None:
-    """On walls with thin cells, the measure of an average coarse cell; elsewhere zero. None if there are no such walls.
+def resolved_walls(family: ReferenceFamily, domain: Domain) -> np.ndarray | None:
+    """At the nodes of walls with thin cells, an average coarse cell's measure; elsewhere zero. None if there are none.
 
     The coarse cells there are small, and so cost little to squeeze. But their Jacobian scales the wall shear.
     """
@@ -107,7 +106,7 @@ def resolved_walls(family: ReferenceFamily, domain: Domain) -> fd.Function | Non
     is_on_wall = np.isin(central.boundary.facets[nearest.items], layers.walls).any(axis=1)
     weights = np.zeros(len(coarse.points))
     weights[nodes[is_on_wall]] = coarse.measure / len(coarse.cells)
-    return fd.Function(fd.FunctionSpace(domain.mesh, "CG", 1), val=weights[domain.numbers])
+    return domain.to_firedrake_order(weights)
 
 
 def coarse_metric(domain: Domain, settings: AlignSettings) -> Metric:

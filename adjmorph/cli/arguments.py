@@ -2,7 +2,7 @@
 
 import argparse
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -10,33 +10,21 @@ from adjmorph import __version__
 from adjmorph.errors import AdjmorphWarning, InputError
 
 OPTIMISERS = ("lbfgs", "rol", "rol-trust-region", "scipy", "fixed-step")
-GIVEN = "options given so far"
 SWITCH = argparse.BooleanOptionalAction
-
-
-class _Once(argparse.Action):
-    """Stores a value. If an option is given another later, that counts, and the user is told."""
-
-    def __call__(
-        self, parser: argparse.ArgumentParser, options: argparse.Namespace, value: object, flag: str | None = None
-    ) -> None:
-        given = vars(options).setdefault(GIVEN, {})
-        if flag and given.setdefault(self.dest, value) != value:
-            warnings.warn(
-                f"{flag} takes one value, and is given several; {value} counts", AdjmorphWarning, stacklevel=1
-            )
-        setattr(options, self.dest, value)
+OF_ONE_VALUE = (SWITCH, type(argparse.ArgumentParser().add_argument("stored")))
 
 
 class Parser(argparse.ArgumentParser):
-    def __init__(self, **settings: Any) -> None:  # noqa: ANN401
-        super().__init__(**settings)
-        self.register("action", None, _Once)
-
-    def parse_args(self, *arguments: Any) -> Any:  # type: ignore[override]  # noqa: ANN401
-        options = super().parse_args(*arguments)
-        vars(options).pop(GIVEN, None)
-        return options
+    def parse_known_args(self, args: Sequence[str] | None = None, namespace: Any = None) -> Any:  # type: ignore[override]  # noqa: ANN401
+        """Of an option that takes one value and is given several, the last counts. The user is told."""
+        found = super().parse_known_args(args, namespace)
+        flags = [word.partition("=")[0] for word in args or ()]
+        for action in self._actions:
+            given = [flag for flag in flags if flag in action.option_strings]
+            if len(given) > 1 and isinstance(action, OF_ONE_VALUE):
+                message = f"{given[0]} takes one value, and is given several; the last counts"
+                warnings.warn(message, AdjmorphWarning, stacklevel=1)
+        return found
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")
@@ -49,7 +37,7 @@ def _several(parser: Parser, flag: str, metavar: str, what: str) -> None:
 def _data(parser: Parser, required: bool = True, otherwise: str = "", flag: str = "data") -> None:
     data = parser.add_argument(
         flag,
-        action="extend",
+        action="extend" if flag.startswith("-") else "store",
         metavar="DATA",
         type=Path,
         nargs="+",

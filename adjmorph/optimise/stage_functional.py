@@ -52,7 +52,7 @@ class StageFunctional:
 
     The `unknowns` are a researcher's own Functions, which the objective, a weight or the penalty may read too.
     With `leaves_out_penalty`, only the data term is taped, for an optimiser that applies the penalty itself.
-    `walls` is as from `resolved_walls`.
+    `walls` has each node's weight in the `wall_barrier`.
     """
 
     samples: Spread[Sequence[Field]]
@@ -64,7 +64,7 @@ class StageFunctional:
     leaves_out_penalty: bool = False
     unknowns: Unknowns | None = None
     geometric: GeometricMorphings | None = None
-    walls: fd.Function | None = None
+    walls: np.ndarray | None = None
 
     @cached_property
     def _energy(self) -> FormOfMorphing:
@@ -77,7 +77,8 @@ class StageFunctional:
         def guarded(phi: Expr) -> ufl.Form:
             barrier = jacobian_barrier(phi, floor, onset)
             if self.walls is not None:
-                barrier += wall_barrier(phi, self.walls, floor, fd.Constant(1.0))
+                walls = fd.Function(fd.FunctionSpace(self.metric.space.mesh(), "CG", 1), val=self.walls)
+                barrier += wall_barrier(phi, walls, floor, fd.Constant(1.0))
             return self.penalty(phi) + BARRIER * barrier + stretch_limit(phi, STRETCH)
 
         return compile_penalty(guarded, self.metric.space)

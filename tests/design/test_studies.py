@@ -148,7 +148,11 @@ def test_two_aims_give_a_front_and_no_flag_is_dropped_in_silence(cli, model_file
     status, shown, said = cli(
         "optimise", model_file, *aims, "--points", "3", "--points", "4", "--out", tmp_path / "front"
     )
-    assert status == 0 and "design_02" in shown and "--points takes one value, and is given several; 4 counts" in said
+    assert (
+        status == 0
+        and "design_02" in shown
+        and "--points takes one value, and is given several; the last counts" in said
+    )
     assert len(am.read_snapshots(tmp_path / "front")) == shown.count("design_0")
     assert "Pareto front" in (tmp_path / "front/report.html").read_text()
     assert "takes one aim" in cli("optimise", model_file, *aims, "--propose", "2", "--out", tmp_path / "front")[2]

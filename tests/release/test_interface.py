@@ -8,6 +8,8 @@ from release.interface import REQUIRED, command_line, python_interface
 
 STORED = Path(__file__).parents[1] / "stored"
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(STORED.glob("interface-*.json"))}
+# Of several, all but the last were dropped in silence. One alone means what it did.
+NOW_REPEATED = {"--minimise", "--minimize", "--maximise", "--maximize"}
 
 
 def pinned(part):
@@ -48,7 +50,7 @@ def test_a_command_keeps_its_flags(command, then):
     now = command_line()[command]
     for flag, old in then.items():
         new = now[flag]
-        for key in ("action", "type", "default"):
+        for key in ("type",) if flag in NOW_REPEATED else ("action", "type", "default"):
             assert new[key] == old[key], f"the {key} of {flag} has changed"
         assert set(old["choices"]) <= set(new["choices"]) and bool(new["choices"]) <= bool(old["choices"])
     required = {flag for flag, argument in now.items() if argument["required"]}

@@ -188,3 +188,24 @@ def test_regions_that_come_and_go_are_not_matched():
 
     with pytest.warns(am.AdjmorphWarning, match="the interfaces of 'material' are not matched"):
         assert not interfaces_of(family(some, designs(6)))
+
+
+def test_a_baffle_that_moves_keeps_its_jump():
+    def baffle(a, b):
+        """The potential of a flow round a plate, which has cells on both sides and encloses nothing."""
+        points, cells = quads(16, 16, left=-1)
+        points = points * [1, 4] - [0, 1]
+        on_plate = np.flatnonzero((points[:, 0] == 0) & (np.abs(points[:, 1]) < 0.49))
+        twins = np.arange(len(points))
+        twins[on_plate] = len(points) + np.arange(len(on_plate))
+        cells = np.where(points[cells].mean(axis=1)[:, :1] > 0, twins[cells], cells)
+        sides = np.r_[np.where(points[:, 0] > 0, 1, -1), np.ones(len(on_plate))]
+        x, y = np.vstack([points, points[on_plate]]).T
+        place = 0.4 * (a - 1.5)
+        x = np.interp(x, [-1, 0, 1], [-1, place, 1])
+        u = b * sides * np.sqrt((x - place + 1j * y) ** 2 + 0.25).real
+        return {"points": np.c_[x, y], "cells": cells, "fields": {"u": u}}
+
+    model = PLAIN.fit(family(baffle, designs(10)), "u")
+    (new,) = family(baffle, [NEW])
+    assert model.predict(new).fields["u"] == pytest.approx(new.fields["u"], abs=0.02)

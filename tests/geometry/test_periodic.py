@@ -251,3 +251,18 @@ def test_a_periodic_function_is_a_snapshot_and_a_prediction_comes_back_as_one():
     assert len(samples[0].points) == 25 * 25 and samples[0].measure == pytest.approx(1)
     predicted = PLAIN.fit(samples, "u").predict(samples[2]).to_firedrake().fields["u"]
     assert fd.errornorm(functions[2], predicted) < 0.02 * fd.norm(functions[2])
+
+
+def test_a_wake_slides_round_a_casing():
+    def rotor(a, b):
+        made = sector(a, b)
+        points, _ = grid(24, 25)
+        return made | {"fields": {"u": wake(points[:, 0], points[:, 1], a, 1)}}
+
+    alignment = am.align(family(rotor, designs(5)), "u", settings=SETTINGS, reference=SMALL)
+    assert alignment.residual < 0.02 * alignment.residual_before
+    start = alignment.points[:, :2] @ [1, 1j]
+    on_casing = np.abs(start) > 1.999
+    ends = start[on_casing] + alignment.displacements[:, on_casing, :2] @ [1, 1j]
+    assert np.abs(ends) == pytest.approx(2, abs=2e-3)
+    assert np.ptp(np.angle(ends / start[on_casing]), axis=0).min() > 0.2 * SECTOR

@@ -170,3 +170,19 @@ def test_a_smooth_bend_has_no_crease_and_a_chamfer_has_one():
     points, cells = grid(40, 21)
     roof = np.c_[2 * points[:, 0] - 1, points[:, 1], 0.15 * np.abs(2 * points[:, 0] - 1)]
     assert length_of_edges(roof, cells) == pytest.approx(1, abs=0.2)
+
+
+def test_the_corners_of_a_sheet_are_matched_however_far_they_move():
+    def sheet(sweep, taper, count):
+        points, cells = grid(count, 20)
+        x, y = points.T
+        return np.c_[x * (1 - taper * y) + sweep * y, 2 * y, 0.2 * x * (1 - x)], cells
+
+    forms = [(0, 0, 18), (0.5, 0.3, 20), (1.2, 0.7, 22)]
+    made = snapshots_of(sheet(*form) for form in forms)
+    family = on_reference(made, fine_mesh=made[1])
+    corners = [member.locator.mesh.points[member.sample.mesh.points[:, 2] == 0] for member in family.members.gather()]
+    for moved in corners:
+        for corner in ([0, 0, 0], [1, 0, 0], [0.5, 2, 0], [1.2, 2, 0]):
+            assert np.linalg.norm(moved - corner, axis=1).min() < 0.01
+        assert np.abs(moved[:, 2]).max() < 0.005

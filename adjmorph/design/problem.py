@@ -1,6 +1,6 @@
 """What a best design must do: its aims, requirements, and the variables that are set."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -19,10 +19,12 @@ Stated: TypeAlias = "str | Function | Sequence[str | Function] | None"
 
 
 def _listed(stated: Stated) -> list[str | Function]:
-    listed = [] if stated is None else [stated] if isinstance(stated, str) or callable(stated) else stated
-    if not isinstance(listed, Sequence) or not all(isinstance(one, str) or callable(one) for one in listed):
+    if stated is None:
+        return []
+    listed = list(stated) if isinstance(stated, Iterable) and not isinstance(stated, str) else [stated]
+    if not all(isinstance(one, str) or callable(one) for one in listed):
         raise InputError(f"an aim or a requirement is text, or a function of a prediction, and not {stated!r}")
-    return list(listed)
+    return listed
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,12 @@ def test_quantities_and_variables_can_be_aims_and_limits(holed_model):
     assert design.snapshot.scalars["area(body)"] == pytest.approx(0.35, rel=1e-4)
 
 
+@pytest.mark.parametrize("collected", [set, iter, np.array])
+def test_requirements_may_come_in_any_iterable(holed_model, collected):
+    listed = am.optimise_design(holed_model, minimise="drag", require=["lift>=0.3"])
+    assert am.optimise_design(holed_model, minimise="drag", require=collected(["lift>=0.3"])).problem == listed.problem
+
+
 def test_the_search_stays_with_the_samples_and_not_in_their_box():
     """They lie along a diagonal, and the scalar grows towards an empty corner."""
     points, cells = grid(3, 3)

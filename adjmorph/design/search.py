@@ -82,11 +82,12 @@ class DesignSearch:
         mean, regression = self._survey
         return self.judge.of_values(designs, mean + regression.mean(self._standardised(designs)))
 
-    def _shortlist(self, rough: Judged, order: np.ndarray, margin: float) -> tuple[np.ndarray, Judged]:
+    def _shortlist(self, rough: Judged, order: np.ndarray) -> tuple[np.ndarray, Judged]:
         """Those that are worth judging exactly, if they are in this `order`: their numbers, and how they fare."""
-        numbers = order[:SHORTLISTED] if self._on_a_mesh else order
-        is_exact = not self._on_a_mesh and margin == self.problem.margin
-        return numbers, rough.take(numbers) if is_exact else self.judge(rough.designs[numbers], margin)
+        if not self._on_a_mesh:
+            return order, rough.take(order)
+        numbers = order[:SHORTLISTED]
+        return numbers, self.judge(rough.designs[numbers], self.problem.margin)
 
     def best_sample(self, goal: Goal) -> tuple[int, np.ndarray] | None:
         """Its number and its design, unless none meets the requirements. A sample needs no support."""
@@ -94,7 +95,7 @@ class DesignSearch:
         def order(judged: Judged) -> np.ndarray:
             return np.lexsort([judged.costs(goal), judged._replace(slacks=judged.slacks[:, 1:]).shortfalls])
 
-        numbers, judged = self._shortlist(self.samples, order(self.samples), self.problem.margin)
+        numbers, judged = self._shortlist(self.samples, order(self.samples))
         best = order(judged)[0]
         return None if (judged.slacks[best, 1:] < -MET).any() else (int(numbers[best]), judged.designs[best])
 
@@ -187,9 +188,9 @@ class DesignSearch:
                 found = improved(found.take(np.flatnonzero(found.shortfalls == 0)), goal)
         return found.winner(goal)
 
-    def best(self, goal: Goal, starts: int | None = None) -> Judged:
+    def best(self, goal: Goal) -> Judged:
         """A single design."""
-        found = self.nearest(goal, self.problem.margin, starts)
+        found = self.nearest(goal, self.problem.margin)
         if found.shortfalls.item():
             raise self._refusal(found)
         return found

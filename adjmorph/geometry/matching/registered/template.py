@@ -64,9 +64,8 @@ class Registered:
 
     def match(self, boundary: list[Piece]) -> Match:
         reference = [sheet.piece for sheet in self.sheets]
-        boundary = [
-            replace(piece, is_loose=reference[0].is_loose) for piece in boundary
-        ]  # it may come without its solid
+        is_loose = reference[0].is_loose  # a boundary may come without its solid
+        boundary = [piece if piece.is_loose == is_loose else replace(piece, is_loose=is_loose) for piece in boundary]
         if topology_of(boundary) != topology_of(reference):
             raise InputError(f"has {topology_of(boundary)}; the others have {topology_of(reference)}")
         pairs = zip(self.sheets, pair_pieces(reference, boundary), strict=True)

@@ -86,7 +86,7 @@ def main(work, data, other, cases):
         elif ":" in case:
             family, field = case.split(":")
             then = judged(data / family, field, "other", checkout=other)
-            now = [judged(data / family, field, effort, "--effort", effort) / then for effort in ("normal", "quick")]
+            now = [judged(data / family, field, effort, "--effort", effort) / then for effort in ("default", "quick")]
             row(family, *then.tolist(), *np.ravel(now).tolist())
         else:
             compare(case, fit(*made(work, case)), fit(*made(work, case), checkout=other))

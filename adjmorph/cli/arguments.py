@@ -10,6 +10,7 @@ from adjmorph import __version__
 from adjmorph.errors import AdjmorphWarning, InputError
 
 OPTIMISERS = ("lbfgs", "rol", "rol-trust-region", "scipy", "fixed-step")
+EFFORTS = ("quick", "default", "thorough")
 SWITCH = argparse.BooleanOptionalAction
 OF_ONE_VALUE = (SWITCH, type(argparse.ArgumentParser().add_argument("stored")))
 
@@ -98,7 +99,7 @@ def _fit(parser: Parser) -> None:
         metavar="WHICH",
         help="fit this, with no search: paper, mmgp, a recipe file, or a model, whose fields and scalars are taken too",
     )
-    parser.add_argument("--effort", choices=["normal", "quick"], default="normal", help="how much the search tries")
+    parser.add_argument("--effort", choices=EFFORTS, default="default", help="how much the search tries")
     _several(parser, "--keep", "RUN", "a run to take although it looks broken or repeats another, or all")
     parser.add_argument("--shared-morphing", action="store_true", help="one morphing for all fields, not one each")
     parser.add_argument("--regions", metavar="N", type=int, default=1, help="regions with a regression each")
@@ -191,8 +192,8 @@ def _optimise(parser: Parser) -> None:
 
 def _plan(parser: Parser) -> None:
     parser.add_argument("model", metavar="MODEL", type=Path, nargs="?", help="plan where this model is least sure")
-    _several(parser, "--range", "NAME=LOW:HIGH", "for the first runs: also NAME=2..6 for whole numbers, or NAME=A,B,C")
-    parser.add_argument("--count", metavar="N", type=int, required=True, help="the number of runs")
+    _several(parser, "--vary", "NAME=LOW:HIGH", "for the first runs: also NAME=2..6 for whole numbers, or NAME=A,B,C")
+    parser.add_argument("--runs", metavar="N", type=int, required=True, help="the number of runs")
     parser.add_argument("--seed", metavar="N", type=int, default=0)
     parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="gets parameters.csv, and any meshes")
 

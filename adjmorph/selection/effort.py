@@ -11,18 +11,24 @@ class Effort:
 
     If it `refines`, it varies what seldom gains much, and tries a network. If it `completes`, the chosen recipe gets
     further folds, and may take its last step once more, with c₁ lowered in line with what the first time has gained.
+    If it `screens`, a network is tried only on many runs, and only if a short training shows promise.
     """
 
     most_aligned: int | None
     refines: bool
     completes: bool
+    screens: bool = True
 
 
-EFFORTS = {"normal": Effort(64, refines=True, completes=True), "quick": Effort(24, refines=False, completes=False)}
-NORMAL = EFFORTS["normal"]
+EFFORTS = {
+    "quick": Effort(24, refines=False, completes=False),
+    "default": Effort(64, refines=True, completes=True),
+    "thorough": Effort(None, refines=True, completes=True, screens=False),
+}
+DEFAULT = EFFORTS["default"]
 
 
 def effort_named(name: object) -> Effort:
     if not (isinstance(name, str) and name in EFFORTS):
-        raise InputError(f"effort must be {' or '.join(map(repr, EFFORTS))}, not {name!r}")
+        raise InputError(f"effort must be one of {', '.join(map(repr, EFFORTS))}, not {name!r}")
     return EFFORTS[name]

@@ -63,7 +63,8 @@ class OMMGP(Surrogate, BaseEstimator):
     input_fields
         The names of fields that are inputs, such as a conductivity. How they are taken is chosen: see `InputFields`.
     effort
-        ``"normal"``, or ``"quick"``, which tries few candidates, aligns few samples, and trains no network unasked.
+        ``"default"``; ``"quick"``, which tries few candidates, aligns few samples, and trains no network unasked; or
+        ``"thorough"``, which aligns all samples, and always tries a network.
     align
         True always aligns. False never does, which is plain MMGP, and needs Firedrake only to morph by elasticity.
     modes
@@ -110,7 +111,7 @@ class OMMGP(Surrogate, BaseEstimator):
         *,
         scalars: str | Sequence[str] = (),
         input_fields: str | Sequence[str] = (),
-        effort: str = "normal",
+        effort: str = "default",
         align: bool | None = None,
         modes: int | None = None,
         penalty_weight: float | None = None,

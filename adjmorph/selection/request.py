@@ -12,7 +12,7 @@ from adjmorph.optimise.schedule import Stage
 from adjmorph.regression.pod import POD
 from adjmorph.regression.pod_regressor import PODRegressor
 from adjmorph.regression.regressors import Committee
-from adjmorph.selection.effort import NORMAL, Effort
+from adjmorph.selection.effort import DEFAULT, Effort
 from adjmorph.surrogate.align_step import AlignStep
 from adjmorph.surrogate.field_parts import ByRegion, Normalised
 from adjmorph.surrogate.input_fields import InputFields
@@ -57,7 +57,7 @@ class Request:
     settings: AlignSettings
     objective: "Objective | None"
     afresh: bool = False
-    effort: Effort = NORMAL
+    effort: Effort = DEFAULT
     input_fields: InputFields | None = None
     network: NeuralField = NEURAL_FIELD
 
@@ -84,7 +84,7 @@ class Request:
         fixed = dict(self.fixed)
         regions = fixed.pop("regions", 1)
         objective = [] if self.objective is None else [self.objective]
-        effort = [] if self.effort == NORMAL else [self.effort]
+        effort = [] if self.effort == DEFAULT else [self.effort]
         return groups, fixed, self.regressor, regions, self.settings, *objective, *effort
 
     def _step(self, choices: Choices, schedule: Sequence[Stage], regression: str) -> AlignStep:

@@ -21,7 +21,7 @@ PREDICTIVE_PENALTY = 0.5
 HOPELESS = 1.3  # times its rival's error: an alignment with more is not refined, and a network is not trained on
 HELPFUL = 0.8  # of MMGP's error: an alignment that reaches less has found what moves
 RUNS_FOR_A_NETWORK = 40  # with fewer it is trained for three folds or four, which costs more than the rest of a fit
-TRIAL_TRAINING = 0.15  # of a network's steps, after which its error is two or three times what it will end with
+TRIAL_TRAINING = 0.15  # of a network's steps, after which its error is two to four times what it will end with
 
 Step = Callable[[Choices], Choices]
 
@@ -170,19 +170,22 @@ class Variation:
         """Parts of a field often follow different inputs, and each part alone has fewer modes."""
         return best if best.network else self._vary(best, "regions", [REGIONS])
 
+    def _shows_promise(self, neural: Choices, best: Choices) -> bool:
+        if not self._request.effort.screens:
+            return True
+        if len(set(self._data.runs)) < RUNS_FOR_A_NETWORK:
+            return False
+        with self._data.progress.part(TRIAL_TRAINING):
+            trial = self._candidates.briefly_trained(neural, TRIAL_TRAINING)
+        return trial.typical <= HOPELESS * self._candidates.errors(best).typical
+
     def neural(self, plain: Choices, best: Choices) -> Choices | None:
         """The candidate with a network, if that is asked for, or if a short training comes near the `best`.
 
         It has no alignment unless it must: a network follows a front by itself, and the morphings' errors mislead it.
         """
-        candidates = self._candidates
         choices = replace(best if self._fixed.get("align") else plain, network=True, regions=1)
-        if not self._fixed.get("network"):
-            if not self._request.may_try_network or len(set(self._data.runs)) < RUNS_FOR_A_NETWORK:
-                return None
-            with self._data.progress.part(TRIAL_TRAINING):
-                trial = candidates.briefly_trained(choices, TRIAL_TRAINING)
-            if trial.typical > HOPELESS * candidates.errors(best).typical:
-                return None
-        candidates.errors(choices)
+        if not (self._fixed.get("network") or (self._request.may_try_network and self._shows_promise(choices, best))):
+            return None
+        self._candidates.errors(choices)
         return choices

@@ -23,15 +23,15 @@ def model_file(tmp_path):
 
 def test_a_first_plan_fills_its_ranges_evenly(cli, tmp_path):
     ranges = ["load=-1:3", "fins=2..5", "metal=steel,+lead", "size=0:1"]
-    assert cli("plan", "--range", *ranges, "--count", "16", "--out", tmp_path)[0] == 0
+    assert cli("plan", "--vary", *ranges, "--runs", "16", "--out", tmp_path)[0] == 0
     header, *rows = (line.split(",") for line in (tmp_path / "parameters.csv").read_text().splitlines())
     _, loads, fins, metals, sizes = zip(*rows, strict=True)
     assert header == ["file", "load", "fins", "metal", "size"] and sorted(fins) == sorted("2345" * 4)
     assert sorted(metals) == ["'+lead"] * 8 + ["steel"] * 8
     shares = np.c_[(np.array(loads, float) + 1) / 4, np.array(sizes, float)]
     assert sorted((16 * shares[:, 0]).astype(int)) == list(range(16)) and qmc.discrepancy(shares) < 0.003
-    assert "would be overwritten" in cli("plan", "--range", "a=0:1", "--count", "2", "--out", tmp_path)[2]
-    assert "lower number" in cli("plan", "--range", "a=1:0", "--count", "2", "--out", tmp_path / "other")[2]
+    assert "would be overwritten" in cli("plan", "--vary", "a=0:1", "--runs", "2", "--out", tmp_path)[2]
+    assert "lower number" in cli("plan", "--vary", "a=1:0", "--runs", "2", "--out", tmp_path / "other")[2]
 
 
 @pytest.mark.parametrize("outputs", [{"fields": "stress"}, {"scalars": "wave"}])

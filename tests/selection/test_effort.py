@@ -30,8 +30,17 @@ def test_a_quick_search_fits_far_fewer_recipes(fitted):
     assert count < 0.7 * (len(fitted) - count) and quick.evaluate(new)["u"].rrmse < 0.002
 
 
+def test_a_thorough_search_tries_a_network_on_few_runs(monkeypatch):
+    train = am.NeuralField.train
+    monkeypatch.setattr(am.NeuralField, "train", lambda part, *rest: train(am.NeuralField(steps=20), *rest))
+    monkeypatch.setattr("adjmorph.selection.search._can_gain", lambda *_: False)
+    for effort in ("default", "thorough"):
+        (validation,) = am.OMMGP("u", effort=effort).fit(family(jet, designs(7))).validation_
+        assert any(choices.network for choices, _ in validation.trials) == (effort == "thorough")
+
+
 def test_an_effort_must_be_known_and_goes_with_no_recipe(tmp_path, cli):
-    with pytest.raises(am.InputError, match="'normal' or 'quick', not 'fast'"):
+    with pytest.raises(am.InputError, match="'default', 'thorough', not 'fast'"):
         am.OMMGP("u", effort="fast").fit(family(jet, designs(4)))
     folder = write_family(family(jet, designs(4)), tmp_path / "runs")
     refused = cli("fit", folder, "--field", "u", "--recipe", "mmgp", "--effort", "quick", "--out", tmp_path / "model")

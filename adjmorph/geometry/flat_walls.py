@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator
 
-from adjmorph.geometry.rbf import SMOOTHING
+from adjmorph.geometry.rbf import thin_plate
 from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.mesh.patches import Patches
 from adjmorph.mesh.simplex import SimplexMesh
@@ -39,7 +38,7 @@ def _wall(mesh: SimplexMesh, facets: np.ndarray, probes: np.ndarray) -> FlatWall
     tolerance = ON_IT * spacing / mesh.diameter
     if len(own) < mesh.space or np.linalg.matrix_rank(known - known[0], tol=tolerance) < len(along):
         return None
-    return FlatWall(nodes, own, normal, RBFInterpolator(known, np.eye(len(own)), smoothing=SMOOTHING)(wanted))
+    return FlatWall(nodes, own, normal, thin_plate(known, np.eye(len(own)), wanted))
 
 
 def flat_walls(mesh: SimplexMesh, probes: np.ndarray) -> list[FlatWall]:

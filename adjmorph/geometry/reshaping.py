@@ -25,6 +25,7 @@ class Reshaper:
         self.sample = sample
         self._match = None if geometry.method == "shared" else geometry.match(sample)
         self.own = geometry.map(sample, self._match)
+        self._latest = self.own.shape, self.own  # a search asks for a design's values, and then for their slopes
 
     @cached_property
     def _in_central(self) -> Location:
@@ -71,9 +72,16 @@ class Reshaper:
 
     def at(self, shape: np.ndarray) -> Mapped:
         """The mesh in this shape, as the result's `original`. It is never folded."""
-        mesh = self.sample.mesh
         if np.linalg.norm(shape - self.own.shape) < SAME**2:
             return self.own
+        known, mapped = self._latest
+        if not np.array_equal(shape, known):
+            mapped = self._made(shape)
+            self._latest = shape.copy(), mapped
+        return mapped
+
+    def _made(self, shape: np.ndarray) -> Mapped:
+        mesh = self.sample.mesh
         points, match = self._moved(shape)
         valid = untangle(mesh, points, yielding=mesh.dimension == 3 or mesh.is_embedded)
         if valid is None:

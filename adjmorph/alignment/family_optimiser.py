@@ -49,6 +49,7 @@ class FamilyOptimiser:
         self._modes = modes
         self._domain = coarse_domain(family, settings)
         self._metric = coarse_metric(self._domain, settings)
+        self._walls = resolved_walls(family, self._domain)
         self._edges: dict[tuple[int, tuple[str, ...]], Nodal] = {}
 
     def _nodal(self, members: Spread[Member], target: Target) -> Spread[Nodal]:
@@ -86,7 +87,7 @@ class FamilyOptimiser:
             penalty=penalty,
             term=self._data_term(target),
             floor=settings.min_jacobian,
-            walls=resolved_walls(self.family, self._domain),
+            walls=self._walls,
             geometric=self._geometric(members) if target.has_own_objective else None,
             leaves_out_penalty=has_default_metric
             and applies_penalty_itself(optimiser, penalty, self._metric, coupling),

@@ -17,6 +17,7 @@ from adjmorph.design.outputs import Outputs
 from adjmorph.design.problem import DesignProblem, Stated, Statement
 from adjmorph.design.proposals import propose as propose_next
 from adjmorph.design.search import AT_THE_EDGE, DesignSearch
+from adjmorph.design.twins import twins_in
 from adjmorph.errors import InputError
 from adjmorph.runtime.files import PathLike
 from adjmorph.surrogate.fitted import Surrogate
@@ -118,8 +119,8 @@ def _chances(search: DesignSearch, design: np.ndarray) -> dict[str, float]:
 def _notes(problem: DesignProblem, design: np.ndarray) -> Iterator[str]:
     """Where a scalar that the problem names is a quantity too: what each way predicts."""
     model = problem.model
-    for scalar, quantity, _ in (twin for validation in model.validations for twin in validation.twins):
-        if (better := model.better_twin(scalar)) in problem.operands.sources.values():
+    for scalar, quantity, better in twins_in(model):
+        if better in problem.operands.sources.values():
             ((direct, of_field),) = Outputs(model, [scalar, quantity]).of_designs(design[None]).values
             yield (
                 f"{scalar} equals {quantity} in every run. They are predicted as {direct:.4g} and {of_field:.4g}; "

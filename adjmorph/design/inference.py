@@ -64,7 +64,7 @@ class _Readings:
         self._model = model
         self._near = MeshMoves(model, model.variables.nearest_valid(model.variables.known.mean(axis=0)[None])[0])
         self._aims = [as_aim(text, 1, lambda text: is_operand(model, text)) for text in readings]
-        self._operands = Operands(model, [name for aim in self._aims for name in aim.formula.names])
+        self._operands = Operands(model, self._aims)
         self._values, self._noise = np.transpose([with_deviation(*pair) for pair in readings.items()])
 
     def _differences(self, found: Found) -> np.ndarray:

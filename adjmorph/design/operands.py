@@ -1,7 +1,7 @@
 """What a formula may name: variables, scalars, quantities, and a user's own functions of a prediction."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
 import numpy as np
@@ -12,12 +12,13 @@ from adjmorph.data.nodal import nodal_values
 from adjmorph.data.samples import Sample
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.design.candidates import Candidates
+from adjmorph.design.criteria import Criterion
 from adjmorph.design.of_designs import DesignSlopes, MeshMoves
 from adjmorph.design.outputs import BATCH, Outputs
+from adjmorph.design.twins import better_twin
 from adjmorph.errors import InputError
 from adjmorph.mesh.differences import differences, row_by_row
 from adjmorph.regression.peak import PeakRegression
-from adjmorph.runtime.threads import each
 from adjmorph.surrogate.model import STD, Model
 from adjmorph.surrogate.quantities import body_of
 from adjmorph.surrogate.scalars import ScalarModel
@@ -58,17 +59,19 @@ def is_operand(model: Model, text: str) -> bool:
 
 
 class Operands:
-    """By their `names`. Of a scalar and a quantity that are one, the better serves for both: `sources` says which."""
+    """Those that some criteria name. Of twins, the better serves for both: `sources` says which."""
 
-    def __init__(self, model: Model, names: Sequence[str], functions: Mapping[str, Function] | None = None) -> None:
+    def __init__(
+        self, model: Model, criteria: Iterable[Criterion], functions: Mapping[str, Function] | None = None
+    ) -> None:
         self.model = model
-        self.names = list(dict.fromkeys(names))
+        self.names = list(dict.fromkeys(name for criterion in criteria for name in criterion.formula.names))
         self.functions = dict(functions or {})
         variables = model.variables
         others = [name for name in self.names if name not in self.functions]
         self._columns = {name: variables.column(name) for name in others if spelling_of(name, variables.ranges)}
         self.named = Outputs(model, [name for name in others if name not in self._columns])
-        self.sources = {name: model.better_twin(name) for name in self.named.names}
+        self.sources = {name: better_twin(model, name) for name in self.named.names}
         self._outputs = Outputs(model, list(self.sources.values()))
 
     @property
@@ -84,8 +87,9 @@ class Operands:
             found[self.named.names[column]] = Candidates.stacked([_of_scalar(scalar, *one, std) for one in inputs])
         return found
 
-    def of_prediction(self, predicted: Snapshot, std: bool) -> Found:
-        """The functions. Each field and scalar is taken to err as a whole, and apart from the others."""
+    def _of_functions(self, design: np.ndarray, std: bool) -> Found:
+        """Each field and scalar is taken to err as a whole, and apart from the others."""
+        predicted = self.model.predict_design(design, std, "design").snapshot
         outputs = [*self.model.on_cells, *self.model.scalars] if std else []
         found = {}
         for name, function in self.functions.items():
@@ -94,9 +98,6 @@ class Operands:
             found[name] = Candidates.single(np.array([value]), np.array([np.linalg.norm(changes)]))
         return found
 
-    def _of_functions(self, design: np.ndarray, std: bool) -> Found:
-        return self.of_prediction(self.model.predict_design(design, std, "design").snapshot, std)
-
     def _on_mesh(self, design: np.ndarray, std: bool) -> Found:
         found = self._of_functions(design, std) if self.functions else {}
         if self._outputs.need_a_mesh:
@@ -104,21 +105,23 @@ class Operands:
             found |= {self.named.names[column]: one for column, one in by_column.items()}
         return found
 
+    def _on_meshes(self, designs: np.ndarray, std: bool) -> Found:
+        if not self.need_a_mesh:
+            return {}
+        # A user's function may call Firedrake, which must be called from one thread.
+        for_each = map if self.functions else self.model.for_each
+        rows = list(for_each(partial(self._on_mesh, std=std), list(designs)))
+        return {name: Candidates.stacked([row[name] for row in rows]) for name in rows[0]}
+
     def at(self, designs: np.ndarray, std: bool = False) -> Found:
         """Without `std`, the deviations are zero."""
-        found = self._by_regression(designs, std)
-        if self.need_a_mesh:
-            # The first fills the model's caches. Firedrake, and so a user's function, must be called from one thread.
-            spread = each if self.model.geometry.is_thread_safe and not self.functions else map
-            rows = [self._on_mesh(designs[0], std), *spread(partial(self._on_mesh, std=std), list(designs[1:]))]
-            found |= {name: Candidates.stacked([row[name] for row in rows]) for name in rows[0]}
-        return found
+        return self._by_regression(designs, std) | self._on_meshes(designs, std)
 
     def with_deviations_of(self, start: Found, designs: np.ndarray, std: bool) -> Found:
         """As `at`. On a mesh the deviations have no derivative, and so are taken to be those at the `start`."""
-        found = self.at(designs) if self.need_a_mesh else {}
-        frozen = {name: one._replace(deviations=start[name].deviations) for name, one in found.items()}
-        return frozen | self._by_regression(designs, std)
+        on_meshes = self._on_meshes(designs, std=False)
+        frozen = {name: one._replace(deviations=start[name].deviations) for name, one in on_meshes.items()}
+        return self._by_regression(designs, std) | frozen
 
     def _linearised(self, design: np.ndarray, near: MeshMoves) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """The candidates of each that needs a mesh, and their gradients."""

@@ -15,7 +15,6 @@ from adjmorph.design.candidates import Candidates
 from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.mesh.integrals import Body
 from adjmorph.mesh.locate import Locator
-from adjmorph.runtime.threads import each
 from adjmorph.surrogate.accuracy import Estimates
 from adjmorph.surrogate.cases import Case, as_case
 from adjmorph.surrogate.fitted import Surrogate
@@ -120,10 +119,8 @@ class Outputs:
     def of_designs(self, designs: np.ndarray, std: bool = False) -> Estimates:
         """For rows of the model's variables. Without `std`, the deviations are zero."""
         size = 1 if self.need_a_mesh else BATCH
-        first, *others = (designs[start : start + size] for start in range(0, len(designs), size))
-        # The first fills the model's caches. Firedrake must be called from one thread.
-        spread = each if self.model.geometry.is_thread_safe else map
-        found = np.concatenate([self._batch(first, std), *spread(lambda batch: self._batch(batch, std), others)])
+        batches = [designs[start : start + size] for start in range(0, len(designs), size)]
+        found = np.concatenate(self.model.for_each(lambda batch: self._batch(batch, std), batches))
         return Estimates(found[:, 0], found[:, 1])
 
     def of_setting(self, setting: Setting, std: bool = False) -> Estimates:

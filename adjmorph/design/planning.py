@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from adjmorph.data.snapshot import Snapshot
-from adjmorph.design.support import Doubt, Support
+from adjmorph.design.support import Support
 from adjmorph.errors import InputError
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.model import Model
@@ -72,7 +72,7 @@ def plan_next(model: Surrogate, count: int, *, seed: int = 0) -> list[Snapshot]:
     They are chosen one at a time, and each lessens the doubt round it, so that the next goes elsewhere.
     """
     if count < 1:
-        raise InputError(f"count must be at least 1, not {count}")
+        raise InputError(f"a plan needs at least one run, not {count}")
     fitted = model.fitted_model()
     variables = fitted.variables
     low, high = variables.known.min(axis=0), variables.known.max(axis=0)
@@ -85,8 +85,8 @@ def plan_next(model: Surrogate, count: int, *, seed: int = 0) -> list[Snapshot]:
     radii, usual = (support.distances(rows, variables.known.mean(axis=0)[None])[:, 0] for rows in (designs, samples))
     designs = np.unique(designs[radii < REACH * usual.max()], axis=0)
     if fitted.on_cells:
-        least_known = Doubt(support, designs).choose(MOST_MESHES + 4 * count, np.zeros_like)
+        least_known = support.choose(designs, MOST_MESHES + 4 * count, np.zeros_like)
         designs = designs[least_known]
     doubts = _doubts(fitted, designs)
-    chosen = Doubt(support, designs).choose(count, lambda shares: doubts * shares)
+    chosen = support.choose(designs, count, lambda shares: doubts * shares)
     return [fitted.bare_design(designs[row], f"planned_{number:03d}") for number, row in enumerate(chosen, 1)]

@@ -53,7 +53,7 @@ class Statement:
 
         aims = [(named(one), sign) for stated, sign in ((minimise, 1), (maximise, -1)) for one in _listed(stated)]
         limits = [one if isinstance(one, str) else f"{named(one)}>=0" for one in _listed(require)]
-        return cls(aims, limits, fixed or {}, confidence, functions)
+        return cls(list(dict.fromkeys(aims)), list(dict.fromkeys(limits)), fixed or {}, confidence, functions)
 
     def with_one_aim(self) -> "Statement":
         if len(self.aims) != 1:
@@ -79,8 +79,7 @@ class DesignProblem:
         self.aims = [as_aim(text, sign, is_name) for text, sign in statement.aims]
         self.requirements = [one for text in statement.require for one in as_requirements(text, is_name)]
         self.criteria = [*self.aims, *self.requirements]
-        names = [name for criterion in self.criteria for name in criterion.formula.names]
-        self.operands = Operands(model, names, statement.functions)
+        self.operands = Operands(model, self.criteria, statement.functions)
         self.support = support or Support(variables.known, variables.runs)
         self.low, self.high = variables.known.min(axis=0), variables.known.max(axis=0)
         self.is_free = varies(variables.known)

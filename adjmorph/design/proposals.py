@@ -7,7 +7,6 @@ from scipy.stats import norm
 
 from adjmorph.design.judging import Judged
 from adjmorph.design.search import DesignSearch
-from adjmorph.design.support import Doubt
 
 NEARBY = 0.35  # of each variable's spread: how far round the best design further candidates are drawn
 REACH = -0.5  # the least margin of support: a simulation may go a little beyond what a prediction should
@@ -59,5 +58,4 @@ def propose(search: DesignSearch, best: Judged, count: int) -> np.ndarray:
     """At most so many, one at a time, by their merits. Each lessens the doubt round it, so the next goes elsewhere."""
     designs = candidates(search, best.designs[0], count)
     prospects = Prospects.of(search, designs, best.aims.item())
-    doubt = Doubt(search.problem.support, designs)
-    return designs[doubt.choose(count, prospects.merits)]
+    return designs[search.problem.support.choose(designs, count, prospects.merits)]

@@ -19,7 +19,6 @@ from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.io.tables.writing import write_table
 from adjmorph.io.writing import write_snapshots
 from adjmorph.runtime.files import PathLike
-from adjmorph.runtime.threads import each
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.model import Model
 
@@ -78,12 +77,8 @@ def _indices(values: np.ndarray) -> np.ndarray:
     return np.clip(np.divide(variances, values[:2].var() or np.inf), 0, 1)
 
 
-def _operands(model: Model, aims: Sequence[Criterion]) -> Operands:
-    return Operands(model, [name for aim in aims for name in aim.formula.names])
-
-
 def _of_numbers(model: Model, aims: Mapping[str, Criterion], inputs: Sequence[str], blocks: list[np.ndarray]) -> Study:
-    operands = _operands(model, list(aims.values()))
+    operands = Operands(model, aims.values())
     with_doubts = operands.at(blocks[0], std=True)
     by_block = (with_doubts, *map(operands.at, blocks[1:]))
     values = np.array([[aim.shown(found) for aim in aims.values()] for found in by_block])
@@ -108,8 +103,7 @@ def _maps(model: Model, fields: Sequence[str], inputs: Sequence[str], blocks: li
         return [model.estimates(name, setting, std=False).values for name in fields]
 
     def of_block(designs: np.ndarray) -> list[np.ndarray]:
-        spread = each if model.geometry.is_thread_safe else map
-        return list(map(np.array, zip(predicted(designs[0]), *spread(predicted, list(designs[1:])), strict=True)))
+        return list(map(np.array, zip(*model.for_each(predicted, list(designs)), strict=True)))
 
     first = of_block(blocks[0])
     maps: dict[str, np.ndarray] = {}
@@ -161,7 +155,7 @@ def study_inputs(
     aims = {name: as_aim(name, 1, partial(is_operand, fitted)) for name in names if name not in fields}
     parts = []
     for on_a_mesh in (False, True):
-        own = {name: aim for name, aim in aims.items() if _operands(fitted, [aim]).need_a_mesh == on_a_mesh}
+        own = {name: aim for name, aim in aims.items() if Operands(fitted, [aim]).need_a_mesh == on_a_mesh}
         parts += [_of_numbers(fitted, own, spreads.names, draw(on_a_mesh))] if own else []
     return Study(
         inputs=tuple(spreads.names),

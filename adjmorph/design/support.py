@@ -67,18 +67,12 @@ class Support:
     def margin(self, designs: np.ndarray) -> np.ndarray:
         return self.margins(designs).min(axis=1)
 
+    def choose(self, designs: np.ndarray, count: int, merits: Callable[[np.ndarray], np.ndarray]) -> list[int]:
+        """The numbers of at most so many `designs`, each of which is then taken to be known.
 
-class Doubt:
-    """The variance of a support's process at some `designs`, as one after another of them becomes known."""
-
-    def __init__(self, support: Support, designs: np.ndarray) -> None:
-        self._support = support
-        self._designs = designs
-
-    def choose(self, count: int, merits: Callable[[np.ndarray], np.ndarray]) -> list[int]:
-        """The numbers of at most so many. `merits` gets the share of its deviation that each design still has."""
-        designs = self._designs
-        at_first = self._support.variance(designs)
+        `merits` gets the share of its deviation that each design still has.
+        """
+        at_first = self.variance(designs)
         explained = np.empty((0, len(designs)))  # by each choice so far: the rows of a Cholesky factor
         chosen: list[int] = []
         for _ in range(min(count, len(designs))):
@@ -86,7 +80,7 @@ class Doubt:
             worth = merits(np.sqrt(variances / at_first))
             worth[chosen] = -1
             pick = int(np.lexsort([variances, worth])[-1])  # where nothing promises a gain, the least known
-            covariances = self._support.covariance(designs[[pick]], designs)[0] - explained[:, pick] @ explained
+            covariances = self.covariance(designs[[pick]], designs)[0] - explained[:, pick] @ explained
             explained = np.vstack([explained, covariances / np.sqrt(variances[pick])])
             chosen.append(pick)
         return chosen

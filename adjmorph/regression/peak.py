@@ -22,9 +22,12 @@ class PeakRegression:
     nodal: Expansion
     link: Regression
 
+    def _nodal_values(self, inputs: np.ndarray) -> np.ndarray:
+        return self.nodal.mean + self.nodal.regression.mean(inputs) @ self.nodal.modes
+
     def _peaks(self, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For rows of inputs: a column of the peaks, and the node of each."""
-        values = self.nodal.mean + self.nodal.regression.mean(inputs) @ self.nodal.modes
+        values = self._nodal_values(inputs)
         return values.max(axis=1, keepdims=True), values.argmax(axis=1)
 
     def mean(self, inputs: np.ndarray) -> np.ndarray:
@@ -59,7 +62,7 @@ class PeakRegression:
 
     def rivals(self, inputs: np.ndarray, variances: bool) -> tuple[np.ndarray, np.ndarray]:
         """For each node: how far it would be from the `mean` if it alone counted; and, if asked, its variance."""
-        values = self.nodal.mean + self.nodal.regression.mean(inputs) @ self.nodal.modes
+        values = self._nodal_values(inputs)
         peaks = values.max(axis=1, keepdims=True)
         slopes = self.side * np.abs(self._slopes(peaks))
         if not variances:

@@ -33,7 +33,7 @@ def in_words(snapshot: Snapshot) -> dict[str, str]:
     return words | {name: f"{value:.5g}" for name, value in snapshot.parameters.items()} | snapshot.words
 
 
-def _per_cent(chance: float) -> str:
+def _chance_in_words(chance: float) -> str:
     return "over 99%" if chance > SURE else f"{chance:.0%}"
 
 
@@ -41,7 +41,8 @@ def stated_chances(design: Design) -> list[str]:
     if design.runs:
         return [f"{text}: {'met' if chance else 'missed'}, by the solver" for text, chance in design.chances.items()]
     return [
-        f"{text}: the chance that the solver confirms it is {_per_cent(one)}" for text, one in design.chances.items()
+        f"{text}: the chance that the solver confirms it is {_chance_in_words(one)}"
+        for text, one in design.chances.items()
     ]
 
 
@@ -102,7 +103,7 @@ def design_page(design: Design) -> str:
 def front_table(front: Front) -> list[list[str]]:
     """With its header, and a row for each design. The aims come first."""
     words = [
-        in_words(one.snapshot) | {f"chance of {text}": _per_cent(chance) for text, chance in one.chances.items()}
+        in_words(one.snapshot) | {f"chance of {text}": _chance_in_words(chance) for text, chance in one.chances.items()}
         for one in front.designs
     ]
     names = sorted(words[0], key=lambda name: not spelling_of(name, front.aims))

@@ -1,8 +1,8 @@
 """A fitted surrogate, and what its file holds of it."""
 
 import copy
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, cast
 
@@ -14,7 +14,6 @@ from adjmorph.data.blank import displaced, restore_blank
 from adjmorph.data.categories import Category, indicator_names
 from adjmorph.data.cleaning.keeps import Keeps
 from adjmorph.data.crossing import is_of_firedrake
-from adjmorph.data.names import spelling_of
 from adjmorph.data.nodal import with_nodal_values
 from adjmorph.data.samples import MeshKind, Sample, check_snapshot
 from adjmorph.data.snapshot import Snapshot
@@ -29,15 +28,16 @@ from adjmorph.mesh.recovery import gradient_matrix
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.mesh.tiling import Covering
 from adjmorph.runtime.schema import Stored
+from adjmorph.runtime.threads import Item, Result, each
 from adjmorph.surrogate.accuracy import Estimates
 from adjmorph.surrogate.design_space import DesignSpace
 from adjmorph.surrogate.input_fields import FieldBases, on_central
 from adjmorph.surrogate.mixture import Mixture
 from adjmorph.surrogate.predictor import Placement
 from adjmorph.surrogate.quantities import Grammar, body_of
-from adjmorph.surrogate.records import Choices, Validation
+from adjmorph.surrogate.records import Validation, restore_validation, validation_state
 from adjmorph.surrogate.scalars import ScalarModel
-from adjmorph.surrogate.scoring import STD, Score
+from adjmorph.surrogate.scoring import STD
 
 KIND = "model"
 FORMAT_VERSION = 3
@@ -68,20 +68,6 @@ class Setting(NamedTuple):
         """Where the user has it."""
         mesh = self.mapped.original
         return SimplexMesh(self.motion.inverse(mesh.points), mesh.cells).oriented() if self.motion else mesh
-
-
-def _restore_validation(state: Stored) -> Validation:
-    judged = {
-        key: tuple((Choices(**choices), number) for choices, number in state[key]) for key in ("trials", "partners")
-    }
-    lists = {key: tuple(state[key]) for key in ("fields", "held_out", "strays")}
-    lists["twins"] = tuple(map(tuple, state["twins"]))
-    scores = {name: Score.restore(score) for name, score in state["scores"]}
-    return Validation(**state | judged | lists | {"choices": Choices(**state["choices"]), "scores": scores})
-
-
-def _validation_state(validation: Validation) -> Stored:
-    return asdict(validation) | {"scores": [(name, score.state()) for name, score in validation.scores.items()]}
 
 
 @dataclass(frozen=True)
@@ -176,19 +162,6 @@ class Model:
         widths = {name: one.shape[1] for mixture in self.mixtures for name, one in mixture.lead.fields.items()}
         return Grammar(self.fine.dimension, self.axes, widths)
 
-    def better_twin(self, output: str) -> str:
-        """Of a scalar and a quantity that are equal in every sample, the one that is predicted better. Else itself."""
-        for validation in self.validations:
-            for scalar, quantity, error in validation.twins:
-                is_twin = spelling_of(output, self.scalars) == scalar or "".join(output.split()) == "".join(
-                    quantity.split()
-                )
-                if is_twin and scalar in self.scalars and (own := self.scalars[scalar].validation):
-                    is_shared = np.isin(own.samples, validation.held_out)
-                    misses = np.subtract(own.predicted, own.true)[is_shared if is_shared.any() else slice(None)]
-                    return quantity if error**2 < np.mean(misses**2) else scalar
-        return output
-
     @cached_property
     def _blank_body(self) -> Body:
         return body_of(self.blank)
@@ -270,6 +243,11 @@ class Model:
         mapped = self.reshaper.at(shape) if len(variables.modes) else self.reshaper.own
         return Setting(self.blank, mapped, variables.parameters(design))
 
+    def for_each(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """For a `function` that predicts: on all threads, if that is safe, once the first has filled the caches."""
+        spread = each if self.geometry.is_thread_safe else map
+        return [function(items[0]), *spread(function, items[1:])]
+
     def doubts(self, parameters: np.ndarray, shape: np.ndarray, unseen: float = 0.0) -> list[str]:
         """As `Inputs.doubts`, for all that is predicted."""
         doubts = [doubt for inputs in self.inputs for doubt in inputs.doubts(parameters, shape, unseen)]
@@ -343,7 +321,7 @@ class Model:
             "cells": self.fine.cells,
             "predictors": [mixture.state() for mixture in self.mixtures],
             "input_fields": self.bases.state(),
-            "validations": list(map(_validation_state, self.validations)),
+            "validations": list(map(validation_state, self.validations)),
             "on_cells": list(self.on_cells.items()),
             "cut_from": self.cut_from,
             "scalars": [(name, one.state()) for name, one in self.scalars.items()],
@@ -365,7 +343,7 @@ class Model:
             fine=SimplexMesh(state["points"], state["cells"]),
             mixtures=[Mixture.restore(mixture) for mixture in state["predictors"]],
             bases=FieldBases.restore(state["input_fields"]),
-            validations=tuple(map(_restore_validation, state["validations"])),
+            validations=tuple(map(restore_validation, state["validations"])),
             on_cells=dict(state["on_cells"]),
             cut_from=state["cut_from"],
             scalars={name: ScalarModel.restore(one) for name, one in state["scalars"]},

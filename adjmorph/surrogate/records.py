@@ -1,9 +1,10 @@
 """What a model keeps of its validation."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
+from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.scoring import Score, compare_scalar, summarise
 
 SWITCHES = ("centre", "smooth", "edges", "whole", "slide_profiles")  # of the alignment; named where they are on
@@ -95,6 +96,20 @@ class Validation:
     scores: dict[str, Score] = field(default_factory=dict, hash=False)
     cleaning_error: float = 0.0
     twins: tuple[tuple[str, str, float], ...] = ()
+
+
+def restore_validation(state: Stored) -> Validation:
+    judged = {
+        key: tuple((Choices(**choices), number) for choices, number in state[key]) for key in ("trials", "partners")
+    }
+    lists = {key: tuple(state[key]) for key in ("fields", "held_out", "strays")}
+    lists["twins"] = tuple(map(tuple, state["twins"]))
+    scores = {name: Score.restore(score) for name, score in state["scores"]}
+    return Validation(**state | judged | lists | {"choices": Choices(**state["choices"]), "scores": scores})
+
+
+def validation_state(validation: Validation) -> Stored:
+    return asdict(validation) | {"scores": [(name, score.state()) for name, score in validation.scores.items()]}
 
 
 @dataclass(frozen=True)

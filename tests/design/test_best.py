@@ -39,6 +39,11 @@ def test_requirements_may_come_in_any_iterable(holed_model, collected):
     assert am.optimise_design(holed_model, minimise="drag", require=collected(["lift>=0.3"])).problem == listed.problem
 
 
+def test_a_requirement_that_is_repeated_counts_once(holed_model):
+    once, twice = (am.optimise_design(holed_model, minimise="drag", require=["lift>=0.3"] * n) for n in (1, 2))
+    assert (twice.problem, twice.chances) == (once.problem, once.chances)
+
+
 def test_the_search_stays_with_the_samples_and_not_in_their_box():
     """They lie along a diagonal, and the scalar grows towards an empty corner."""
     points, cells = grid(3, 3)

@@ -11,7 +11,7 @@ CONTRAST = (2, 5)  # the same for that turn over the one beside it. On a smooth 
 FAINT = 0.15  # a joint with less is roughness, which would stand between true creases and their partners
 
 
-def _angles(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def angles_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.arccos(np.einsum("jd,jd->j", first, second).clip(-1, 1))
 
 
@@ -30,8 +30,8 @@ def creasing(skin: SimplexMesh, joints: np.ndarray, sides: np.ndarray) -> np.nda
         return [skin.normals[nearest.items] for nearest in found]
 
     (left, far_left), (right, far_right) = map(normals_beside, sides.T)
-    across = _angles(left, right)
-    beside = _angles(left, far_left) + _angles(right, far_right)
-    shares = np.minimum(1, _angles(*skin.normals[sides.T]) / (across + TINY))
+    across = angles_between(left, right)
+    beside = angles_between(left, far_left) + angles_between(right, far_right)
+    shares = np.minimum(1, angles_between(*skin.normals[sides.T]) / (across + TINY))
     strengths = shares * np.interp(across, VISIBLE, (0, 1)) * np.interp(across / (beside + TINY), CONTRAST, (0, 1))
     return np.interp(strengths, (FAINT, 1), (0, 1))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.geometry.matching.registered.creases import creasing
+from adjmorph.geometry.matching.registered.creases import angles_between, creasing
 from adjmorph.mesh.embedded import groups
 from adjmorph.mesh.patches import SHARP, facet_masks
 from adjmorph.mesh.simplex import FACETS, NO_CELL, SimplexMesh, unit
@@ -73,8 +73,7 @@ def _corners(skin: SimplexMesh, edges: Guide) -> Guide:
 def _of_shape(skin: SimplexMesh, joints: Guide, sees_creases: bool) -> dict[str, Guide]:
     first, second = joints.sides.T
     is_rim = first == second
-    cosines = np.einsum("jd,jd->j", skin.normals[first], skin.normals[second])
-    sharpness = ramp(np.arccos(cosines.clip(-1, 1)), RAMP)
+    sharpness = ramp(angles_between(skin.normals[first], skin.normals[second]), RAMP)
     across = skin.points[skin.cells[second]].mean(axis=1) - skin.points[joints.items[:, 0]]
     is_ridge = np.einsum("jd,jd->j", skin.normals[first], across) < 0
     if sees_creases and skin.dimension == 2:

@@ -78,6 +78,10 @@ def lay(guides: Mapping[str, Guide], skin: SimplexMesh) -> dict[str, Laid]:
     return {name: Laid(guide, skin) for name, guide in guides.items()}
 
 
+def _across(projectors: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return np.einsum("pij,pj->pi", projectors, vectors)
+
+
 def _pairs(own: Laid, other: Laid, *, most: int, turn_length: float, slack: float | None) -> _Pairs:
     """Given a `slack`, a pair counts little if the other's point is nearer than that to some other part of `own`."""
     stride = -(-len(own.middles) // most)
@@ -88,7 +92,7 @@ def _pairs(own: Laid, other: Laid, *, most: int, turn_length: float, slack: floa
 
     # The Gauss–Newton matrix of the squared distance: across the partner, and along it only if the point overhangs.
     across = other.across(nearest.items)
-    overhangs = gaps - np.einsum("pij,pj->pi", across, gaps)
+    overhangs = gaps - _across(across, gaps)
     springs = across + _outer(overhangs / (nearest.distances[:, None] + TINY))
     strengths = stride * own.item_weight * own.guide.strengths[items] * other.guide.strengths[nearest.items]
     if slack is not None:
@@ -115,10 +119,6 @@ def _stretches(edges: Laid) -> np.ndarray:
     order = edges.tree.order
     lengths = np.cumsum((edges.guide.strengths * edges.sizes)[order])
     return order[np.searchsorted(lengths, (np.arange(STRETCHES) + 0.5) / STRETCHES * lengths[-1])]
-
-
-def _across(projectors: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    return np.einsum("pij,pj->pi", projectors, vectors)
 
 
 def _traits(edges: Laid, items: np.ndarray, size: float) -> np.ndarray:

@@ -27,7 +27,7 @@ HERE = Path(__file__).parent
 LIMITS, ANGLES = (180, 220, 270), (-20, 0, 20)
 LIFTS, MACH_NUMBERS = (0.4, 0.6, 0.8), (0.73, 0.76, 0.79)
 PROBLEM = {"minimise": "mass", "require": "peak_stress<=220", "fixed": {"load_angle": 0}}
-RUNS, RIVALS_RUNS = 5, 60
+RUNS, RIVALS_RUNS = 10, 60
 
 
 def model_of(work, data, name, *options):

@@ -10,6 +10,7 @@ from adjmorph.design.of_designs import MeshMoves
 from adjmorph.design.operands import Found
 from adjmorph.mesh.differences import differences
 
+NUDGE = 0.01  # spreads, over which an error bar's slope is measured
 MOST_SPOTS = 80  # constraints for one criterion. Its highest candidates each have one, which the lower ones share
 
 
@@ -57,18 +58,23 @@ class Descent:
 
     def run(self, iterations: int, tolerance: float) -> np.ndarray:
         problem, std = self._problem, bool(self._margin)
+        nudges = self._designs(NUDGE * np.eye(len(self._spreads))) - self._start
         costs, limits, equations = (row for (row,) in self._terms(self._start[None], self._at_start))
+        if len(equations):
+            tolerance = min(tolerance, MET)
+        # SLSQP may end so far beyond a limit, and so aims as far within it.
+        spare = np.repeat([0.0, max(tolerance - MET, 0.0), 0.0], [len(costs), len(limits), len(equations)])
         by_bound = np.repeat([1.0, 0.0], [len(costs), len(limits) + len(equations)])
 
         @lru_cache(1)
         def values(*steps: float) -> np.ndarray:
             designs = self._designs(np.array([steps]))
-            return np.hstack(self._terms(designs, problem.operands.with_deviations_of(self._at_start, designs, std)))[0]
+            return np.hstack(self._terms(designs, problem.operands.at(designs, std)))[0]
 
         @lru_cache(1)
         def slopes(*steps: float) -> np.ndarray:
             (design,) = self._designs(np.array([steps]))
-            around = problem.operands.around(design, self._at_start, self._near, std)
+            around = problem.operands.around(design, self._near, nudges if std else None)
 
             def terms(rows: np.ndarray) -> np.ndarray:
                 designs = self._designs(rows)
@@ -79,7 +85,7 @@ class Descent:
         def constraint(kind: str, rows: slice) -> dict[str, object]:
             return {
                 "type": kind,
-                "fun": lambda row: (by_bound * row[-1] - values(*row[:-1]))[rows],
+                "fun": lambda row: (by_bound * row[-1] - values(*row[:-1]) - spare)[rows],
                 "jac": lambda row: np.column_stack([-slopes(*row[:-1]), by_bound])[rows],
             }
 

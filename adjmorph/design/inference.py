@@ -89,14 +89,13 @@ class _Readings:
             return whole
 
         def fit(row: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-            at_start = operands.at(designs(row[None]), std=True)
-            deviations = self._deviations(at_start)[0]
+            deviations = self._deviations(operands.at(designs(row[None]), std=True))[0]
 
             def residuals(row: np.ndarray) -> np.ndarray:
                 return np.r_[self._differences(operands.at(designs(row[None])))[0] / deviations, row]
 
             def jacobian(row: np.ndarray) -> np.ndarray:
-                around = operands.around(designs(row[None])[0], at_start, self._near, std=False)
+                around = operands.around(designs(row[None])[0], self._near)
                 slopes = differences(lambda rows: self._differences(around(designs(rows))) / deviations, row)
                 return np.vstack([slopes.T, np.eye(len(row))])
 

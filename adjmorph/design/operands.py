@@ -117,12 +117,6 @@ class Operands:
         """Without `std`, the deviations are zero."""
         return self._by_regression(designs, std) | self._on_meshes(designs, std)
 
-    def with_deviations_of(self, start: Found, designs: np.ndarray, std: bool) -> Found:
-        """As `at`. On a mesh the deviations have no derivative, and so are taken to be those at the `start`."""
-        on_meshes = self._on_meshes(designs, std=False)
-        frozen = {name: one._replace(deviations=start[name].deviations) for name, one in on_meshes.items()}
-        return self._by_regression(designs, std) | frozen
-
     def _linearised(self, design: np.ndarray, near: MeshMoves) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """The candidates of each that needs a mesh, and their gradients."""
         if not self.need_a_mesh:
@@ -141,15 +135,24 @@ class Operands:
             found |= {name: (one[None], own[None]) for name, one, own in zip(self.functions, values(centre), gradients)}
         return found
 
-    def around(self, design: np.ndarray, start: Found, near: MeshMoves, std: bool) -> Callable[[np.ndarray], Found]:
-        """As `with_deviations_of`, for designs very near to this one, at the cost of one."""
-        linearised = self._linearised(design, near)
+    def around(
+        self, design: np.ndarray, near: MeshMoves, nudges: np.ndarray | None = None
+    ) -> Callable[[np.ndarray], Found]:
+        """As `at`, for designs very near to this one, however many.
+
+        There are deviations if there are `nudges`: small changes of the design, over which their slopes are measured.
+        """
+        linearised, std = self._linearised(design, near), nudges is not None
+        steps = nudges if nudges is not None else np.empty((0, len(design)))
+        nudged = self._on_meshes(np.vstack([design, design + steps]), std)
 
         def at(designs: np.ndarray) -> Found:
             found = self._by_regression(designs, std)
+            shares = (designs - design) @ np.linalg.pinv(steps)
             for name, (values, gradients) in linearised.items():
-                moved = values + (designs - design) @ gradients.T
-                found[name] = Candidates(moved, np.broadcast_to(start[name].deviations, moved.shape), start[name].side)
+                _, deviations, side = nudged[name]
+                moved = deviations[0] + shares @ (deviations[1:] - deviations[0])
+                found[name] = Candidates(values + (designs - design) @ gradients.T, moved, side)
             return found
 
         return at

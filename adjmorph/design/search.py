@@ -20,10 +20,6 @@ DRAWN = 4000
 SURVEYED = 16  # samples, and one more for each variable, tell which designs are worth a mesh
 SHORTLISTED = 5  # of the samples, and of the drawn designs
 FAR = 10.0  # spreads, beyond which a value would spoil that
-BISECTIONS = 5
-ROUNDS = 3  # of descent on a mesh, where each keeps the error bars with which it starts
-TIGHT = 0.05  # spreads: a requirement that is met by less leaves no room for another round
-SPARE = 0.05  # of a margin, so that the error bars may grow a little on the way
 
 
 class Effort(NamedTuple):
@@ -35,7 +31,7 @@ class Effort(NamedTuple):
 
 
 FOR_SCALARS = Effort(starts=8, iterations=100, tolerance=MET / 10)
-ON_A_MESH = Effort(starts=1, iterations=20, tolerance=10 * MET)
+ON_A_MESH = Effort(starts=1, iterations=20, tolerance=2e-3)
 
 
 class DesignSearch:
@@ -104,34 +100,7 @@ class DesignSearch:
             return start
         self._near = self._near or MeshMoves(self.problem.model, start)
         _, iterations, tolerance = self._effort
-        if not self._on_a_mesh:
-            return Descent(self.judge, start, is_free, goal, margin, self._near).run(iterations, tolerance)
-        ends = [self.judge(start[None], margin)]
-        for _ in range(ROUNDS):
-            start = Descent(self.judge, start, is_free, goal, margin * (1 + SPARE), self._near).run(
-                iterations, tolerance
-            )
-            ends.append(end := self.judge(start[None], margin))
-            has_room = margin and goal and end.slacks[0, 1:].min(initial=np.inf) > TIGHT
-            has_stalled = np.abs(end.aims - ends[-2].aims).max() < TIGHT
-            if not end.shortfalls.item() and (has_stalled or not has_room):
-                break
-        return self._towards_the_limit(Judged.joined(*ends), goal or self.first_aim, margin).designs[0]
-
-    def _towards_the_limit(self, ends: Judged, goal: Goal, margin: float) -> Judged:
-        """The best; moved by bisection towards the nearest that is cheaper, and misses a requirement."""
-        best = ends.winner(goal)
-        cheaper = ends.take(np.flatnonzero(ends.costs(goal) < best.costs(goal) - TIGHT))
-        if best.shortfalls.item() or not len(cheaper.designs):
-            return best
-        beyond = cheaper.winner(goal).designs
-        for _ in range(BISECTIONS):
-            middle = self.judge((best.designs + beyond) / 2, margin)
-            if middle.shortfalls.item():
-                beyond = middle.designs
-            else:
-                best = middle
-        return Judged.joined(best, ends).winner(goal)
+        return Descent(self.judge, start, is_free, goal, margin, self._near).run(iterations, tolerance)
 
     def improve(self, start: np.ndarray, goal: Goal | None, margin: float) -> np.ndarray:
         """The words stay. Whole numbers first move freely, and then each in turn takes its better neighbour."""
@@ -161,6 +130,11 @@ class DesignSearch:
         best = best.take(best.best_first(goal)[:count])
         return Judged.joined(best, self.judge(tried.designs[others], margin)) if len(others) else best
 
+    def _safest(self, margin: float) -> Judged:
+        """The design that seems furthest within the support and the requirements, whatever it costs."""
+        tried = Judged.joined(self.samples, self.drawn)
+        return self.judge(tried.designs[[tried.slacks.min(axis=1).argmax()]], margin)
+
     def _refusal(self, nearest: Judged) -> InputError:
         problem = self.problem
         (slacks,) = nearest.slacks
@@ -183,7 +157,7 @@ class DesignSearch:
         # On a mesh the starts are few, and mostly near to the requirements, so they try the direct way first.
         found = first if first.shortfalls.all() and not self._on_a_mesh else improved(first, goal)
         if found.shortfalls.all():
-            found = improved(first, None)
+            found = improved(Judged.joined(first, self._safest(margin)), None)
             if not found.shortfalls.all():
                 found = improved(found.take(np.flatnonzero(found.shortfalls == 0)), goal)
         return found.winner(goal)

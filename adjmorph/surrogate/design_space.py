@@ -187,12 +187,16 @@ class DesignSpace:
     def parameters(self, rows: np.ndarray) -> np.ndarray:
         return rows[..., : len(self.parameter_names)]
 
-    def shapes(self, rows: np.ndarray) -> np.ndarray:
-        """The `Mapped.shape` of each design."""
+    def coordinates(self, rows: np.ndarray) -> np.ndarray:
+        """Those of each design's shape, free or not."""
         coordinates = np.empty((len(rows), len(self.modes)))
         coordinates[:, self.is_free] = rows[:, len(self.parameter_names) :]
         coordinates[:, ~self.is_free] = self.tied.mean(_standardised(rows, self.known))
-        return self.mean_shape + coordinates @ self.modes
+        return coordinates
+
+    def shapes(self, rows: np.ndarray) -> np.ndarray:
+        """The `Mapped.shape` of each design."""
+        return self.mean_shape + self.coordinates(rows) @ self.modes
 
     def design_of(self, parameters: np.ndarray, shape: np.ndarray) -> np.ndarray:
         """The one that is nearest to a sample."""

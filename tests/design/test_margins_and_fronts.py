@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 import strips
+from scipy.optimize import minimize
 from small_families import PROCESS, designs, family, on_quads
 
 import adjmorph as am
+from adjmorph.design.chances import chance_of, margin_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::adjmorph.AdjmorphWarning")
 BEST = [1.5, 2**0.5]
@@ -39,8 +41,9 @@ def test_a_function_may_be_a_requirement():
         return 3 - made.fields["p"].max()
 
     design = am.optimise_design(strips.fitted(), maximise="a", require=is_mild, fixed={"b": 1.2})
-    assert design.variables["a"] == pytest.approx(1.5, rel=2e-3) and design.chances["is_mild()>=0"] < 0.5
-    assert 0 < design.snapshot.scalars["is_mild()_std"] < 0.01
+    value, deviation = (design.snapshot.scalars[name] for name in ("is_mild()", "is_mild()_std"))
+    assert design.variables["a"] == pytest.approx(1.5, rel=2e-3) and 0 < deviation < 0.01
+    assert design.chances["is_mild()>=0"] == pytest.approx(chance_of(value / deviation), abs=0.01)
 
 
 def test_with_confidence_the_truth_confirms_nine_designs_in_ten():
@@ -57,6 +60,19 @@ def test_with_confidence_the_truth_confirms_nine_designs_in_ten():
             (chance,) = design.chances.values()
             assert chance == pytest.approx(0.95, abs=1e-3) if confidence else chance < 0.5
     assert sum(confirmed[0.95]) >= 9 > sum(confirmed[None])
+
+
+def test_a_search_on_a_mesh_follows_the_error_bars_too():
+    """The best design is where the margin is met exactly, and no nearby one that meets it is lighter."""
+    model, margin = strips.fitted(7, fields=("stress",), scalars=("mass",)), margin_for(0.95)
+
+    def room(variables):
+        fields = model.predict(dict(zip("ab", variables, strict=True))).fields
+        return 2.3 - (fields["stress"] + margin * fields["stress_std"]).max()
+
+    found = numbers(am.optimise_design(model, minimise="mass", require="max(stress)<=2.3", confidence=0.95))
+    best = minimize(sum, found, method="COBYQA", constraints={"type": "ineq", "fun": room}, options={"initial_tr_radius": 0.02})
+    assert 0 <= room(found) < 0.01 and sum(found) < best.fun + 0.005
 
 
 def test_a_limit_that_is_certain_needs_no_margin():

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 from adjmorph.alignment.held_boundary import holds_profiles
 from adjmorph.alignment.inputs import InputTable
@@ -77,7 +78,12 @@ class Variation:
         return steps if self._request.effort.refines else ()
 
     def _more_shape_modes(self, best: Choices) -> Choices:
-        return self._vary(best, "shape_modes", further_counts(self._data.table, best.shape_modes), impatient=True)
+        """Two counts at a time: the next few modes may be only the curvature of the first, and those after them new."""
+        while True:
+            counts = islice(further_counts(self._data.table, best.shape_modes), 2)
+            if (better := self._vary(best, "shape_modes", counts)) == best:
+                return best
+            best = better
 
     def _beyond_the_usual(self, best: Choices) -> Choices:
         return self._more_shape_modes(best) if best.shape_modes == max(shape_counts(self._data.table)) else best

@@ -1,5 +1,7 @@
 """What a search spares itself: by its effort, on many samples, and when it is resumed."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from families import BRIEF, write_family
@@ -8,7 +10,10 @@ from small_families import PLAIN, designs, family, jet, on_quads
 import adjmorph as am
 from adjmorph.alignment.family_optimiser import FamilyOptimiser
 from adjmorph.alignment.inputs import InputTable
+from adjmorph.runtime.progress import Progress
+from adjmorph.selection.held_out import Errors
 from adjmorph.selection.shape_modes import further_counts, shape_counts
+from adjmorph.selection.variation import Variation
 
 pytestmark = pytest.mark.filterwarnings("ignore::adjmorph.AdjmorphWarning")
 COARSE = am.ReferenceSettings(coarse_cells=60)
@@ -104,3 +109,14 @@ def test_the_search_may_reach_every_mode_of_the_shapes():
     table = InputTable([], np.empty((60, 0)), shapes)
     counts = list(further_counts(table, max(shape_counts(table))))
     assert counts[-1] == 40 and len(counts) < 6
+
+
+def test_the_search_looks_past_shape_modes_that_gain_nothing():
+    """These errors are a blade row's, whose fifth number is slighter than the curvature of the others."""
+    errors = {3: 0.0186, 5: 0.021, 7: 0.0067, 9: 0.0078, 12: 0.0078, 16: 0.001}
+    variation = Variation.__new__(Variation)
+    variation._fixed = {}
+    table = InputTable([], np.empty((60, 0)), np.random.default_rng(0).normal(size=(60, 40)))
+    variation._data = SimpleNamespace(table=table, progress=Progress())
+    variation._candidates = SimpleNamespace(errors=lambda one, after=None: Errors(*[errors[one.shape_modes]] * 2))
+    assert variation._more_shape_modes(am.Choices(True, 3, True, 8)).shape_modes == 7

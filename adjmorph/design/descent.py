@@ -1,6 +1,8 @@
 """From one design to a better one nearby, by SciPy's SLSQP. Each hot spot of a peak is a constraint of its own."""
 
+from contextlib import suppress
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -12,6 +14,22 @@ from adjmorph.mesh.differences import differences
 
 NUDGE = 0.01  # spreads, over which an error bar's slope is measured
 MOST_SPOTS = 80  # constraints for one criterion. Its highest candidates each have one, which the lower ones share
+
+
+class Effort(NamedTuple):
+    """From each of so many `starts`, a descent judges at most so many `designs`.
+
+    It ends at a `tolerance` in spreads of the cost, and aims within the limits by so many spreads as are `spare`.
+    """
+
+    starts: int
+    designs: int
+    tolerance: float
+    spare: float
+
+
+class _Spent(Exception):
+    """A descent has judged all the designs that it may."""
 
 
 def _grouping(candidates: np.ndarray) -> np.ndarray:
@@ -56,20 +74,24 @@ class Descent:
         equations = [own.max(axis=1, keepdims=True) for one, own in pairs if one.is_exact and one.sign > 0]
         return [np.hstack(self._goal.terms(aims)), np.hstack([unsupported, *limits]), np.hstack([none, *equations])]
 
-    def run(self, iterations: int, tolerance: float) -> np.ndarray:
+    def run(self, effort: Effort) -> np.ndarray:
+        """The best design that it comes to. Where slopes are not exact, that need not be the last."""
         problem, std = self._problem, bool(self._margin)
         nudges = self._designs(NUDGE * np.eye(len(self._spreads))) - self._start
         costs, limits, equations = (row for (row,) in self._terms(self._start[None], self._at_start))
-        if len(equations):
-            tolerance = min(tolerance, MET)
-        # SLSQP may end so far beyond a limit, and so aims as far within it.
-        spare = np.repeat([0.0, max(tolerance - MET, 0.0), 0.0], [len(costs), len(limits), len(equations)])
-        by_bound = np.repeat([1.0, 0.0], [len(costs), len(limits) + len(equations)])
+        counts = len(costs), len(limits), len(equations)
+        by_bound, spare = np.repeat([1.0, 0.0, 0.0], counts), np.repeat([0.0, effort.spare, 0.0], counts)
+        # SLSQP has one tolerance. With these weights, it ends once the limits are met but for what is spare.
+        weights = np.repeat([1.0, effort.tolerance / max(effort.spare, effort.tolerance), 1.0], counts)
+        visited: dict[tuple[float, ...], np.ndarray] = {}
 
-        @lru_cache(1)
         def values(*steps: float) -> np.ndarray:
-            designs = self._designs(np.array([steps]))
-            return np.hstack(self._terms(designs, problem.operands.at(designs, std)))[0]
+            if steps not in visited:
+                if len(visited) == effort.designs:
+                    raise _Spent
+                designs = self._designs(np.array([steps]))
+                visited[steps] = np.hstack(self._terms(designs, problem.operands.at(designs, std)))[0]
+            return visited[steps]
 
         @lru_cache(1)
         def slopes(*steps: float) -> np.ndarray:
@@ -85,19 +107,24 @@ class Descent:
         def constraint(kind: str, rows: slice) -> dict[str, object]:
             return {
                 "type": kind,
-                "fun": lambda row: (by_bound * row[-1] - values(*row[:-1]) - spare)[rows],
-                "jac": lambda row: np.column_stack([-slopes(*row[:-1]), by_bound])[rows],
+                "fun": lambda row: (weights * (by_bound * row[-1] - values(*row[:-1]) - spare))[rows],
+                "jac": lambda row: (weights[:, None] * np.column_stack([-slopes(*row[:-1]), by_bound]))[rows],
             }
+
+        def rank(steps: tuple[float, ...]) -> tuple[float, float]:
+            costs, limits, equations = np.split(np.nan_to_num(visited[steps], nan=np.inf), np.cumsum(counts[:2]))
+            return (np.r_[limits, np.abs(equations)] - MET).clip(0).sum(), costs.max()
 
         low, high = ((end - self._start)[self._is_free] / self._spreads for end in (problem.low, problem.high))
         inequalities = len(costs) + len(limits)
-        found = minimize(
-            lambda row: row[-1],
-            np.r_[np.zeros(len(low)), costs.max()],
-            jac=lambda row: np.eye(len(row))[-1],
-            bounds=[*zip(low, high, strict=True), (None, None)],
-            constraints=[constraint("ineq", slice(inequalities)), constraint("eq", slice(inequalities, None))],
-            method="SLSQP",
-            options={"maxiter": iterations, "ftol": tolerance},
-        )
-        return self._designs(np.nan_to_num(found.x[None, :-1]))[0].clip(problem.low, problem.high)
+        with suppress(_Spent):
+            minimize(
+                lambda row: row[-1],
+                np.r_[np.zeros(len(low)), costs.max()],
+                jac=lambda row: np.eye(len(row))[-1],
+                bounds=[*zip(low, high, strict=True), (None, None)],
+                constraints=[constraint("ineq", slice(inequalities)), constraint("eq", slice(inequalities, None))],
+                method="SLSQP",
+                options={"maxiter": effort.designs, "ftol": effort.tolerance},
+            )
+        return self._designs(np.array([min(visited, key=rank)]))[0].clip(problem.low, problem.high)

@@ -1,11 +1,10 @@
 """The search for a best design: descents from the best of many starts, within the support."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from adjmorph.design.descent import Descent
+from adjmorph.design.descent import Descent, Effort
 from adjmorph.design.judging import MET, Goal, Judge, Judged
 from adjmorph.design.of_designs import MeshMoves
 from adjmorph.design.problem import DesignProblem
@@ -20,18 +19,8 @@ DRAWN = 4000
 SURVEYED = 16  # samples, and one more for each variable, tell which designs are worth a mesh
 SHORTLISTED = 5  # of the samples, and of the drawn designs
 FAR = 10.0  # spreads, beyond which a value would spoil that
-
-
-class Effort(NamedTuple):
-    """From so many `starts`, SLSQP takes at most so many `iterations`, to a `tolerance` in spreads of the cost."""
-
-    starts: int
-    iterations: int
-    tolerance: float
-
-
-FOR_SCALARS = Effort(starts=8, iterations=100, tolerance=MET / 10)
-ON_A_MESH = Effort(starts=1, iterations=20, tolerance=2e-3)
+FOR_SCALARS = Effort(starts=8, designs=300, tolerance=MET / 10, spare=0.0)
+ON_A_MESH = Effort(starts=1, designs=40, tolerance=10 * MET, spare=2e-3)
 
 
 class DesignSearch:
@@ -99,8 +88,18 @@ class DesignSearch:
         if not is_free.any():
             return start
         self._near = self._near or MeshMoves(self.problem.model, start)
-        _, iterations, tolerance = self._effort
-        return Descent(self.judge, start, is_free, goal, margin, self._near).run(iterations, tolerance)
+        near, effort = self._near, self._effort
+
+        def descend(start: np.ndarray, margin: float, effort: Effort) -> np.ndarray:
+            return Descent(self.judge, start, is_free, goal, margin, near).run(effort)
+
+        if not (self._on_a_mesh and margin and goal):
+            return descend(start, margin, effort)
+        # Error bars dip at each sample, and a lone descent would stay in the first dip. So it first goes without them.
+        end = descend(descend(start, 0.0, effort), margin, effort)
+        # They also have kinks, at which it may stall just short of a limit.
+        shortfall = self.judge(end[None], margin).shortfalls.item()
+        return descend(end, margin, effort._replace(spare=effort.spare + 2 * shortfall)) if shortfall else end
 
     def improve(self, start: np.ndarray, goal: Goal | None, margin: float) -> np.ndarray:
         """The words stay. Whole numbers first move freely, and then each in turn takes its better neighbour."""

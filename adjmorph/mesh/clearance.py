@@ -15,20 +15,20 @@ TOLERANCE = 1e-8  # of the iterative solves
 ON_HULL = 0.2  # of a facet's size
 
 
-def _inner_walls(mesh: SimplexMesh) -> np.ndarray:
-    """The nodes of the boundary facets that do not lie on the convex hull."""
+def is_inner_wall(mesh: SimplexMesh) -> np.ndarray:
+    """Marks the boundary facets that do not lie on the convex hull."""
     boundary = mesh.boundary
     outline = mesh.points[boundary.nodes]
     hull = BoxTree(outline, ConvexHull(outline).simplices)
     depths = hull.nearest(mesh.points[boundary.facets].mean(axis=1)).distances
-    return np.unique(boundary.facets[depths > ON_HULL * mesh.skin_measures() ** (1 / (mesh.dimension - 1))])
+    return depths > ON_HULL * mesh.skin_measures() ** (1 / (mesh.dimension - 1))
 
 
 def clearance(mesh: SimplexMesh) -> np.ndarray:
     """The solutions of w − ℓ² Δw = 1 that are zero on the inner walls, with a column for each length ℓ."""
     if mesh.is_embedded or mesh.dimension == 1:
         raise InputError(f"{CLEARANCE} is for 2D and 3D domains")
-    free = np.setdiff1d(np.arange(len(mesh.points)), _inner_walls(mesh))
+    free = np.setdiff1d(np.arange(len(mesh.points)), mesh.boundary.facets[is_inner_wall(mesh)])
     stiffness, masses = stiffness_matrix(mesh)[free][:, free], mesh.node_weights()[free]
     found = np.zeros((len(mesh.points), len(LENGTHS)))
     for column, length in enumerate(LENGTHS):

@@ -1,5 +1,6 @@
 """Figures and their panels, and drawing a field on a 2D mesh or on a slice through a 3D one."""
 
+import textwrap
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -12,6 +13,8 @@ from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
 
 WIDTH = 11.0  # inches
+DPI = 110  # a figure is then about as wide as the page. Text has other widths at another, and so may be clipped
+LABEL_LENGTH = 32  # characters in a line of a label, which then fits beside or above any panel
 PIXELS = 420  # along the longer side of a panel
 TICKS = 3  # the most intervals between ticks on a panel's side: ticks take most of the time of drawing
 COLOUR_BAR = 1.5  # inches beside the panels
@@ -19,9 +22,9 @@ LABELS = 0.55  # inches above and below a panel
 TALLEST = 1.2  # the most height over width that a panel is given
 
 
-def literal(text: str) -> str:
-    """Text that matplotlib shows as it is, not as mathematics."""
-    return text.replace("$", r"\$")
+def literal(text: str, length: int = LABEL_LENGTH) -> str:
+    """Text that matplotlib shows as it is, not as mathematics, in lines of at most this `length`."""
+    return textwrap.fill(text, length).replace("$", r"\$")
 
 
 def scalar(values: np.ndarray) -> np.ndarray:
@@ -92,7 +95,7 @@ class Raster:
 
 def blank_figure(height: float) -> Figure:
     """A figure of the page's width that needs no display."""
-    return Figure((WIDTH, height), layout="constrained")
+    return Figure((WIDTH, height), dpi=DPI, layout="constrained")
 
 
 def panels(rows: int, columns: int, aspect: float) -> tuple[Figure, np.ndarray]:

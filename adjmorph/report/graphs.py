@@ -15,6 +15,8 @@ from adjmorph.surrogate.fitted import Surrogate
 
 GREY, BLUE, ORANGE = "#777777", "#0b62a4", "#b4530a"
 SHOWN_EIGENVALUES = 40
+CHOICES_LENGTH = 80  # characters: any candidate then takes at most two lines
+NAMED_RUNS = 3  # those with the largest errors
 LOG_FLOOR = 1e-16  # stands for zero on a logarithmic axis
 
 
@@ -67,13 +69,14 @@ def plot_validation(model: Surrogate, field: str | None = None) -> Figure:
         raise InputError(f"the model has no validated field {field!r}")
     candidates, errors = zip(*validation.trials, strict=True)
     rows = range(len(errors))
-    figure = blank_figure(0.9 + 0.27 * len(rows))
+    figure = blank_figure(0.9 + 0.34 * len(rows))
     axes = figure.subplots()
     bars = axes.barh(rows, errors, color=[ORANGE if one.network else BLUE if one.align else GREY for one in candidates])
     axes.bar_label(bars, fmt=" %.3g", fontsize=8)
     of_mmgp = [error for choices, error in validation.trials if not (choices.align or choices.network)]
     axes.axvline(min(of_mmgp, default=validation.mmgp_error), color="black", linestyle=":", label="best MMGP")
-    axes.set_yticks(rows, [str(choices).replace("c₁", "$c_1$") for choices in candidates], fontsize=7.5)
+    labels = [literal(str(choices), CHOICES_LENGTH).replace("c₁", "$c_1$") for choices in candidates]
+    axes.set_yticks(rows, labels, fontsize=7.5)
     axes.set(xlabel="RRMSE on held-out samples", xlim=(0, 1.2 * max(errors) or 1), ylim=(len(rows) - 0.4, -0.6))
     axes.legend(loc="lower right", fontsize=8)
     return figure
@@ -93,5 +96,18 @@ def plot_scalar(model: Surrogate, scalar: str | None = None) -> Figure:
     left.set(xlabel=f"true {literal(found.name)}", ylabel="predicted")
     right.axhline(0, color="black", linewidth=0.6)
     right.errorbar(true, predicted - true, band, **style)
+    for rank, run in enumerate(np.argsort(-np.abs(predicted - true))[:NAMED_RUNS]):
+        # In the margin above, each in a line of its own, so that no name hides another or a dot.
+        side = "left" if true[run] < (true.min() + true.max()) / 2 else "right"
+        right.annotate(
+            literal(found.samples[run]),
+            xy=(true[run], predicted[run] - true[run]),
+            xytext=(true[run], 1.02 + 0.06 * rank),
+            textcoords=("data", "axes fraction"),
+            arrowprops={"arrowstyle": "-", "color": ORANGE, "linewidth": 0.6, "relpos": (side == "right", 0)},
+            color=ORANGE,
+            fontsize=8,
+            ha=side,
+        )
     right.set(xlabel=f"true {literal(found.name)}", ylabel="error, with the 95% band")
     return figure

@@ -6,19 +6,27 @@ import math
 import warnings
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
 from adjmorph.surrogate.accuracy import BAND
+from adjmorph.surrogate.scoring import in_digits
 
 LEAST_BAND = 1e-7  # of a value: a narrower one is rounding
-DPI = 110  # a figure is then about as wide as the page
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: white; max-width: 70rem; margin: 2rem auto;
        padding: 0 1rem; overflow-wrap: anywhere }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc } h3 { margin: 2rem 0 0 } p { margin: .3rem 0; color: #444 }
 pre { overflow-x: auto; font-size: 13px } img { max-width: 100% } table { border-collapse: collapse; margin: .8rem 0 }
 th, td { text-align: left; padding: .2rem 1.2rem .2rem 0; border-bottom: 1px solid #e4e4e4; overflow-wrap: break-word }
+.wide { overflow-x: auto }
+.verdict { background: #f2f6fa; padding: .4rem 1rem .8rem; border-left: 4px solid #0b62a4 }
+.verdict p, .verdict li { color: inherit } .verdict h3 { margin: .6rem 0 0 }
+ul { margin: .2rem 0; padding-left: 1.3rem }
+nav ul { columns: 18rem; column-gap: 2.5rem }
+details { border-top: 1px solid #ccc; padding: .5rem 0 } summary { cursor: pointer }
+summary h2 { display: inline; border: 0; font-size: 1.1rem } section + details { margin-top: 2.5rem }
 """
 
 
@@ -32,7 +40,7 @@ def with_band(value: float, deviation: float) -> str:
     """
     band = BAND * deviation
     if not LEAST_BAND * abs(value) < band < math.inf:
-        return f"{value:.6g}"
+        return in_digits(value, 6)
     power = math.floor(math.log10(max(abs(value), band)))
     power *= not -5 < power < 7
     places = 1 - math.floor(math.log10(band / 10.0**power))
@@ -41,7 +49,7 @@ def with_band(value: float, deviation: float) -> str:
 
 
 def _cell(tag: str, value: object) -> str:
-    text = f"{value:.3g}" if isinstance(value, float) else str(value)
+    text = in_digits(value) if isinstance(value, float) else str(value)
     return f"<{tag}>{escape(text)}</{tag}>"
 
 
@@ -51,9 +59,10 @@ def _row(tag: str, values: Sequence[object]) -> str:
 
 
 def table(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> str:
+    """Nothing, if it has no `rows`."""
     head = _row("th", header) if header else ""
     body = "".join(_row("td", row) for row in rows)
-    return f"<table>{head}{body}</table>"
+    return f'<div class="wide"><table>{head}{body}</table></div>' if body else ""
 
 
 def heading(text: str) -> str:
@@ -81,9 +90,46 @@ def section(title: str, figure: Figure, advice: str) -> str:
         if layout := figure.get_layout_engine():
             layout.execute(figure)
             figure.set_layout_engine(None)
-        figure.savefig(picture, format="png", dpi=DPI)
+        figure.savefig(picture, format="png", dpi="figure")
     data = base64.b64encode(picture.getvalue()).decode()
     return f'<h3>{title}</h3><p>{advice}</p><img alt="{title}" src="data:image/png;base64,{data}">'
+
+
+def bullets(texts: Iterable[str]) -> str:
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return f"<ul>{items}</ul>"
+
+
+def steps(advice: Iterable[tuple[str, str]]) -> str:
+    """Each is a sentence, and any command that goes with it."""
+    items = "".join(f"<li>{escape(text)} <code>{escape(command)}</code></li>" for text, command in advice)
+    return f"<ul>{items}</ul>"
+
+
+def subheading(text: str) -> str:
+    return f"<h3>{escape(text)}</h3>"
+
+
+class Chapter(NamedTuple):
+    """Its `parts` are markup. One that `is_folded` opens with a click."""
+
+    title: str
+    parts: Sequence[str]
+    is_folded: bool = False
+
+
+def with_contents(verdict: Sequence[str], chapters: Iterable[Chapter]) -> list[str]:
+    """The `verdict`, a list of the chapters that have any parts, and then those. The folded ones come last."""
+    links, bodies = [], []
+    for number, (title, parts, is_folded) in enumerate(sorted(chapters, key=lambda one: one.is_folded)):
+        if body := "".join(parts):
+            links.append(f'<li><a href="#chapter-{number}">{escape(title)}</a></li>')
+            tag, head = (
+                ("details", f"<summary>{heading(title)}</summary>") if is_folded else ("section", heading(title))
+            )
+            bodies.append(f'<{tag} id="chapter-{number}">{head}{body}</{tag}>')
+    contents = f'<nav aria-label="Contents">{heading("Contents")}<ul>{"".join(links)}</ul></nav>'
+    return [f'<div class="verdict">{"".join(verdict)}</div>', contents, *bodies]
 
 
 def document(title: str, parts: Iterable[str]) -> str:

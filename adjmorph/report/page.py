@@ -9,16 +9,17 @@ from adjmorph.design.study import Study
 from adjmorph.optimise.schedule import StageResult
 from adjmorph.report.design_page import design_page, front_page
 from adjmorph.report.graphs import plot_convergence, plot_eigenvalues, plot_scalar, plot_validation
-from adjmorph.report.markup import caution, document, heading, listing, section, table
+from adjmorph.report.markup import Chapter, document, listing, paragraph, section, table, with_contents
 from adjmorph.report.pictures import plot_fields, plot_modes, plot_morphings, plot_worst
+from adjmorph.report.runs import held_out_scores, influence_table, worst_runs
 from adjmorph.report.study_page import study_page
 from adjmorph.report.subject import Result, diagnostics_of, excerpt_of
+from adjmorph.report.verdict import alignment_verdict, fit_verdict
 from adjmorph.runtime.files import PathLike, write_text
-from adjmorph.selection.doubts import doubts_of
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.recipe_text import shown_text
 from adjmorph.surrogate.records import Validation
-from adjmorph.surrogate.scoring import per_cent
+from adjmorph.surrogate.scoring import in_digits, per_cent
 
 SUMMARY_LABELS = {
     "samples": "Samples",
@@ -42,6 +43,10 @@ MESHES = "The coarse mesh under φ<sub>opt</sub>: red is squeezed, blue is stret
 CONVERGENCE = "The residual jumps where a stage sees finer detail, or measures it against another regression."
 VALIDATION = "Each candidate, on the samples held out. Grey ones are MMGP, blue ones align, and orange is a network."
 SCALAR = "Each sample, as predicted without its own run. The error bars should cross the line."
+VALIDATED = (
+    "Validated within {} samples. The model is fitted on all, and so does better than on runs that were held out; the "
+    "validated errors below allow for that."
+)
 WORST = "The error bar should be wide where the error is."
 
 
@@ -54,35 +59,41 @@ def _stage_table(stages: Sequence[StageResult]) -> str:
     return table(rows, ["Stage", "c₁", "Filter length", "Iterations", "Residual", "Least Jacobian", "Why it ended"])
 
 
-def _time_table(seconds: Mapping[str, float]) -> list[str]:
+def _time_chapter(seconds: Mapping[str, float]) -> Chapter:
     rows = [(phase, f"{time:.1f}") for phase, time in seconds.items()]
-    return [heading("Time"), table(rows, ["Phase", "Seconds"])]
+    return Chapter("Time", [table(rows, ["Phase", "Seconds"])], is_folded=True)
 
 
-def _alignment_sections(result: Result, field: str | None) -> list[str]:
-    parts = [
-        section("Fields", plot_fields(result, field), FIELDS),
+def _mode_sections(result: Result, field: str | None) -> list[str]:
+    return [
         section("Eigenvalue decay", plot_eigenvalues(result, field), DECAY),
         section("First modes", plot_modes(result, field), MODES),
     ]
+
+
+def _morphing_sections(result: Result, field: str | None) -> list[str]:
     stages = excerpt_of(result, field).stages
-    if stages:
-        parts += [
-            section("Morphed meshes", plot_morphings(result, field), MESHES),
-            section("Convergence", plot_convergence(result, field), CONVERGENCE),
-            _stage_table(stages),
-        ]
-    return parts
+    if not stages:
+        return []
+    return [
+        section("Morphed meshes", plot_morphings(result, field), MESHES),
+        section("Convergence", plot_convergence(result, field), CONVERGENCE),
+        _stage_table(stages),
+    ]
 
 
 def _align_page(alignment: Alignment) -> str:
     summary = alignment.summary()
-    parts = [
-        table((label, summary[key]) for key, label in SUMMARY_LABELS.items()),
-        *_alignment_sections(alignment, None),
-        *_time_table(alignment.seconds),
+    chapters = [
+        Chapter("Before and after", [section("Fields", plot_fields(alignment), FIELDS)]),
+        Chapter("Modes", _mode_sections(alignment, None)),
+        Chapter("The morphings, and how they were found", _morphing_sections(alignment, None), is_folded=True),
+        Chapter("Figures", [table((label, summary[key]) for key, label in SUMMARY_LABELS.items())], is_folded=True),
+        _time_chapter(alignment.seconds),
     ]
-    return document(f"Alignment of {', '.join(alignment.fields)}", parts)
+    return document(
+        f"Alignment of {', '.join(alignment.fields)}", with_contents(alignment_verdict(alignment), chapters)
+    )
 
 
 def _held_out(validation: Validation) -> str:
@@ -96,63 +107,73 @@ def _partner_table(validation: Validation) -> str:
 
 
 def _score_table(model: Surrogate) -> str:
-    scores = {name: score for found in model.validation_ for name, score in found.scores.items()}
-    scores |= {found.name: found.score for found in model.scalar_validation_}
+    scores = held_out_scores(model)
     rows = [(name, score.rrmse, per_cent(score.relative_l2), str(score.largest)) for name, score in scores.items()]
-    return table(
-        rows, ["On runs that were held out", "RRMSE", "Relative L² error", "Largest error, in its own units"]
-    ) * bool(rows)
+    return table(rows, ["On runs that were held out", "RRMSE", "Relative L² error", "Largest error, in its own units"])
 
 
-def _after_validation(model: Surrogate) -> str:
-    validated_count = len(model.model_.validated_on)
-    if not validated_count:
-        return caution("No sample was held out of this fit, so its errors are not known.")
-    return (
-        f"<p>Validated within {validated_count} samples. The model is fitted on all, and so does better than on runs "
-        "that were held out; the validated errors allow for that.</p>"
-    )
-
-
-def _validation_sections(model: Surrogate, field: str) -> list[str]:
-    parts = [section("Validated error", plot_validation(model, field), VALIDATION)] if model.validation_ else []
-    if diagnostics_of(model, field).worst:
-        parts.append(section("Worst held-out sample", plot_worst(model, field), WORST))
-    return parts
-
-
-def _fit_page(model: Surrogate) -> str:
+def _validation_tables(model: Surrogate) -> list[str]:
+    if not (validated_count := len(model.model_.validated_on)):
+        return []
     rows = [
         (", ".join(found.fields), found.error, found.mmgp_error, found.mean_error, _held_out(found), found.choices)
         for found in model.validation_
     ]
     scalars = [(found.name, found.error, found.shape_modes, found.through or "") for found in model.scalar_validation_]
-    ranges = [(name, *ends) for name, ends in model.variables_.items()]
-    categories = [(name, ", ".join(words)) for name, words in model.categories_.items()]
-    parts = [
+    return [
         _score_table(model),
-        table(rows, ["Fields", "Validated RRMSE", "MMGP's", "The mean's", "Held out", "Choices"]) if rows else "",
+        paragraph(VALIDATED.format(validated_count)),
+        table(rows, ["Fields", "Validated RRMSE", "MMGP's", "The mean's", "Held out", "Choices"]),
         *(_partner_table(found) for found in model.validation_ if found.partners),
-        table(scalars, ["Scalar", "Validated error, over its spread", "Shape modes", "Through the peak of"])
-        if scalars
-        else "",
-        *map(caution, doubts_of(model.model_)),
-        table(model.left_out_.items(), ["Left out", "Why"]) if model.left_out_ else "",
-        _after_validation(model),
-        table(ranges, ["Variable of a design", "From", "To"]),
-        table(categories, ["Category", "Words, the commonest first"]) if categories else "",
+        table(scalars, ["Scalar", "Validated error, over its spread", "Shape modes", "Through the peak of"]),
     ]
-    for name, *_ in scalars:
-        parts += [heading(name), section("Predicted against true", plot_scalar(model, name), SCALAR)]
+
+
+def _input_tables(model: Surrogate) -> list[str]:
+    ranges = [(name, *(in_digits(end, 4) for end in ends)) for name, ends in model.variables_.items()]
+    categories = [(name, ", ".join(words)) for name, words in model.categories_.items()]
+    return [
+        table(ranges, ["Variable of a design", "From", "To"]),
+        table(categories, ["Category", "Words, the commonest first"]),
+        table(model.left_out_.items(), ["Left out", "Why"]),
+    ]
+
+
+def _field_chapters(model: Surrogate, field: str) -> list[Chapter]:
+    has_worst = diagnostics_of(model, field).worst
+    worst = [section("Worst held-out run", plot_worst(model, field), WORST)] if has_worst else []
+    tried = [section("Validated error", plot_validation(model, field), VALIDATION)] if model.validation_ else []
+    aligned = [section("Fields", plot_fields(model, field), FIELDS), *_morphing_sections(model, field)]
+    return [
+        Chapter(f"{field}: the worst prediction", worst),
+        Chapter(f"{field}: the alignment", aligned, is_folded=True),
+        Chapter(f"{field}: the modes", _mode_sections(model, field), is_folded=True),
+        Chapter(f"{field}: what was tried", tried, is_folded=True),
+    ]
+
+
+def _fit_page(model: Surrogate) -> str:
     fields = list(model.model_.on_cells)
-    for field in fields:
-        parts += [heading(field), *_validation_sections(model, field), *_alignment_sections(model, field)]
-    parts += [heading("Recipe"), listing(shown_text(model.described_recipe()))]
+    of_fields = [chapter for field in fields for chapter in _field_chapters(model, field)]
+    of_scalars = [
+        Chapter(f"{one.name}: each run", [section("Predicted against true", plot_scalar(model, one.name), SCALAR)])
+        for one in model.scalar_validation_
+    ]
+    chapters = [
+        Chapter("The worst runs", worst_runs(model)),
+        Chapter("Which inputs matter", influence_table(model)),
+        Chapter("All error figures", _validation_tables(model), is_folded=True),
+        Chapter("The inputs' ranges, and runs left out", _input_tables(model), is_folded=True),
+        *of_fields,
+        *of_scalars,
+        Chapter("Recipe", [listing(shown_text(model.described_recipe()))], is_folded=True),
+        _time_chapter(model.seconds_),
+    ]
     names = [*fields, *model.model_.scalars]
-    return document(f"Surrogate of {', '.join(names)}", [*parts, *_time_table(model.seconds_)])
+    return document(f"Surrogate of {', '.join(names)}", with_contents(fit_verdict(model), chapters))
 
 
-def _page(result: Result | Design | Front | Study) -> str:
+def report_of(result: Result | Design | Front | Study) -> str:
     match result:
         case Design():
             return design_page(result)
@@ -167,4 +188,4 @@ def _page(result: Result | Design | Front | Study) -> str:
 
 def write_report(result: Result | Design | Front | Study, path: PathLike) -> None:
     """Write the report of an `Alignment`, of a model that was just fitted, or of a `Design`, a `Front` or a `Study`."""
-    write_text(path, _page(result))
+    write_text(path, report_of(result))

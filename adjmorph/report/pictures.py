@@ -1,5 +1,7 @@
 """The report's pictures of fields and meshes. They take and return what the graphs do."""
 
+from itertools import product
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -28,6 +30,12 @@ def canvas_for(mesh: SimplexMesh, plane: Slice | None) -> Canvas:
     return Portrait(mesh) if mesh.is_embedded else Raster(mesh, plane)
 
 
+def _canvases_for(mesh: SimplexMesh, values: np.ndarray) -> list[Canvas]:
+    """A solid has two: its surface, and a slice through where these `values` vary."""
+    plane = slice_for(mesh, values)
+    return [Portrait(mesh), Raster(mesh, plane)] if plane else [canvas_for(mesh, plane)]
+
+
 def draw_panel(
     canvas: Canvas, axes: Axes, values: np.ndarray, title: str, colours: ScalarMappable, per_cell: bool = False
 ) -> None:
@@ -46,10 +54,10 @@ def plot_fields(result: Result, field: str | None = None) -> Figure:
     rows = {"before": [scalar(example.before) for example in excerpt.examples]}
     if excerpt.stages:
         rows["after"] = [scalar(example.after) for example in excerpt.examples]
-    canvas = canvas_for(excerpt.fine, _slice(excerpt))
-    figure, grid = panels(len(rows), len(excerpt.examples), canvas.aspect)
+    canvases = _canvases_for(excerpt.fine, scalar(excerpt.examples[0].after))
+    figure, grid = panels(len(canvases) * len(rows), len(excerpt.examples), max(one.aspect for one in canvases))
     colours = ScalarMappable(Normalize(np.min(rows["before"]), np.max(rows["before"])))
-    for row, (label, samples) in zip(grid, rows.items(), strict=True):
+    for row, (canvas, (label, samples)) in zip(grid, product(canvases, rows.items()), strict=True):
         for axes, example, values in zip(row, excerpt.examples, samples, strict=True):
             draw_panel(canvas, axes, values, f"{example.name}, {label}", colours)
     figure.colorbar(colours, ax=grid, label=literal(excerpt.field), shrink=0.8)
@@ -98,18 +106,18 @@ def plot_worst(model: Surrogate, field: str | None = None) -> Figure:
     if worst is None:
         raise InputError("this plot needs a fit that has held samples out")
     truth = scalar(worst.truth)
-    canvas = canvas_for(worst.mesh, slice_for(worst.mesh, truth))
-    figure, (above, below) = panels(2, 2, min(canvas.aspect, TALLEST_OF_FOUR))
-
-    colours = ScalarMappable(Normalize(truth.min(), truth.max()))
-    draw_panel(canvas, above[0], truth, f"{worst.name}: truth", colours)
-    draw_panel(canvas, above[1], scalar(worst.predicted), f"{worst.name}: prediction", colours)
-    figure.colorbar(colours, ax=above, shrink=0.9)
-
     error = np.linalg.norm(worst.predicted - worst.truth, axis=1)
     band = BAND * np.linalg.norm(worst.deviation, axis=1)
-    colours = ScalarMappable(Normalize(0, np.quantile([error, band], ERROR_QUANTILE)), "magma")
-    draw_panel(canvas, below[0], error, "error", colours)
-    draw_panel(canvas, below[1], band, "error bar (95%)", colours)
-    figure.colorbar(colours, ax=below, shrink=0.9, extend="max")
+    canvases = _canvases_for(worst.mesh, truth)
+    figure, grid = panels(2 * len(canvases), 2, min(max(one.aspect for one in canvases), TALLEST_OF_FOUR))
+    above, below = np.vsplit(grid, 2)
+    of_values = ScalarMappable(Normalize(truth.min(), truth.max()))
+    of_errors = ScalarMappable(Normalize(0, np.quantile([error, band], ERROR_QUANTILE)), "magma")
+    for canvas, for_values, for_errors in zip(canvases, above, below, strict=True):
+        draw_panel(canvas, for_values[0], truth, f"{worst.name}: truth", of_values)
+        draw_panel(canvas, for_values[1], scalar(worst.predicted), f"{worst.name}: prediction", of_values)
+        draw_panel(canvas, for_errors[0], error, "error", of_errors)
+        draw_panel(canvas, for_errors[1], band, "error bar (95%)", of_errors)
+    figure.colorbar(of_values, ax=above, shrink=0.9)
+    figure.colorbar(of_errors, ax=below, shrink=0.9, extend="max")
     return figure

@@ -77,7 +77,7 @@ class Blend(NamedTuple):
             predictors.append(trained.predictor)
             if number == 0:
                 patterns = {name: trained.error_patterns(name) for name in samples.fields}
-                diagnostics = {name: Diagnostics(trained.excerpt(name)) for name in samples.fields}
+                diagnostics = {name: trained.diagnostics(name) for name in samples.fields}
         return Mixture(predictors, [share for share, _ in self.members], calibration, patterns), diagnostics
 
     def scalar_recipe(self, name: str) -> Single:

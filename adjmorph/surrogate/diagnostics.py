@@ -1,8 +1,10 @@
 """What a fit keeps of its training samples: for the plots, and to know which nodes err together."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
+from scipy.linalg import eigh
 
 from adjmorph.alignment.excerpt import Excerpt, make_excerpt
 from adjmorph.mesh.sampling import spread_out
@@ -12,6 +14,7 @@ from adjmorph.runtime.spread import SpreadArray
 from adjmorph.surrogate.predictor import Predictor
 from adjmorph.surrogate.training_data import FieldSamples
 
+LEADING = 8  # POD coordinates, which tell which inputs matter
 MOST_PATTERNS = 32  # each is a field in the model file
 
 
@@ -28,9 +31,13 @@ class WorstCase:
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """Of one field. A model file does not hold them. Only a fit that has held samples out has a `worst` one."""
+    """Of one field. A model file does not hold them. Only a fit that has held samples out has a `worst` one.
+
+    `coordinates` are each sample's leading ones in the POD of the unaligned field, by its name.
+    """
 
     excerpt: Excerpt
+    coordinates: dict[str, np.ndarray]
     worst: WorstCase | None = None
 
 
@@ -44,7 +51,7 @@ class Trained:
     pulled: dict[str, SpreadArray]
     stages: tuple[StageResult, ...]
 
-    def excerpt(self, field: str) -> Excerpt:
+    def diagnostics(self, field: str) -> Diagnostics:
         members = self.samples.members
         composer = self.samples.data.composer
         roots = np.sqrt(composer.fine.node_weights())[:, None]
@@ -53,16 +60,21 @@ class Trained:
         def correlation(values: SpreadArray) -> np.ndarray:
             return values.like(values.held * roots).flat().gram()
 
-        return make_excerpt(
+        before = correlation(self.samples.unaligned[field])
+        excerpt = make_excerpt(
             members,
             composer,
             field,
             morphings=members.array(identities) if self.morphings is None else self.morphings,
             pulled=self.pulled[field],
-            before=correlation(self.samples.unaligned[field]),
+            before=before,
             after=correlation(self.pulled[field]),
             stages=self.stages,
         )
+        centred = before - before.mean(axis=0) - before.mean(axis=1, keepdims=True) + before.mean()
+        energies, directions = eigh(centred, subset_by_index=[max(len(centred) - LEADING, 0), len(centred) - 1])
+        names = compress(self.samples.data.names, self.samples.used)
+        return Diagnostics(excerpt, dict(zip(names, directions * np.sqrt(energies.clip(0)), strict=True)))
 
     def error_patterns(self, field: str) -> np.ndarray:
         """What the regression misses some samples by, if not told their runs: on the central mesh, each at one size."""

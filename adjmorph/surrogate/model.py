@@ -134,6 +134,10 @@ class Model:
         self.refuse_input_fields("predicts only for samples that it is given, and has no designs")
         return self.training_variables
 
+    @property
+    def has_designs(self) -> bool:
+        return self.stored_variables is not None and not (self.geometry.is_envelope or self.bases.widths)
+
     def refuse_input_fields(self, consequence: str) -> None:
         if self.geometry.is_envelope:
             raise InputError(f"the model is for meshes of several topologies, and so {consequence}")

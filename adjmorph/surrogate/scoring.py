@@ -17,9 +17,21 @@ from adjmorph.surrogate.accuracy import BAND, Estimates, squared_error
 STD = "_std"
 
 
-def per_cent(share: float) -> str:
-    """To three digits, as text."""
-    return np.format_float_positional(100 * share, 3, fractional=False, trim="-") + "%"
+def in_digits(value: float, digits: int = 3) -> str:
+    """Rounded to so many, with an exponent only where that saves a row of zeros.
+
+    Examples
+    --------
+    >>> in_digits(1534.2), in_digits(0.00021749), in_digits(2.1e9), in_digits(-3.14159e-7, 2), in_digits(0.0)
+    ('1530', '0.000217', '2.1e9', '-3.1e-7', '0')
+    """
+    if value == 0 or 1e-5 <= abs(value) < 1e7:
+        return np.format_float_positional(value, digits, unique=False, fractional=False, trim="-")
+    return np.format_float_scientific(float(f"{value:.{digits}g}"), trim="-", exp_digits=1).replace("+", "")
+
+
+def per_cent(share: float, digits: int = 3) -> str:
+    return in_digits(100 * share, digits) + "%"
 
 
 @dataclass(frozen=True)
@@ -36,7 +48,8 @@ class Miss:
 
     def __str__(self) -> str:
         place = f" at ({', '.join(f'{x:.7g}' for x in self.place)})" if self.place else ""
-        return f"{self.error:.3g} in {self.sample}{place}, whose {'peak' if self.place else 'value'} is {self.peak:.4g}"
+        kind = "peak" if self.place else "value"
+        return f"{in_digits(self.error)} in {self.sample}{place}, whose {kind} is {in_digits(self.peak, 4)}"
 
 
 @dataclass(frozen=True)

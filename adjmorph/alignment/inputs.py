@@ -82,11 +82,16 @@ class Inputs:
         is_positive_parameter = (self.kept < len(self.names)) & (low[self.kept] > 0)
         return np.where(is_positive_parameter, -self.centre / self.scale, np.nan)
 
+    @property
+    def slack(self) -> np.ndarray:
+        """By how much each parameter may depart from its `relations`."""
+        low, high = self.bounds[:, : len(self.names)]
+        return PARAMETER_MARGIN * (high - low) + ROUNDING * np.abs(high)
+
     def _departures(self, parameters: np.ndarray, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Marks the dropped parameters that are not as the inputs made them in training; and gives those values."""
         usual = self.relations[0] + self(parameters, shapes) @ self.relations[1:]
-        low, high = self.bounds[:, : len(self.names)]
-        return np.abs(parameters - usual) > PARAMETER_MARGIN * (high - low) + ROUNDING * np.abs(high), usual
+        return np.abs(parameters - usual) > self.slack, usual
 
     def ignorance(self, parameters: np.ndarray, shapes: np.ndarray) -> np.ndarray:
         """By what share of itself an output may be off, since a parameter has changed that never did so by itself.

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -102,6 +103,10 @@ class Alignment:
     def residual(self) -> float:
         """1 − J_r once aligned."""
         return float(self.eigenvalues[self.modes :].sum())
+
+    def _repr_html_(self) -> str:
+        """A notebook shows its report. That is made by a later folder, which is imported only here."""
+        return import_module("adjmorph.explorer.notebook").shown(self)
 
     def summary(self) -> dict[str, object]:
         """The figures of ``summary.json``."""

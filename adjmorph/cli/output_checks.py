@@ -23,6 +23,12 @@ def _check_apart(path: Path, inputs: set[Path]) -> None:
         raise InputError(f"{path}: the output would overwrite the input; choose another --out")
 
 
+def check_apart_from(model: Path, out: Path) -> None:
+    """For the one file that is made of a model."""
+    _check_apart(out, {model.resolve()})
+    check_writable(out, folder=False)
+
+
 def check_folder(folder: Path, family: Family, others: Iterable[Path | None]) -> None:
     """For a folder that gets ``<sample>.vtu``. `others` are further input files."""
     inputs = _input_files(family, others)

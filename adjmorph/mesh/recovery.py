@@ -87,6 +87,11 @@ def nodal_gradients(mesh: SimplexMesh, values: np.ndarray) -> np.ndarray:
     return _recover(mesh.points, mesh.cells, mesh.measures, values=plain(values), axes=unrolled(mesh.dimension))
 
 
+def roundness(mesh: SimplexMesh) -> np.ndarray:
+    """Each cell's share of the correction in `interpolate_sharply`."""
+    return np.clip(2 - mesh.stretches / ROUND, 0, 1)
+
+
 @kernel
 def _interpolate(
     points: np.ndarray,
@@ -99,7 +104,7 @@ def _interpolate(
 ) -> np.ndarray:
     out = np.zeros((len(hosts), values.shape[1]))
     for point, host in enumerate(hosts):
-        roundness = min(max(2 - stretches[host] / ROUND, 0.0), 1.0)
+        share = min(max(2 - stretches[host] / ROUND, 0.0), 1.0)
         for corner in range(cells.shape[1]):
             node = cells[host, corner]
             weight = weights[point, corner]
@@ -110,7 +115,7 @@ def _interpolate(
                 for other in range(cells.shape[1]):
                     spoke += weights[point, other] * (points[cells[host, other], axis] - points[node, axis])
                 for component in range(values.shape[1]):
-                    out[point, component] += roundness * weight * spoke * gradients[node, component, axis] / 2
+                    out[point, component] += share * weight * spoke * gradients[node, component, axis] / 2
     return out
 
 
@@ -145,7 +150,7 @@ class SharpSlopes:
         corners = at.mesh.points[self._nodes]
         corners = corners - corners[:, :1]
         self._spokes = at.weights[:, None] @ corners - corners
-        self._shares = np.clip(2 - at.mesh.stretches[at.cells] / ROUND, 0, 1)[:, None] / 2
+        self._shares = roundness(at.mesh)[at.cells, None] / 2
 
     def by_gradients(self) -> sparse.csr_array:
         """From the rows of the `gradient_matrix`. The values themselves act through the location's own matrix."""

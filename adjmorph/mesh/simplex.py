@@ -268,6 +268,12 @@ class SimplexMesh:
         shares = np.repeat(np.abs(self.measures) / corner_count, corner_count)
         return np.bincount(self.cells.ravel(), weights=shares, minlength=len(self.points))
 
+    def node_heights(self) -> np.ndarray:
+        """The least height of the cells round each node."""
+        heights = np.full(len(self.points), np.inf)
+        np.minimum.at(heights, self.cells, 1 / np.linalg.norm(self.hat_gradients(), axis=2).max(axis=1, keepdims=True))
+        return heights
+
     def longest_edges(self) -> np.ndarray:
         """The length of each cell's longest edge."""
         squares = np.zeros(len(self.cells))

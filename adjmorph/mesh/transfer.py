@@ -57,15 +57,14 @@ def _in_own_pieces(found: Location, source: Locator, target: SimplexMesh, points
     return found
 
 
-def _facing(source: Locator, target: SimplexMesh) -> np.ndarray:
-    """The normals at the nodes of the target's skin. Each piece of a surface takes the source's front for its own."""
-    normals = target.node_normals()
+def facing_alike(source: Locator, target: SimplexMesh) -> SimplexMesh:
+    """The target, with each piece of a curve or surface taking the source's front for its own."""
     if not target.is_embedded:
-        return normals
-    agreement = np.einsum("nd,nd->n", normals, source.mesh.normals[source.project(target.points).cells])
+        return target
+    agreement = np.einsum("nd,nd->n", target.node_normals(), source.mesh.normals[source.project(target.points).cells])
     pieces = target.pieces()
-    is_reversed = np.bincount(pieces, agreement) < 0
-    return np.where(is_reversed[pieces, None], -normals, normals)
+    is_reversed = (np.bincount(pieces, agreement) < 0)[pieces[target.cells[:, :1]]]
+    return SimplexMesh(target.points, np.where(is_reversed, target.cells[:, ::-1], target.cells))
 
 
 def towards_own_cells(mesh: SimplexMesh) -> np.ndarray:
@@ -119,7 +118,7 @@ def locate_with_layers(
     is_laid = ~is_loose[target.skin.nodes]
     nodes = target.skin.nodes[is_laid]
     sought = towards_own_cells(target) if source.has_twins else target.points
-    walls = source.project(sought[nodes], facing=_facing(source, target)[is_laid])
+    walls = source.project(sought[nodes], facing=facing_alike(source, target).node_normals()[is_laid])
     wall_points = walls.interpolate(source.mesh.points)
     if target.is_embedded:
         return LocatedNodes(walls, wall_points, target, nodes)

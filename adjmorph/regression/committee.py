@@ -153,7 +153,7 @@ class FittedCommittee:
 
     @property
     def outputs(self) -> np.ndarray:
-        return self.processes[0].outputs
+        return self._members[0].outputs
 
     @property
     def _members(self) -> list[FittedProcess | Spline]:

@@ -1,4 +1,4 @@
-"""Saying so, at once and in one line, when Firedrake or ROL is needed and will not serve."""
+"""Saying so, at once and in one line, when Firedrake, ROL or an extra is needed and will not serve."""
 
 import atexit
 import functools
@@ -67,3 +67,14 @@ def require_firedrake(purpose: str, otherwise: str = "") -> None:
 def require_rol() -> None:
     if find_spec("ROL") is None:
         raise AdjmorphError("ROL is not installed: run `pip install pyroltrilinos`, or choose another optimiser")
+
+
+def require_extra(module: str, extra: str) -> None:
+    if find_spec(module) is None:
+        raise AdjmorphError(f"{module} is not installed: run `pip install {module}`, or install the extra [{extra}]")
+
+
+def licence_of(package: str) -> str:
+    """For a file of ours that holds its code."""
+    paths = metadata.distribution(package).files or ()
+    return "".join(path.read_text(encoding="utf-8") for path in paths if path.name.startswith("LICENSE"))

@@ -186,8 +186,7 @@ def error_products(by_recipe: Sequence[Predictions]) -> np.ndarray:
 
 def _nudged(mesh: SimplexMesh) -> np.ndarray:
     """The nodes of a solid mesh, the inner ones moved a little along the first axis."""
-    heights = np.full(len(mesh.points), np.inf)
-    np.minimum.at(heights, mesh.cells, 1 / np.linalg.norm(mesh.hat_gradients(), axis=2).max(axis=1, keepdims=True))
+    heights = mesh.node_heights()
     heights[mesh.boundary.nodes] = 0
     return mesh.points + NUDGE * np.outer(heights, np.eye(mesh.space)[0])
 

@@ -123,6 +123,11 @@ class DesignSpace:
         numbers = compress(zip(self.names, ends, strict=True), self.is_number)
         return {name: own for name, own in numbers if not is_hidden(name)}
 
+    @property
+    def middle(self) -> np.ndarray:
+        """The design of the training sample that is nearest to the mean."""
+        return self.known[np.linalg.norm(_standardised(self.known, self.known), axis=1).argmin()]
+
     def column(self, name: str) -> int:
         """Of a number."""
         spelling = spelling_of(name, self.ranges)

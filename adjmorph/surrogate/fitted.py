@@ -1,6 +1,7 @@
 """A fitted surrogate, as its user sees it."""
 
 from collections.abc import Iterable, Mapping
+from importlib import import_module
 from typing import Self, overload
 
 import numpy as np
@@ -176,6 +177,14 @@ class Surrogate:
     def score(self, snapshots: Iterable[Snapshot], y: None = None) -> float:
         """Minus the mean RRMSE of the fields and scalars: greater is better, as scikit-learn expects."""
         return -float(np.mean([score.rrmse for score in self.evaluate(snapshots).values()]))
+
+    def _repr_html_(self) -> str:
+        """A notebook shows its explorer. That is made by a later folder, which is imported only here."""
+        return import_module("adjmorph.explorer.notebook").shown(self)
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
+        """In place of scikit-learn's, which a notebook would prefer."""
+        return {"text/plain": repr(self), "text/html": self._repr_html_()}
 
     def _arguments(self) -> dict[str, object]:
         """Those of the `OMMGP` that its file is loaded as."""

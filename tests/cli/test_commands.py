@@ -64,6 +64,8 @@ def test_demo_as_a_user_runs_it(tmp_path):
         -am.OMMGP.load(tmp_path / "demo" / "model.adjmorph").score(am.read_snapshots(tmp_path / "demo" / "new")) < 0.005
     )
     assert len(am.read_snapshots(tmp_path / "demo" / "predicted")) == 3
+    explorer = tmp_path / "demo" / "explorer.html"
+    assert result.stdout.endswith(f"{explorer}\n") and "Aligned frame" in explorer.read_text()
 
 
 @pytest.mark.draws

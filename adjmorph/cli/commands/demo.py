@@ -18,12 +18,13 @@ NODES = (61, 76)
 COARSE_CELLS = 1200
 MARKER = ".adjmorph-demo"  # in a folder that an earlier demo made, and that may be overwritten
 MODEL = "model.adjmorph"
+EXPLORER = "explorer.html"
 
 
 def _claim(out: Path) -> None:
     check_writable(out, folder=True)
     if not (out / MARKER).exists():
-        for name in ("train", "new", "aligned", "predicted", MODEL):
+        for name in ("train", "new", "aligned", "predicted", MODEL, EXPLORER):
             if (out / name).exists():
                 raise InputError(f"{out / name}: the demo would overwrite it; choose another --out")
     write_text(out / MARKER, "")
@@ -48,6 +49,7 @@ def run(options: Namespace) -> None:
     picture = out / "before-after.png"
     align_report = out / "aligned" / "report.html"
     fit_report = out / f"{MODEL}.html"
+    explorer = out / EXPLORER
 
     alignment = adjmorph.align(train, "u", reference=reference, progress=True)
     alignment.write(out / "aligned")
@@ -60,6 +62,7 @@ def run(options: Namespace) -> None:
     model.save(out / MODEL)
     adjmorph.write_report(model, fit_report)
     adjmorph.write_snapshots(model.predict(new), out / "predicted")
+    adjmorph.write_explorer(model, explorer)
 
     (validation,) = model.validation_
     print_lines(
@@ -69,4 +72,5 @@ def run(options: Namespace) -> None:
         f"On {len(new)} new ridges: {-model.score(new):.2g}.",
         f"Pictures: {picture}, {align_report}, {fit_report}",
         f"Try next: adjmorph score {out / MODEL} {out / 'new'}",
+        f"Open this in a browser, and drag its slider: {explorer}",
     )

@@ -1,0 +1,52 @@
+"""What the page shows of a model, and from where."""
+
+import numpy as np
+from matplotlib import colormaps
+
+from adjmorph.report.drawing import scalar, slice_for
+from adjmorph.report.skins import is_of_body
+from adjmorph.runtime.schema import Stored
+from adjmorph.surrogate.model import Model, Setting
+from adjmorph.surrogate.quantities import AXES
+
+ROOM = 0.02  # of the domain's size, round it
+
+
+def _readings(model: Model) -> list[Stored]:
+    """Each field; or a vector's length, and then each of its components."""
+    readings: list[Stored] = []
+    for name, width in model.grammar.widths.items():
+        labels = [(0, name)] if width == 1 else [(None, f"|{name}|"), *((k, f"{name}[{k}]") for k in range(width))]
+        readings += [{"label": label, "field": name, "width": width, "component": k} for k, label in labels]
+    return readings
+
+
+def _colours(name: str) -> list[list[int]]:
+    return colormaps[name](np.arange(colormaps[name].N), bytes=True)[:, :3].tolist()
+
+
+def _of_solid(model: Model, extent: np.ndarray) -> Stored:
+    """It is first cut where its first field varies."""
+    middle = model.setting_at(model.variables.middle)
+    mesh, is_body = middle.mapped.original, is_of_body(middle.mapped.original)
+    view: Stored = {"isBody": is_body if is_body.any() else None}
+    field = next(iter(model.on_cells), None)
+    if field and (plane := slice_for(mesh, scalar(model.estimates(field, middle, std=False).values))):
+        low, high = extent[plane.axis]
+        view["cut"] = {"axis": plane.axis, "share": (plane.position - low) / (high - low)}
+    return view
+
+
+def view_of(model: Model, settings: list[Setting]) -> Stored:
+    """The picture has room for the meshes of these `settings`."""
+    points = np.vstack([mesh.points for one in settings for mesh in (one.mapped.original, one.mapped.mesh)])
+    room = ROOM * model.fine.diameter
+    extent = np.column_stack([points.min(axis=0) - room, points.max(axis=0) + room])
+    return {
+        "readings": _readings(model),
+        "axes": [AXES[axis] for axis in model.axes],
+        "extent": extent.tolist(),
+        "fieldColours": _colours("viridis"),
+        "errorColours": _colours("magma"),
+        **(_of_solid(model, extent) if model.fine.dimension == 3 else {}),
+    }

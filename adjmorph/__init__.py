@@ -51,6 +51,9 @@ _WITHOUT_FIREDRAKE = {
     "design.inference": ["Inference", "infer_inputs"],
     "report.designs": ["plot_design"],
     "report.page": ["write_report"],
+    "explorer.page": ["write_explorer"],
+    "exchange.fmu": ["write_fmu"],
+    "exchange.mdao": ["openmdao_component"],
     "report.graphs": ["plot_convergence", "plot_eigenvalues", "plot_scalar", "plot_validation"],
     "report.pictures": ["plot_fields", "plot_modes", "plot_morphings", "plot_worst"],
 }

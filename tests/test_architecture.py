@@ -28,6 +28,8 @@ LAYERS = [
     "selection",
     "design",
     "report",
+    "explorer",
+    "exchange",
     "cli",
 ]
 

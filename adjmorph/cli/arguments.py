@@ -219,6 +219,17 @@ def _score(parser: Parser) -> None:
     _json(parser)
 
 
+def _explore(parser: Parser) -> None:
+    _model(parser)
+    parser.add_argument("--out", metavar="PAGE", type=Path, required=True, help="one HTML file, which works offline")
+
+
+def _export(parser: Parser) -> None:
+    _model(parser)
+    _several(parser, "--quantity", "NAME", "an output beside the model's scalars, such as 'max(stress)'")
+    parser.add_argument("--out", metavar="FILE.fmu", type=Path, required=True)
+
+
 def build_parser() -> Parser:
     purpose = "Align simulation results with optimal morphings, and predict new ones."
     # An abbreviation that works today would break when a like option is added.
@@ -242,5 +253,7 @@ def build_parser() -> Parser:
     command("study", "find which inputs matter, and how far the outputs spread", _study)
     command("infer", "find the inputs that explain some readings", _infer)
     command("score", "compare predictions with the samples' own fields and scalars", _score)
+    command("explore", "write a page in which the model runs, with a slider for each input", _explore)
+    command("export", "write the model's scalars and quantities as an FMU, for other simulation tools", _export)
     command("install-firedrake", "build Firedrake, netgen and ROL into this environment")
     return parser

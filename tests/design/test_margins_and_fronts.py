@@ -71,7 +71,9 @@ def test_a_search_on_a_mesh_follows_the_error_bars_too():
         return 2.3 - (fields["stress"] + margin * fields["stress_std"]).max()
 
     found = numbers(am.optimise_design(model, minimise="mass", require="max(stress)<=2.3", confidence=0.95))
-    best = minimize(sum, found, method="COBYQA", constraints={"type": "ineq", "fun": room}, options={"initial_tr_radius": 0.02})
+    best = minimize(
+        sum, found, method="COBYQA", constraints={"type": "ineq", "fun": room}, options={"initial_tr_radius": 0.02}
+    )
     assert 0 <= room(found) < 0.01 and sum(found) < best.fun + 0.005
 
 

@@ -111,6 +111,31 @@ def test_a_model_that_was_aligned_elsewhere_predicts_the_same(bare, tmp_path):
         assert np.allclose(found.fields["u"], then.fields["u"], rtol=0, atol=1e-5)
 
 
+def test_a_model_is_explored_and_its_fmu_runs_with_fmpy_alone(bare, tmp_path):
+    path, unit = STORED / "models-3" / "design" / "model.adjmorph", tmp_path / "unit.fmu"
+    assert "u: within" in bare.adjmorph("explore", path, "--out", tmp_path / "page.html").stdout
+    assert "pip install pythonfmu" in bare.adjmorph("export", path, "--out", unit, status=2).stderr
+    model = am.OMMGP.load(path)
+    am.write_fmu(model, unit)
+    design = {name: sum(ends) / 2 for name, ends in model.variables_.items()}
+    bare.run(
+        "pip",
+        "install",
+        "--no-compile",
+        "--no-deps",
+        "fmpy",
+        "attrs",
+        "lxml",
+        "lark",
+        "msgpack",
+        PATH=os.environ["PATH"],
+    )
+    program = f"import fmpy; print(fmpy.simulate_fmu({str(unit)!r}, stop_time=1, start_values={design})['cost'][-1])"
+    assert float(bare.run("python", "-c", program).stdout) == pytest.approx(
+        am.predict_outputs(model, design)["cost"].item()
+    )
+
+
 def test_a_network_is_trained_and_predicts(bare, tmp_path):
     recipe, model = tmp_path / "recipe", tmp_path / "model"
     am.Recipe(field=am.NeuralField(steps=300, width=16, depth=2)).save(recipe)

@@ -1,0 +1,1 @@
+"""A model as a part of other tools. Each is an optional extra."""

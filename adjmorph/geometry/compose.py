@@ -15,6 +15,7 @@ from adjmorph.mesh.transfer import LocatedNodes, locate_with_layers
 from adjmorph.mesh.untangle import untangle
 
 SHARES = (1.0, 0.9, 0.7, 0.4, 0.0)  # of φ_opt's displacement, tried in turn; the last leaves φ_geo alone
+FLAT = 1e-6  # a cell with a lower Jacobian is repaired as a fold is: its nodes may all have landed on one sharp edge
 FLOOR_SLACK = 0.8  # so that cells which merely reach the floor are not taken to need repair
 EASY_RINGS = (2, 4)  # of neighbours that may move to lift a cell to the floor: few, since it is valid as it is
 
@@ -77,7 +78,7 @@ class Composer:
             composition = self._composed(member, self.coarse.points + share * (nodes - self.coarse.points))
             is_last_resort = share == 0
             yielding = self.fine.dimension == 3 or self.fine.is_embedded or is_last_resort
-            untangled = untangle(self.fine, composition.whole, yielding=yielding)
+            untangled = untangle(self.fine, composition.whole, FLAT, yielding=yielding)
             if untangled is None:
                 continue
             if share < 1:

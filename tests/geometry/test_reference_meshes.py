@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 import shapes
-from families import on_reference, snapshots_of
+from families import grid, on_reference, snapshots_of
 from geometry.cases import BOX, check_align
 
 import adjmorph as am
+from adjmorph.geometry.compose import Composer
+from adjmorph.mesh.locate import Locator
 
 
 def round_hole(radius, size):
@@ -44,3 +46,16 @@ def test_the_user_may_supply_either_mesh(given):
     uses_own_coarse = alignment.summary()["coarse_cells"] == len(own["coarse_mesh"].mesh.cells)
     assert uses_own_fine == ("fine_mesh" in given)
     assert uses_own_coarse == ("coarse_mesh" in given)
+
+
+def test_a_cell_that_a_morphing_makes_flat_is_repaired():
+    points, cells = grid(5, 5)
+    made = [am.Snapshot(points, cells, {"u": k + points[:, 0]}, name=str(k)) for k in range(2)]
+    member = on_reference(made).members.held[0]
+    mesh = member.locator.mesh
+    nodes = mesh.points.copy()
+    nodes[12] += (1 - 1e-12) * (mesh.points[13] - mesh.points[12])
+    composer = Composer(Locator(mesh), mesh, np.zeros(len(mesh.skin.nodes), bool))
+    assert (
+        0 < mesh.jacobians(nodes).min() < 1e-9 < 1e-4 < mesh.jacobians(composer.compose(member, nodes, 0.0).whole).min()
+    )

@@ -1,6 +1,6 @@
 """Whether the families' own solvers confirm the designs, and how many runs a design takes.
 
-    confirmed.py WORK DATA PYTHON [margins] [lifts] [loop] [rivals] [cutout]
+    confirmed.py WORK DATA PYTHON [margins] [least] [lifts] [loop] [rivals] [cutout]
 
 DATA holds `bracket`, `transonic` and `cutout`. PYTHON runs plates/bracket.py, and so has gmsh and scikit-fem.
 """
@@ -74,6 +74,37 @@ def margins(work, data, python):
                 for one in (own["peak_stress"], own["peak_stress_std"], true["peak_stress"], true["mass"], seconds)
             ),
         )
+
+
+def least(work, data, python):
+    """The least masses that COBYQA finds on the solver itself, from the model's best designs."""
+    model = bracket_model(work, data)
+    ranges = {name: ends for name, ends in model.variables_.items() if name != "load_angle"}
+    low, high = np.array(list(ranges.values())).T
+
+    def lightest(limit, angle):
+        results = {}
+
+        def solve(shares):
+            if tuple(shares) not in results:
+                design = dict(zip(ranges, low + (high - low) * shares, strict=True), load_angle=angle)
+                (results[tuple(shares)],) = solved_brackets(python, [design])
+            return results[tuple(shares)]
+
+        start, _ = timed(model, minimise="mass", require=f"peak_stress<={limit}", fixed={"load_angle": angle})
+        minimize(
+            lambda shares: solve(shares)["mass"] / 160,
+            (np.array([start.variables[name] for name in ranges]) - low) / (high - low),
+            method="COBYQA",
+            bounds=[(0, 1)] * len(ranges),
+            constraints={"type": "ineq", "fun": lambda shares: 1 - solve(shares)["peak_stress"] / limit},
+            options={"maxfev": 50, "initial_tr_radius": 0.12},
+        )
+        return min(one["mass"] for one in results.values() if one["peak_stress"] <= 1.002 * limit)
+
+    row("limit", "angle", "least mass")
+    for limit, angle in ((180, 0), (270, 0), (220, -20), (220, 20)):
+        row(limit, angle, f"{lightest(limit, angle):.1f}")
 
 
 def lifts(work, data, python):
@@ -170,7 +201,7 @@ def cutout(work, data, python):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", am.AdjmorphWarning)
-    parts = {part.__name__: part for part in (margins, lifts, loop, rivals, cutout)}
+    parts = {part.__name__: part for part in (margins, least, lifts, loop, rivals, cutout)}
     if len(sys.argv) < 4:
         sys.exit(__doc__)
     Path(sys.argv[1]).mkdir(parents=True, exist_ok=True)

@@ -10,6 +10,7 @@ from families import run
 import adjmorph
 
 ROOT = Path(__file__).parents[1]
+IN_AN_FMU = ROOT / "adjmorph" / "exchange" / "adjmorph_fmu.py"
 LAYERS = [
     "errors",
     "runtime",
@@ -63,9 +64,14 @@ def test_each_folder_imports_only_from_those_before_it(layer):
         [*name.split("."), "itself"][1]
         for path in (ROOT / "adjmorph" / layer).rglob("*.py")
         for name in imports(path)
-        if name.startswith("adjmorph")
+        if name.startswith("adjmorph") and path != IN_AN_FMU
     }
     assert used <= {"__version__", *LAYERS[: LAYERS.index(layer) + 1]}
+
+
+def test_an_fmu_uses_only_public_names_and_so_runs_with_later_releases():
+    assert [name for name in imports(IN_AN_FMU) if name.startswith("adjmorph")] == ["adjmorph"]
+    assert set(re.findall(r"\badjmorph\.(\w+)", IN_AN_FMU.read_text())) <= set(adjmorph.__all__)
 
 
 def importers(*modules):

@@ -5,7 +5,7 @@ from html import escape
 from sklearn.utils import estimator_html_repr
 
 from adjmorph.alignment.result import Alignment
-from adjmorph.errors import InputError
+from adjmorph.errors import AdjmorphError
 from adjmorph.explorer.page import explorer_of
 from adjmorph.report.markup import paragraph
 from adjmorph.report.page import report_of
@@ -27,5 +27,5 @@ def shown(result: Alignment | Surrogate) -> str:
         return estimator_html_repr(result)
     try:
         return _framed(explorer_of(result).html, "The model's explorer")
-    except InputError as error:
+    except AdjmorphError as error:
         return "".join([*fit_verdict(result), paragraph(f"It has no explorer: {error}.")])

@@ -105,7 +105,9 @@ def alignment_verdict(alignment: Alignment) -> list[str]:
         f"Before, it was {per_cent(before, 2)}.",
         f"The number of modes that keep {1 - ENOUGH:.1%} of it goes from {_modes_needed(alignment.eigenvalues_before)} "
         f"to {_modes_needed(alignment.eigenvalues)}.",
-        f"No morphing folds. The cell that is squeezed most keeps {per_cent(alignment.min_jacobian, 2)} of its size.",
+        f"No morphing folds. The cell that is squeezed most keeps {per_cent(alignment.min_jacobian, 2)} of its size."
+        if alignment.min_jacobian > 0
+        else "A morphing turns over some cells of the reference mesh, which could not be repaired.",
     ]
     advice = [("To see whether that helps to predict new runs, build a surrogate:", "adjmorph fit DATA --field NAME")]
     if after > HELPS * before > ENOUGH:

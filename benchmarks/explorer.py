@@ -36,7 +36,7 @@ def main(work, models):
         for name, model in (pair.split("=") for pair in models):
             path = (work / f"{name}.html").resolve()
             said, seconds, _ = adjmorph_command("explore", model, "--out", path)
-            gaps = re.search(r"within (\S+) of its peak on average, and (\S+)", said).groups()
+            gaps = re.search(r"within (\S+) of its range on average, and (\S+)", said).groups()
             page = browser.new_page(viewport={"width": 1280, "height": 800})
             page.goto(path.as_uri())
             page.wait_for_function("window.explorer", timeout=120_000)

@@ -54,10 +54,10 @@ def _differences(model: Model, engine: MiniRacer, design: np.ndarray, setting: S
     yield ("the nodes' places", "the domain's size"), np.linalg.norm(moves, axis=1) / mesh.diameter
     for name in model.on_cells:
         values, deviations = (one.ravel() for one in model.estimates(name, setting, std=True))
-        size = magnitude(values)
-        yield (name, "its peak"), (np.array(on_page(name, False)["values"], float) - values) / size
+        size = np.ptp(values) or magnitude(values)  # not its peak, which an offset would raise
+        yield (name, "its range"), (np.array(on_page(name, False)["values"], float) - values) / size
         misses = np.array(on_page(name, True)["deviations"], float) - deviations
-        yield (f"the error bar of {name}", "the field's peak"), BAND * misses / size
+        yield (f"the error bar of {name}", "the field's range"), BAND * misses / size
     row = setting.parameters[None], setting.mapped.shape[None]
     for (name, scalar), found in zip(model.scalars.items(), bare["scalars"], strict=True):
         misses = (

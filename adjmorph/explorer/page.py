@@ -34,6 +34,10 @@ class Explorer(NamedTuple):
     gaps: list[Gap]
 
 
+def _deflated(content: bytes) -> str:
+    return base64.b64encode(gzip.compress(content, compresslevel=6, mtime=0)).decode()
+
+
 def _credits() -> str:
     summary = f"Made by adjmorph {__version__}, and drawn by plotly.js. Its licence"
     return f"<details><summary>{summary}</summary>{listing(licence_of('plotly'))}</details>"
@@ -65,8 +69,8 @@ def explorer_of(model: Surrogate) -> Explorer:
         style=source_of("page.css"),
         shapes=SHAPES if fitted.variables.is_free.any() else "",
         footer="\n".join(_footer(model, gaps, len(checked))),
-        contents=base64.b64encode(gzip.compress(packed, compresslevel=6, mtime=0)).decode(),
-        library=get_plotlyjs(),
+        contents=_deflated(packed),
+        library=_deflated(get_plotlyjs().encode()),
         script=program("explorer.js"),
     )
     return Explorer(html, gaps)

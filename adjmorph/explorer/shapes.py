@@ -16,7 +16,7 @@ from adjmorph.surrogate.model import Model, Setting
 
 DESIGNS = 40  # whose meshes are made, and...
 DESIGNS_PER_MODE = 3  # ...so many more for each coordinate of the shape
-NEGLIGIBLE = 1e-7  # of the nodes' spread, or of their moves: less is rounding
+NEGLIGIBLE = 1e-7  # of the diameter, or of the nodes' moves: less is rounding
 WITHIN = 0.7  # of the spline's own error, which the modes that are left out may add
 
 
@@ -54,7 +54,7 @@ def mesh_expansion(model: Model) -> Expansion:
     mean = nodes.mean(axis=0)
     left, singular_values, right = np.linalg.svd(nodes - mean, full_matrices=False)
     coordinates = left * singular_values
-    if not singular_values[0] > NEGLIGIBLE * np.linalg.norm(mean - mean.mean()):
+    if not singular_values[0] > NEGLIGIBLE * model.fine.diameter * np.sqrt(len(mean)):
         return Expansion(mean, right[:0], np.zeros_like(mean), Regression([]))
     # A slight mode moves few nodes far, as at a thin edge, and so counts for more than its size.
     sizes = np.sqrt(np.linalg.norm(variables.modes, axis=1))

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib import colormaps
 
-from adjmorph.report.drawing import scalar, slice_for
+from adjmorph.report.drawing import Slice, scalar, slice_for
 from adjmorph.report.skins import is_of_body
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.model import Model, Setting
@@ -25,13 +25,20 @@ def _colours(name: str) -> list[list[int]]:
     return colormaps[name](np.arange(colormaps[name].N), bytes=True)[:, :3].tolist()
 
 
+def _first_cut(model: Model, middle: Setting, is_body: np.ndarray) -> Slice | None:
+    """Lengthwise through any body, which it then does not hide. Else through where the first field varies."""
+    mesh, field = middle.mapped.original, next(iter(model.on_cells), None)
+    if is_body.any():
+        axis = int(np.argsort(np.ptp(mesh.points, axis=0))[1])
+        return Slice(axis, float(mesh.points[mesh.boundary.facets[is_body], axis].mean()))
+    return slice_for(mesh, scalar(model.estimates(field, middle, std=False).values)) if field else None
+
+
 def _of_solid(model: Model, extent: np.ndarray) -> Stored:
-    """It is first cut where its first field varies."""
     middle = model.setting_at(model.variables.middle)
-    mesh, is_body = middle.mapped.original, is_of_body(middle.mapped.original)
+    is_body = is_of_body(middle.mapped.original)
     view: Stored = {"isBody": is_body if is_body.any() else None}
-    field = next(iter(model.on_cells), None)
-    if field and (plane := slice_for(mesh, scalar(model.estimates(field, middle, std=False).values))):
+    if plane := _first_cut(model, middle, is_body):
         low, high = extent[plane.axis]
         view["cut"] = {"axis": plane.axis, "share": (plane.position - low) / (high - low)}
     return view

@@ -10,7 +10,7 @@ import sinks
 from families import BRIEF, grid
 from IPython.core.formatters import DisplayFormatter
 from py_mini_racer import MiniRacer
-from small_families import PROCESS, designs, family, jet
+from small_families import PLAIN, PROCESS, designs, family, jet
 
 import adjmorph as am
 from adjmorph.explorer import page
@@ -48,6 +48,16 @@ def test_vectors_turn_across_a_periodic_side(part):
     recipe = am.Recipe(alignment=am.AlignStep(settings=BRIEF), morphing=am.PODRegressor(3, PROCESS), field=part)
     model = recipe.with_reference(am.ReferenceSettings(coarse_cells=150)).fit(family(sector, designs(6)), "u")
     assert model.model_.geometry.tiling and all(gap.typical < 5e-3 for gap in page.explorer_of(model).gaps)
+
+
+def test_a_small_change_of_shape_far_from_the_origin_and_a_field_with_an_offset():
+    def strip(a, b):
+        points, cells = grid(9, 5)
+        field = 1e5 + b * np.sin(3 * a * points[:, 0])
+        return {"points": points * [1 + 0.02 * a, 1] + [3e5, 0], "cells": cells, "fields": {"u": field}}
+
+    nodes, field, _ = page.explorer_of(PLAIN.fit(family(strip, designs(10)), "u")).gaps
+    assert nodes.largest < 1e-3 and 1e-6 < field.largest < 1e-3
 
 
 def test_the_stated_tolerance_is_measured(monkeypatch):

@@ -110,16 +110,17 @@ class Explorer {
   }
 }
 
-async function inflated(base64) {
-  const text = atob(base64);
+function inflated(id) {
+  const text = atob(byId(id).textContent);
   const bytes = new Uint8Array(text.length).map((_, i) => text.charCodeAt(i));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
-  return unpack(new Uint8Array(await new Response(stream).arrayBuffer()));
+  return new Response(stream);
 }
 
 async function start() {
   try {
-    const { model, controls, view } = await inflated(byId("contents").textContent);
+    document.head.append(element("script", {}, await inflated("library").text()));
+    const { model, controls, view } = unpack(new Uint8Array(await inflated("contents").arrayBuffer()));
     window.explorer = new Explorer(model, controls, view);
     byId("status").hidden = true;
   } catch (error) {

@@ -45,7 +45,7 @@ def plate_model(tmp_path_factory):
 
 
 def test_the_search_takes_a_conductivity_by_its_logarithm(tmp_path, cli):
-    train, new = write_family(list(rods(28, 0)), tmp_path / "train"), list(rods(8, 1))
+    train, new = write_family(list(rods(36, 0)), tmp_path / "train"), list(rods(8, 1))
     options = ["--field", "T", "--no-align", "--normalise", "--no-more-regions", "--field-modes", 4, "--shape-modes", 1]
     assert cli("fit", train, *options, "--input-field", "k", "--out", tmp_path / "model").status == 0
     model = am.OMMGP.load(tmp_path / "model")

@@ -74,15 +74,24 @@ class Descent:
         equations = [own.max(axis=1, keepdims=True) for one, own in pairs if one.is_exact and one.sign > 0]
         return [np.hstack(self._goal.terms(aims)), np.hstack([unsupported, *limits]), np.hstack([none, *equations])]
 
+    def _are_rough(self) -> np.ndarray:
+        """Marks the limits among the `_terms` that need not be met to the last digit: the support's, and a mesh's."""
+        problem = self._problem
+        pairs = zip(problem.requirements, self._groups[len(problem.aims) :], strict=True)
+        own = [[problem.operands.is_on_a_mesh(one)] * groups.shape[1] for one, groups in pairs if not one.is_exact]
+        of_support = np.ones(problem.support.margins(self._start[None]).size, bool)
+        return np.concatenate([of_support, *own]) if self._goal else of_support
+
     def run(self, effort: Effort) -> np.ndarray:
         """The best design that it comes to. Where slopes are not exact, that need not be the last."""
         problem, std = self._problem, bool(self._margin)
         nudges = self._designs(NUDGE * np.eye(len(self._spreads))) - self._start
         costs, limits, equations = (row for (row,) in self._terms(self._start[None], self._at_start))
         counts = len(costs), len(limits), len(equations)
-        by_bound, spare = np.repeat([1.0, 0.0, 0.0], counts), np.repeat([0.0, effort.spare, 0.0], counts)
+        by_bound = np.repeat([1.0, 0.0, 0.0], counts)
+        spare = np.pad(effort.spare * self._are_rough(), (len(costs), len(equations)))
         # SLSQP has one tolerance. With these weights, it ends once the limits are met but for what is spare.
-        weights = np.repeat([1.0, effort.tolerance / max(effort.spare, effort.tolerance), 1.0], counts)
+        weights = effort.tolerance / np.maximum(spare, effort.tolerance)
         visited: dict[tuple[float, ...], np.ndarray] = {}
 
         def values(*steps: float) -> np.ndarray:

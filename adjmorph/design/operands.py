@@ -78,6 +78,10 @@ class Operands:
     def need_a_mesh(self) -> bool:
         return bool(self._outputs.need_a_mesh or self.functions)
 
+    def is_on_a_mesh(self, criterion: Criterion) -> bool:
+        on_a_mesh = {*self.functions, *(self.named.names[column] for column in self._outputs.by_quantity)}
+        return not on_a_mesh.isdisjoint(criterion.formula.names)
+
     def _by_regression(self, designs: np.ndarray, std: bool) -> Found:
         found = {name: Candidates.single(designs[:, column]) for name, column in self._columns.items()}
         variables = self.model.variables

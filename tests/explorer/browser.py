@@ -63,7 +63,10 @@ def drag(tab, locator, start, end, height=0.5):
     box = locator.bounding_box()
     tab.mouse.move(box["x"] + start * box["width"], box["y"] + height * box["height"])
     tab.mouse.down()
-    tab.mouse.move(box["x"] + end * box["width"], box["y"] + height * box["height"], steps=4)
+    for share in np.linspace(start, end, 4)[1:].tolist():
+        tab.mouse.move(box["x"] + share * box["width"], box["y"] + height * box["height"])
+        tab.wait_for_timeout(60)  # as a hand takes time: a camera follows with a lag, and stops when it is let go
+        settle(tab)
     tab.mouse.up()
     settle(tab)
 

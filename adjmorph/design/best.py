@@ -20,6 +20,7 @@ from adjmorph.design.search import AT_THE_EDGE, DesignSearch
 from adjmorph.design.twins import twins_in
 from adjmorph.errors import InputError
 from adjmorph.runtime.files import PathLike
+from adjmorph.surrogate.designs import predict_design
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.model import STD
 
@@ -90,7 +91,7 @@ class Design:
 
 def predicted(problem: DesignProblem, design: np.ndarray, name: str, warn: bool = False) -> Snapshot:
     """With all that the problem names among its scalars."""
-    snapshot, doubts = problem.model.predict_design(design, std=True, name=name)
+    snapshot, doubts = predict_design(problem.model, design, std=True, name=name)
     if warn:
         give_notice(f"the {name}" if name == DESIGN else name, doubts, depth=3)
     operands = problem.operands

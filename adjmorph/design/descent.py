@@ -16,7 +16,7 @@ NUDGE = 0.01  # spreads, over which an error bar's slope is measured
 MOST_SPOTS = 80  # constraints for one criterion. Its highest candidates each have one, which the lower ones share
 
 
-class Effort(NamedTuple):
+class Allowance(NamedTuple):
     """From each of so many `starts`, a descent judges at most so many `designs`.
 
     It ends at a `tolerance` in spreads of the cost, and aims within the limits by so many spreads as are `spare`.
@@ -82,21 +82,21 @@ class Descent:
         of_support = np.ones(problem.support.margins(self._start[None]).size, bool)
         return np.concatenate([of_support, *own]) if self._goal else of_support
 
-    def run(self, effort: Effort) -> np.ndarray:
+    def run(self, allowance: Allowance) -> np.ndarray:
         """The best design that it comes to. Where slopes are not exact, that need not be the last."""
         problem, std = self._problem, bool(self._margin)
         nudges = self._designs(NUDGE * np.eye(len(self._spreads))) - self._start
         costs, limits, equations = (row for (row,) in self._terms(self._start[None], self._at_start))
         counts = len(costs), len(limits), len(equations)
         by_bound = np.repeat([1.0, 0.0, 0.0], counts)
-        spare = np.pad(effort.spare * self._are_rough(), (len(costs), len(equations)))
+        spare = np.pad(allowance.spare * self._are_rough(), (len(costs), len(equations)))
         # SLSQP has one tolerance. With these weights, it ends once the limits are met but for what is spare.
-        weights = effort.tolerance / np.maximum(spare, effort.tolerance)
-        visited: dict[tuple[float, ...], np.ndarray] = {}
+        weights = allowance.tolerance / np.maximum(spare, allowance.tolerance)
+        visited = {(0.0,) * len(self._spreads): np.r_[costs, limits, equations]}
 
         def values(*steps: float) -> np.ndarray:
             if steps not in visited:
-                if len(visited) == effort.designs:
+                if len(visited) == allowance.designs:
                     raise _Spent
                 designs = self._designs(np.array([steps]))
                 visited[steps] = np.hstack(self._terms(designs, problem.operands.at(designs, std)))[0]
@@ -134,6 +134,6 @@ class Descent:
                 bounds=[*zip(low, high, strict=True), (None, None)],
                 constraints=[constraint("ineq", slice(inequalities)), constraint("eq", slice(inequalities, None))],
                 method="SLSQP",
-                options={"maxiter": effort.designs, "ftol": effort.tolerance},
+                options={"maxiter": allowance.designs, "ftol": allowance.tolerance},
             )
         return self._designs(np.array([min(visited, key=rank)]))[0].clip(problem.low, problem.high)

@@ -7,6 +7,7 @@ import numpy as np
 from adjmorph.alignment.inputs import is_hidden, varies
 from adjmorph.mesh.clearance import CLEARANCE
 from adjmorph.regression.gaussian_process import FittedProcess
+from adjmorph.surrogate.design_space import standardised
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.model import Model
 from adjmorph.surrogate.scalars import ScalarModel
@@ -53,14 +54,10 @@ def _shares(outputs_of: Callable[[np.ndarray], np.ndarray], known: np.ndarray, c
 def _of_field(model: Model, coordinates: dict[str, np.ndarray], columns: Columns) -> dict[str, float]:
     variables = model.training_variables
     stride = -(-len(variables.samples) // MOST_RUNS)
-    known, is_varied = variables.known, varies(variables.known)
+    known = variables.known
     outputs = np.array([coordinates[name] for name in variables.samples[::stride]])
-
-    def standardised(designs: np.ndarray) -> np.ndarray:
-        return (designs - known.mean(axis=0))[:, is_varied] / known.std(axis=0)[is_varied]
-
-    process = FittedProcess.fit(standardised(known[::stride]), outputs, diagonal=True)
-    return _shares(lambda designs: process.mean(standardised(designs)), known, columns)
+    process = FittedProcess.fit(standardised(known[::stride], known), outputs, diagonal=True)
+    return _shares(lambda designs: process.mean(standardised(designs, known)), known, columns)
 
 
 def _of_scalar(model: Model, scalar: ScalarModel, columns: Columns) -> dict[str, float]:

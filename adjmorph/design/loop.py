@@ -27,6 +27,7 @@ from adjmorph.runtime.files import PathLike, check_writable
 from adjmorph.runtime.progress import Progress
 from adjmorph.selection.following import Reading, follow
 from adjmorph.surrogate.cases import as_case
+from adjmorph.surrogate.designs import bare_design
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.model import Model
 
@@ -138,7 +139,7 @@ class _Loop:
         cost = judge.candidates(best.found, 0)[0].max() if best and is_feasible else search.samples.aims.max()
         prospects = Prospects.of(search, designs, cost)
         choice = np.lexsort([prospects.margins.min(axis=0, initial=np.inf), prospects.merits()])[-1]
-        return problem.model.bare_design(designs[choice], DESIGN)
+        return bare_design(problem.model, designs[choice], DESIGN)
 
     def run_of(self, attempt: Attempt, scales: np.ndarray) -> Run:
         design, result, failure, _ = attempt

@@ -12,6 +12,7 @@ from adjmorph.errors import InputError
 from adjmorph.mesh.differences import differences, row_by_row
 from adjmorph.mesh.integrals import Body
 from adjmorph.mesh.linear_maps import as_map
+from adjmorph.surrogate.designs import setting_at
 from adjmorph.surrogate.field_slopes import FieldSlopes, Motion
 from adjmorph.surrogate.model import Model, Setting
 from adjmorph.surrogate.quantities import Fields, Quantity
@@ -63,7 +64,7 @@ class DesignSlopes:
 
     @cached_property
     def _setting(self) -> Setting:
-        return self._model.setting_at(self._design)
+        return setting_at(self._model, self._design)
 
     @cached_property
     def _ways(self) -> Ways:

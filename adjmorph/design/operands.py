@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +20,21 @@ from adjmorph.design.twins import better_twin
 from adjmorph.errors import InputError
 from adjmorph.mesh.differences import differences, row_by_row
 from adjmorph.regression.peak import PeakRegression
+from adjmorph.surrogate.designs import predict_design, setting_at
 from adjmorph.surrogate.model import STD, Model
 from adjmorph.surrogate.quantities import body_of
 from adjmorph.surrogate.scalars import ScalarModel
 
 Function = Callable[[Snapshot], float]
 Found = dict[str, Candidates]
+
+
+class Linearised(NamedTuple):
+    """The `Candidates` of one design, each with its gradient."""
+
+    values: np.ndarray
+    gradients: np.ndarray
+    side: int = 0
 
 
 def _number(name: str, function: Function, snapshot: Snapshot) -> float:
@@ -93,7 +103,7 @@ class Operands:
 
     def _of_functions(self, design: np.ndarray, std: bool) -> Found:
         """Each field and scalar is taken to err as a whole, and apart from the others."""
-        predicted = self.model.predict_design(design, std, "design").snapshot
+        predicted = predict_design(self.model, design, std, "design").snapshot
         outputs = [*self.model.on_cells, *self.model.scalars] if std else []
         found = {}
         for name, function in self.functions.items():
@@ -105,7 +115,7 @@ class Operands:
     def _on_mesh(self, design: np.ndarray, std: bool) -> Found:
         found = self._of_functions(design, std) if self.functions else {}
         if self._outputs.need_a_mesh:
-            by_column = self._outputs.candidates(self.model.setting_at(design), std)
+            by_column = self._outputs.candidates(setting_at(self.model, design), std)
             found |= {self.named.names[column]: one for column, one in by_column.items()}
         return found
 
@@ -121,13 +131,13 @@ class Operands:
         """Without `std`, the deviations are zero."""
         return self._by_regression(designs, std) | self._on_meshes(designs, std)
 
-    def _linearised(self, design: np.ndarray, near: MeshMoves) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        """The candidates of each that needs a mesh, and their gradients."""
+    def _linearised(self, design: np.ndarray, near: MeshMoves) -> dict[str, Linearised]:
+        """Each that needs a mesh."""
         if not self.need_a_mesh:
             return {}
         slopes, found = DesignSlopes(self.model, design, near), {}
         for column, quantity in self._outputs.by_quantity.items():
-            found[self.named.names[column]] = slopes.of_candidates(quantity)
+            found[self.named.names[column]] = Linearised(*slopes.of_candidates(quantity), quantity.side)
         if self.functions:
             spreads = self.model.variables.known.std(axis=0)
 
@@ -136,7 +146,8 @@ class Operands:
 
             centre = np.zeros(len(design))
             gradients = differences(row_by_row(values), centre).T / np.where(spreads > 0, spreads, 1)
-            found |= {name: (one[None], own[None]) for name, one, own in zip(self.functions, values(centre), gradients)}
+            for name, value, gradient in zip(self.functions, values(centre), gradients, strict=True):
+                found[name] = Linearised(value[None], gradient[None])
         return found
 
     def around(
@@ -146,17 +157,18 @@ class Operands:
 
         There are deviations if there are `nudges`: small changes of the design, over which their slopes are measured.
         """
-        linearised, std = self._linearised(design, near), nudges is not None
-        steps = nudges if nudges is not None else np.empty((0, len(design)))
-        nudged = self._on_meshes(np.vstack([design, design + steps]), std)
+        linearised = self._linearised(design, near)
+        nudged = {} if nudges is None else self._on_meshes(np.vstack([design, design + nudges]), std=True)
 
         def at(designs: np.ndarray) -> Found:
-            found = self._by_regression(designs, std)
-            shares = (designs - design) @ np.linalg.pinv(steps)
-            for name, (values, gradients) in linearised.items():
-                _, deviations, side = nudged[name]
-                moved = deviations[0] + shares @ (deviations[1:] - deviations[0])
-                found[name] = Candidates(values + (designs - design) @ gradients.T, moved, side)
+            found, steps = self._by_regression(designs, std=nudges is not None), designs - design
+            for name, (here, gradients, side) in linearised.items():
+                values = here + steps @ gradients.T
+                deviations = np.zeros_like(values)
+                if nudges is not None:
+                    own = nudged[name].deviations
+                    deviations = own[0] + steps @ np.linalg.pinv(nudges) @ (own[1:] - own[0])
+                found[name] = Candidates(values, deviations, side)
             return found
 
         return at

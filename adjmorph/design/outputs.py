@@ -17,6 +17,7 @@ from adjmorph.mesh.integrals import Body
 from adjmorph.mesh.locate import Locator
 from adjmorph.surrogate.accuracy import Estimates
 from adjmorph.surrogate.cases import Case, as_case
+from adjmorph.surrogate.designs import setting_at
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.model import STD, Model, Setting
 from adjmorph.surrogate.quantities import FORMS, Quantity
@@ -111,7 +112,7 @@ class Outputs:
     def _batch(self, designs: np.ndarray, std: bool) -> np.ndarray:
         variables = self.model.variables
         if self.need_a_mesh:
-            found = np.array([self._of_quantities(self.model.setting_at(design), std) for design in designs])
+            found = np.array([self._of_quantities(setting_at(self.model, design), std) for design in designs])
         else:
             found = np.zeros((len(designs), 2, len(self.names)))
         return self._with_scalars(found, variables.parameters(designs), variables.shapes(designs), std)

@@ -9,6 +9,7 @@ from scipy.stats import qmc
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.design.support import Support
 from adjmorph.errors import InputError
+from adjmorph.surrogate.designs import bare_design, setting_at
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.model import Model
 
@@ -58,7 +59,7 @@ def _doubts(model: Model, designs: np.ndarray) -> np.ndarray:
     variables = model.variables
     inputs = variables.parameters(designs), variables.shapes(designs)
     columns = [scalar.deviations(*inputs) for scalar in model.scalars.values()]
-    settings = map(model.setting_at, designs if model.on_cells else ())
+    settings = (setting_at(model, design) for design in (designs if model.on_cells else ()))
     by_field = [
         [np.linalg.norm(model.estimates(name, one, True).deviations) for name in model.on_cells] for one in settings
     ]
@@ -89,4 +90,4 @@ def plan_next(model: Surrogate, count: int, *, seed: int = 0) -> list[Snapshot]:
         designs = designs[least_known]
     doubts = _doubts(fitted, designs)
     chosen = support.choose(designs, count, lambda shares: doubts * shares)
-    return [fitted.bare_design(designs[row], f"planned_{number:03d}") for number, row in enumerate(chosen, 1)]
+    return [bare_design(fitted, designs[row], f"planned_{number:03d}") for number, row in enumerate(chosen, 1)]

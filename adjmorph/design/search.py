@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from adjmorph.design.descent import Descent, Effort
+from adjmorph.design.descent import Allowance, Descent
 from adjmorph.design.judging import MET, Goal, Judge, Judged
 from adjmorph.design.of_designs import MeshMoves
 from adjmorph.design.problem import DesignProblem
@@ -19,8 +19,8 @@ DRAWN = 4000
 SURVEYED = 16  # samples, and one more for each variable, tell which designs are worth a mesh
 SHORTLISTED = 5  # of the samples, and of the drawn designs
 FAR = 10.0  # spreads, beyond which a value would spoil that
-FOR_SCALARS = Effort(starts=8, designs=300, tolerance=MET / 10, spare=0.0)
-ON_A_MESH = Effort(starts=1, designs=40, tolerance=10 * MET, spare=2e-3)
+FOR_SCALARS = Allowance(starts=8, designs=300, tolerance=MET / 10, spare=0.0)
+ON_A_MESH = Allowance(starts=1, designs=40, tolerance=10 * MET, spare=2e-3)
 
 
 class DesignSearch:
@@ -32,7 +32,7 @@ class DesignSearch:
     def __init__(self, problem: DesignProblem) -> None:
         self.problem = problem
         self._on_a_mesh = problem.operands.need_a_mesh
-        self._effort = ON_A_MESH if self._on_a_mesh else FOR_SCALARS
+        self._allowance = ON_A_MESH if self._on_a_mesh else FOR_SCALARS
         self._known = designs = problem.model.variables.known.clip(problem.low, problem.high)
         self._spreads = np.where(problem.is_free, problem.model.variables.known.std(axis=0), np.inf)
         if self._on_a_mesh:
@@ -88,18 +88,18 @@ class DesignSearch:
         if not is_free.any():
             return start
         self._near = self._near or MeshMoves(self.problem.model, start)
-        near, effort = self._near, self._effort
+        near, allowance = self._near, self._allowance
 
-        def descend(start: np.ndarray, margin: float, effort: Effort) -> np.ndarray:
-            return Descent(self.judge, start, is_free, goal, margin, near).run(effort)
+        def descend(start: np.ndarray, margin: float, allowance: Allowance) -> np.ndarray:
+            return Descent(self.judge, start, is_free, goal, margin, near).run(allowance)
 
         if not (self._on_a_mesh and margin and goal):
-            return descend(start, margin, effort)
+            return descend(start, margin, allowance)
         # Error bars dip at each sample, and a lone descent would stay in the first dip. So it first goes without them.
-        end = descend(descend(start, 0.0, effort), margin, effort)
+        end = descend(descend(start, 0.0, allowance), margin, allowance)
         # They also have kinks, at which it may stall just short of a limit.
         shortfall = self.judge(end[None], margin).shortfalls.item()
-        return descend(end, margin, effort._replace(spare=effort.spare + 2 * shortfall)) if shortfall else end
+        return descend(end, margin, allowance._replace(spare=allowance.spare + 2 * shortfall)) if shortfall else end
 
     def improve(self, start: np.ndarray, goal: Goal | None, margin: float) -> np.ndarray:
         """The words stay. Whole numbers first move freely, and then each in turn takes its better neighbour."""
@@ -147,7 +147,7 @@ class DesignSearch:
 
     def nearest(self, goal: Goal, margin: float, starts: int | None = None) -> Judged:
         """The best design; or, if none is found that meets the requirements, the one that comes nearest."""
-        first = self._starts(goal, margin, min(starts or self._effort.starts, self._effort.starts))
+        first = self._starts(goal, margin, min(starts or self._allowance.starts, self._allowance.starts))
 
         def improved(judged: Judged, to: Goal | None) -> Judged:
             ends = self.judge(np.array([self.improve(design, to, margin) for design in judged.designs]), margin)

@@ -19,6 +19,7 @@ from adjmorph.errors import AdjmorphWarning, InputError
 from adjmorph.io.tables.writing import write_table
 from adjmorph.io.writing import write_snapshots
 from adjmorph.runtime.files import PathLike
+from adjmorph.surrogate.designs import setting_at
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.model import Model
 
@@ -99,7 +100,7 @@ def _maps(model: Model, fields: Sequence[str], inputs: Sequence[str], blocks: li
     """By Jansen's estimator. A node keeps its place on the part as the shape changes."""
 
     def predicted(design: np.ndarray) -> list[np.ndarray]:
-        setting = model.setting_at(design)
+        setting = setting_at(model, design)
         return [model.estimates(name, setting, std=False).values for name in fields]
 
     def of_block(designs: np.ndarray) -> list[np.ndarray]:

@@ -236,7 +236,7 @@ def contents_of(model: Model) -> Stored:
     return {
         "scalars": [_scalar(name, scalar, variables) for name, scalar in model.scalars.items()],
         "mixtures": mixtures,
-        "fine": _mesh(fine) | {"roundness": Rounded(roundness(fine), OF_CELL)} if mixtures else None,
+        "fine": _mesh(fine) | {"roundness": Rounded(roundness(fine.stretches), OF_CELL)} if mixtures else None,
         "own": _own_mesh(own, model),
         "shapes": _shapes(model),
     }

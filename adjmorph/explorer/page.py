@@ -16,11 +16,10 @@ from adjmorph.explorer.scripts import program, source_of
 from adjmorph.explorer.shapes import settings_at
 from adjmorph.explorer.sliders import controls, visited_designs
 from adjmorph.explorer.view import view_of
-from adjmorph.report.markup import bullets, caution, heading, listing, paragraph
+from adjmorph.report.markup import bullets, heading, listing, paragraph
 from adjmorph.report.verdict import accuracy_of
 from adjmorph.runtime.files import PathLike, write_text
 from adjmorph.runtime.requirements import licence_of
-from adjmorph.selection.doubts import doubts_of
 from adjmorph.surrogate.fitted import Surrogate
 
 CHECKED_DESIGNS = 12
@@ -46,8 +45,7 @@ def _credits() -> str:
 def _footer(model: Surrogate, gaps: list[Gap], count: int) -> list[str]:
     return [
         heading("How good the model is"),
-        bullets(accuracy_of(model)),
-        *(caution(f"Caution: {doubt}.") for doubt in doubts_of(model.fitted_model())),
+        *accuracy_of(model),
         heading("How near this page is to the model"),
         paragraph(
             f"When it was written, it was compared with the model's own predictions at {count} settings of its sliders."

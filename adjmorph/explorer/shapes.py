@@ -12,6 +12,7 @@ from adjmorph.regression.committee import FittedCommittee
 from adjmorph.regression.expansion import Expansion
 from adjmorph.regression.left_out import left_out_matrix
 from adjmorph.regression.spline import CUBIC, Spline
+from adjmorph.surrogate.designs import setting_at
 from adjmorph.surrogate.model import Model, Setting
 
 DESIGNS = 40  # whose meshes are made, and...
@@ -25,7 +26,7 @@ def settings_at(model: Model, designs: np.ndarray) -> list[tuple[np.ndarray, Set
 
     def made(design: np.ndarray) -> tuple[np.ndarray, Setting] | None:
         with suppress(InputError):
-            return design, model.setting_at(design)
+            return design, setting_at(model, design)
         return None
 
     return [pair for pair in model.for_each(made, list(designs)) if pair]

@@ -6,6 +6,7 @@ from matplotlib import colormaps
 from adjmorph.report.drawing import Slice, scalar, slice_for
 from adjmorph.report.skins import is_of_body
 from adjmorph.runtime.schema import Stored
+from adjmorph.surrogate.designs import setting_at
 from adjmorph.surrogate.model import Model, Setting
 from adjmorph.surrogate.quantities import AXES
 
@@ -35,7 +36,7 @@ def _first_cut(model: Model, middle: Setting, is_body: np.ndarray) -> Slice | No
 
 
 def _of_solid(model: Model, extent: np.ndarray) -> Stored:
-    middle = model.setting_at(model.variables.middle)
+    middle = setting_at(model, model.variables.middle)
     is_body = is_of_body(middle.mapped.original)
     view: Stored = {"isBody": is_body if is_body.any() else None}
     if plane := _first_cut(model, middle, is_body):

@@ -87,16 +87,16 @@ def nodal_gradients(mesh: SimplexMesh, values: np.ndarray) -> np.ndarray:
     return _recover(mesh.points, mesh.cells, mesh.measures, values=plain(values), axes=unrolled(mesh.dimension))
 
 
-def roundness(mesh: SimplexMesh) -> np.ndarray:
-    """Each cell's share of the correction in `interpolate_sharply`."""
-    return np.clip(2 - mesh.stretches / ROUND, 0, 1)
+def roundness(stretches: np.ndarray) -> np.ndarray:
+    """The share of the correction in `interpolate_sharply`, for cells of these aspect ratios."""
+    return np.clip(2 - stretches / ROUND, 0, 1)
 
 
 @kernel
 def _interpolate(
     points: np.ndarray,
     cells: np.ndarray,
-    stretches: np.ndarray,
+    shares: np.ndarray,
     values: np.ndarray,
     gradients: np.ndarray,
     hosts: np.ndarray,
@@ -104,7 +104,7 @@ def _interpolate(
 ) -> np.ndarray:
     out = np.zeros((len(hosts), values.shape[1]))
     for point, host in enumerate(hosts):
-        share = min(max(2 - stretches[host] / ROUND, 0.0), 1.0)
+        share = shares[point]
         for corner in range(cells.shape[1]):
             node = cells[host, corner]
             weight = weights[point, corner]
@@ -136,9 +136,8 @@ def interpolate_sharply(at: Location, values: np.ndarray, gradients: np.ndarray 
         gradients = nodal_gradients(at.mesh, values)
     mesh = at.mesh
     hosts = plain(at.cells, np.int32)
-    return _interpolate(
-        mesh.points, mesh.cells, mesh.stretches, plain(values), plain(gradients), hosts, plain(at.weights)
-    )
+    shares = roundness(mesh.stretches[hosts])
+    return _interpolate(mesh.points, mesh.cells, shares, plain(values), plain(gradients), hosts, plain(at.weights))
 
 
 class SharpSlopes:
@@ -150,7 +149,7 @@ class SharpSlopes:
         corners = at.mesh.points[self._nodes]
         corners = corners - corners[:, :1]
         self._spokes = at.weights[:, None] @ corners - corners
-        self._shares = roundness(at.mesh)[at.cells, None] / 2
+        self._shares = roundness(at.mesh.stretches[at.cells, None]) / 2
 
     def by_gradients(self) -> sparse.csr_array:
         """From the rows of the `gradient_matrix`. The values themselves act through the location's own matrix."""

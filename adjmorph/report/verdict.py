@@ -4,6 +4,7 @@ import numpy as np
 
 from adjmorph.alignment.result import Alignment
 from adjmorph.report.markup import bullets, caution, steps, subheading
+from adjmorph.report.runs import held_out_scores
 from adjmorph.selection.doubts import doubts_of
 from adjmorph.surrogate.fitted import Surrogate
 from adjmorph.surrogate.records import ScalarValidation, Validation
@@ -41,9 +42,10 @@ def _of_scalar(found: ScalarValidation) -> str:
 
 
 def accuracy_of(model: Surrogate) -> list[str]:
-    """A sentence or two for each output."""
+    """As HTML: a sentence or two for each output, and any reasons to doubt the model."""
     of_fields = [sentence for found in model.validation_ for sentence in _of_fields(found)]
-    return [*of_fields, *map(_of_scalar, model.scalar_validation_)] or [UNVALIDATED]
+    sentences = [*of_fields, *map(_of_scalar, model.scalar_validation_)] or [UNVALIDATED]
+    return [bullets(sentences), *(caution(f"Caution: {doubt}.") for doubt in doubts_of(model.fitted_model()))]
 
 
 def _gain(found: Validation) -> str:
@@ -63,8 +65,7 @@ def _gain(found: Validation) -> str:
 
 def _next_steps(model: Surrogate) -> list[tuple[str, str]]:
     fitted = model.fitted_model()
-    scores = [score for found in model.validation_ for score in found.scores.values()]
-    scores += [found.score for found in model.scalar_validation_]
+    scores = held_out_scores(model).values()
     hard = [max(one.samples, key=one.samples.__getitem__) for one in scores if _stands_out(one)]
     advice = [(f"Look at {', '.join(dict.fromkeys(hard))}, which went far worse than the rest.", "")] if hard else []
     advice.append(("Check the model on runs of your own choice:", "adjmorph score MODEL DATA"))
@@ -85,8 +86,7 @@ def fit_verdict(model: Surrogate) -> list[str]:
     gains = [f"{', '.join(found.fields)}: {_gain(found)}" for found in model.validation_]
     return [
         subheading("How good it is, and where it is worst"),
-        bullets(accuracy_of(model)),
-        *(caution(f"Caution: {doubt}.") for doubt in doubts_of(model.fitted_model())),
+        *accuracy_of(model),
         *([subheading("What alignment gained"), bullets(gains)] if gains else []),
         subheading("What to do next"),
         steps(_next_steps(model)),

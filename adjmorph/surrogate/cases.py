@@ -15,6 +15,7 @@ from adjmorph.data.samples import Sample
 from adjmorph.data.snapshot import Snapshot
 from adjmorph.errors import InputError
 from adjmorph.mesh.locate import Locator
+from adjmorph.surrogate.designs import setting_at
 from adjmorph.surrogate.from_shape import decided_parameters, is_bare_boundary, meshed
 from adjmorph.surrogate.model import Model
 
@@ -57,7 +58,7 @@ def _with_regions(snapshot: Snapshot, model: Model) -> Snapshot:
         numbers = Sample.of(snapshot).parameter_row(model.number_names)
         words = {one.name: snapshot.words[one.name] for one in model.categories}
         with about(snapshot.origin):
-            design = model.setting_at(design_row(dict(zip(model.number_names, numbers, strict=True)) | words, model))
+            design = setting_at(model, design_row(dict(zip(model.number_names, numbers, strict=True)) | words, model))
         centres = snapshot.grid.cells.means(snapshot.points.astype(float))[:, list(model.axes)]
         labels = labels[own.parents[Locator(design.mapped.original).locate(centres).cells]]
         give_notice(

@@ -23,14 +23,14 @@ TIED = 0.3  # of a shape coordinate's spread: one that the others give to within
 TELLING = 128  # samples are enough to tell that
 
 
-def _standardised(rows: np.ndarray, known: np.ndarray) -> np.ndarray:
+def standardised(rows: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Without the columns that are constant in the `known` rows."""
     kept = varies(known)
     return (rows - known.mean(axis=0))[:, kept] / known.std(axis=0)[kept]
 
 
 def _regressed(coordinates: np.ndarray, others: np.ndarray, runs: np.ndarray) -> Regression:
-    return regress(Committee(quick=True), Sites(_standardised(others, others), runs), coordinates)
+    return regress(Committee(quick=True), Sites(standardised(others, others), runs), coordinates)
 
 
 def is_tied(coordinate: np.ndarray, others: np.ndarray, runs: np.ndarray) -> bool:
@@ -38,7 +38,7 @@ def is_tied(coordinate: np.ndarray, others: np.ndarray, runs: np.ndarray) -> boo
         return False
     if len(runs) > TELLING:
         rows = np.column_stack([others, coordinate])
-        some = np.sort(spread_out(_standardised(rows, rows), TELLING))
+        some = np.sort(spread_out(standardised(rows, rows), TELLING))
         coordinate, others, runs = coordinate[some], others[some], runs[some]
     errors = _regressed(coordinate[:, None], others, runs).left_out(runs)[:, 0] - coordinate
     return bool(np.sqrt(np.mean(errors**2)) < TIED)
@@ -126,7 +126,7 @@ class DesignSpace:
     @property
     def middle(self) -> np.ndarray:
         """The design of the training sample that is nearest to the mean."""
-        return self.known[np.linalg.norm(_standardised(self.known, self.known), axis=1).argmin()]
+        return self.known[np.linalg.norm(standardised(self.known, self.known), axis=1).argmin()]
 
     def column(self, name: str) -> int:
         """Of a number."""
@@ -196,7 +196,7 @@ class DesignSpace:
         """Those of each design's shape, free or not."""
         coordinates = np.empty((len(rows), len(self.modes)))
         coordinates[:, self.is_free] = rows[:, len(self.parameter_names) :]
-        coordinates[:, ~self.is_free] = self.tied.mean(_standardised(rows, self.known))
+        coordinates[:, ~self.is_free] = self.tied.mean(standardised(rows, self.known))
         return coordinates
 
     def shapes(self, rows: np.ndarray) -> np.ndarray:
@@ -213,7 +213,7 @@ class DesignSpace:
         count = len(design)
         kept = varies(self.known)
         standardising = np.eye(count)[:, kept] / self.known.std(axis=0)[kept]
-        tied = self.tied.derivatives(_standardised(design[None], self.known)[0], order) @ standardising.T
+        tied = self.tied.derivatives(standardised(design[None], self.known)[0], order) @ standardising.T
         derivatives = np.zeros((len(self.modes), *[count] * order))
         derivatives[~self.is_free] = tied if order == 1 else standardising @ tied
         if order == 1:

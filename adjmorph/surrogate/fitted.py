@@ -17,6 +17,7 @@ from adjmorph.runtime.description import describe, rebuild_recipe
 from adjmorph.runtime.files import PathLike
 from adjmorph.runtime.schema import Stored
 from adjmorph.surrogate.cases import Case, Parameters, Variables, as_case, design_row
+from adjmorph.surrogate.designs import predict_design
 from adjmorph.surrogate.diagnostics import Diagnostics
 from adjmorph.surrogate.introspection import pod_modes, predicted_morphing
 from adjmorph.surrogate.model import FORMAT_VERSION, KIND, Model, Prediction
@@ -103,7 +104,7 @@ class Surrogate:
         model = self.fitted_model().for_case(case)
         if isinstance(case, Mapping):
             design = design_row({**case, **(parameters or {})}, model)
-            return _warn(model.predict_design(design, std, name=DESIGN), "the design")
+            return _warn(predict_design(model, design, std, name=DESIGN), "the design")
         snapshot = as_case(case, parameters, model)
         return _warn(model.predict(model.setting_of(snapshot), std), snapshot.origin)
 

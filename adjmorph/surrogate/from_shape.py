@@ -13,6 +13,7 @@ from adjmorph.mesh.boxtree import BoxTree
 from adjmorph.mesh.refine import refine
 from adjmorph.mesh.simplex import SimplexMesh
 from adjmorph.surrogate.design_space import DesignSpace
+from adjmorph.surrogate.designs import in_shape
 from adjmorph.surrogate.model import Model, Setting
 
 MOST_FACETS = 50_000  # to which a surface is refined: one from CAD has a few long triangles on each flat face
@@ -64,7 +65,7 @@ def meshed(boundary: Snapshot, model: Model) -> Snapshot:
     skin, completing = _whole_skin(_as_fine_as(boundary.mesh, own) if own.space == 3 else boundary.mesh, own)
     shape = geometry.shape(geometry.template.match(geometry.template.parse(skin, {})).probes)
     mapped = model.reshaper.at(shape) if len(model.variables.modes) else model.reshaper.own
-    made = model.in_shape(model.blank, Setting(model.blank, mapped, model.variables.known[0]), boundary.name)
+    made = in_shape(model, model.blank, Setting(model.blank, mapped, model.variables.known[0]), boundary.name)
     made.origin, made.parameters, made.words = boundary.origin, boundary.parameters, boundary.words
     gap = BoxTree(made.mesh.points, made.mesh.skin.facets).nearest(boundary.mesh.points).distances.max()
     if gap > ASTRAY * boundary.mesh.diameter:

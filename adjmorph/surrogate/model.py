@@ -1,6 +1,5 @@
 """A fitted surrogate, and what its file holds of it."""
 
-import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from adjmorph.alignment.inputs import Inputs, is_hidden
-from adjmorph.data.blank import displaced, restore_blank
+from adjmorph.data.blank import restore_blank
 from adjmorph.data.categories import Category, indicator_names
 from adjmorph.data.cleaning.keeps import Keeps
 from adjmorph.data.crossing import is_of_firedrake
@@ -240,13 +239,6 @@ class Model:
         mapped = self.geometry.map(sample)
         return Setting(snapshot, mapped, self.parameters_of(sample, mapped), sample.motion)
 
-    def setting_at(self, design: np.ndarray) -> Setting:
-        """For one row of the `variables`."""
-        variables = self.variables
-        (shape,) = variables.shapes(design[None])
-        mapped = self.reshaper.at(shape) if len(variables.modes) else self.reshaper.own
-        return Setting(self.blank, mapped, variables.parameters(design))
-
     def for_each(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """For a `function` that predicts: on all threads, if that is safe, once the first has filled the caches."""
         spread = each if self.geometry.is_thread_safe else map
@@ -295,27 +287,6 @@ class Model:
                 scalars[name + STD] = scalar.deviations(*row).item()
         predicted.scalars = scalars
         return Prediction(predicted, doubts)
-
-    def in_shape(self, on_blank: Snapshot, setting: Setting, name: str) -> Snapshot:
-        """What is on the blank, with the nodes and the parameters of a `setting` that is of the model's making."""
-        moves = setting.mapped.original.points - self.reshaper.sample.mesh.points
-        made = copy.copy(displaced(on_blank, moves, self.axes))
-        made.name = made.run = made.origin = name
-        made.parameters, made.words = (
-            self.variables.numbers(setting.parameters),
-            self.variables.words(setting.parameters),
-        )
-        return made
-
-    def bare_design(self, design: np.ndarray, name: str) -> Snapshot:
-        """The mesh and the parameters for one row of the `variables`."""
-        return self.in_shape(self.blank, self.setting_at(design), name)
-
-    def predict_design(self, design: np.ndarray, std: bool, name: str) -> Prediction:
-        """For one row of the `variables`, on a mesh of the model's making."""
-        setting = self.setting_at(design)
-        on_blank, doubts = self.predict(setting, std)
-        return Prediction(self.in_shape(on_blank, setting, name), doubts)
 
     def state(self) -> Stored:
         return {

@@ -21,6 +21,7 @@ from adjmorph.runtime.files import check_writable
 from adjmorph.runtime.progress import Progress
 from adjmorph.selection.ommgp import OMMGP
 from adjmorph.surrogate.cases import as_case, single_values
+from adjmorph.surrogate.designs import predict_design
 from adjmorph.surrogate.fitted import DESIGN
 
 Rows = dict[str, Mapping[str, float]]
@@ -74,7 +75,7 @@ def _on_designs(model: OMMGP, outputs: Outputs, options: Namespace, table: Path 
     def predictions() -> Iterator[Snapshot]:
         with Progress(show=len(designs) > 1).phase("predicting", len(designs)) as phase:
             for name, row in zip(designs, rows, strict=True):
-                predicted, doubts = model.model_.predict_design(row, std=True, name=name)
+                predicted, doubts = predict_design(model.model_, row, std=True, name=name)
                 give_notice(name, doubts)
                 yield predicted
                 phase.step()

@@ -115,7 +115,7 @@ def _fit(parser: Parser) -> None:
     group.add_argument("--normalise", action=SWITCH, help="treat each sample's norm apart from its pattern")
     group.add_argument("--smooth", action=SWITCH, help="keep the morphings smooth in the inputs")
     group.add_argument("--edges", action=SWITCH, help="align only the fields' thin or sharp features")
-    group.add_argument("--whole", action=SWITCH, help="on a curve or surface, regress the whole morphing")
+    group.add_argument("--whole", action=SWITCH, help="regress the whole morphing, and not the optimal one alone")
     group.add_argument("--slide-profiles", action=SWITCH, help="with --slide auto, let profiles' walls slide too")
     group.add_argument("--network", action=SWITCH, help="predict the fields by a neural field, in place of the POD")
     for part in ("shape", "morphing", "field"):

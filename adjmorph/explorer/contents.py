@@ -166,13 +166,22 @@ def _mesh(mesh: SimplexMesh, loose: np.ndarray | None = None) -> Stored:
     }
 
 
+def _whole(coarse: SimplexMesh, model: Model) -> Stored:
+    tiling = model.geometry.tiling
+    return {
+        "coarse": _mesh(coarse, tiling.or_on_sides(coarse)),
+        "tiles": _mesh(tiling.mesh(model.reshaper.own.mesh)) if tiling else None,
+        "shifts": _in_space(tiling.points(np.zeros((1, coarse.space))), coarse.space),
+    }
+
+
 def _morphing(morphing: MorphingModel, model: Model) -> Stored:
     coarse, tiling = facing_alike(model.locator, morphing.coarse), model.geometry.tiling
     return {
         "mesh": _mesh(tiling.mesh(coarse)),
         "expansion": _of_nodes(morphing.expansion, coarse.space, OF_CELL * OF_SQUEEZED * _least_height(coarse)),
         "relevance": morphing.relevance,
-        "isWhole": morphing.is_whole,
+        "whole": _whole(coarse, model) if morphing.is_whole else None,
         "turns": _tiles(tiling, None, coarse.space),
     }
 

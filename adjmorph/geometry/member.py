@@ -3,9 +3,13 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from adjmorph.data.samples import Sample
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.tiling import NO_TILING, Tiling
+
+SAME_PITCH = 1e-4  # of the diameter: two meshes of one curved side differ by less
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,13 @@ class Member:
         values = {name: tiling.values(name, own) for name, own in sample.values.items()}
         whole = tiling.carried(mesh, sample.mesh.points).mesh(sample.mesh)
         return Member(self.number, replace(sample, mesh=whole, values=values), Locator(tiling.mesh(mesh)))
+
+    @property
+    def keeps_periods(self) -> bool:
+        """Whether its own pitch is that of the reference domain."""
+        mesh = self.sample.mesh
+        gaps = self.unrolled.sample.mesh.points - self.tiling.points(mesh.points)
+        return bool(np.abs(gaps).max() < SAME_PITCH * mesh.diameter)
 
     @property
     def unrolled(self) -> "Member":

@@ -121,8 +121,9 @@ class Tiling:
         masks = [mask for seam in self.seams(mesh) for mask in seam]
         return reduce(np.logical_or, masks, np.zeros(len(mesh.boundary.facets), bool))
 
-    def or_on_sides(self, mesh: SimplexMesh, is_marked: np.ndarray) -> np.ndarray:
-        """A mask of the skin's nodes, with the periodic ones too."""
+    def or_on_sides(self, mesh: SimplexMesh, is_marked: np.ndarray | None = None) -> np.ndarray:
+        """Marks the periodic nodes of the skin, beside any that are marked."""
+        is_marked = np.zeros(len(mesh.skin.nodes), bool) if is_marked is None else is_marked
         return is_marked | np.isin(mesh.skin.nodes, mesh.boundary.facets[self.sides(mesh)]) if self else is_marked
 
     def _links(self, mesh: SimplexMesh) -> list[sparse.csr_array]:

@@ -78,7 +78,7 @@ class OMMGP(Surrogate, BaseEstimator):
     edges
         Whether only the fields' thin or sharp features are aligned, such as a faint wake in a flow that varies more.
     whole
-        For curves and surfaces: whether φ_geo∘φ_opt is regressed, and not φ_opt alone.
+        Whether φ_geo∘φ_opt is regressed, and not φ_opt alone.
     predictive
         Whether the morphings minimise the error of regressing the fields on the inputs, and not the number of modes.
         They do, unless `modes`, `centre`, an `objective` or a schedule is given.

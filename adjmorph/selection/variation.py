@@ -47,16 +47,14 @@ class Variation:
         self._data = data = candidates.validation.data
         self._has_profiles = request.may_align and holds_profiles(data.family, request.settings)
 
-    def _vary(
-        self, best: Choices, name: str, values: Iterable[object], impatient: bool = False, afresh: bool = False
+    def _best_of(
+        self, best: Choices, others: Sequence[Choices], impatient: bool = False, afresh: bool = False
     ) -> Choices:
-        """The best value of one setting. If `impatient`, give up at the first that is no better.
+        """If `impatient`, give up at the first that is no better.
 
         Unless `afresh`, each candidate's alignment goes on from that of the best so far.
         """
-        others = [] if name in self._fixed else [value for value in values if value != getattr(best, name)]
-        for number, value in enumerate(others):
-            candidate = _with(best, {name: value})
+        for number, candidate in enumerate(others):
             with self._data.progress.part(1 / (len(others) - number)):
                 errors = self._candidates.errors(candidate, after=None if afresh else best)
             if errors.beats(self._candidates.errors(best)):
@@ -64,6 +62,16 @@ class Variation:
             elif impatient:
                 break
         return best
+
+    def _variants(self, best: Choices, name: str, values: Iterable[object]) -> list[Choices]:
+        others = [] if name in self._fixed else [value for value in values if value != getattr(best, name)]
+        return [_with(best, {name: value}) for value in others]
+
+    def _vary(
+        self, best: Choices, name: str, values: Iterable[object], impatient: bool = False, afresh: bool = False
+    ) -> Choices:
+        """The best value of one setting."""
+        return self._best_of(best, self._variants(best, name, values), impatient, afresh)
 
     def _follow(self, best: Choices, steps: Sequence[Step]) -> Choices:
         part = self._data.progress.part
@@ -145,6 +153,18 @@ class Variation:
         """Where morphings do well free of each other, the samples may be nearly one pattern."""
         return best if best.smooth else self._vary(best, "predictive", [False])
 
+    def _in_place(self, plain: Choices, best: Choices) -> Choices:
+        """Once the features are in place, what is left may be the noise of φ_geo, or that of the samples' sizes.
+
+        Either hides the other, so `whole` and `normalise` are varied together.
+        """
+        if self._candidates.ratio(best, plain) >= HELPFUL:
+            return best
+        unnormalised = self._variants(best, "normalise", [False])
+        wholes = [True] if best.shape_modes and self._data.has_one_tiling else []
+        as_wholes = [whole for one in (best, *unnormalised) for whole in self._variants(one, "whole", wholes)]
+        return self._best_of(best, [*unnormalised, *as_wholes])
+
     def _for_prediction(self, plain: Choices) -> Choices:
         # Centring changes nothing for a regression, but to normalise after it would bend a straight dependence.
         usual = {
@@ -162,7 +182,7 @@ class Variation:
             may_gain = partial(leaves_out_freedom, data.table, data.runs, best.shape_modes)
             return self._more_shape_modes(best) if has_helped and data.family.members.share.once(may_gain) else best
 
-        refinements = self._refining(free, finer_shapes, self._onto_one_mode)
+        refinements = self._refining(free, finer_shapes, self._onto_one_mode, partial(self._in_place, plain))
         steps = [*self._whole(plain), *self._other_starts(plain), *refinements]
         return self._follow(_with(plain, {**usual, "predictive": True, **self._fixed, "network": False}), steps)
 

@@ -64,16 +64,19 @@ class _OfPredictor:
         in_sample = self._at.morphing and self._at.morphing.in_sample
         if not in_sample:
             return None
-        reference, at = self._mapped.mesh, in_sample.location
+        tiling, at = self._at.tiling, in_sample.location
+        reference = tiling.mesh(self._mapped.mesh)
+        spreading = as_map(tiling.spreading(None, *self._mapped.mesh.points.shape))
         by_original, by_whole = LocatedSlopes(in_sample).of_weighted(reference.points[reference.cells[at.cells]])
-        return by_original, by_whole, as_map(at.matrix, reference.space)
+        return by_original @ spreading, by_whole, as_map(at.matrix, reference.space) @ spreading
 
     def _of_morphing(self) -> LinearOperator:
         """φ_opt, by the inputs. A repair is an iteration with no formula."""
         morphing, inputs, mapped = self.predictor.morphing, self._at.inputs, self._mapped
         assert morphing is not None
         if self._at.repaired:
-            nodes = row_by_row(lambda row: morphing.predict(row, mapped.mesh, mapped.original).nodes.ravel())
+            frames = mapped.mesh, mapped.original, self._at.tiling
+            nodes = row_by_row(lambda row: morphing.predict(row, *frames).nodes.ravel())
             return as_map(differences(nodes, inputs).T)
         predicted = morphing.expansion.slopes(inputs * morphing.relevance) @ as_map(np.diag(morphing.relevance))
         return self._of_whole[1] @ predicted if self._of_whole else predicted

@@ -75,7 +75,7 @@ def predicted_morphing(model: Model, snapshot: Snapshot, field: str | None) -> P
     if predictor.morphing is not None:
         coarse = Locator(predictor.morphing.coarse)
         inputs = predictor.inputs(parameters, mapped.shape)
-        nodes, repaired, _ = predictor.morphing.predict(inputs, mapped.mesh, mapped.original)
+        nodes, repaired, _ = predictor.morphing.predict(inputs, mapped.mesh, mapped.original, model.geometry.tiling)
         doubts += [REPAIRED] if repaired else []
     composer = Composer(coarse, model.fine, model.geometry.unlaid(model.fine))
     member = Member(0, sample, Locator(mapped.mesh), model.geometry.tiling)

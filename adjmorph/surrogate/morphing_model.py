@@ -7,6 +7,7 @@ import numpy as np
 
 from adjmorph.mesh.locate import Locator
 from adjmorph.mesh.simplex import SimplexMesh
+from adjmorph.mesh.tiling import Tiling
 from adjmorph.mesh.transfer import LocatedNodes, locate_nodes
 from adjmorph.regression.expansion import Expansion
 from adjmorph.runtime.schema import Stored
@@ -16,7 +17,7 @@ from adjmorph.surrogate.repair import valid_nodes
 class PredictedMorphing(NamedTuple):
     """Valid node positions, and whether the prediction had to be repaired to be valid.
 
-    A whole morphing has put the nodes `in_sample` first.
+    A whole morphing has put the nodes `in_sample` first, on all its tiles.
     """
 
     nodes: np.ndarray
@@ -28,8 +29,7 @@ class PredictedMorphing(NamedTuple):
 class MorphingModel:
     """φ_opt − id on the coarse mesh, as a function of the inputs times their `relevance`.
 
-    If `is_whole`, the expansion is of φ_geo∘φ_opt instead. A feature that keeps its place in space, while the shape
-    changes under it, is simpler so, and how the matching slides along the skin is then of no account.
+    If `is_whole`, the expansion is of φ_geo∘φ_opt instead: see `WholeMorphing`.
     """
 
     coarse: SimplexMesh
@@ -37,14 +37,16 @@ class MorphingModel:
     relevance: np.ndarray
     is_whole: bool = False
 
-    def predict(self, inputs: np.ndarray, on_reference: SimplexMesh, original: SimplexMesh) -> PredictedMorphing:
+    def predict(
+        self, inputs: np.ndarray, on_reference: SimplexMesh, original: SimplexMesh, tiling: Tiling
+    ) -> PredictedMorphing:
         """For a sample whose `original` mesh φ_geo⁻¹ takes to the one `on_reference`."""
         mesh = self.coarse
         moves = self.expansion.predict(inputs * self.relevance).reshape(mesh.points.shape)
         in_sample = None
         if self.is_whole:
-            in_sample = locate_nodes(Locator(original), mesh.moved(moves))
-            moves = in_sample.location.interpolate(on_reference.points) - mesh.points
+            in_sample = locate_nodes(Locator(tiling.mesh(original)), mesh.moved(moves), tiling.or_on_sides(mesh))
+            moves = in_sample.location.interpolate(tiling.points(on_reference.points)) - mesh.points
         nodes = valid_nodes(mesh, moves)
         return PredictedMorphing(nodes, not np.array_equal(nodes, mesh.points + moves), in_sample)
 

@@ -16,9 +16,10 @@ from adjmorph.surrogate.training_data import FieldSamples
 
 @dataclass(frozen=True)
 class WholeMorphing:
-    """On a curve or surface: the `regressor` gets φ_geo∘φ_opt, and not φ_opt alone.
+    """The `regressor` gets φ_geo∘φ_opt, and not φ_opt alone.
 
-    A feature that keeps its place in space, while the shape changes under it, is simpler so.
+    A feature that keeps its place in space, while the shape changes under it, is simpler so. Any noise in the
+    match of the boundaries drops out too. In a periodic domain, the samples must have one pitch.
     """
 
     regressor: PODRegressor
@@ -40,11 +41,14 @@ def fit_morphing(
     """From φ_opt at the coarse nodes. The `rows` are the whole family's inputs."""
     coarse = samples.data.composer.coarse
     is_whole = isinstance(part, WholeMorphing)
+    on_sides = samples.data.family.geometry.tiling.or_on_sides(coarse)
 
     def regressed(member: Member, nodes: np.ndarray) -> np.ndarray:
         if not is_whole:
             return nodes - coarse.points
-        return locate_nodes(member.locator, coarse.moved(nodes)).location.interpolate(member.sample.mesh.points)
+        member = member.unrolled
+        at = locate_nodes(member.locator, coarse.moved(nodes), on_sides).location
+        return at.interpolate(member.sample.mesh.points)
 
     values = np.reshape(list(map(regressed, samples.members.held, morphings.held)), morphings.held.shape)
     sites = samples.sites(rows * relevance)
@@ -54,7 +58,7 @@ def fit_morphing(
 
 def predict_morphings(model: MorphingModel, samples: FieldSamples, rows: np.ndarray) -> SpreadArray:
     def predict(member: Member) -> np.ndarray:
-        return model.predict(rows[member.number], member.locator.mesh, member.sample.mesh).nodes
+        return model.predict(rows[member.number], member.locator.mesh, member.sample.mesh, member.tiling).nodes
 
     nodes = samples.members.map(predict, threaded=True).held
     return samples.members.array(np.reshape(nodes, (len(nodes), *model.coarse.points.shape)))

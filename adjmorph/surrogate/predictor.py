@@ -101,7 +101,7 @@ class Predictor:
         local = self.local.terms(fine, mapped) if self.local else {}
         if self.morphing is None:
             return Placement(inputs, ignorance, local, fine.tiling, _in_fine(fine, mapped))
-        predicted = self.morphing.predict(inputs, mapped.mesh, mapped.original)
+        predicted = self.morphing.predict(inputs, mapped.mesh, mapped.original, fine.tiling)
         in_fine, in_coarse = undo_morphing(fine, self.morphing.coarse, predicted.nodes, mapped)
         return Placement(inputs, ignorance, local, fine.tiling, in_fine, in_coarse, predicted)
 

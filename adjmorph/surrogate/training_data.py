@@ -173,9 +173,16 @@ class TrainingData:
 
         return {name: of_field(name, datum) for name, datum in self.datums.items()}
 
+    @cached_property
+    def has_one_tiling(self) -> bool:
+        """Whether each sample has the periods of the reference domain, if that has any."""
+        return self.family.members.all(lambda member: member.keeps_periods)
+
     def check_whole_morphing(self) -> None:
-        if not self.family.geometry.central.is_embedded:
-            raise InputError(f"{self.subject}: the whole morphing can be regressed only on curves and surfaces")
+        if not self.has_one_tiling:
+            raise InputError(
+                f"{self.subject}: the whole morphing cannot be regressed where the samples' periods differ"
+            )
 
     def check_rank(self, fields: Sequence[str], modes: int) -> None:
         """Refuse to align these fields on more modes than they have."""

@@ -252,11 +252,12 @@ STEP = am.AlignStep(settings=am.AlignSettings(schedule=[am.Stage(1, iterations=4
         ({"field": am.Normalised(am.ByRegion(PATTERN, 2)), "scaling": am.Relevance()}, "box"),
         ({"field": am.PODRegressor(4, am.GaussianProcess()), "alignment": STEP}, "box"),
         ({"field": PATTERN, "alignment": STEP, "morphing": am.WholeMorphing(PATTERN)}, "curve"),
+        ({"field": PATTERN, "alignment": STEP, "morphing": am.WholeMorphing(PATTERN)}, "box"),
         ({"field": PATTERN, "alignment": STEP}, "ring"),
         ({"field": am.PODRegressor(4, KernelRidge(kernel="rbf"))}, "box"),
         ({"field": am.Normalised(am.NeuralField(steps=50, width=8, depth=3)), "scaling": am.Relevance()}, "box"),
     ],
-    ids=["regions", "aligned", "whole", "layers", "a user's regressor", "network"],
+    ids=["regions", "aligned", "whole", "whole in a plane", "layers", "a user's regressor", "network"],
 )
 def test_each_kind_of_model_has_the_slopes_of_its_predictions(parts, domain):
     family = fronts(domain)

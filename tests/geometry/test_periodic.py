@@ -1,5 +1,6 @@
 """Wakes that leave through one periodic side and come back through the other, all known in closed form."""
 
+from dataclasses import replace
 from functools import cache
 
 import firedrake as fd
@@ -10,6 +11,7 @@ from pyadjoint import Control, ReducedFunctional, stop_annotating, taylor_test
 from small_families import PLAIN, PROCESS, designs, family
 
 import adjmorph as am
+from adjmorph.explorer.page import explorer_of
 from adjmorph.mesh.motions import AXIAL, Motion, layouts, turning
 
 pytestmark = pytest.mark.filterwarnings("ignore::adjmorph.AdjmorphWarning")
@@ -133,6 +135,38 @@ def test_derivatives_are_those_of_the_prediction(solve):
     slopes = am.differentiate(model, "u", new).by["a"]
     differences = (at(NEW["a"] + 1e-6) - at(NEW["a"] - 1e-6)) / 2e-6
     assert np.linalg.norm(slopes - differences) < 1e-3 * np.linalg.norm(differences)
+
+
+WHOLE = replace(ALIGNING, morphing=am.WholeMorphing(am.PODRegressor(4, PROCESS)), pull_back="predicted")
+
+
+def longer_sector(a, b):
+    """Its casing moves with `b`."""
+    made = sector(a, b)
+    radii = np.linalg.norm(made["points"], axis=1, keepdims=True)
+    return made | {"points": made["points"] * (1 + 0.1 * (b - 1.5) * (radii - 1))}
+
+
+def longer_passage(a, b):
+    made = passage(a, 1.5)
+    return made | {"points": made["points"] * [1 + 0.2 * (b - 1.5), 1]}
+
+
+@pytest.mark.parametrize(("solve", "tolerance"), [(longer_passage, 0.04), (longer_sector, 0.06)])
+def test_a_whole_morphing_crosses_too_with_its_slopes_and_its_page(solve, tolerance):
+    model, (new,) = WHOLE.fit(family(solve, designs(10)), "u"), family(solve, [NEW])
+    assert model.predict(new).fields["u"] == pytest.approx(new.fields["u"], abs=tolerance)
+    slopes = am.differentiate(model, "u", NEW).by
+    for name in NEW:  # `b` moves the mesh
+        below, above = (model.predict(NEW | {name: NEW[name] + step}).fields["u"] for step in (-1e-5, 1e-5))
+        differences = (above - below) / 2e-5
+        assert np.linalg.norm(slopes[name] - differences) < 1e-2 * np.linalg.norm(differences)
+    assert all(gap.typical < 5e-3 for gap in explorer_of(model).gaps)
+
+
+def test_a_whole_morphing_needs_one_pitch():
+    with pytest.raises(am.InputError, match="periods differ"):
+        WHOLE.fit(family(passage, designs(6)), "u")
 
 
 def test_an_alignment_crosses_the_sides_and_leads_back(tmp_path):

@@ -111,12 +111,33 @@ def test_the_search_may_reach_every_mode_of_the_shapes():
     assert counts[-1] == 40 and len(counts) < 6
 
 
+def variation_with(error_of, **data):
+    """A search whose candidates have these errors."""
+    variation = Variation.__new__(Variation)
+    variation._fixed = {}
+    variation._data = SimpleNamespace(progress=Progress(), **data)
+    variation._candidates = SimpleNamespace(
+        errors=lambda one, after=None: Errors(*[error_of(one)] * 2),
+        ratio=lambda one, other: error_of(one) / error_of(other),
+    )
+    return variation
+
+
 def test_the_search_looks_past_shape_modes_that_gain_nothing():
     """These errors are a blade row's, whose fifth number is slighter than the curvature of the others."""
     errors = {3: 0.0186, 5: 0.021, 7: 0.0067, 9: 0.0078, 12: 0.0078, 16: 0.001}
-    variation = Variation.__new__(Variation)
-    variation._fixed = {}
     table = InputTable([], np.empty((60, 0)), np.random.default_rng(0).normal(size=(60, 40)))
-    variation._data = SimpleNamespace(table=table, progress=Progress())
-    variation._candidates = SimpleNamespace(errors=lambda one, after=None: Errors(*[errors[one.shape_modes]] * 2))
+    variation = variation_with(lambda one: errors[one.shape_modes], table=table)
     assert variation._more_shape_modes(am.Choices(True, 3, True, 8)).shape_modes == 7
+
+
+@pytest.mark.parametrize(
+    ("unaligned", "one_pitch", "is_found"), [(25, True, True), (9, True, False), (25, False, False)]
+)
+def test_where_alignment_has_helped_two_settings_are_found_that_gain_only_together(unaligned, one_pitch, is_found):
+    errors = {(False, True): 7.9, (False, False): 8.3, (True, True): 8.5, (True, False): 6.8}
+    variation = variation_with(
+        lambda one: errors[one.whole, one.normalise] if one.align else unaligned, has_one_tiling=one_pitch
+    )
+    best = variation._in_place(am.Choices(False, 7, True, 8), am.Choices(True, 7, True, 8))
+    assert (best.whole, best.normalise) == (is_found, not is_found)

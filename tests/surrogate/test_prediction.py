@@ -58,7 +58,7 @@ def test_a_folded_morphing_is_pulled_back_with_a_notice():
     (far,), morphing = am.tilted_ridges([3.0], (11, 13)), model.model_.mixtures[0].lead.morphing
     with pytest.warns(am.AdjmorphWarning, match="folded, and was pulled back"):
         model.predict(far)
-    assert determinants(morphing.predict(np.array([15.0]), None, None).nodes, morphing.coarse.cells).min() > 0
+    assert determinants(morphing.predict(np.array([15.0]), None, None, None).nodes, morphing.coarse.cells).min() > 0
 
 
 def test_geometry_alone_with_a_shared_mesh_and_a_new_sample_on_another():

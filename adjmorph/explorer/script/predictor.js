@@ -28,6 +28,25 @@ export class Inputs {
   }
 }
 
+// Takes the coarse nodes from their places in a shape to those on the reference domain.
+class WholeMorphing {
+  constructor({ coarse, tiles, shifts }, turns, own) {
+    [this.turns, this.shifts] = [turns, shifts];
+    this.inShape = new Transfer(tiles ? new Mesh(tiles) : own, new Mesh(coarse));
+  }
+
+  onTiles(points) {
+    return tiled(points, this.turns).map((x, i) => x + this.shifts[Math.floor(i / points.length)][i % 3]);
+  }
+
+  onReference(nodes, shape) {
+    this.inShape.source.moveTo(this.onTiles(shape.points));
+    this.inShape.target.moveTo(nodes);
+    this.inShape.locate();
+    return this.inShape.interpolate(this.onTiles(shape.onReference));
+  }
+}
+
 class Morphing {
   constructor(stored, own) {
     Object.assign(this, stored);
@@ -36,16 +55,13 @@ class Morphing {
     this.mesh = new Mesh(stored.mesh);
     this.expansion = new Expansion(stored.expansion);
     this.inCoarse = new Transfer(this.mesh, own);
-    if (this.isWhole) this.inSample = new Transfer(own, this.mesh);
+    this.whole = stored.whole && new WholeMorphing(stored.whole, this.turns, own);
   }
 
   moves(row, shape) {
     const predicted = this.expansion.values(row);
-    if (!this.isWhole) return tiled(predicted, this.turns);
-    this.own.moveTo(shape.points);
-    this.mesh.moveTo(predicted);
-    this.inSample.locate();
-    return addScaled(this.inSample.interpolate(shape.onReference), -1, this.rest);
+    const moves = this.whole ? addScaled(this.whole.onReference(predicted, shape), -1, this.rest) : predicted;
+    return tiled(moves, this.turns);
   }
 
   // The nodes of a shape in the aligned frame.

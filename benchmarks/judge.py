@@ -100,10 +100,19 @@ def align(data, out, field, modes):
     }
 
 
+def arrays_beside(field, truth, prediction):
+    """Those of both files' nodes; or of their cells, if that is where the true field is."""
+    meshes = meshio.read(truth), meshio.read(prediction)
+    if field in meshes[0].point_data:
+        return [mesh.point_data for mesh in meshes]
+    return [{name: np.concatenate(blocks) for name, blocks in mesh.cell_data.items()} for mesh in meshes]
+
+
 def predict(truth, out, field):
     errors, covered = [], []
     for path in samples(truth):
-        true, written = meshio.read(path).point_data[field].astype(float), meshio.read(Path(out) / path.name).point_data
+        given, written = arrays_beside(field, path, Path(out) / path.name)
+        true = given[field].astype(float)
         miss = np.abs(written[field].reshape(true.shape) - true)
         errors.append((miss**2).sum() / len(true) / np.abs(true).max() ** 2)
         if f"{field}_std" in written:

@@ -25,7 +25,7 @@ class ReferenceSettings:
         φ_geo⁻¹ at the sample's points: where in the reference one's domain each belongs. The snapshots have only the
         coordinates along which the samples extend: x and z, for meshes in the xz plane.
     coarse_cells, fine_cells
-        The most cells of the mesh that carries the morphings (by default 3,000 in 2D and 12,000 in 3D), and of the
+        The most cells of the mesh that carries the morphings (by default 3,000 in 2D and 6,000 in 3D), and of the
         one that carries the fields (by default 200,000, or half as many again as the central sample has).
     coarse_mesh, fine_mesh
         Your own meshes. The fine one, or else the coarse one, then defines the reference shape.

@@ -15,6 +15,8 @@ from adjmorph.surrogate.fitted import Surrogate
 
 def _framed(page: str, title: str) -> str:
     """The page's styles and scripts then leave the notebook's alone."""
+    # Else a link within the page would load the notebook into the frame.
+    page = page.replace("<head>", '<head><base href="about:srcdoc">', 1)
     style = "width: 100%; height: 46rem; border: 0; background: white"
     return f'<iframe title="{title}" sandbox="allow-scripts" style="{style}" srcdoc="{escape(page)}"></iframe>'
 

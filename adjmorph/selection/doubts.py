@@ -168,4 +168,4 @@ def doubts_of(model: Model) -> list[str]:
 
 def warn_of_doubts(model: Model, comm: Communicator) -> None:
     for doubt in doubts_of(model) if leads(comm) else ():
-        warnings.warn(doubt, AdjmorphWarning, stacklevel=3)
+        warnings.warn(doubt, AdjmorphWarning, stacklevel=4)

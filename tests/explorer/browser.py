@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sinks
+from families import BRIEF
 from PIL import Image
 from playwright.sync_api import sync_playwright
 from scipy.interpolate import LinearNDInterpolator
@@ -213,6 +214,15 @@ def test_in_a_notebook_it_runs_in_a_frame_of_its_own(tab, tmp_path):
     (tmp_path / "cell.html").write_text(f'<meta charset="utf-8">{stored("design")._repr_html_()}')
     tab.goto((tmp_path / "cell.html").as_uri())
     assert "±" in tab.frame_locator("iframe").locator("#scalars td").inner_text()
+
+
+def test_in_a_notebook_the_contents_lead_within_the_report(tab, tmp_path):
+    alignment = am.align(family(jet, designs(4)), "u", settings=BRIEF, reference=am.ReferenceSettings(coarse_cells=60))
+    (tmp_path / "cell.html").write_text(f'<meta charset="utf-8">{alignment._repr_html_()}')
+    tab.goto((tmp_path / "cell.html").as_uri())
+    _, report = tab.frames
+    report.click("nav >> text=Modes")
+    report.wait_for_function("location.href.startsWith('about:srcdoc#') && scrollY > 0", timeout=5000)
 
 
 def test_a_report_opens_with_its_verdict_and_folds_its_details_away(tab, tmp_path):

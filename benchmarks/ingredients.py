@@ -1,4 +1,4 @@
-"""The default beside `Recipe.mmgp()` and `Recipe.paper()`, and what it loses without each of its ingredients.
+"""`--no-network` beside `Recipe.mmgp()` and `Recipe.paper()`, and what it loses without each of its ingredients.
 
     ingredients.py WORK DATA [FAMILY:FIELD ...]
 
@@ -32,7 +32,16 @@ from adjmorph.surrogate.field_parts import by_region
 from adjmorph.surrogate.morphing_parts import regressor_of
 from adjmorph.surrogate.training_data import TrainingData
 
-PLANAR = ["wake:nut", "shock:mach", "transonic:mach", "advection:u", "cylinder:vx", "polygons:u", "hole:u"]
+PLANAR = [
+    "wake:nut",
+    "shock:mach",
+    "transonic:mach",
+    "cutout:von_mises",
+    "advection:u",
+    "cylinder:vx",
+    "polygons:u",
+    "hole:u",
+]
 ASSORTED = ["cavity", "reflection", "hill", "noisy", "tube", "graetz", "plume", "weld", "beam", "blocks", "membrane"]
 SOLIDS = ["ahmed", "wing", "vessel", "ahmed-skin", "wing-skin"]
 CASES = [
@@ -92,7 +101,9 @@ class Case:
         self._placed = {}
 
     def search(self, **fixed):
-        return search_fields(Request(fixed, None, am.AlignSettings(), None), self.validation).recipe
+        return search_fields(
+            Request({"network": False} | fixed, None, am.AlignSettings(), None), self.validation
+        ).recipe
 
     def _predictions(self, recipe, modes):
         key = repr(replace(recipe, error_bars=None))
@@ -147,9 +158,9 @@ def named_recipes(case):
 
 
 def ingredients(case):
-    """The default's error, and that without each ingredient that it has."""
+    """The search's error, and that without each ingredient that it has."""
     members = case.search().members([case.field])
-    errors = {"default": case.error(members)}
+    errors = {"search": case.error(members)}
 
     def without(name, change):
         errors[name] = case.error([(share, change(recipe)) for share, recipe in members])
@@ -170,15 +181,15 @@ def ingredients(case):
 
 def print_table(work):
     columns = [*SWITCHES, "averaging", "wall layers", *PARTS, *COMMITTEES]
-    row("family", "`mmgp()`", "`paper()`", *columns)
+    row("family", "`mmgp()`", "`paper()`", "`--no-network`", *columns)
     for case in CASES:
         files = [work / f"{case}.{part}.json" for part in ("ingredients", "named_recipes")]
         errors = {
             name: error for path in files if path.exists() for name, error in json.loads(path.read_text()).items()
         }
-        if "default" in errors:
-            losses = [f"{errors[name] / errors['default'] - 1:+.0%}" if name in errors else "" for name in columns]
-            figures = [f"{errors[name]:.2g}" if name in errors else "" for name in ("mmgp", "paper")]
+        if "search" in errors:
+            losses = [f"{errors[name] / errors['search'] - 1:+.0%}" if name in errors else "" for name in columns]
+            figures = [f"{errors[name]:.2g}" if name in errors else "" for name in ("mmgp", "paper", "search")]
             row(case, *figures, *losses)
 
 

@@ -150,6 +150,13 @@ class Operands:
                 found[name] = Linearised(value[None], gradient[None])
         return found
 
+    def _linearised_deviations(self, design: np.ndarray, nudges: np.ndarray) -> dict[str, Linearised]:
+        inverse, found = np.linalg.pinv(nudges), {}
+        for name, candidates in self._on_meshes(np.vstack([design, design + nudges]), std=True).items():
+            here, nudged = candidates.deviations[0], candidates.deviations[1:]
+            found[name] = Linearised(here, (inverse @ (nudged - here)).T)
+        return found
+
     def around(
         self, design: np.ndarray, near: MeshMoves, nudges: np.ndarray | None = None
     ) -> Callable[[np.ndarray], Found]:
@@ -158,16 +165,15 @@ class Operands:
         There are deviations if there are `nudges`: small changes of the design, over which their slopes are measured.
         """
         linearised = self._linearised(design, near)
-        nudged = {} if nudges is None else self._on_meshes(np.vstack([design, design + nudges]), std=True)
+        bars = {} if nudges is None else self._linearised_deviations(design, nudges)
 
         def at(designs: np.ndarray) -> Found:
             found, steps = self._by_regression(designs, std=nudges is not None), designs - design
             for name, (here, gradients, side) in linearised.items():
                 values = here + steps @ gradients.T
                 deviations = np.zeros_like(values)
-                if nudges is not None:
-                    own = nudged[name].deviations
-                    deviations = own[0] + steps @ np.linalg.pinv(nudges) @ (own[1:] - own[0])
+                if name in bars:
+                    deviations = bars[name].values + steps @ bars[name].gradients.T
                 found[name] = Candidates(values, deviations, side)
             return found
 

@@ -12,8 +12,7 @@ from adjmorph.surrogate.model import Model, Prediction, Setting
 def setting_at(model: Model, design: np.ndarray) -> Setting:
     variables = model.variables
     (shape,) = variables.shapes(design[None])
-    mapped = model.reshaper.at(shape) if len(variables.modes) else model.reshaper.own
-    return Setting(model.blank, mapped, variables.parameters(design))
+    return Setting(model.blank, model.blank_in(shape), variables.parameters(design))
 
 
 def in_shape(model: Model, on_blank: Snapshot, setting: Setting, name: str) -> Snapshot:

@@ -64,7 +64,7 @@ def meshed(boundary: Snapshot, model: Model) -> Snapshot:
     own = model.reshaper.sample.mesh
     skin, completing = _whole_skin(_as_fine_as(boundary.mesh, own) if own.space == 3 else boundary.mesh, own)
     shape = geometry.shape(geometry.template.match(geometry.template.parse(skin, {})).probes)
-    mapped = model.reshaper.at(shape) if len(model.variables.modes) else model.reshaper.own
+    mapped = model.blank_in(shape)
     made = in_shape(model, model.blank, Setting(model.blank, mapped, model.variables.known[0]), boundary.name)
     made.origin, made.parameters, made.words = boundary.origin, boundary.parameters, boundary.words
     gap = BoxTree(made.mesh.points, made.mesh.skin.facets).nearest(boundary.mesh.points).distances.max()

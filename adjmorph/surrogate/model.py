@@ -160,6 +160,10 @@ class Model:
     def reshaper(self) -> Reshaper:
         return Reshaper(self.geometry, self._sample_as_it_lies(self.blank))
 
+    def blank_in(self, shape: np.ndarray) -> Mapped:
+        """The blank's mesh in this shape; as it is, if the training shapes do not vary."""
+        return self.reshaper.at(shape) if len(self.variables.modes) else self.reshaper.own
+
     @property
     def grammar(self) -> Grammar:
         widths = {name: one.shape[1] for mixture in self.mixtures for name, one in mixture.lead.fields.items()}

@@ -35,22 +35,26 @@ def regressor_of(part: MorphingPart) -> PODRegressor:
     return regressor
 
 
+def _in_samples(morphings: np.ndarray, samples: FieldSamples) -> np.ndarray:
+    """φ_geo∘φ_opt at the coarse nodes, for the samples of this rank."""
+    coarse = samples.data.composer.coarse
+    on_sides = samples.data.family.geometry.tiling.or_on_sides(coarse)
+
+    def in_sample(member: Member, nodes: np.ndarray) -> np.ndarray:
+        member = member.unrolled
+        at = locate_nodes(member.locator, coarse.moved(nodes), on_sides).location
+        return at.interpolate(member.sample.mesh.points)
+
+    return np.reshape(list(map(in_sample, samples.members.held, morphings)), morphings.shape)
+
+
 def fit_morphing(
     part: MorphingPart, morphings: SpreadArray, samples: FieldSamples, rows: np.ndarray, relevance: np.ndarray
 ) -> MorphingModel:
     """From φ_opt at the coarse nodes. The `rows` are the whole family's inputs."""
     coarse = samples.data.composer.coarse
     is_whole = isinstance(part, WholeMorphing)
-    on_sides = samples.data.family.geometry.tiling.or_on_sides(coarse)
-
-    def regressed(member: Member, nodes: np.ndarray) -> np.ndarray:
-        if not is_whole:
-            return nodes - coarse.points
-        member = member.unrolled
-        at = locate_nodes(member.locator, coarse.moved(nodes), on_sides).location
-        return at.interpolate(member.sample.mesh.points)
-
-    values = np.reshape(list(map(regressed, samples.members.held, morphings.held)), morphings.held.shape)
+    values = _in_samples(morphings.held, samples) if is_whole else morphings.held - coarse.points
     sites = samples.sites(rows * relevance)
     expansion = regressor_of(part).expand(sites, morphings.like(values), coarse.node_weights())
     return MorphingModel(coarse, expansion, relevance, is_whole)

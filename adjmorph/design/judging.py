@@ -57,6 +57,10 @@ class Judged(NamedTuple):
     def best_first(self, goal: Goal) -> np.ndarray:
         return np.lexsort([self.costs(goal), self.shortfalls, self.slacks[:, 0] < -MET])
 
+    def best_first_anywhere(self, goal: Goal) -> np.ndarray:
+        """Whatever their support."""
+        return np.lexsort([self.costs(goal), self._replace(slacks=self.slacks[:, 1:]).shortfalls])
+
     def winner(self, goal: Goal) -> "Judged":
         return self.take(self.best_first(goal)[:1])
 

@@ -48,9 +48,8 @@ def candidates(search: DesignSearch, best: np.ndarray, count: int) -> np.ndarray
     designs = np.unique(np.vstack([nearby, drawn]), axis=0)
     designs = designs[problem.support.margin(designs) > REACH]
     if problem.operands.need_a_mesh and len(designs):
-        rough = search.roughly(designs)
-        promise = rough.aims[:, 0] + (-rough.slacks[:, 1:]).clip(0).sum(axis=1)
-        designs = designs[np.argsort(promise)[: max(MOST_MESHES, 2 * count)]]
+        order = search.roughly(designs).best_first_anywhere(search.first_aim)
+        designs = designs[order[: max(MOST_MESHES, 2 * count)]]
     return np.unique(np.vstack([best, designs]), axis=0)
 
 

@@ -76,12 +76,8 @@ class DesignSearch:
 
     def best_sample(self, goal: Goal) -> tuple[int, np.ndarray] | None:
         """Its number and its design, unless none meets the requirements. A sample needs no support."""
-
-        def order(judged: Judged) -> np.ndarray:
-            return np.lexsort([judged.costs(goal), judged._replace(slacks=judged.slacks[:, 1:]).shortfalls])
-
-        numbers, judged = self._shortlist(self.samples, order(self.samples))
-        best = order(judged)[0]
+        numbers, judged = self._shortlist(self.samples, self.samples.best_first_anywhere(goal))
+        best = judged.best_first_anywhere(goal)[0]
         return None if (judged.slacks[best, 1:] < -MET).any() else (int(numbers[best]), judged.designs[best])
 
     def _descend(self, start: np.ndarray, is_free: np.ndarray, goal: Goal | None, margin: float) -> np.ndarray:

@@ -73,3 +73,11 @@ def test_the_search_stays_with_the_samples_and_not_in_their_box():
 def test_a_wrong_problem_is_named(holed_model, options, cause):
     with pytest.raises(am.InputError, match=cause):
         am.optimise_design(holed_model, **options)
+
+
+def test_proposals_keep_to_a_requirement_that_takes_a_mesh(holed_model):
+    """The aim gains more by breaking the limit than the limit loses, each in its own spread."""
+    aim = "(area(body) - 0.6)**3"
+    design = am.optimise_design(holed_model, minimise=aim, require="area(body)>=0.45", propose=3)
+    areas = [np.pi * np.prod(radii_of(proposal)) for proposal in design.proposals]
+    assert len(areas) == 3 and min(areas) > 0.447

@@ -26,7 +26,7 @@ from adjmorph.runtime.progress import Progress
 from adjmorph.selection.cross_validation import CrossValidation
 from adjmorph.selection.request import Request
 from adjmorph.selection.search import search_fields
-from adjmorph.selection.shape_modes import MOST, useful_counts
+from adjmorph.selection.shape_modes import useful_counts
 from adjmorph.surrogate.accuracy import squared_error
 from adjmorph.surrogate.field_parts import by_region
 from adjmorph.surrogate.morphing_parts import regressor_of
@@ -50,6 +50,7 @@ CASES = [
     *(f"{family}:u" for family in ASSORTED),
     *(f"{family}:tracer" for family in SOLIDS),
 ]
+SHAPE_MODES = 12  # tried beside the counts that the search would try
 FIELD_MODES = (2, 4, 8, 16, 32, 64)
 MORPHING_MODES = (4, 32)
 PAPERS_RANKS = (1, 6)  # the r of its two data sets; in 3D only the first is tried, since each takes ten minutes
@@ -146,7 +147,7 @@ def with_committee(recipe, committee):
 
 def named_recipes(case):
     table, most = case.data.table, max(FIELD_MODES)
-    counts = {*useful_counts(table), min(MOST, len(table.sizes))}
+    counts = {*useful_counts(table), min(SHAPE_MODES, len(table.sizes))}
     mmgp = {count: case.least_error(am.Recipe.mmgp(shape_modes=count, field_modes=most)) for count in counts}
     shape_modes = min(mmgp, key=mmgp.get)
     papers = [

@@ -3,6 +3,7 @@ import re
 from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
+from pkgutil import resolve_name
 
 import pytest
 from families import run
@@ -133,3 +134,8 @@ def test_importing_starts_nothing():
 def test_the_api_page_lists_exactly_the_public_names():
     rows = re.findall(r"^\| (`.*?) \|", (ROOT / "docs" / "api.md").read_text(), re.MULTILINE)
     assert sorted(name for row in rows for name in re.findall(r"`(\w+)[`(]", row)) == adjmorph.__all__
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("benchmarks/**/*.py")), ids=lambda path: path.stem)
+def test_what_a_benchmark_takes_from_the_package_is_there(script):
+    assert all(resolve_name(name) is not None for name in imports(script) if name.startswith("adjmorph."))

@@ -10,13 +10,13 @@ ENVIRONMENT = dict(os.environ)  # copied before MPI adds to it, or a nested mpie
 PEAK = Path(__file__).resolve().with_name("peak.py")
 
 
-def measured(*arguments, ranks=1, threads=None, checkout=None):
-    """Run Python, maybe in another `checkout`; give its output, its seconds and its peak memory in GB."""
+def measured(*arguments, ranks=1, threads=None):
+    """Run Python; give its output, its seconds and its peak memory in GB."""
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     environment = ENVIRONMENT | ({"ADJMORPH_THREADS": str(threads)} if threads else {})
     command = [sys.executable, PEAK, *launcher, sys.executable, *map(str, arguments)]
     start = time.perf_counter()
-    process = subprocess.run(command, env=environment, cwd=checkout, text=True, stdout=subprocess.PIPE)
+    process = subprocess.run(command, env=environment, text=True, stdout=subprocess.PIPE)
     seconds = time.perf_counter() - start
     if process.returncode:
         sys.exit(f"failed: {arguments}")

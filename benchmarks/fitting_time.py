@@ -1,10 +1,10 @@
-"""The time of whole fits on one thread, beside that of another checkout, such as a release's. Use a quiet machine.
+"""The time of whole fits on one thread. Use a quiet machine.
 
-    fitting_time.py WORK DATA OTHER_CHECKOUT [CASE ...]
+    fitting_time.py WORK DATA [CASE ...]
 
 `scalar` has 2,000 samples, and `steps` 8 runs of 50 steps. `fields` is ten fields beside one, and `growth` a field of
-2,000 samples beside 200; both only with this checkout. These four are made in WORK. Other cases are FAMILY:FIELD;
-these are fitted with `--effort quick` too, and each fit is judged on `test`.
+2,000 samples beside 200. These four are made in WORK. Other cases are FAMILY:FIELD; these are fitted with
+`--effort quick` too, and each fit is judged on `test`.
 """
 
 import sys
@@ -16,7 +16,8 @@ import numpy as np
 from common import adjmorph_command, row
 from scipy.stats import qmc
 
-CASES = ["wake:nut", "shock:mach", "transonic:mach", "cutout:von_mises", "scalar", "steps", "fields", "growth"]
+FAMILIES = ["wake:nut", "shock:mach", "transonic:mach", "cutout:von_mises", "advection:u", "plume:u", "membrane:u"]
+CASES = [*FAMILIES, "scalar", "steps", "fields", "growth"]
 
 
 def write(folder, inputs, fields_at, side=20):
@@ -61,19 +62,22 @@ def made(work, case):
     ]
 
 
-def main(work, data, other, cases):
-    def fit(*arguments, out=work / "model", **where):
-        _, seconds, memory = adjmorph_command("fit", *arguments, "--out", out, threads=1, **where)
+def main(work, data, cases):
+    def fit(*arguments, out=work / "model"):
+        _, seconds, memory = adjmorph_command("fit", *arguments, "--out", out, threads=1)
         return seconds, memory
 
-    def judged(folder, field, name, *options, **where):
-        model = work / f"{folder.name}-{name}"
-        seconds, _ = fit(folder / "train", "--field", field, *options, out=model, **where)
-        adjmorph_command("predict", model, folder / "test", "--out", out := f"{model}-test", threads=1, **where)
+    def judged(folder, field, effort):
+        model = work / f"{folder.name}-{effort}"
+        seconds, _ = fit(folder / "train", "--field", field, "--effort", effort, out=model)
+        adjmorph_command("predict", model, folder / "test", "--out", out := f"{model}-test", threads=1)
         return np.array([seconds, judge.predict(folder / "test", out, field)["rrmse"]])
 
+    def cost(seconds, memory):
+        return f"{seconds:.0f} s, {memory:.1f} GB"
+
     def compare(case, first, second):
-        row(case, *("{:.0f} s, {:.1f} GB".format(*one) for one in (first, second)), first[0] / second[0])
+        row(case, cost(*first), cost(*second), first[0] / second[0])
 
     work.mkdir(parents=True, exist_ok=True)
     for case in cases:
@@ -85,12 +89,11 @@ def main(work, data, other, cases):
             compare(case, *(fit(write(work / f"{n}", drawn(n), front), "--field", "u") for n in (2000, 200)))
         elif ":" in case:
             family, field = case.split(":")
-            then = judged(data / family, field, "other", checkout=other)
-            now = [judged(data / family, field, effort, "--effort", effort) / then for effort in ("default", "quick")]
-            row(family, *then.tolist(), *np.ravel(now).tolist())
+            default, quick = (judged(data / family, field, effort) for effort in ("default", "quick"))
+            row(family, *default.tolist(), *(quick / default).tolist())
         else:
-            compare(case, fit(*made(work, case)), fit(*made(work, case), checkout=other))
+            row(case, cost(*fit(*made(work, case))))
 
 
 if __name__ == "__main__":
-    main(*(Path(one).resolve() for one in sys.argv[1:4]), sys.argv[4:] or CASES) if sys.argv[3:] else sys.exit(__doc__)
+    main(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3:] or CASES) if sys.argv[2:] else sys.exit(__doc__)

@@ -43,12 +43,11 @@ PLANAR = [
     "hole:u",
 ]
 ASSORTED = ["cavity", "reflection", "hill", "noisy", "tube", "graetz", "plume", "weld", "beam", "blocks", "membrane"]
-SOLIDS = ["ahmed", "wing", "vessel", "ahmed-skin", "wing-skin"]
 CASES = [
     *PLANAR,
     *("suction:pressure", "layers:speed"),
     *(f"{family}:u" for family in ASSORTED),
-    *(f"{family}:tracer" for family in SOLIDS),
+    "ahmed-skin:tracer",
 ]
 SHAPE_MODES = 12  # tried beside the counts that the search would try
 FIELD_MODES = (2, 4, 8, 16, 32, 64)

@@ -20,6 +20,7 @@ PATHS = {
     3: {"design", "regressor", "words", "inputs", "network", "periodic", "materials", "turned", "topologies"},
 }
 MADE_BY = {"models-1": "0.1.0", "models-2": "0.1.0", "models-3": "0.2.0"}
+ROUNDING = 1e-15  # the error of a field that is predicted exactly, which differs between processors
 
 
 @pytest.fixture(params=CASES, ids=lambda folder: f"{folder.parent.name}-{folder.name}")
@@ -54,7 +55,7 @@ def test_it_opens_whole_and_predicts_as_well_as_it_did(case):
     for field, then in record["scores"].items():
         assert scores[field].coverage_95 >= then["coverage_95"] - 0.02
         for sample, error in then["samples"].items():
-            assert scores[field].samples[sample] <= 1.02 * error
+            assert scores[field].samples[sample] <= max(1.02 * error, ROUNDING)
 
 
 def test_it_predicts_the_same_after_being_saved_again(case, tmp_path):
